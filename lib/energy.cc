@@ -1,0 +1,205 @@
+#include <gnuradio/energymod/energy.h>
+
+#include <algorithm>
+#include <cfloat>
+#include <cmath>
+
+#include "targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "energy.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::energymod::HWY_NAMESPACE {
+
+enum class Term { kSquare, kRealPart, kValue };
+
+template <Term kTerm>
+HWY_INLINE F32 Accumulate(F32 sum, F32 x) {
+    if constexpr (kTerm == Term::kSquare) return MulAdd(x, x, sum);
+    return Add(sum, kTerm == Term::kRealPart ? OddEven(Zero(df), x) : x);
+}
+
+// The sums of neighbouring lanes: those of `low`, then those of `high`.
+HWY_INLINE F32 Fold(F32 low, F32 high) {
+    return Add(ConcatEven(df, high, low), ConcatOdd(df, high, low));
+}
+
+// Fold kCount vectors into one. This shares the cost of summing across lanes between rows.
+template <size_t kCount, class Leaf>
+HWY_INLINE F32 FoldAll(size_t first, const Leaf& leaf) {
+    if constexpr (kCount == 1) {
+        return leaf(first);
+    } else {
+        const F32 low = FoldAll<kCount / 2>(first, leaf);
+        return Fold(low, FoldAll<kCount / 2>(first + kCount / 2, leaf));
+    }
+}
+
+// Lanes that add up to the sum over one row of at least kLanes floats.
+template <Term kTerm>
+HWY_INLINE F32 PartialSums(const float* row, size_t width) {
+    F32 a = Zero(df), b = a, c = a, d = a;
+    size_t i = 0;
+    for (; i + 4 * kLanes <= width; i += 4 * kLanes) {
+        a = Accumulate<kTerm>(a, LoadU(df, row + i));
+        b = Accumulate<kTerm>(b, LoadU(df, row + i + kLanes));
+        c = Accumulate<kTerm>(c, LoadU(df, row + i + 2 * kLanes));
+        d = Accumulate<kTerm>(d, LoadU(df, row + i + 3 * kLanes));
+    }
+    a = Add(Add(a, b), Add(c, d));
+    for (; i + kLanes <= width; i += kLanes) a = Accumulate<kTerm>(a, LoadU(df, row + i));
+    if (i == width) return a;
+    const auto seen = FirstN(df, kLanes - (width - i));
+    return Accumulate<kTerm>(a, IfThenZeroElse(seen, LoadU(df, row + width - kLanes)));
+}
+
+// Rows of up to kWidest floats. sums(floats) gives the sums of kLanes rows and may read one
+// vector past them, so the last rows are given to it in a padded copy.
+constexpr size_t kWidest = 64;
+template <class Sums>
+HWY_INLINE void NarrowRows(const float* in, size_t rows, size_t width, F32 scale, float* out,
+                           const Sums& sums) {
+    size_t row = 0;
+    for (; (row + kLanes) * width + kLanes <= rows * width; row += kLanes) {
+        StoreU(Mul(sums(in + row * width), scale), df, out + row);
+    }
+    for (; row < rows; row += kLanes) {
+        const size_t count = std::min(kLanes, rows - row);
+        HWY_ALIGN float padded[(kWidest + 1) * kLanes];
+        std::fill(std::copy_n(in + row * width, count * width, padded),
+                  padded + (width + 1) * kLanes, 0.0f);
+        SafeStore(Mul(sums(padded), scale), count, out + row);
+    }
+}
+
+// If `width` is a power of two from kWidth to kWidest, do the rows with fully unrolled code.
+template <Term kTerm, size_t kWidth>
+HWY_INLINE bool PowerOfTwoRows(const float* in, size_t rows, size_t width, F32 scale, float* out) {
+    if constexpr (kWidth > kWidest) {
+        return false;
+    } else {
+        if (width != kWidth) return PowerOfTwoRows<kTerm, 2 * kWidth>(in, rows, width, scale, out);
+        constexpr size_t kStride = std::max(kWidth, kLanes);
+        NarrowRows(in, rows, kWidth, scale, out, [](const float* group) HWY_ATTR {
+            return FoldAll<std::min(kWidth, kLanes)>(0, [group](size_t leaf) HWY_ATTR {
+                F32 sum = Zero(df);
+                for (size_t i = 0; i < kStride; i += kLanes) {
+                    sum = Accumulate<kTerm>(sum, LoadU(df, group + leaf * kStride + i));
+                }
+                return sum;
+            });
+        });
+        return true;
+    }
+}
+
+template <Term kTerm>
+HWY_FLATTEN void RowSums(const float* in, size_t rows, size_t width, float factor, float* out) {
+    const F32 scale = Set(df, factor);
+    if (PowerOfTwoRows<kTerm, 1>(in, rows, width, scale, out)) return;
+    if (width < kLanes) {
+        const auto inside = FirstN(df, width);
+        return NarrowRows(in, rows, width, scale, out, [&](const float* group) HWY_ATTR {
+            return FoldAll<kLanes>(0, [&](size_t row) HWY_ATTR {
+                const F32 x = IfThenElseZero(inside, LoadU(df, group + row * width));
+                return Accumulate<kTerm>(Zero(df), x);
+            });
+        });
+    }
+    for (size_t first = 0; first < rows; first += kLanes) {
+        const size_t count = std::min(kLanes, rows - first);
+        F32 partial[kLanes];
+        for (size_t row = 0; row < count; ++row) {
+            partial[row] = PartialSums<kTerm>(in + (first + row) * width, width);
+        }
+        for (size_t row = count; row < kLanes; ++row) partial[row] = Zero(df);
+        const F32 sums = FoldAll<kLanes>(0, [&](size_t row) HWY_ATTR { return partial[row]; });
+        SafeStore(Mul(sums, scale), count, out + first);
+    }
+}
+
+void RowEnergies(const float* y, size_t rows, size_t width, float* out) {
+    RowSums<Term::kSquare>(y, rows, 2 * width, 1.0f / width, out);
+}
+
+void RowRealMeans(const float* y, size_t rows, size_t width, float* out) {
+    RowSums<Term::kRealPart>(y, rows, 2 * width, 1.0f / width, out);
+}
+
+void RowMeans(const float* values, size_t rows, size_t width, float* out) {
+    RowSums<Term::kValue>(values, rows, width, 1.0f / width, out);
+}
+
+void StreamEnergies(const std::complex<float>* const* streams, size_t antennas, size_t count,
+                    float* out) {
+    constexpr size_t kTile = 1024;
+    for (size_t first = 0; first < count; first += kTile) {
+        const size_t floats = 2 * std::min(kTile, count - first), whole = floats - floats % kLanes;
+        HWY_ALIGN float sums[2 * kTile];
+        std::fill_n(sums, floats, 0.0f);
+        for (size_t antenna = 0; antenna < antennas; ++antenna) {
+            const float* in = reinterpret_cast<const float*>(streams[antenna] + first);
+            const auto add = [&](auto d, size_t i) HWY_ATTR {
+                const auto x = LoadU(d, in + i);
+                StoreU(MulAdd(x, x, LoadU(d, sums + i)), d, sums + i);
+            };
+            for (size_t i = 0; i < whole; i += kLanes) add(df, i);
+            for (size_t i = whole; i < floats; i += 2) add(hn::CappedTag<float, 2>(), i);
+        }
+        RowSums<Term::kValue>(sums, floats / 2, 2, 1.0f / antennas, out + first);
+    }
+}
+
+}  // namespace gr::energymod::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::energymod {
+
+HWY_EXPORT(RowEnergies);
+HWY_EXPORT(RowRealMeans);
+HWY_EXPORT(RowMeans);
+HWY_EXPORT(StreamEnergies);
+
+void row_energies(const std::complex<float>* y, size_t rows, size_t width, float* out) {
+    HWY_DYNAMIC_DISPATCH(RowEnergies)(reinterpret_cast<const float*>(y), rows, width, out);
+}
+
+void row_real_means(const std::complex<float>* y, size_t rows, size_t width, float* out) {
+    HWY_DYNAMIC_DISPATCH(RowRealMeans)(reinterpret_cast<const float*>(y), rows, width, out);
+}
+
+void row_means(const float* values, size_t rows, size_t width, float* out) {
+    HWY_DYNAMIC_DISPATCH(RowMeans)(values, rows, width, out);
+}
+
+void stream_energies(const std::complex<float>* const* streams, size_t antennas, size_t count,
+                     float* out) {
+    HWY_DYNAMIC_DISPATCH(StreamEnergies)(streams, antennas, count, out);
+}
+
+size_t slice(const float* energies, size_t count, const double* thresholds, const uint8_t* labels,
+             size_t levels, uint8_t* out) {
+    // A binary search with no branch on the data, over thresholds padded to a power of two.
+    double padded[256];
+    size_t span = 1;
+    while (span < levels) span *= 2;
+    std::fill(std::copy_n(thresholds, levels - 1, padded), padded + span, INFINITY);
+    for (size_t i = 0; i < count; ++i) {
+        const double energy = energies[i];
+        if (!(energy >= 0 && energy <= FLT_MAX)) return i;
+        size_t level = 0;
+        for (size_t step = span / 2; step > 0; step /= 2) {
+            level += step * (padded[level + step - 1] < energy);
+        }
+        out[i] = labels[level];
+    }
+    return count;
+}
+
+}  // namespace gr::energymod
+#endif

@@ -1,0 +1,1 @@
+"""Energy-based modulation for noncoherent massive SIMO."""

@@ -1,0 +1,81 @@
+"""Limits, and argument checks whose errors name the value and what would do."""
+
+import math
+import numbers
+import secrets
+from collections.abc import Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+MAX_LEVELS = 256
+MAX_ANTENNAS = 65_536
+MAX_ANALYSIS_ANTENNAS = 10**7
+MAX_CORRELATED_ANTENNAS = 4096
+MAX_SAMPLES_PER_SYMBOL = 65_536
+MAX_COHERENCE = 10**12
+MAX_SYMBOLS = 10**15
+MAX_SNR_DB = 100.0
+
+
+def _real(name: str, value: object) -> numbers.Real:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r:.60}.")
+    return value
+
+
+def integer(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int from `low` to `high`. A whole float, such as a slider gives, will do."""
+    real = _real(name, value)
+    if not (real >= low and real <= high and real == math.floor(real)):  # type: ignore[operator]
+        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {real}.")
+    return int(math.floor(real))  # noqa: RUF046
+
+
+def number(name: str, value: object, low: float, high: float) -> float:
+    """`value` as a float from `low` to `high`, both included. NaN never passes."""
+    real = _real(name, value)
+    if not (real >= low and real <= high):  # type: ignore[operator]
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {real}.")
+    return float(real)
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """The option that `value` names, in any letter case and with - for _."""
+    known = {option.lower().replace("-", "_"): option for option in options}
+    key = str(value).strip().lower().replace("-", "_")
+    if key not in known:
+        raise ValueError(f"{name} must be one of {', '.join(known.values())}, not {value!r:.60}.")
+    return known[key]
+
+
+def instance(name: str, value: object, kind: type[T], example: str) -> T:
+    """`value`, if it is a `kind`; the error shows `example`."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, such as {example}, not {value!r:.60}.")
+    return value
+
+
+def levels(value: object) -> int:
+    return integer("levels", value, 2, MAX_LEVELS)
+
+
+def antennas(value: object, limit: int = MAX_ANTENNAS) -> int:
+    return integer("antennas", value, 1, limit)
+
+
+def samples_per_symbol(value: object) -> int:
+    return integer("samples_per_symbol", value, 1, MAX_SAMPLES_PER_SYMBOL)
+
+
+def coherence(value: object) -> int:
+    return integer("coherence", value, 1, MAX_COHERENCE)
+
+
+def noise_power(value: object) -> float:
+    return number("noise_power", value, 10 ** (-MAX_SNR_DB / 10), 10 ** (MAX_SNR_DB / 10))
+
+
+def seed(value: object) -> int:
+    """The seed, or a fresh one for None: small enough to survive JSON and spreadsheets."""
+    return secrets.randbits(48) if value is None else integer("seed", value, 0, 2**64 - 1)
