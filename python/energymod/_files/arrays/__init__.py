@@ -1,0 +1,110 @@
+"""Read one numeric array from a file, whichever tool saved it.
+
+The readers' messages continue a sentence that :func:`read_array` begins with the file's name.
+"""
+
+import logging
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ..._storage import PathLike
+from .catalogue import Array, Entry, choose
+from .hdf5 import read_hdf5
+from .matlab import read_matlab
+from .npy import read_npy, read_npz
+from .text import read_text_array
+
+__all__ = ["Array", "read_array"]
+
+_log = logging.getLogger("gnuradio.energymod")
+
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_MATLAB_73_HEADER_BYTES = 512
+_COMPLEX64_SUFFIXES = {".cf32", ".fc32", ".cfile", ".c64", ".complex64"}
+_UNTYPED_SUFFIXES = {"", ".dat", ".bin", ".raw", ".iq"}
+_BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff")
+_TEXT_BYTES = bytes([0, 9, 10, 12, 13, 26, *range(32, 256)])
+_FORMATS = "Save the array as .npy, .npz, .mat, HDF5, CSV, or raw complex64 named .cf32."
+_UNREADABLE = {
+    (
+        b"\x80\x02",
+        b"\x80\x03",
+        b"\x80\x04\x95",
+        b"\x80\x05\x95",
+    ): "a Python pickle, which could run code",
+    (
+        b"\x1f\x8b\x08",
+        b"BZh",
+        b"\xfd7zXZ",
+        b"\x28\xb5\x2f\xfd",
+    ): "compressed, and must be unpacked first",
+    (b"\xd0\xcf\x11\xe0",): "a spreadsheet workbook",
+}
+
+
+def read_array(path: PathLike, *, variable: str | None = None) -> Array:
+    """The file's one array, or the one named `variable`. The content decides the format."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file name, not {type(path).__name__}.")
+    if not isinstance(variable, str | None):
+        raise TypeError(f"variable must be a name, not {type(variable).__name__}.")
+    path = Path(path).expanduser()
+    try:
+        array = _read(path, variable)
+    except ValueError as error:
+        message = str(error)
+        raise ValueError(message if str(path) in message else f"{path} {message}") from None
+    except MemoryError:
+        raise ValueError(f"{path} does not fit in memory. Save a part of it.") from None
+    for remark in array.remarks:
+        _log.warning("%s: %s", path, remark)
+    return array
+
+
+def _read(path: Path, variable: str | None) -> Array:
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise ValueError("is a pipe or a device. Save its content to a file first.")
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if not head:
+        raise ValueError("is empty.")
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(path, variable)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return read_npz(path, variable)
+    if head.startswith(_HDF5_MAGIC) or head.startswith(_HDF5_MAGIC, _MATLAB_73_HEADER_BYTES):
+        return read_hdf5(path, variable)
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return read_matlab(path, variable)
+    suffix = path.suffix.lower()
+    if suffix in _COMPLEX64_SUFFIXES:
+        return _read_complex64(path, variable)
+    if _is_text(head):
+        return read_text_array(path, variable)
+    for signatures, kind in _UNREADABLE.items():
+        if head.startswith(signatures):
+            raise ValueError(f"is {kind}. {_FORMATS}")
+    if suffix == ".mat":
+        raise ValueError("is damaged, or older than MATLAB 5. Save it again with -v7 or -v7.3.")
+    if suffix not in _UNTYPED_SUFFIXES:
+        raise ValueError(f"is in no format known here. {_FORMATS}")
+    array = _read_complex64(path, variable)
+    array.remarks.append("no header, so read as complex64, which GNU Radio's File Sink writes.")
+    return array
+
+
+def _is_text(head: bytes) -> bool:
+    if head.startswith(_BYTE_ORDER_MARKS) and b"\x00" in head:
+        return True
+    # UTF-16 without a mark has single NULs. Runs of them are binary zeros.
+    return not head.translate(None, _TEXT_BYTES) and b"\x00" * 3 not in head
+
+
+def _read_complex64(path: Path, variable: str | None) -> Array:
+    count, extra = divmod(path.stat().st_size, np.dtype("<c8").itemsize)
+    if extra:
+        raise ValueError(f"ends {extra} bytes into a sample, so it is not complex64. {_FORMATS}")
+    entry = Entry("", (count,), lambda: np.fromfile(path, "<c8", count))
+    return Array(choose([entry], variable).data, interleaved=True)

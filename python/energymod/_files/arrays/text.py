@@ -1,0 +1,154 @@
+"""Tables of numbers in CSV and other text, with their titles, headers and comments."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._storage import read_text
+from .catalogue import Array, Entry, check_size, check_variable_count, choose
+from .cells import SPREADSHEET_ERROR, Dialect, detect_dialect, is_value
+from .columns import Table, interpret_columns
+
+MAX_TEXT_BYTES = 2**28
+MAX_LINES = 2**22
+
+_COMMENT = re.compile(rf"\s*\"?(?!{SPREADSHEET_ERROR.pattern})(?:#|%|//)\s*")
+_DECLARED_DELIMITER = re.compile(r"\s*\"?sep=(.)", re.IGNORECASE)
+_OCTAVE_NAME = re.compile(r"^# name: (\w+)\s*$", re.MULTILINE)
+_OCTAVE_SHAPE = re.compile(
+    r"# type: (?:float )?(?:complex )?matrix\s+# rows: (\d+)\s+# columns: (\d+)"
+)
+_SUMMARY = re.compile(
+    r"\W*(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|std|min|max)\b", re.I
+)
+_BRACKETS = str.maketrans("", "", "[]")
+_MAX_TEXT_LINES = 1000
+
+Line = tuple[int, str]
+
+
+def read_text_array(path: Path, variable: str | None) -> Array:
+    text = read_text(path, limit=MAX_TEXT_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise ValueError(f"has over {MAX_LINES:,} lines. Save it as .npy.")
+    if _OCTAVE_NAME.search(text, 0, 1000):
+        return choose(_octave_entries(text), variable)
+    if variable is not None:
+        raise ValueError(f"is a table, with no array named {variable!r}. Leave out --variable.")
+    return interpret_columns(_read_table(text))
+
+
+def _octave_entries(text: str) -> list[Entry]:
+    """The matrices in what Octave's `save` writes by default."""
+    _, *parts = _OCTAVE_NAME.split(text)
+    check_variable_count(len(parts) // 2)
+    entries = []
+    for name, section in zip(parts[::2], parts[1::2], strict=True):
+        if shape := _OCTAVE_SHAPE.search(section):
+
+            def load(section: str = section) -> NDArray[Any]:
+                return _read_table(section).data
+
+            entries.append(Entry(name, (int(shape[1]), int(shape[2])), load))
+    return entries
+
+
+def _read_table(text: str) -> Table:
+    lines, comment, delimiter = _content_lines(text)
+    dialect = detect_dialect([line for _, line in lines], delimiter)
+    first = _first_row(lines, dialect)
+    end = len(lines) - _first_row(lines[::-1], dialect)
+    rows = lines[first:end]
+    widths = Counter(len(dialect.split(line)) for _, line in rows[:: max(1, len(rows) // 200)])
+    width = max(widths, key=lambda each: (widths[each], each))
+    check_size((len(rows), width))
+
+    header = lines[first - 1][1] if first else comment
+    names = [name.strip().strip("\"'") for name in dialect.split(header)]
+    if len(names) == width - 1 and first:  # R leaves out the name of its column of row names
+        names.insert(0, "")
+    if len(names) < width or any(names[width:]):
+        names = [""] * width
+    table = Table(np.full((len(rows), width), np.nan), names[:width])
+    if any(_counts(line, dialect)[0] for _, line in lines[:first]):
+        table.remarks.append(f"read the lines before line {rows[0][0]} as a title or header.")
+    if end < len(lines):
+        table.remarks.append(f"ignored the text from line {lines[end][0]} on.")
+    _fill(table, [row for row in rows if row[1] != header], dialect)
+    return table
+
+
+def _content_lines(text: str) -> tuple[list[Line], str, str | None]:
+    """The numbered lines with content, the comment just above them, and a declared delimiter."""
+    lines: list[Line] = []
+    comment, delimiter = "", None
+    for number, line in enumerate(text.rstrip("\0").split("\n"), 1):
+        if not lines and (declared := _DECLARED_DELIMITER.match(line)):
+            delimiter = declared[1]
+        elif mark := _COMMENT.match(line):
+            comment = comment if lines else line[mark.end() :]
+        elif line.strip(" \t,;|\"'[]\xa0"):
+            if "]" in line or "[" in line:
+                line = line.translate(_BRACKETS).rstrip(", ")
+            lines.append((number, line))
+    return lines, comment, delimiter
+
+
+def _first_row(lines: Sequence[Line], dialect: Dialect) -> int:
+    """How many lines of titles, settings and headers come before the numbers."""
+    sample = lines[len(lines) // 2 :: max(1, len(lines) // 40)]
+    counts = sorted(_counts(line, dialect) for _, line in sample)
+    usual_values, usual_words = counts[-1 - len(counts) // 4] if counts else (0, 0)
+    for index, (_, line) in enumerate(lines[:_MAX_TEXT_LINES] if usual_values else []):
+        values, words = _counts(line, dialect)
+        # A title has a word where the numbers should start, such as "Antennas: 16".
+        titled = dialect.number(dialect.split(line)[0]) is None and words > usual_words
+        if values and not (titled and (values < usual_values - 1 or values <= words)):
+            return index
+    raise ValueError("holds no table of numbers.")
+
+
+def _counts(line: str, dialect: Dialect) -> tuple[int, int]:
+    numbers = dialect.numbers(dialect.split(line))
+    return sum(map(is_value, numbers)), sum(number is None for number in numbers)
+
+
+def _fill(table: Table, rows: Sequence[Line], dialect: Dialect) -> None:
+    """Parse the rows into the table. A column may hold numbers or labels, never both."""
+    width = len(table.names)
+    first_words: dict[int, tuple[int, str]] = {}
+    count = 0
+    for number, line in rows:
+        cells = dialect.split(line)
+        if any(cell.strip() for cell in cells[width:]):
+            raise ValueError(
+                f"has {len(cells)} values on line {number}, where most lines have {width}. "
+                "Give each line the same columns."
+            )
+        values = dialect.numbers(cells[:width])
+        if values[0] is None and number == rows[-1][0] and _SUMMARY.match(cells[0]):
+            table.remarks.append(f"ignored line {number}, a summary row ({cells[0].strip()!r}).")
+            continue
+        if None in values:
+            for column, value in enumerate(values):
+                if value is None:
+                    first_words.setdefault(column, (number, cells[column].strip()))
+            values = [np.nan if value is None else value for value in values]
+        if table.data.dtype.kind == "f" and complex in map(type, values):
+            table.data = table.data.astype(complex)
+        table.data[count, : len(values)] = values
+        count += 1
+    table.data = table.data[:count]
+    table.first_row = [cell.strip().strip('"') for cell in dialect.split(rows[0][1])]
+    for column, (number, word) in first_words.items():
+        if not np.isnan(table.data[:, column]).all():
+            raise ValueError(
+                f"has {word[:40]!r} on line {number}, column {column + 1}, among numbers written "
+                f"like 1{dialect.decimal}5. Correct it, or leave the cell empty to mark a gap."
+            )
+        table.labels[column] = word

@@ -1,0 +1,172 @@
+"""Channel tables as people and their tools save them give the clean file's numbers."""
+
+import logging
+
+import numpy as np
+import pytest
+from gnuradio.energymod._files.arrays import read_array, text
+
+GAINS = np.random.default_rng(0).exponential(size=(12, 3)).round(5)
+COMPLEX = (GAINS * np.exp(2j * np.random.default_rng(1).normal(size=GAINS.shape))).round(5)
+
+
+def table(data=GAINS, cell=str, delimiter=",", row="{cells}"):
+    return "".join(
+        row.format(cells=delimiter.join(map(cell, values)), index=index, time=index / 8) + "\n"
+        for index, values in enumerate(data.tolist())
+    )
+
+
+def comma(value):
+    return str(value).replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, encoding="utf-8", **options):
+        path = tmp_path / "h.csv"
+        path.write_bytes(content.encode(encoding))
+        return read_array(path, **options)
+
+    return read
+
+
+REAL_FORMS = {
+    "plain": table(),
+    "crlf": table().replace("\n", "\r\n"),
+    "cr": table().replace("\n", "\r"),
+    "no last newline": table().rstrip(),
+    "tabs": table(delimiter="\t"),
+    "aligned": table(cell="{:14.6e}".format, delimiter=" "),
+    "spaces after commas": table(delimiter=", "),
+    "semicolons": table(delimiter=";"),
+    "decimal commas": table(cell=comma, delimiter=";"),
+    "decimal commas and spaces": table(cell=comma, delimiter=" "),
+    "quoted decimal commas": table(cell=lambda value: f'"{comma(value)}"'),
+    "declared delimiter": "sep=|\n" + table(delimiter="|"),
+    "header": "a,b,c\n" + table(),
+    "title and settings": "Run 7, 2.4 GHz\nAntennas: 3\nrate,100\n\na,b,c\n" + table(),
+    "padded title": "Gains;;\n;;\na;b;c\n" + table(cell=comma, delimiter=";") + ";;\n;;\n",
+    "repeated header": "a,b,c\n" + table(GAINS[:5]) + "a,b,c\n" + table(GAINS[5:]),
+    "comments": "# one\n% two\n" + table(GAINS[:5]) + "# three\n" + table(GAINS[5:]),
+    "blank rows": table().replace("\n", "\n\n"),
+    "trailing delimiter": table(row="{cells},"),
+    "leading delimiter": table(row=",{cells}"),
+    "footer": table() + "End of export\n",
+    "pandas": ",0,1,2\n" + table(row="{index},{cells}"),
+    "pandas without index": "0,1,2\n" + table(),
+    "r": '"V1" "V2" "V3"\n' + table(delimiter=" ", row='"{index}" {cells}'),
+    "time column": table(row="{time},{cells}"),
+    "named time column": "a,b,c,Time (ms)\n" + table(row="{cells},{index}{index}"),
+    "dates and a total": table(row="2024-03-01 10:00:{index:02},{cells}") + "Total,1,2,3\n",
+    "matlab literal": "[" + table(row="{cells};") + "]",
+    "python list": "[\n" + table(row="  [{cells}],") + "]",
+}
+
+COMPLEX_FORMS = {
+    "numpy": table(COMPLEX, cell=" {}".format, delimiter=" "),
+    "python": table(COMPLEX),
+    "matlab": table(COMPLEX, cell=lambda z: f"{z.real}{z.imag:+}i"),
+    "matlab display": table(
+        COMPLEX, lambda z: f"{z.real} {'+-'[z.imag < 0]} {abs(z.imag)}i", "   "
+    ),
+    "old numpy": table(COMPLEX, cell=lambda z: f"({z.real}+{z.imag}j)"),
+    "pairs": table(COMPLEX, cell=lambda z: f"({z.real},{z.imag})"),
+    "spaced pairs": table(COMPLEX, cell=lambda z: f"({z.real}, {z.imag})", delimiter=" "),
+    "decimal commas": table(COMPLEX, cell=lambda z: comma(f"{z.real}{z.imag:+}i"), delimiter=";"),
+    "typeset minus": table(COMPLEX).replace("-", "\u2212"),
+    "interleaved parts": "re1,im1,re2,im2,re3,im3\n" + table(COMPLEX.view(float)),
+    "i and q": "# I_0,Q_0,I_1,Q_1,I_2,Q_2\n" + table(COMPLEX.view(float)),
+    "grouped parts": "h9Real,h10Real,h11Real,h9Imag,h10Imag,h11Imag\n"
+    + table(np.hstack([COMPLEX.real, COMPLEX.imag])),
+}
+
+
+@pytest.mark.parametrize("form", REAL_FORMS)
+def test_real_forms(read, form):
+    np.testing.assert_array_equal(read(REAL_FORMS[form]).data, GAINS)
+
+
+@pytest.mark.parametrize("form", COMPLEX_FORMS)
+def test_complex_forms(read, form):
+    np.testing.assert_array_equal(read(COMPLEX_FORMS[form]).data, COMPLEX)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+def test_encodings(read, encoding):
+    np.testing.assert_array_equal(read("Meßreihe\n" + table(), encoding).data, GAINS)
+
+
+@pytest.mark.parametrize(
+    "form", ["pandas", "pandas without index", "time column", "footer", "title and settings"]
+)
+def test_what_is_left_out_is_reported(read, form, caplog):
+    with caplog.at_level(logging.WARNING, "gnuradio.energymod"):
+        read(REAL_FORMS[form])
+    assert "h.csv" in caplog.text
+
+
+@pytest.mark.parametrize("gap", ["", "NaN", "NA", "#N/A", "#DIV/0!", "-", "null"])
+@pytest.mark.parametrize("place", [(0, 0), (5, 1), (11, 2)])
+def test_gaps_keep_their_place(read, gap, place):
+    holed = GAINS.copy()
+    holed[place] = np.nan
+    np.testing.assert_array_equal(read(table(holed).replace("nan", gap)).data, holed)
+
+
+def test_a_cut_off_row_is_a_gap(read):
+    assert np.isnan(read(table() + "0.5,0.2").data[-1]).tolist() == [False, False, True]
+
+
+def test_thousands_separators(read):
+    assert read('"1,234.5",0.5\n2.5,3.5\n').data.tolist() == [[1234.5, 0.5], [2.5, 3.5]]
+    assert read("1.234,5;0,5\n2,5;3,5\n").data.tolist() == [[1234.5, 0.5], [2.5, 3.5]]
+
+
+def test_one_column_with_decimal_commas_needs_a_sign_of_it(read):
+    with pytest.raises(ValueError, match="sep=;"):
+        read("3,5\n1,25\n")
+    assert read("sep=;\n3,5\n1,25\n").data.tolist() == [[3.5], [1.25]]
+    assert read("gain\n3,5\n1,25\n").data.tolist() == [[3.5], [1.25]]
+    assert read("a,b\n3,5\n1,25\n").data.tolist() == [[3, 5], [1, 25]]
+
+
+def test_octave_text(read):
+    matrix = "# name: {}\n# type: complex matrix\n# rows: 12\n# columns: 3\n{}\n\n"
+    first, second = (
+        matrix.format(name, table(data, lambda z: f"({z.real},{z.imag})", " "))
+        for name, data in [("h", COMPLEX), ("g", 2 * COMPLEX)]
+    )
+    content = "# Created by Octave\n" + first + "# name: fs\n# type: scalar\n100\n\n" + second
+    np.testing.assert_array_equal(read(content, variable="g").data, 2 * COMPLEX)
+    with pytest.raises(ValueError, match="--variable"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (table() + "0.5,O.7,0.1\n", r"'O.7' on line 13, column 2"),
+        ("O.5,0.7,0.1\n" + table(), r"'O.5' on line 1, column 1"),
+        (table() + "1,2,3,4\n" + table(), "4 values on line 13"),
+        (table(cell=comma, delimiter=";") + "1.234;1;1\n", "'1.234' on line 13"),
+        (table() + "1_0,1,1\n", "'1_0' on line 13"),
+        (table() + "second run\n" + table(), "'second run' on line 13"),
+        (table() + "__import__('os').getpid(),1,1\n", "line 13"),
+        ("a (dB),b (dB),c (dB)\n" + table(), "decibels"),
+        ("re1,im1,re2\n" + table(), "2 real and 1 imaginary"),
+        ("a,b,c\n", "no table of numbers"),
+        ("\n\n", "no table of numbers"),
+        ("", "is empty"),
+    ],
+    ids=range(12),
+)
+def test_faults_are_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_limits(read, monkeypatch):
+    monkeypatch.setattr(text, "MAX_LINES", 10)
+    with pytest.raises(ValueError, match="over 10 lines"):
+        read(table())
