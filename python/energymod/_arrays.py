@@ -21,3 +21,10 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     raw = np.empty(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def real_form(matrix: Array) -> Array:
+    """The float32 matrix that acts on interleaved rows as the complex `matrix` acts on rows."""
+    form = np.empty((matrix.shape[0], 2, matrix.shape[1]), np.complex64)
+    form[:, 0], form[:, 1] = matrix, 1j * matrix
+    return form.view(np.float32).reshape(2 * matrix.shape[0], -1)

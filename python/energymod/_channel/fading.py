@@ -1,0 +1,229 @@
+"""Fading models: the distribution of one antenna's gain h, with E|h|² = 1."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array
+from .._kernels import link
+from .._roots import bisect
+from . import streams
+from .law import GainLaw, log1p
+
+Draws = Callable[[int, int], Array]
+"""(first, count) ↦ those rows of an endless complex64 array of gains, one column an antenna."""
+
+_SAMPLER_TILE = 2**14
+
+
+class Fading(ABC):
+    """A fading model. Define `sample` and `log_mgf`, and every design, rate and block takes it."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        """Independent complex gains h with E|h|² = 1, drawn from `rng` alone."""
+
+    @abstractmethod
+    def log_mgf(self, s: Array) -> Array:
+        """ln E exp(s|h|²), element by element.
+
+        The formula must be the analytic one: it is also called with complex s. For real s at
+        which the expectation diverges it must give NaN or infinity, as np.log(1 - s) does.
+        """
+
+    @property
+    def fourth_moment(self) -> float:
+        """E|h|⁴. The paper's α₁ is this less 1."""
+        return 1 + self._law.variance
+
+    def _check(self) -> None:
+        """Raise unless the model keeps to the conventions."""
+        value = complex(np.asarray(self.log_mgf(np.array([1e-30j]))).item())
+        if not (abs(value.real) < 1e-9 and abs(value.imag * 1e30 - 1) < 1e-6):
+            raise ValueError(
+                f"{type(self).__name__}.log_mgf must be 0 at s = 0 with slope E|h|² = 1, but is "
+                f"{value.real:g} with slope {value.imag * 1e30:g}. Scale the gains to unit power, "
+                "and keep to functions that take complex arguments."
+            )
+
+    @cached_property
+    def _law(self) -> GainLaw:
+        def diverges(exponent: Array) -> Array:
+            return np.where(np.isfinite(self.log_mgf(2.0**exponent)), -1.0, 1.0)
+
+        with np.errstate(all="ignore"):
+            exponent = bisect(diverges, np.array([-30.0]), np.array([100.0]), 60).item()
+        return GainLaw(self.log_mgf, 2.0**exponent * (1 - 1e-13))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_law"}
+
+    def _rate(self, power: float, noise_power: float, energy: float) -> float:
+        """The rate function at a received energy; overridden where there is a closed form."""
+        return self._law.rate(power, noise_power, energy)
+
+    def _alpha1_range(self, uncertainty_db: float) -> tuple[float, float]:
+        """The range of α₁ when the model's shape is known to within ± so many dB."""
+        alpha1, factor = self.fourth_moment - 1, 10 ** (uncertainty_db / 10)
+        return alpha1 / factor, alpha1 * factor
+
+    def _draws(self, seed: int, antennas: int) -> Draws:
+        rows = max(_SAMPLER_TILE // antennas, 1)
+
+        # A generator for each fixed tile makes any sampler independent of the chunking.
+        @lru_cache(maxsize=2)
+        def tile(index: int) -> Array:
+            rng = np.random.Generator(np.random.Philox(key=seed | index << 64))
+            gains = np.asarray(self.sample(rng, (rows, antennas)), np.complex64)
+            if gains.shape != (rows, antennas) or not np.isfinite(gains).all():
+                raise ValueError(
+                    f"{type(self).__name__}.sample must return finite gains in the shape it is "
+                    f"given, {(rows, antennas)}; it returned the shape {gains.shape}."
+                )
+            return gains
+
+        return lambda first, count: from_tiles(tile, rows, first, count)
+
+
+def from_tiles(tile: Callable[[int], Array], rows: int, first: int, count: int) -> Array:
+    """Rows `first` onward of the tiles, each of `rows` rows, laid end to end."""
+    end = first + count
+    parts = [
+        tile(index)[max(first - index * rows, 0) : end - index * rows]
+        for index in range(first // rows, (end - 1) // rows + 1)
+    ]
+    return np.ascontiguousarray(np.concatenate(parts))
+
+
+class _BuiltIn(Fading):
+    """A model with a counter-based sampler of its own."""
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        return self._draws(int(rng.integers(2**63)), shape[1])(0, shape[0])
+
+
+class Gaussian(_BuiltIn):
+    """h ~ CN(√line_of_sight, scatter), the two powers adding up to 1."""
+
+    k_db: float
+
+    @cached_property
+    def _powers(self) -> tuple[float, float]:
+        """The powers of the line of sight and of the scatter."""
+        ratio = 10 ** (-abs(self.k_db) / 10)
+        weak, strong = ratio / (1 + ratio), 1 / (1 + ratio)
+        return (strong, weak) if self.k_db > 0 else (weak, strong)
+
+    def log_mgf(self, s: Array) -> Array:
+        direct, scatter = self._powers
+        return s * direct / (1 - s * scatter) - log1p(-s * scatter)
+
+    @property
+    def fourth_moment(self) -> float:
+        return 2 - self._powers[0] ** 2
+
+    @cached_property
+    def _law(self) -> GainLaw:
+        scatter = self._powers[1]
+        return GainLaw(self.log_mgf, 1 / scatter if scatter else math.inf)
+
+    def _rate(self, power: float, noise_power: float, energy: float) -> float:
+        direct, scatter = self._powers
+        mean, spread = power * direct, power * scatter + noise_power
+        swell = 2 * energy / (spread + math.sqrt(spread * spread + 4 * mean * energy))
+        return (swell - 1) / swell * (energy - mean * swell) / spread - math.log(swell)
+
+    def _alpha1_range(self, uncertainty_db: float) -> tuple[float, float]:
+        return (
+            Rician(self.k_db + uncertainty_db).fourth_moment - 1,
+            Rician(self.k_db - uncertainty_db).fourth_moment - 1,
+        )
+
+    def _draws(self, seed: int, antennas: int) -> Draws:
+        direct, scatter = self._powers
+
+        def draw(first: int, count: int) -> Array:
+            gains = streams.normal_rows(seed, streams.FADING, first, count, antennas)
+            return add_line_of_sight(gains, scatter, np.array(math.sqrt(direct)))
+
+        return draw
+
+
+def add_line_of_sight(scattered: Array, scatter_power: float, mean: Array) -> Array:
+    """Turn unit-power Rayleigh gains into Rician ones, in place."""
+    if scatter_power < 1:
+        scattered.view(np.float32)[...] *= np.float32(math.sqrt(scatter_power))
+        scattered += mean.astype(np.complex64)
+    return scattered
+
+
+@dataclass(frozen=True)
+class Rayleigh(Gaussian):
+    """h ~ CN(0, 1)."""
+
+    @property
+    def k_db(self) -> float:  # type: ignore[override]
+        return -math.inf
+
+
+@dataclass(frozen=True)
+class Rician(Gaussian):
+    """h ~ CN(√(K/(1+K)), 1/(1+K)). `k_db` runs from −inf (Rayleigh) to inf (no fading).
+
+    >>> Rician(k_db=0).fourth_moment
+    1.75
+    """
+
+    k_db: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k_db", _checks.number("k_db", self.k_db, -math.inf, math.inf))
+
+
+@dataclass(frozen=True)
+class Nakagami(_BuiltIn):
+    """|h|² ~ Gamma(m, 1/m), with uniform phase. `m` is 0.5 to 10⁶; 1 is Rayleigh."""
+
+    m: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "m", _checks.number("m", self.m, 0.5, 1e6))
+
+    def log_mgf(self, s: Array) -> Array:
+        return -self.m * log1p(-s / self.m)
+
+    @property
+    def fourth_moment(self) -> float:
+        return 1 + 1 / self.m
+
+    @cached_property
+    def _law(self) -> GainLaw:
+        return GainLaw(self.log_mgf, self.m)
+
+    def _rate(self, power: float, noise_power: float, energy: float) -> float:
+        # The best θ solves a quadratic, written here in room = 1 − θ(σ² + p/m).
+        m, share = self.m, power / self.m
+        spread = noise_power + share
+        linear = energy * share / spread - noise_power
+        root = math.sqrt(linear * linear + 4 * energy * noise_power * power / spread)
+        room = (
+            2 * power / (linear + root)
+            if linear > 0
+            else (root - linear) * spread / (2 * energy * noise_power)
+        )
+        theta = (1 - room) / spread
+        return theta * energy + math.log(room) - (m - 1) * math.log1p(theta * share / room)
+
+    def _draws(self, seed: int, antennas: int) -> Draws:
+        def draw(first: int, count: int) -> Array:
+            gains = np.empty((count, antennas), np.complex64)
+            index = first * antennas % 2**64
+            link.nakagami_gains(seed, streams.FADING, index, self.m, gains.reshape(-1))
+            return gains
+
+        return draw

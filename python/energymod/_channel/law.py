@@ -1,0 +1,100 @@
+"""The distribution of a gain, by its log moment generating function, and the rate it implies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array
+from .._roots import rising_root
+
+
+@dataclass(frozen=True)
+class GainLaw:
+    """A gain of mean 1: |h|² of one antenna, or its mean ‖h‖²/n over n antennas."""
+
+    log_mgf: Callable[[Array], Array]
+    """s ↦ ln E exp(s‖h‖²) / n, for complex s."""
+    limit: float
+    """The real s from which that is infinite."""
+    terms: int = 1
+    """How many values each evaluation holds in memory."""
+
+    def slope(self, s: ArrayLike) -> Array:
+        """The derivative of log_mgf at real s, by an imaginary step, in which nothing cancels."""
+        return self.log_mgf(np.asarray(s) + 1e-30j).imag * 1e30
+
+    @property
+    def variance(self) -> float:
+        """n times the variance of ‖h‖²/n."""
+        step = 1e-5 * min(self.limit, 1)
+        return max(float(np.diff(self.slope([-step, step]))[0]) / (2 * step), 0.0)
+
+    def rate(self, power: float, noise_power: float, energy: float) -> float:
+        """The large-deviation rate at a mean received energy: sup θ·energy − ln E exp(θ|y|²)."""
+        edge = 1 / (noise_power + power / self.limit)
+
+        def tilted(place: float) -> tuple[float, float]:
+            """The rate's candidate, and the energy for which it is the supremum."""
+            theta = -edge * math.expm1(-place)
+            swell = 1 / (1 - theta * noise_power)
+            value = complex(self.log_mgf(np.array(theta * power * swell + 1e-30j)))
+            mean = swell * (noise_power + power * swell * value.imag * 1e30)
+            return theta * energy + math.log1p(-theta * noise_power) - value.real, mean
+
+        place = rising_root(lambda x: math.log(tilted(x)[1] / energy), 0.0, 0.5, 1e-11, 32.0)
+        return max(tilted(place)[0], 0.0)
+
+
+def gaussian_law(variances: Array, mean_powers: Array) -> GainLaw:
+    """The mean of |z|² over independent complex Gaussians with these variances and |E z|²."""
+
+    def log_mgf(s: Array) -> Array:
+        s = np.asarray(s)[..., None]
+        spread = s * variances
+        return np.mean(s * mean_powers / (1 - spread) - log1p(-spread), axis=-1)
+
+    largest = float(variances.max())
+    return GainLaw(log_mgf, 1 / largest if largest > 0 else math.inf, variances.size)
+
+
+def empirical_law(gains: Array, antennas: int) -> GainLaw:
+    """The law of observed mean gains, each over `antennas` antennas."""
+    nodes, weights = _two_point_rule(gains, 0.1 / antennas)
+
+    def log_mgf(s: Array) -> Array:
+        s = np.asarray(s)
+        peak = np.where(s.real > 0, nodes[-1], nodes[0])
+        terms = np.exp(antennas * s[..., None] * (nodes - peak[..., None]))
+        return s * peak + np.log(np.sum(terms * weights, axis=-1)) / antennas
+
+    return GainLaw(log_mgf, math.inf, nodes.size)
+
+
+def _two_point_rule(values: Array, width: float) -> tuple[Array, Array]:
+    """Sorted nodes and weights that keep three moments of `values` in each bin of log-`width`."""
+    _, bins = np.unique(np.floor(np.log(np.maximum(values, 1e-12)) / width), return_inverse=True)
+    counts = np.bincount(bins)
+    means = np.bincount(bins, values) / counts
+    offsets = values - means[bins]
+    variances = np.bincount(bins, offsets**2) / counts
+    lean = np.bincount(bins, offsets**3) / counts / np.maximum(2 * variances, 1e-300)
+    reach = np.sqrt(lean**2 + variances)
+    upper_share = (1 - lean / np.maximum(reach, 1e-300)) / 2
+    nodes = np.stack([means + lean - reach, means + lean + reach], axis=1)
+    weights = np.stack([1 - upper_share, upper_share], axis=1) * (counts / values.size)[:, None]
+    return np.maximum(nodes.ravel(), 0), weights.ravel()
+
+
+def log1p(z: Array) -> Array:
+    """ln(1 + z). NumPy's own loses the real part of a small complex z."""
+    z = np.asarray(z)
+    if z.dtype.kind != "c":
+        return np.log1p(z)
+    x, y = z.real, z.imag
+    near = np.abs(x) < 0.5
+    small = np.log1p(np.where(near, x * (2 + x), 0) + y * y) / 2
+    real = np.where(near, small, np.log(np.hypot(1 + x, y)))
+    return real + 1j * np.arctan2(y, 1 + x)

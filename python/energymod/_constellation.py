@@ -1,0 +1,197 @@
+"""The codebook, its decision regions and its labels, and their file format."""
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _storage
+from ._arrays import Array, frozen
+
+FORMAT = "energymod-constellation"
+FORMAT_VERSION = 1
+_FILE_LIMIT = 2**20
+# Amplitudes and energies must survive single precision.
+_LARGEST = 1e30
+
+
+def labels(levels: int) -> Array:
+    """The byte symbol of each level: a Gray code for a power of two, else the level's index."""
+    index = np.arange(levels)
+    return frozen(index ^ (index >> 1) if levels & (levels - 1) == 0 else index, np.uint8)
+
+
+def bits_per_symbol(levels: int) -> int:
+    return (levels - 1).bit_length()
+
+
+def label_bits(levels: int) -> Array:
+    """Each level's label as a row of bits, the most significant first."""
+    return np.unpackbits(labels(levels)[:, None], axis=1)[:, -bits_per_symbol(levels) :]
+
+
+def bit_distances(levels: int) -> Array:
+    """The number of bits in which the labels of two levels differ."""
+    bits = label_bits(levels)
+    return np.sum(bits[:, None] != bits[None], axis=2)
+
+
+def ascending(name: str, values: ArrayLike) -> Array:
+    """`values` as a read-only list of finite numbers that rise from zero or above."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must be a flat list of real numbers, not {values!r:.60}.")
+    array = frozen(array)
+    bad = ~((array >= 0) & (array <= _LARGEST))
+    if bad.any():
+        raise ValueError(f"{name} must be from 0 to {_LARGEST:g}, but one is {array[bad][0]}.")
+    if (falls := np.flatnonzero(np.diff(array) <= 0)).size:
+        before, after = array[falls[0] : falls[0] + 2]
+        raise ValueError(f"{name} must rise strictly, but {after:g} follows {before:g}.")
+    return array
+
+
+class Constellation:
+    """Power levels, and the thresholds that divide received energy between them. Immutable.
+
+    Args:
+        powers: the L transmit powers (the paper's p_k), ascending. They are used as given;
+            an SNR means what it says only if their mean is 1.
+        thresholds: the L − 1 boundaries (c_k) on mean received energy, noise included.
+            An energy exactly on one goes to the lower level.
+        noise_power: the σ² that the thresholds were placed for.
+        method: a label that says where the levels came from.
+        design_exponent: the error exponent that the design aimed at, if it had one.
+
+    >>> Constellation(powers=[0, 1, 2, 3], thresholds=[0.6, 1.6, 2.6], noise_power=0.1).labels
+    array([0, 1, 3, 2], dtype=uint8)
+    """
+
+    def __init__(
+        self,
+        powers: ArrayLike,
+        thresholds: ArrayLike,
+        noise_power: float,
+        *,
+        method: str = "custom",
+        design_exponent: float | None = None,
+    ) -> None:
+        self._powers = ascending("powers", powers)
+        self._thresholds = ascending("thresholds", thresholds)
+        _checks.integer("The number of powers", self.levels, 2, _checks.MAX_LEVELS)
+        if self._thresholds.size != self.levels - 1:
+            raise ValueError(
+                f"{self.levels} powers need {self.levels - 1} thresholds, not "
+                f"{self._thresholds.size}. design.from_powers can place them for you."
+            )
+        self._noise_power = _checks.number("noise_power", noise_power, 0, _LARGEST)
+        self._method = _checks.instance("method", method, str, '"custom"')
+        if design_exponent is not None:
+            design_exponent = _checks.number("design_exponent", design_exponent, 0, _LARGEST)
+        self._design_exponent = design_exponent
+
+    @property
+    def powers(self) -> Array:
+        return self._powers
+
+    @property
+    def thresholds(self) -> Array:
+        return self._thresholds
+
+    @property
+    def noise_power(self) -> float:
+        return self._noise_power
+
+    @property
+    def method(self) -> str:
+        return self._method
+
+    @property
+    def design_exponent(self) -> float | None:
+        return self._design_exponent
+
+    @property
+    def levels(self) -> int:
+        """The number of levels, L."""
+        return self._powers.size
+
+    @property
+    def bits_per_symbol(self) -> int:
+        """The bits in a label: log2 L, rounded up."""
+        return bits_per_symbol(self.levels)
+
+    @property
+    def labels(self) -> Array:
+        """The byte symbol of each level: a Gray code if L is a power of two, else the index."""
+        return labels(self.levels)
+
+    def save(self, path: _storage.PathLike) -> None:
+        """Write versioned JSON, whole or not at all."""
+        with _storage.atomic_write(path) as file:
+            file.write(json.dumps(to_document(self), indent=2).encode() + b"\n")
+
+    @staticmethod
+    def load(path: _storage.PathLike) -> "Constellation":
+        """Read a file that `save` wrote, in this release or an earlier one."""
+        document = _storage.read_json(path, limit=_FILE_LIMIT)
+        try:
+            return from_document(document)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{path} is not a usable constellation: {error}") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_document, (to_document(self),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Constellation) and to_document(self) == to_document(other)
+
+    def __hash__(self) -> int:
+        return hash((*self._powers, *self._thresholds))
+
+    def __repr__(self) -> str:
+        return (
+            f"Constellation(powers={self._powers.tolist()}, thresholds="
+            f"{self._thresholds.tolist()}, noise_power={self._noise_power}, method={self._method!r})"
+        )
+
+
+def checked(constellation: object) -> Constellation:
+    return _checks.instance(
+        "constellation", constellation, Constellation, "design.exact(4, channel)"
+    )
+
+
+def to_document(constellation: Constellation) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "method": constellation.method,
+        "powers": constellation.powers.tolist(),
+        "thresholds": constellation.thresholds.tolist(),
+        "noise_power": constellation.noise_power,
+        "design_exponent": constellation.design_exponent,
+    }
+
+
+def from_document(document: object) -> Constellation:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f'it lacks "format": "{FORMAT}". Make one with energymod design --output.')
+    for key in ("version", "powers", "thresholds", "noise_power"):
+        if key not in document:
+            raise ValueError(f'it lacks "{key}".')
+    if _checks.integer("version", document["version"], 1, 10**6) > FORMAT_VERSION:
+        raise ValueError(
+            f"it has format version {document['version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade gr-energymod."
+        )
+    return Constellation(
+        document["powers"],
+        document["thresholds"],
+        document["noise_power"],
+        method=document.get("method", "custom"),
+        design_exponent=document.get("design_exponent"),
+    )

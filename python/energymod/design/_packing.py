@@ -1,0 +1,58 @@
+"""The paper's construction: pack levels as tightly as a rate allows, and search for the rate."""
+
+import math
+from collections.abc import Callable
+
+from .._constellation import Constellation
+from .._roots import rising_root
+
+Rate = Callable[[float, float], float]
+"""(power, energy) ↦ the rate at which that level's energy strays as far as `energy`."""
+
+# A packing whose mean power passes this is given up; no more is needed to steer the search.
+_HOPELESS = 1e4
+
+
+def best_packing(
+    levels: int, rate: Rate, noise_range: tuple[float, float], noise_power: float, method: str
+) -> Constellation:
+    """The constellation of mean power 1 whose least rate at any threshold is greatest."""
+
+    def excess(log_exponent: float) -> float:
+        powers, _ = _pack(levels, rate, noise_range, math.exp(log_exponent))
+        return math.log(min(sum(powers) / levels, _HOPELESS))
+
+    guess = -2 * math.log((levels - 1) * (1 + noise_power))
+    exponent = math.exp(rising_root(excess, guess, 1.0, 1e-13, 80.0))
+    powers, thresholds = _pack(levels, rate, noise_range, exponent)
+    # The mean power is steep in the exponent at high SNR, so the top level takes up what is left.
+    powers[-1] = levels - math.fsum(powers[:-1])
+    return Constellation(powers, thresholds, noise_power, method=method, design_exponent=exponent)
+
+
+def _pack(
+    levels: int, rate: Rate, noise_range: tuple[float, float], exponent: float
+) -> tuple[list[float], list[float]]:
+    """The lowest powers, and their thresholds, that keep every rate at `exponent`."""
+    quiet, loud = noise_range
+    ceiling = _HOPELESS * levels
+    wanted = math.sqrt(exponent)
+
+    def reach(rate_at: Callable[[float], float], guess: float) -> float:
+        # The root of a rate is nearly linear in the distance.
+        return rising_root(
+            lambda gap: math.sqrt(max(rate_at(gap), 0.0)) - wanted if gap > 0 else -wanted,
+            0.0,
+            1.5 * guess,
+            1e-13 * guess,
+            ceiling,
+        )
+
+    powers, thresholds = [0.0], [0.0]
+    gap = loud * (exponent + math.sqrt(2 * exponent))
+    while len(powers) < levels and powers[-1] < ceiling:
+        gap = reach(lambda gap: rate(powers[-1], powers[-1] + loud + gap), gap)
+        thresholds.append(powers[-1] + loud + gap)
+        gap = reach(lambda gap: rate(thresholds[-1] - quiet + gap, thresholds[-1]), gap)
+        powers.append(thresholds[-1] - quiet + gap)
+    return powers, thresholds[1:]
