@@ -86,7 +86,12 @@ def bin_probabilities(law: EnergyLaw, powers: Array, edges: Array) -> Array:
     """For each power, the probability of each interval that `edges` cut the energies into."""
     rows = []
     for power in powers:
-        lower, upper = (np.exp(log) for log in law.log_tails(power, edges))
+        # So far out that even an exponential energy leaves under 1e-17, the tails are 0 and 1.
+        scores = (edges - power - law.noise_power) / law.deviation(power)
+        near, lower = np.abs(scores) < 60, (scores > 0).astype(float)
+        upper = 1 - lower
+        if near.any():
+            lower[near], upper[near] = np.exp(law.log_tails(power, edges[near]))
         from_below, from_above = np.diff([0, *lower, 1]), -np.diff([1, *upper, 0])
         rows.append(np.where(np.append(lower, 1) < 0.5, from_below, from_above))
     return np.maximum(rows, 0)

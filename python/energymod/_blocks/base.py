@@ -1,0 +1,206 @@
+"""What every block shares: buffers, tags, faults and its own lifetime."""
+
+import logging
+import math
+import mmap
+import sys
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _checks
+from .._arrays import Array
+from .._kernels import scheduler
+from .._receivers.faults import BadItemError
+
+BUFFER_BYTES = 2**21
+LENGTH_TAG_KEY = "packet_len"
+DONE = -1
+_log = logging.getLogger("gnuradio.energymod")
+
+
+@dataclass(frozen=True)
+class Port:
+    """A stream of `dtype`. With a `width` its items are vectors, and its arrays have two axes."""
+
+    dtype: type
+    width: int = 0
+
+    @property
+    def item(self) -> Any:
+        return (self.dtype, self.width) if self.width > 1 else self.dtype
+
+    def items_in(self, buffer_bytes: object, shares: int = 1) -> int:
+        """A buffer length of about that size that fills whole pages, so GNU Radio stays quiet."""
+        size = np.dtype(self.item).itemsize
+        grain = max(mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, size), 2)
+        wanted = _checks.integer("buffer_bytes", buffer_bytes, 1, 2**30) // (size * shares)
+        return max(wanted // grain, math.ceil(4 / grain)) * grain
+
+
+BYTES, FLOATS, SAMPLES = Port(np.uint8), Port(np.float32), Port(np.complex64)
+
+
+class Block(gr.basic_block):
+    """A block that takes any number of items at a time, so no buffer is too small for it.
+
+    Subclasses define `_step`. A fault in it is logged, kept in `error`, and ends the stream.
+    A setter is safe while the flowgraph runs if it builds its new state, then assigns it once.
+    """
+
+    # A runner that raises `error` turns this off, so that the user reads it once.
+    _logs_faults = True
+
+    def __init__(
+        self,
+        name: str,
+        inputs: Sequence[Port],
+        outputs: Sequence[Port],
+        length_tag_key: str | None = None,
+    ) -> None:
+        super().__init__(name, [port.item for port in inputs], [port.item for port in outputs])
+        self.error: Exception | None = None
+        self._inputs, self._outputs = inputs, outputs
+        self._input_layouts = [(np.dtype(port.dtype), port.width) for port in inputs]
+        self._output_layouts = [(np.dtype(port.dtype), port.width) for port in outputs]
+        if length_tag_key is not None:
+            _checks.instance("length_tag_key", length_tag_key, str, '"packet_len"')
+        self._length_key = pmt.intern(length_tag_key) if length_tag_key else None
+        self._tagged_ports = range(len(inputs) if outputs else 0)
+        self._consumed = 0
+        self._thread: int | None = None
+        self._stopped = threading.Event()
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        """Work on inputs of equal length. Return the items consumed, and those produced or DONE."""
+        raise NotImplementedError
+
+    def _output_offset(self, offset: int) -> int:
+        """The first output item that the input item at `offset` belongs to."""
+        return offset
+
+    def _size_input_buffers(self, buffer_bytes: object) -> None:
+        # GNU Radio gives an upstream buffer 2 * (decimation + 1) items or more. Nothing else reads
+        # the rate here, because forecasts and tags are our own.
+        items = self._inputs[0].items_in(buffer_bytes, len(self._inputs))
+        self.set_relative_rate(1, items // 2 - 1)
+
+    def _size_output_buffer(self, buffer_bytes: object) -> None:
+        items = self._outputs[0].items_in(buffer_bytes)
+        self.set_min_output_buffer(items)
+        # The minimum is ignored where it is below the default size, and the maximum where above.
+        if items * np.dtype(self._outputs[0].item).itemsize < 2**16:
+            self.set_max_output_buffer(items)
+
+    def to_basic_block(self) -> Any:
+        """Called on connection. GNU Radio keeps no reference to a Python block, so give it one."""
+        graph = sys._getframe(1)
+        for _ in range(3):
+            owner = graph.f_locals.get("self")
+            if isinstance(owner, gr.hier_block2 | gr.top_block):
+                vars(owner).setdefault("_energymod_blocks", {})[id(self)] = self
+                break
+            graph = graph.f_back or graph
+        return super().to_basic_block()
+
+    def start(self) -> bool:
+        self._stopped.clear()
+        if self._thread is None:
+            self._thread = threading.get_ident()
+            scheduler.hold_thread_state()
+        return True
+
+    def stop(self) -> bool:
+        if self._thread == threading.get_ident():
+            self._thread = None
+            scheduler.release_thread_state()
+        self._stopped.set()
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def handle_general_work(
+        self, space: int, available: list[int], input_items: list[object], output_items: list[object]
+    ) -> int:
+        """Replaces the gateway's own, which defines a new class for every port on every call."""
+        count = min(available, default=0)
+        outputs = scheduler.buffer_views(output_items, space, self._output_layouts)
+        try:
+            inputs = scheduler.buffer_views(input_items, count, self._input_layouts)
+            try:
+                consumed, produced = self._step(inputs, outputs)
+            except BadItemError as fault:
+                if fault.index == 0:
+                    raise
+                # Pass on the good items; the next call meets the bad one first.
+                consumed, produced = self._step([items[: fault.index] for items in inputs], outputs)
+            if consumed:
+                self._move_tags(consumed)
+                self.gateway.consume_each(consumed)
+                self._consumed += consumed
+        except Exception as fault:  # Anything that escaped would leave the flowgraph hanging.
+            self._fail(fault)
+            return DONE
+        return produced
+
+    def _fail(self, fault: Exception) -> None:
+        where = f"{self.name()} stopped at input item {self._consumed}"
+        self.error = ValueError(f"{where}: {fault}")
+        if self._logs_faults:
+            _log.error("%s", self.error, exc_info=not isinstance(fault, ValueError | OSError))
+
+    def _move_tags(self, count: int) -> None:
+        seen: list[Any] = []
+        for port in self._tagged_ports:
+            tags = self.gateway.get_tags_in_window(port, 0, count)
+            if not tags:
+                continue
+            # The channels of one radio all carry the same tags.
+            fresh = [tag for tag in tags if not any(_same(tag, other) for other in seen)]
+            seen += fresh
+            shift = self._consumed - self.gateway.nitems_read(port)
+            for tag in fresh:
+                start, value = self._output_offset(tag.offset + shift), tag.value
+                if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
+                    last = tag.offset + shift + pmt.to_long(value) - 1
+                    end = max(self._output_offset(last + 1), self._output_offset(last) + 1)
+                    value = pmt.from_long(end - start)
+                self._add_tag(start, tag.key, value, tag.srcid)
+
+    def _add_tag(self, offset: int, key: Any, value: Any, source: Any = pmt.PMT_F) -> None:
+        self.gateway.add_item_tag(0, offset, key, value, source)
+
+
+def _same(tag: Any, other: Any) -> bool:
+    return tag.offset == other.offset and pmt.eq(tag.key, other.key) and pmt.equal(tag.value, other.value)
+
+
+class QueuedBlock(Block):
+    """A block with one output, made by `_convert`. What does not fit waits for the next call."""
+
+    # The most output items that one input item makes, on average; it bounds the queue.
+    _expansion = 1.0
+    _queue: Array = np.empty(0)
+
+    def _convert(self, inputs: list[Array]) -> Array:
+        """The output for these inputs, all of which are then consumed."""
+        raise NotImplementedError
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._queue.size else 1] * ninputs
+
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        out, consumed = outputs[0], 0
+        if not self._queue.size:
+            consumed = min(len(inputs[0]), math.ceil(len(out) / self._expansion))
+            self._queue = self._convert([items[:consumed] for items in inputs])
+        ready, self._queue = self._queue[: len(out)], self._queue[len(out) :]
+        out[: len(ready)] = ready
+        return consumed, len(ready)

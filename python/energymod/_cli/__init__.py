@@ -1,0 +1,105 @@
+"""The energymod command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .._version import __version__
+
+COMMANDS = {
+    "design": "design a constellation, and print, save or plot it",
+    "simulate": "run a link in a GNU Radio flowgraph and count its errors",
+    "sweep": "error rates over a grid of parameters",
+    "figures": "draw the paper's results, each with its data",
+    "fit": "estimate a channel's statistics from measurements",
+    "tx": "send a file as packets",
+    "rx": "receive packets into a file",
+    "doctor": "check the installation, and print the fix for each fault",
+    "install-grc": "make GNU Radio Companion find the blocks",
+}
+_NEGATIVE = re.compile(r"-(\.?\d|inf|nan|∞)", re.IGNORECASE)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}. See {self.prog} --help.\n")
+
+
+def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
+    """The parser. Only the `loaded` commands are imported, which keeps the start quick."""
+    parser = _Parser(
+        prog="energymod",
+        description="Energy-based modulation for noncoherent massive SIMO.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gr-energymod {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        if name in loaded:
+            module = importlib.import_module(f".{name.replace('-', '_')}", __name__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _tidy(words: Sequence[str]) -> list[str]:
+    """Lower the command's case, and join values such as -inf, which look like flags, to theirs."""
+    tidy: list[str] = []
+    for word in words:
+        if tidy and re.fullmatch(r"--[\w-]+", tidy[-1]) and _NEGATIVE.match(word):
+            tidy[-1] += f"={word}"
+        else:
+            tidy.append(word if tidy else word.lower())
+    return tidy
+
+
+def _prepare_process() -> None:
+    # Our matrices are small, and an idle BLAS pool spins on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="energymod: %(message)s")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. Bad input gives 2, and Ctrl-C gives 130."""
+    words = _tidy(sys.argv[1:] if arguments is None else arguments)
+    _prepare_process()
+    try:
+        args = build_parser(words[:1]).parse_args(words)
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _interrupted()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        if os.environ.get("ENERGYMOD_DEBUG"):
+            raise
+        print(f"energymod {words[0]}: error: {_describe(error)}", file=sys.stderr)
+        return 2
+    return status
+
+
+def _interrupted() -> int:
+    print("energymod: interrupted", file=sys.stderr)
+    return 128 + signal.SIGINT
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer antennas, levels or snapshots."
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)

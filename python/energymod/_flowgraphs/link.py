@@ -1,0 +1,85 @@
+"""A link as a GNU Radio flowgraph, between a source of symbols and a counter of errors."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Array
+from .._blocks import detectors, modulators, slicers
+from .._blocks.base import BYTES, DONE, Block
+from .._blocks.channel import simo_channel
+from .._channel import streams
+from .._link import Link, Tally
+from .runner import run_chain
+
+
+class _SymbolSource(Block):
+    def __init__(self, seed: int, levels: int, symbols: int) -> None:
+        super().__init__("symbol_source", [], [BYTES])
+        self._seed, self._levels, self._symbols, self._made = seed, levels, symbols, 0
+
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        count = min(len(outputs[0]), self._symbols - self._made)
+        outputs[0][:count] = streams.symbols(self._seed, self._made, count, self._levels)
+        self._made += count
+        return 0, count or DONE
+
+
+class _ErrorCounter(Block):
+    """Draws the source's symbols again, which spares a second path through the flowgraph."""
+
+    _BATCH = 2**15
+
+    def __init__(self, seed: int, link: Link) -> None:
+        super().__init__("error_counter", [BYTES], [])
+        self._seed, self._levels, self._counter = seed, link.levels, link.counter()
+        self._waiting = bytearray()
+
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        self._waiting += inputs[0].data
+        if len(self._waiting) >= self._BATCH:
+            self.tally()
+        return len(inputs[0]), 0
+
+    def tally(self) -> Tally:
+        decided, self._waiting = np.frombuffer(self._waiting, np.uint8), bytearray()
+        sent = streams.symbols(self._seed, self._counter.symbols, decided.size, self._levels)
+        self._counter.add(sent, decided)
+        return self._counter.tally()
+
+
+def link_blocks(link: Link, seed: int) -> list[Block]:
+    """The blocks from byte symbols to byte symbols, in order."""
+    used, antennas, coherence, pilots = link.constellation, link.antennas, link.coherence, link.frame.pilots
+    length = link.samples_per_symbol
+    channel = simo_channel(link.channel, antennas, coherence=link.hold, doppler=link.doppler, seed=seed)
+    if used is None:
+        return [
+            modulators.pam_modulator(link.levels, coherence, pilots=pilots, samples_per_symbol=length),
+            channel,
+            detectors.pam_detector(link.levels, link.assumed, antennas, coherence, pilots=pilots, samples_per_symbol=length),
+        ]
+    if link.receiver == "tracking":
+        return [
+            modulators.tracking_modulator(used, coherence, pilots=pilots, samples_per_symbol=length),
+            channel,
+            detectors.energy_detector(antennas, samples_per_symbol=length),
+            slicers.tracking_slicer(used, antennas, coherence, pilots=pilots, samples_per_symbol=length, tag_estimates=False),
+        ]
+    modulator = modulators.power_modulator(used, samples_per_symbol=length)
+    if link.receiver == "ml":
+        return [modulator, channel, detectors.ml_detector(used, link.assumed, antennas, samples_per_symbol=length)]
+    detector = detectors.energy_detector(antennas, samples_per_symbol=length)
+    return [modulator, channel, detector, slicers.threshold_slicer(used)]
+
+
+def simulate(
+    link: Link, seed: int, symbols: int, progress: Callable[[int], object] = lambda done: None
+) -> tuple[Tally, float]:
+    """The errors in so many data symbols, and the seconds that the flowgraph ran for."""
+    counter = _ErrorCounter(seed, link)
+    chain = [_SymbolSource(seed, link.levels, symbols), *link_blocks(link, seed), counter]
+    started = time.perf_counter()
+    run_chain(chain, lambda: progress(counter._consumed))
+    return counter.tally(), time.perf_counter() - started

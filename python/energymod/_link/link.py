@@ -1,0 +1,141 @@
+"""A transmitter, a channel and a receiver that fit together, and Monte Carlo on arrays."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _constellation, analysis, design
+from .._arrays import Array, aligned_empty
+from .._channel import Channel, Measured, streams
+from .._channel.emulator import Emulator
+from .._channel.fading import Gaussian
+from .._constellation import Constellation
+from .._receivers import energy, pam, tracking
+from .._receivers.frame import Frame
+from .._receivers.likelihood import MlDetector
+from .._receivers.modulator import Modulator
+from ..analysis._pam import pam_error_rates
+from .tally import Counter, Tally
+
+RECEIVERS = ("energy", "ml", "tracking", "pam")
+# Antenna samples made at once, to stay in the second-level cache; and input samples at once.
+_TILE_VALUES = 2**17
+_BATCH_SAMPLES = 2**16
+# Errors this many Doppler periods apart count as independent.
+_DOPPLER_PERIODS = 8
+
+
+@dataclass(frozen=True)
+class Link:
+    """Made by `Scenario.link`, which checks that the parts agree."""
+
+    levels: int
+    constellation: Constellation | None
+    """None for PAM."""
+    channel: Channel
+    assumed: Channel
+    """The channel that the receiver was built for."""
+    antennas: int
+    receiver: str
+    samples_per_symbol: int
+    frame: Frame
+    """A coherence block, in symbols, and its pilots."""
+    doppler: float
+
+    @property
+    def coherence(self) -> int:
+        return self.frame.period * self.samples_per_symbol
+
+    @property
+    def hold(self) -> int:
+        """The samples that a fading draw lasts. With Doppler, coherence only spaces the pilots."""
+        return self.samples_per_symbol if self.doppler else self.coherence
+
+    @property
+    def overhead(self) -> float:
+        """The share of symbols that are pilots."""
+        return self.frame.pilots / self.frame.period
+
+    @property
+    def effective_rate(self) -> float:
+        """Data bits a symbol, pilots counted."""
+        return math.log2(self.levels) * (1 - self.overhead)
+
+    @property
+    def burst(self) -> int:
+        """The data symbols, in whole frames, over which errors may depend on each other."""
+        frames = math.ceil(_DOPPLER_PERIODS / (self.doppler * self.coherence)) if self.doppler else 1
+        return frames * self.frame.data
+
+    @property
+    def replay(self) -> int:
+        """The data symbols in one pass over a measured channel; 1 for any other."""
+        fading = self.channel.fading
+        return fading.snapshots * self.frame.data if isinstance(fading, Measured) else 1
+
+    def counter(self) -> Counter:
+        return Counter(_constellation.bits_per_symbol(self.levels), self.burst)
+
+    def exact(self) -> tuple[float, float] | None:
+        """The exact SER and BER, where theory has them."""
+        channel, length, used = self.channel, self.samples_per_symbol, self.constellation
+        if used is None:
+            plain = isinstance(channel.fading, Gaussian) and channel.correlation is None
+            if not plain or self.doppler or self.assumed != channel:
+                return None
+            return pam_error_rates(self.levels, channel, self.antennas, self.frame.pilots, length)
+        if self.receiver == "ml" and length == 1 and _is_plain_rayleigh(self.assumed):
+            used = design.from_powers(used.powers, self.assumed)  # The energy is then sufficient.
+        elif self.receiver != "energy":
+            return None
+        return (
+            analysis.ser(used, channel, self.antennas, samples_per_symbol=length),
+            analysis.ber(used, channel, self.antennas, samples_per_symbol=length),
+        )
+
+    def count(self, seed: int, first: int, symbols: int) -> Tally:
+        """Send data symbols `first` onward of the seed's stream. `first` is a multiple of `burst`."""
+        modulator, receive = self._ends()
+        emulator = Emulator(
+            self.channel, self.antennas, coherence=self.hold, doppler=self.doppler, seed=seed
+        )
+        rows = max(_TILE_VALUES // self.antennas, 1 if self.channel.correlation is None else 48)
+        received = aligned_empty((rows, self.antennas), np.complex64)
+        counter, batch = self.counter(), max(int(_BATCH_SAMPLES * self.frame.data / self.coherence), 1)
+        for start in range(first, first + symbols, batch):
+            sent = streams.symbols(seed, start, min(batch, first + symbols - start), self.levels)
+            samples = modulator.modulate(start, sent)
+            position = self.frame.symbols_for(start) * self.samples_per_symbol
+            decided = []
+            for row in range(0, samples.size, rows):
+                part = samples[row : row + rows]
+                emulator.apply(position + row, part, received[: part.size])
+                decided.append(receive(received[: part.size]))
+            counter.add(sent, np.concatenate(decided))
+        return counter.tally()
+
+    def _ends(self) -> tuple[Modulator, Callable[[Array], Array]]:
+        """The modulator, and a fresh receiver from samples × antennas to byte symbols."""
+        length, used, frame = self.samples_per_symbol, self.constellation, self.frame
+        mean = energy.Integrator(length).push
+        if used is None:
+            estimator = pam.PamEstimator(self.assumed, self.antennas, length, frame.pilots)
+            combine = pam.PamDetector(self.levels, frame, estimator).push
+            return pam.pam_modulator(self.levels, length, frame), lambda y: combine(mean(y))
+        if self.receiver == "tracking":
+            track = tracking.Tracker(used, self.antennas * length, frame).push
+            modulator = tracking.tracking_modulator(used, length, frame)
+            return modulator, lambda y: track(mean(energy.row_energies(y))).symbols
+        modulator = Modulator(np.sqrt(used.powers), length)
+        if self.receiver == "ml":
+            decide = MlDetector(used, self.assumed, self.antennas, length).decide
+            return modulator, lambda y: decide(mean(y))
+        slice_energies = energy.slicer(used)
+        return modulator, lambda y: slice_energies(mean(energy.row_energies(y)))
+
+
+def _is_plain_rayleigh(channel: Channel) -> bool:
+    fading = channel.fading
+    return isinstance(fading, Gaussian) and fading.k_db == -math.inf and channel.correlation is None

@@ -1,0 +1,159 @@
+"""A link as the user describes it: flat parameters, named as the command's flags are."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _channel, _checks, _constellation, design
+from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician
+from .._channel.emulator import checked_doppler
+from .._constellation import Constellation
+from .._receivers.frame import Frame, symbols_per_block
+from .._receivers.tracking import tracking_frame
+from .link import RECEIVERS, Link
+
+FADINGS = ("rayleigh", "rician", "nakagami")
+METHODS = ("exact", "moments", "robust", "finite", "min_distance", "ask")
+DEFAULT_LEVELS, DEFAULT_ANTENNAS = 8, 100
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """None means the default, or what follows from the rest. Each design_* defaults to the truth."""
+
+    levels: int | None = None
+    antennas: int | None = None
+    snr_db: float = 10.0
+    fading: str | Fading | None = None
+    k_db: float | None = None
+    m: float | None = None
+    correlation: Any = None
+    method: str | None = None
+    uncertainty_db: float | None = None
+    constellation: Constellation | None = None
+    receiver: str = "energy"
+    samples_per_symbol: int = 1
+    coherence: int | None = None
+    pilots: int | None = None
+    doppler: float = 0.0
+    design_snr_db: float | None = None
+    design_fading: str | Fading | None = None
+    design_k_db: float | None = None
+    design_m: float | None = None
+    design_correlation: Any = None
+
+    def channel(self) -> Channel:
+        """The true channel."""
+        fading = named_fading(self.fading, self.k_db, self.m)
+        return Channel(fading, self.snr_db, correlation=self.correlation)
+
+    def assumed(self, channel: Channel) -> Channel:
+        """The channel that the design and the receiver are for."""
+        fading = channel.fading
+        if (self.design_fading, self.design_k_db, self.design_m) != (None, None, None):
+            fading = named_fading(self.design_fading, self.design_k_db, self.design_m, "design_")
+        correlation = self.design_correlation
+        if correlation is None and isinstance(fading, Rayleigh | Rician):
+            correlation = channel._correlation
+        snr_db = self.snr_db if self.design_snr_db is None else self.design_snr_db
+        return Channel(fading, snr_db, correlation=correlation)
+
+    def link(self) -> Link:
+        """Check the parameters against each other, and design the constellation."""
+        channel = self.channel()
+        assumed, antennas = self.assumed(channel), self.antenna_count(channel)
+        assumed._checked_antennas(channel._checked_antennas(antennas), _checks.MAX_ANTENNAS)
+        receiver = _checks.choice("receiver", self.receiver, RECEIVERS)
+        length = _checks.samples_per_symbol(self.samples_per_symbol)
+        frame = self._frame(receiver, length)
+        doppler = checked_doppler(self.doppler, channel, int(antennas), length)
+        if receiver == "ml":
+            _channel.require_gaussian(assumed)
+        used = None if receiver == "pam" else self.designed(assumed, antennas)
+        if used is None and (self.constellation or self.method):
+            raise ValueError(
+                "The pam receiver has its own equally spaced amplitudes. Give only levels, with "
+                "no method or constellation."
+            )
+        levels = self.level_count() if used is None else used.levels
+        return Link(levels, used, channel, assumed, int(antennas), receiver, length, frame, doppler)
+
+    def antenna_count(self, channel: Channel) -> int:
+        """The count that was given, or else the one that a measurement or covariance has."""
+        if self.antennas is not None:
+            return self.antennas
+        fewest, most = channel._antenna_range()
+        return most if fewest == most or isinstance(channel.fading, Measured) else DEFAULT_ANTENNAS
+
+    def designed(self, assumed: Channel, antennas: int) -> Constellation:
+        """The given constellation, or the method's for this channel."""
+        if self.constellation is not None:
+            return self._given_constellation()
+        receiver = _checks.choice("receiver", self.receiver, RECEIVERS)
+        usual = "finite" if receiver == "tracking" else "exact"
+        usual = usual if self.uncertainty_db is None else "robust"
+        method = _checks.choice("method", usual if self.method is None else self.method, METHODS)
+        levels, length = self.level_count(), self.samples_per_symbol
+        if (method == "robust") != (self.uncertainty_db is not None):
+            raise ValueError(
+                "The robust method and uncertainty_db (--uncertainty-db) go together. Give both, "
+                "or neither."
+            )
+        if method == "robust":
+            return design.robust(levels, assumed, uncertainty_db=self.uncertainty_db)
+        if method == "finite":
+            return design.finite(levels, assumed, antennas, samples_per_symbol=length, receiver=receiver)
+        if method == "ask":
+            return design.ask(levels, assumed, antennas, samples_per_symbol=length)
+        return getattr(design, method)(levels, assumed)
+
+    def level_count(self) -> int:
+        return _checks.levels(DEFAULT_LEVELS if self.levels is None else self.levels)
+
+    def _given_constellation(self) -> Constellation:
+        given = _constellation.checked(self.constellation)
+        if self.method is not None or self.uncertainty_db is not None:
+            raise ValueError("A given constellation replaces the design. Leave out method and uncertainty_db.")
+        if self.levels not in (None, given.levels):
+            raise ValueError(f"The constellation has {given.levels} levels, not {self.levels}. Leave levels out.")
+        return given
+
+    def _frame(self, receiver: str, length: int) -> Frame:
+        coherence = length if self.coherence is None else self.coherence
+        if receiver in ("energy", "ml"):
+            if self.pilots:
+                raise ValueError(f"The {receiver} receiver uses no pilots. Leave them out, or use tracking or pam.")
+            return Frame(symbols_per_block(coherence, length))
+        if self.coherence is None and self.pilots != 0:
+            raise ValueError(
+                f"The {receiver} receiver needs a channel that lasts longer than its pilots. "
+                f"Give coherence in samples, such as --coherence {256 * length}."
+            )
+        if receiver == "tracking":
+            return tracking_frame(coherence, length, self.pilots)
+        return Frame.checked(coherence, length, 1 if self.pilots is None else self.pilots, fewest=0)
+
+
+def named_fading(
+    fading: str | Fading | None, k_db: float | None, m: float | None, prefix: str = ""
+) -> Fading:
+    """The model that a name and its parameter stand for. The parameter alone will do."""
+    given = {name: key for name, key, value in (("rician", "k_db", k_db), ("nakagami", "m", m)) if value is not None}
+    chosen = next(iter(given), "rayleigh") if fading is None else fading
+    if not isinstance(chosen, Fading):
+        chosen = _checks.choice(f"{prefix}fading", chosen, FADINGS)
+    for name, key in given.items():
+        if chosen != name:
+            raise ValueError(
+                f"{prefix}{key} belongs to {name} fading, but the {prefix}fading is {chosen}. "
+                "Leave one of them out."
+            )
+    if isinstance(chosen, Fading):
+        return chosen
+    if k_db is not None:
+        return Rician(k_db)
+    if m is not None:
+        return Nakagami(m)
+    if chosen != "rayleigh":
+        key = prefix + ("k_db" if chosen == "rician" else "m")
+        raise ValueError(f"{chosen.capitalize()} fading needs {key}, such as --{key.replace('_', '-')} 2.")
+    return Rayleigh()

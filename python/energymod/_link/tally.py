@@ -1,0 +1,112 @@
+"""Error counts, and confidence intervals that allow for errors in bursts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array
+
+CONFIDENCE = 0.95
+_ONES = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Errors that were counted in independent bursts."""
+
+    count: int = 0
+    squares: int = 0
+    """The sum over bursts of their count squared."""
+    largest: int = 0
+
+    @staticmethod
+    def of(bursts: Array) -> "Errors":
+        squares = int(np.square(bursts, dtype=float).sum())
+        return Errors(int(bursts.sum()), squares, int(bursts.max(initial=0)))
+
+    def __add__(self, other: "Errors") -> "Errors":
+        largest = max(self.largest, other.largest)
+        return Errors(self.count + other.count, self.squares + other.squares, largest)
+
+    def interval(self, trials: int, per_burst: int) -> tuple[float, float]:
+        """Clopper and Pearson's interval, with counts divided by the size of a typical burst.
+
+        The upper end also allows for one burst more, as large as the largest seen; before any is
+        seen, as large as a burst can be. For independent errors this is the plain interval.
+        """
+        from scipy.special import betaincinv
+
+        tail, good = (1 - CONFIDENCE) / 2, trials - self.count
+        size = self.squares / self.count if self.count else 1
+        low = betaincinv(self.count / size, good / size + 1, tail) if self.count else 0.0
+        unseen = self.largest or min(per_burst, trials)
+        size = (self.squares + unseen**2) / (self.count + unseen)
+        high = betaincinv((self.count + unseen) / size, good / size, 1 - tail) if good else 1.0
+        return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The errors in `symbols` data symbols. Tallies of whole bursts can be added."""
+
+    bits_per_symbol: int
+    burst: int
+    """Data symbols that share their luck: errors further apart count as independent."""
+    symbols: int = 0
+    symbol_errors: Errors = Errors()
+    bit_errors: Errors = Errors()
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.bits_per_symbol,
+            self.burst,
+            self.symbols + other.symbols,
+            self.symbol_errors + other.symbol_errors,
+            self.bit_errors + other.bit_errors,
+        )
+
+    def summary(self) -> dict[str, float]:
+        """Counts, rates and 95% intervals, under the names that results are stored with."""
+        bits = self.symbols * self.bits_per_symbol
+        ser_low, ser_high = self.symbol_errors.interval(self.symbols, self.burst)
+        ber_low, ber_high = self.bit_errors.interval(bits, self.burst * self.bits_per_symbol)
+        return {
+            "symbols": self.symbols,
+            "symbol_errors": self.symbol_errors.count,
+            "ser": self.symbol_errors.count / self.symbols,
+            "ser_low": ser_low,
+            "ser_high": ser_high,
+            "bits": bits,
+            "bit_errors": self.bit_errors.count,
+            "ber": self.bit_errors.count / bits,
+            "ber_low": ber_low,
+            "ber_high": ber_high,
+        }
+
+
+class Counter:
+    """Compares sent and decided symbols, a chunk at a time, from the start of a burst."""
+
+    def __init__(self, bits_per_symbol: int, burst: int) -> None:
+        self._bits, self._burst = bits_per_symbol, burst
+        self.symbols = 0
+        self._closed = Errors(), Errors()
+        # The last burst with an error may go on in the next chunk.
+        self._open_index, self._open = 0, np.zeros((2, 1), np.int64)
+
+    def add(self, sent: Array, decided: Array) -> None:
+        wrong = np.flatnonzero(sent != decided)
+        if wrong.size:
+            bursts = np.append(self._open_index, (self.symbols + wrong) // self._burst)
+            each = np.stack([np.ones_like(wrong), _ONES[sent[wrong] ^ decided[wrong]]])
+            starts = np.append(0, np.flatnonzero(np.diff(bursts)) + 1)
+            sums = np.add.reduceat(np.hstack([self._open, each]), starts, axis=1)
+            self._closed = self._with(sums[:, :-1])
+            self._open_index, self._open = bursts[-1], sums[:, -1:]
+        self.symbols += sent.size
+
+    def _with(self, sums: Array) -> tuple[Errors, Errors]:
+        return self._closed[0] + Errors.of(sums[0]), self._closed[1] + Errors.of(sums[1])
+
+    def tally(self) -> Tally:
+        return Tally(self._bits, self._burst, self.symbols, *self._with(self._open))

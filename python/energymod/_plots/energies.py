@@ -1,0 +1,52 @@
+"""Each level's energy distribution, with the thresholds."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from .. import _storage
+from .._channel import Channel
+from .._constellation import Constellation
+from ..analysis._energy import EnergyLaw
+from .figure import new_figure, picture_format, save_figure
+
+
+def draw_energies(axes: Axes, constellation: Constellation, law: EnergyLaw) -> None:
+    """On a log axis, where a good design's levels are about equally wide and equally far apart."""
+    means = constellation.powers + law.noise_power
+    widths = np.minimum(law.deviation(constellation.powers) / means, 1)
+    energies = means[:, None] * np.exp(widths[:, None] * np.linspace(-5, 4, 91))
+    densities = np.exp(law.log_density(constellation.powers[:, None], energies)) * energies
+    colours = colormaps["viridis"](np.linspace(0, 0.85, constellation.levels))
+    for energy, density, colour in zip(energies, densities, colours, strict=True):
+        axes.fill_between(energy, density, color=colour, alpha=0.35, linewidth=0)
+        axes.plot(energy, density, color=colour, linewidth=1.3)
+    top = 1.2 * densities.max()
+    thin = min(1.0, 24 / constellation.levels)
+    axes.vlines(constellation.thresholds, 0, top / 1.12, "0.25", "dashed", "thresholds", linewidth=thin)
+    axes.plot(means, 0 * means, "ko", markersize=1 + 3 * thin, clip_on=False, label="mean energies")
+    axes.set(xscale="log", ylim=(0, top), xlabel="received energy ‖y‖²/n", ylabel="density of ln(energy)")
+    decades = np.log10(energies.max() / energies.min())
+    if decades < 3:
+        ticks = (1, 2, 5) if decades > 1 else np.arange(1, 10, 1 if decades > 0.3 else 0.5)
+        axes.xaxis.set_major_locator(LogLocator(subs=ticks))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.legend(loc="upper center", ncols=2, frameon=False)
+
+
+def plot_energies(
+    path: _storage.PathLike,
+    constellation: Constellation,
+    channel: Channel,
+    antennas: int,
+    samples_per_symbol: int,
+) -> None:
+    picture_format(path)
+    figure = new_figure(7.5, 3.4)
+    axes = figure.subplots()
+    draw_energies(axes, constellation, EnergyLaw(channel, antennas, samples_per_symbol))
+    title = f"{constellation.levels} levels ({constellation.method}), {antennas} antennas"
+    axes.set_title(f"{title}\n{channel!r}", fontsize="medium")
+    save_figure(figure, path)

@@ -1,0 +1,1 @@
+"""Modulators and receivers on NumPy arrays. None of their results depend on the chunking."""
