@@ -83,7 +83,8 @@ void fast_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, f
 
 void block_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
                   uint64_t phase, uint64_t coherence, float noise_power, Complex* y) {
-    HWY_DYNAMIC_DISPATCH(BlockFading)(noise, x, rows, antennas, h, phase, coherence, noise_power, y);
+    HWY_DYNAMIC_DISPATCH(BlockFading)(noise, x, rows, antennas, h, phase, coherence, noise_power,
+                                      y);
 }
 
 void correlate_neighbours(Complex* h, size_t rows, size_t antennas, Complex coefficient) {

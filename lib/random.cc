@@ -59,7 +59,8 @@ HWY_INLINE void Gammas(Cursor at, float shape, F32 (&gammas)[kChains]) {
             Spin(Sqrt(Add(power, power)), first, second, re, im);
             // The two parts are independent normals, so each draw gives two tries.
             const auto attempt_with = [&](F32 normal, const uint32_t* word) HWY_ATTR {
-                const F32 next = TryGamma(shape - 1 / 3.f, normal, Uniform(Load(du, word), Zero(du)));
+                const F32 next =
+                    TryGamma(shape - 1 / 3.f, normal, Uniform(Load(du, word), Zero(du)));
                 gammas[j] = IfThenElse(Lt(gammas[j], Zero(df)), next, gammas[j]);
             };
             attempt_with(re, uniforms.first + i);

@@ -11,7 +11,10 @@ namespace {
 class Tracker {
 public:
     Tracker(const TrackerSetup& setup, const TrackerState& initial)
-        : state(initial), setup_(setup), bottom_(setup.powers[0]), top_(setup.powers[setup.levels - 1]) {}
+        : state(initial),
+          setup_(setup),
+          bottom_(setup.powers[0]),
+          top_(setup.powers[setup.levels - 1]) {}
 
     // Start a frame from its pilots. The gain is new, but the noise is likely to be what it was.
     void restart() {
@@ -38,7 +41,8 @@ public:
             const size_t middle = below + size / 2;
             below = state.gain * powers[middle] + state.noise < energy ? middle : below;
         }
-        const Density low = density(powers[below], energy), high = density(powers[below + 1], energy);
+        const Density low = density(powers[below], energy),
+                      high = density(powers[below + 1], energy);
         const double samples = setup_.samples;
         const double advantage = samples * (low.excess - high.excess) +
                                  (samples - 1) * std::log(high.swell / low.swell) -
@@ -48,11 +52,13 @@ public:
 
     // The log likelihood of a level, widened by the doubt in the estimates.
     double likelihood(double power, double energy) const {
-        const double doubt = weight(power) / determinant() *
-                             (power * (power * state.noise_noise - 2 * state.gain_noise) + state.gain_gain);
+        const double doubt =
+            weight(power) / determinant() *
+            (power * (power * state.noise_noise - 2 * state.gain_noise) + state.gain_gain);
         const double samples = setup_.samples / (1 + doubt);
         const Density d = density(power, energy);
-        return (samples - 1) * std::log(d.swell) - samples * d.excess + std::log(samples / d.width) / 2;
+        return (samples - 1) * std::log(d.swell) - samples * d.excess +
+               std::log(samples / d.width) / 2;
     }
 
     void learn(double power, double energy) {
@@ -87,7 +93,9 @@ private:
     }
 
     // The inverse variance of a level's energy, in samples / noise^2.
-    double weight(double power) const { return state.noise / (state.noise + 2 * state.gain * power); }
+    double weight(double power) const {
+        return state.noise / (state.noise + 2 * state.gain * power);
+    }
 
     double determinant() const {
         const double product = state.gain_gain * state.noise_noise;
@@ -103,7 +111,8 @@ private:
     }
 
     void correct(double power, double weighted_error) {
-        const double step = weighted_error / determinant(), before = state.gain * top_ + state.noise;
+        const double step = weighted_error / determinant(),
+                     before = state.gain * top_ + state.noise;
         state.gain += step * (power * state.noise_noise - state.gain_noise);
         state.noise += step * (state.gain_gain - power * state.gain_noise);
         keep_positive(before);

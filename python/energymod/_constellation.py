@@ -154,8 +154,9 @@ class Constellation:
 
     def __repr__(self) -> str:
         return (
-            f"Constellation(powers={self._powers.tolist()}, thresholds="
-            f"{self._thresholds.tolist()}, noise_power={self._noise_power}, method={self._method!r})"
+            f"Constellation(powers={self._powers.tolist()}, "
+            f"thresholds={self._thresholds.tolist()}, "
+            f"noise_power={self._noise_power}, method={self._method!r})"
         )
 
 

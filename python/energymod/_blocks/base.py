@@ -35,6 +35,10 @@ class Port:
     def item(self) -> Any:
         return (self.dtype, self.width) if self.width > 1 else self.dtype
 
+    @property
+    def layout(self) -> tuple[np.dtype[Any], int]:
+        return np.dtype(self.dtype), self.width
+
     def items_in(self, buffer_bytes: object, shares: int = 1) -> int:
         """A buffer length of about that size that fills whole pages, so GNU Radio stays quiet."""
         size = np.dtype(self.item).itemsize
@@ -66,8 +70,8 @@ class Block(gr.basic_block):
         super().__init__(name, [port.item for port in inputs], [port.item for port in outputs])
         self.error: Exception | None = None
         self._inputs, self._outputs = inputs, outputs
-        self._input_layouts = [(np.dtype(port.dtype), port.width) for port in inputs]
-        self._output_layouts = [(np.dtype(port.dtype), port.width) for port in outputs]
+        self._input_layouts = [port.layout for port in inputs]
+        self._output_layouts = [port.layout for port in outputs]
         if length_tag_key is not None:
             _checks.instance("length_tag_key", length_tag_key, str, '"packet_len"')
         self._length_key = pmt.intern(length_tag_key) if length_tag_key else None
@@ -93,10 +97,10 @@ class Block(gr.basic_block):
 
     def _size_output_buffer(self, buffer_bytes: object) -> None:
         items = self._outputs[0].items_in(buffer_bytes)
-        self.set_min_output_buffer(items)
+        self.set_min_output_buffer(0, items)
         # The minimum is ignored where it is below the default size, and the maximum where above.
         if items * np.dtype(self._outputs[0].item).itemsize < 2**16:
-            self.set_max_output_buffer(items)
+            self.set_max_output_buffer(0, items)
 
     def to_basic_block(self) -> Any:
         """Called on connection. GNU Radio keeps no reference to a Python block, so give it one."""
@@ -127,7 +131,11 @@ class Block(gr.basic_block):
         return [1] * ninputs
 
     def handle_general_work(
-        self, space: int, available: list[int], input_items: list[object], output_items: list[object]
+        self,
+        space: int,
+        available: list[int],
+        input_items: list[object],
+        output_items: list[object],
     ) -> int:
         """Replaces the gateway's own, which defines a new class for every port on every call."""
         count = min(available, default=0)
@@ -179,7 +187,11 @@ class Block(gr.basic_block):
 
 
 def _same(tag: Any, other: Any) -> bool:
-    return tag.offset == other.offset and pmt.eq(tag.key, other.key) and pmt.equal(tag.value, other.value)
+    return (
+        tag.offset == other.offset
+        and pmt.eq(tag.key, other.key)
+        and pmt.equal(tag.value, other.value)
+    )
 
 
 class QueuedBlock(Block):

@@ -41,7 +41,9 @@ class simo_channel(Block):
         self._emulator = emulator
         self._size_output_buffer(buffer_bytes)
         if seed is None:
-            logging.getLogger("gnuradio.energymod").warning("simo_channel drew the seed %d", self.seed)
+            logging.getLogger("gnuradio.energymod").warning(
+                "simo_channel drew the seed %d", self.seed
+            )
 
     @property
     def seed(self) -> int:

@@ -105,7 +105,9 @@ class ml_detector(_DetectorBlock):
         self._rebuild(self._constellation, channel)
 
     def _rebuild(self, constellation: Constellation, channel: Channel) -> None:
-        self._detector = MlDetector(constellation, channel, self._antennas, self._samples_per_symbol)
+        self._detector = MlDetector(
+            constellation, channel, self._antennas, self._samples_per_symbol
+        )
         self._constellation, self._channel = constellation, channel
 
     def _convert(self, inputs: list[Array]) -> Array:

@@ -12,7 +12,9 @@ from .base import BYTES, LENGTH_TAG_KEY, SAMPLES, QueuedBlock
 
 
 class _ModulatorBlock(QueuedBlock):
-    def __init__(self, name: str, modulator: Modulator, amplitude: float, length_tag_key: str) -> None:
+    def __init__(
+        self, name: str, modulator: Modulator, amplitude: float, length_tag_key: str
+    ) -> None:
         super().__init__(name, [BYTES], [SAMPLES], length_tag_key)
         self._modulator, frame = modulator, modulator.frame
         self._expansion = modulator.samples_per_symbol * frame.period / frame.data
@@ -78,7 +80,9 @@ class tracking_modulator(_ModulatorBlock):
 
     def set_constellation(self, constellation: Constellation) -> None:
         old = self._modulator
-        self._modulator = tracking.tracking_modulator(constellation, old.samples_per_symbol, old.frame)
+        self._modulator = tracking.tracking_modulator(
+            constellation, old.samples_per_symbol, old.frame
+        )
 
 
 class pam_modulator(_ModulatorBlock):

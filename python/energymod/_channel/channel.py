@@ -129,7 +129,9 @@ class Channel:
         return hash((type(self._fading), self._snr_db, self._correlation))
 
     def __repr__(self) -> str:
-        shown = self.correlation if isinstance(self._correlation, Exponential) else self._correlation
+        shown = (
+            self.correlation if isinstance(self._correlation, Exponential) else self._correlation
+        )
         extra = "" if shown is None else f", correlation={shown!r}"
         return f"Channel({self._fading!r}, snr_db={self._snr_db:g}{extra})"
 

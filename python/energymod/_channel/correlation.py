@@ -99,7 +99,11 @@ class OneRing(Correlation):
     spacing: float = 0.5
 
     def __post_init__(self) -> None:
-        for name, low, high in (("angle_deg", -180, 180), ("spread_deg", 0, 180), ("spacing", 0, 10)):
+        for name, low, high in (
+            ("angle_deg", -180, 180),
+            ("spread_deg", 0, 180),
+            ("spacing", 0, 10),
+        ):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), low, high))
 
     def _steering(self, antennas: int, angles: Array) -> Array:

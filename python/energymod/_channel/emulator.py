@@ -34,7 +34,11 @@ class Emulator:
         self._draw = fading._draws(seed, self.antennas) if plain else self._shaped_draws()
 
     def _shaped_draws(self) -> Draws:
-        fading, correlation, antennas = self.channel.fading, self.channel._correlation, self.antennas
+        fading, correlation, antennas = (
+            self.channel.fading,
+            self.channel._correlation,
+            self.antennas,
+        )
         assert isinstance(fading, Gaussian)
         direct, scatter = fading._powers
         white: Draws = partial(streams.normal_rows, self.seed, streams.FADING, antennas=antennas)

@@ -70,7 +70,9 @@ class Measured(Fading):
 
     @cached_property
     def _digest(self) -> str:
-        return hashlib.sha256(f"{self._h.shape}{self._has_phase}".encode() + self._h.data).hexdigest()
+        return hashlib.sha256(
+            f"{self._h.shape}{self._has_phase}".encode() + self._h.data
+        ).hexdigest()
 
     def _draws(self, seed: int, antennas: int) -> Draws:
         gains = np.ascontiguousarray(self._h[:, :antennas])
@@ -92,7 +94,9 @@ def _checked_gains(array: Array, values: str | None) -> Array:
             f"h must be numbers laid out as snapshots × antennas, not {array.dtype} of shape "
             f"{array.shape}. load_channel reads a file."
         )
-    _checks.integer("The number of antennas (columns) in h", array.shape[1], 1, _checks.MAX_ANTENNAS)
+    _checks.integer(
+        "The number of antennas (columns) in h", array.shape[1], 1, _checks.MAX_ANTENNAS
+    )
     if not np.isfinite(array).all():
         row = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
         raise ValueError(f"Snapshot {row} of h holds NaN or infinity. Drop such rows first.")

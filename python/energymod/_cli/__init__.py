@@ -43,7 +43,9 @@ def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentPa
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
-        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
         if name in loaded:
             module = importlib.import_module(f".{name.replace('-', '_')}", __name__)
             module.add_arguments(command)

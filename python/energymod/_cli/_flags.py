@@ -17,7 +17,9 @@ Adder = Callable[..., None]
 def _adder(parser: argparse.ArgumentParser, title: str, grid: bool) -> Adder:
     group = parser.add_argument_group(title)
 
-    def add(flag: str, parse: Callable[[str], Any], metavar: str, text: str, axis: bool = True) -> None:
+    def add(
+        flag: str, parse: Callable[[str], Any], metavar: str, text: str, axis: bool = True
+    ) -> None:
         kind = _values.several(parse) if grid and axis else parse
         group.add_argument(flag, type=kind, metavar=metavar, help=text)
 
@@ -29,21 +31,56 @@ def add_channel_flags(parser: argparse.ArgumentParser, *, grid: bool = False) ->
     add = _adder(parser, "channel", grid)
     add("--antennas", whole, "N", "receive antennas (default 100, or as many as a file has)")
     add("--snr-db", real, "DB", "SNR per antenna and sample (default 10)")
-    add("--fading", name(FADINGS), "NAME", "rayleigh (default), rician or nakagami; beside --channel-file, the model that the design assumes")
+    add(
+        "--fading",
+        name(FADINGS),
+        "NAME",
+        "rayleigh (default), rician or nakagami; beside --channel-file, the model that "
+        "the design assumes",
+    )
     add("--k-db", real, "DB", "Rician K, from -inf to inf")
     add("--m", real, "M", "Nakagami m, from 0.5")
-    add("--correlation", correlation, "R", "between antennas: an exponential coefficient, one-ring:ANGLE:SPREAD[:SPACING] in degrees and wavelengths, or a covariance file")
+    add(
+        "--correlation",
+        correlation,
+        "R",
+        "between antennas: an exponential coefficient, one-ring:ANGLE:SPREAD[:SPACING] in "
+        "degrees and wavelengths, or a covariance file",
+    )
     add("--samples-per-symbol", whole, "N", "samples that each symbol lasts (default 1)")
-    add("--channel-file", str, "FILE", "a measured channel to replay: .npy, .npz, .mat or CSV", False)
-    add("--values", name(("power", "magnitude")), "KIND", "power or magnitude: what a real-valued file holds", False)
-    add("--antenna-axis", whole, "AXIS", "0 if each row of the file is an antenna, 1 if each column", False)
+    add(
+        "--channel-file",
+        str,
+        "FILE",
+        "a measured channel to replay: .npy, .npz, .mat or CSV",
+        False,
+    )
+    add(
+        "--values",
+        name(("power", "magnitude")),
+        "KIND",
+        "power or magnitude: what a real-valued file holds",
+        False,
+    )
+    add(
+        "--antenna-axis",
+        whole,
+        "AXIS",
+        "0 if each row of the file is an antenna, 1 if each column",
+        False,
+    )
     add("--variable", str, "NAME", "which array of an .npz or .mat file", False)
 
 
 def add_design_flags(parser: argparse.ArgumentParser, *, grid: bool = False) -> None:
     add = _adder(parser, "design", grid)
     add("--levels", whole, "L", "power levels, 2 to 256 (default 8)")
-    add("--method", name(METHODS), "NAME", f"{', '.join(METHODS)} (default exact; finite for tracking)")
+    add(
+        "--method",
+        name(METHODS),
+        "NAME",
+        f"{', '.join(METHODS)} (default exact; finite for tracking)",
+    )
     add("--uncertainty-db", real, "DB", "for robust: the half-width on the SNR and on K")
     add("--constellation", str, "FILE", "a saved constellation, in place of a design", False)
     add("--receiver", name(RECEIVERS), "NAME", f"{', '.join(RECEIVERS)} (default energy)")
@@ -54,9 +91,19 @@ def add_link_flags(parser: argparse.ArgumentParser, *, grid: bool = False) -> No
     add_channel_flags(parser, grid=grid)
     add_design_flags(parser, grid=grid)
     add = _adder(parser, "time", grid)
-    add("--coherence", whole, "N", "samples that a fading draw lasts, and between pilots (default one symbol)")
+    add(
+        "--coherence",
+        whole,
+        "N",
+        "samples that a fading draw lasts, and between pilots (default one symbol)",
+    )
     add("--pilots", whole, "N", "pilot symbols in each coherence block, for tracking and pam")
-    add("--doppler", real, "RATE", "Doppler frequency over the sample rate; the fading then moves every symbol")
+    add(
+        "--doppler",
+        real,
+        "RATE",
+        "Doppler frequency over the sample rate; the fading then moves every symbol",
+    )
     add = _adder(parser, "the channel that design and receiver assume (default the true one)", grid)
     add("--design-snr-db", real, "DB", "as --snr-db")
     add("--design-fading", name(FADINGS), "NAME", "as --fading")
@@ -84,7 +131,10 @@ def correlation(text: str) -> complex | OneRing | str:
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that these flags read, which no output may overwrite."""
-    given = [vars(args).get(key) for key in ("channel_file", "constellation", "correlation", "design_correlation")]
+    given = [
+        vars(args).get(key)
+        for key in ("channel_file", "constellation", "correlation", "design_correlation")
+    ]
     values = [item for value in given for item in (value if isinstance(value, list) else [value])]
     return [value for value in values if isinstance(value, str)]
 
@@ -97,7 +147,11 @@ def parameters(args: argparse.Namespace) -> dict[str, Any]:
         given["constellation"] = Constellation.load(args.constellation)
     for key in {"correlation", "design_correlation"} & set(given):
         value = given[key]
-        given[key] = [_covariance(v, args) for v in value] if isinstance(value, list) else _covariance(value, args)
+        given[key] = (
+            [_covariance(v, args) for v in value]
+            if isinstance(value, list)
+            else _covariance(value, args)
+        )
     if args.channel_file is not None:
         return _with_measurement(given, args)
     for flag, value in (("--values", args.values), ("--antenna-axis", args.antenna_axis)):

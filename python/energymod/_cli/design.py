@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--alpha1-range", type=several, metavar="LOW,HIGH", help="of E|h|^4 - 1, for robust")
     add("--noise-power-range", type=several, metavar="LOW,HIGH", help="with --alpha1-range")
     parser.add_argument("-o", "--output", metavar="FILE", help="save the constellation as JSON")
-    parser.add_argument("--plot", metavar="FILE", help="draw each level's energy: .png, .svg or .pdf")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw each level's energy: .png, .svg or .pdf"
+    )
     _output.add_json_flag(parser)
 
 
@@ -32,7 +34,9 @@ def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.output, _flags.input_files(args))
     _storage.refuse_overwrite(args.plot, [*_flags.input_files(args), args.output])
     if args.receiver == "pam":
-        raise ValueError("PAM has nothing to design. Run it with energymod simulate --receiver pam.")
+        raise ValueError(
+            "PAM has nothing to design. Run it with energymod simulate --receiver pam."
+        )
     scenario = Scenario(**_flags.parameters(args))
     channel = scenario.channel()
     antennas, length = scenario.antenna_count(channel), scenario.samples_per_symbol
@@ -50,7 +54,9 @@ def run(args: argparse.Namespace) -> int:
         if channel.correlation is None and args.channel_file is None:
             result["error_exponent"] = analysis.error_exponent(constellation, channel)
         for rate in (analysis.ser, analysis.ber):
-            result[rate.__name__] = rate(constellation, channel, antennas, samples_per_symbol=length)
+            result[rate.__name__] = rate(
+                constellation, channel, antennas, samples_per_symbol=length
+            )
     if args.plot is not None:
         from .._plots.energies import plot_energies
 
@@ -69,7 +75,9 @@ def _refuse(args: argparse.Namespace, keys: tuple[str, ...], because: str) -> No
 
 def _from_numbers(args: argparse.Namespace, scenario: Scenario) -> Constellation:
     method = "robust" if args.alpha1_range or args.noise_power_range else "moments"
-    own, other = (_NUMBERS[2:], _NUMBERS[:2]) if method == "robust" else (_NUMBERS[:2], _NUMBERS[2:])
+    own, other = (
+        (_NUMBERS[2:], _NUMBERS[:2]) if method == "robust" else (_NUMBERS[:2], _NUMBERS[2:])
+    )
     channel = "snr_db", "fading", "k_db", "m", "correlation", "channel_file", "uncertainty_db"
     unused = (*other, *channel, "powers", "constellation", "plot")
     because = f"in a {method} design from numbers alone"

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--symbols",
         type=_values.whole,
         metavar="N",
-        help="data symbols to send (default 1e6, fewer on a huge array, in whole passes over a file)",
+        help="data symbols to send (default 1e6, or whole passes over a channel file)",
     )
     parser.add_argument("--seed", type=_values.whole, help="default: draw one and report it")
     _output.add_json_flag(parser)
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     exact_ser, exact_ber = link.exact() or (None, None)
     from .._flowgraphs.link import simulate
 
-    with _output.progress(symbols, "symbols") as show:
+    with _output.native_output_to_stderr(), _output.progress(symbols, "symbols") as show:
         tally, seconds = simulate(link, seed, symbols, show)
     samples = link.frame.symbols_for(symbols) * link.samples_per_symbol * link.antennas
     result = {
@@ -80,7 +80,10 @@ def _symbol_count(asked: int | None, link: Link) -> int:
 
 def _print_report(result: dict[str, Any]) -> None:
     design = f" ({result['method']})" if result["method"] else ""
-    print(f"{result['levels']} levels{design}, {result['antennas']} antennas, {result['receiver']} receiver")
+    print(
+        f"{result['levels']} levels{design}, {result['antennas']} antennas, "
+        f"{result['receiver']} receiver"
+    )
     print(f"on {result['channel']}, seed {result['seed']}")
     if result["design_channel"] not in (None, result["channel"]):
         print(f"designed for {result['design_channel']}")

@@ -51,25 +51,54 @@ class _ErrorCounter(Block):
 
 def link_blocks(link: Link, seed: int) -> list[Block]:
     """The blocks from byte symbols to byte symbols, in order."""
-    used, antennas, coherence, pilots = link.constellation, link.antennas, link.coherence, link.frame.pilots
+    used, antennas, coherence, pilots = (
+        link.constellation,
+        link.antennas,
+        link.coherence,
+        link.frame.pilots,
+    )
     length = link.samples_per_symbol
-    channel = simo_channel(link.channel, antennas, coherence=link.hold, doppler=link.doppler, seed=seed)
+    channel = simo_channel(
+        link.channel, antennas, coherence=link.hold, doppler=link.doppler, seed=seed
+    )
     if used is None:
         return [
-            modulators.pam_modulator(link.levels, coherence, pilots=pilots, samples_per_symbol=length),
+            modulators.pam_modulator(
+                link.levels, coherence, pilots=pilots, samples_per_symbol=length
+            ),
             channel,
-            detectors.pam_detector(link.levels, link.assumed, antennas, coherence, pilots=pilots, samples_per_symbol=length),
+            detectors.pam_detector(
+                link.levels,
+                link.assumed,
+                antennas,
+                coherence,
+                pilots=pilots,
+                samples_per_symbol=length,
+            ),
         ]
     if link.receiver == "tracking":
         return [
-            modulators.tracking_modulator(used, coherence, pilots=pilots, samples_per_symbol=length),
+            modulators.tracking_modulator(
+                used, coherence, pilots=pilots, samples_per_symbol=length
+            ),
             channel,
             detectors.energy_detector(antennas, samples_per_symbol=length),
-            slicers.tracking_slicer(used, antennas, coherence, pilots=pilots, samples_per_symbol=length, tag_estimates=False),
+            slicers.tracking_slicer(
+                used,
+                antennas,
+                coherence,
+                pilots=pilots,
+                samples_per_symbol=length,
+                tag_estimates=False,
+            ),
         ]
     modulator = modulators.power_modulator(used, samples_per_symbol=length)
     if link.receiver == "ml":
-        return [modulator, channel, detectors.ml_detector(used, link.assumed, antennas, samples_per_symbol=length)]
+        return [
+            modulator,
+            channel,
+            detectors.ml_detector(used, link.assumed, antennas, samples_per_symbol=length),
+        ]
     detector = detectors.energy_detector(antennas, samples_per_symbol=length)
     return [modulator, channel, detector, slicers.threshold_slicer(used)]
 

@@ -66,7 +66,9 @@ class Link:
     @property
     def burst(self) -> int:
         """The data symbols, in whole frames, over which errors may depend on each other."""
-        frames = math.ceil(_DOPPLER_PERIODS / (self.doppler * self.coherence)) if self.doppler else 1
+        frames = (
+            math.ceil(_DOPPLER_PERIODS / (self.doppler * self.coherence)) if self.doppler else 1
+        )
         return frames * self.frame.data
 
     @property
@@ -96,14 +98,17 @@ class Link:
         )
 
     def count(self, seed: int, first: int, symbols: int) -> Tally:
-        """Send data symbols `first` onward of the seed's stream. `first` is a multiple of `burst`."""
+        """Send data symbols `first` onward of the seed's stream; `burst` divides `first`."""
         modulator, receive = self._ends()
         emulator = Emulator(
             self.channel, self.antennas, coherence=self.hold, doppler=self.doppler, seed=seed
         )
         rows = max(_TILE_VALUES // self.antennas, 1 if self.channel.correlation is None else 48)
         received = aligned_empty((rows, self.antennas), np.complex64)
-        counter, batch = self.counter(), max(int(_BATCH_SAMPLES * self.frame.data / self.coherence), 1)
+        counter, batch = (
+            self.counter(),
+            max(int(_BATCH_SAMPLES * self.frame.data / self.coherence), 1),
+        )
         for start in range(first, first + symbols, batch):
             sent = streams.symbols(seed, start, min(batch, first + symbols - start), self.levels)
             samples = modulator.modulate(start, sent)

@@ -18,7 +18,7 @@ DEFAULT_LEVELS, DEFAULT_ANTENNAS = 8, 100
 
 @dataclass(frozen=True)
 class Scenario:
-    """None means the default, or what follows from the rest. Each design_* defaults to the truth."""
+    """None means the default, or what follows from the rest; design_* default to the truth."""
 
     levels: int | None = None
     antennas: int | None = None
@@ -101,7 +101,9 @@ class Scenario:
         if method == "robust":
             return design.robust(levels, assumed, uncertainty_db=self.uncertainty_db)
         if method == "finite":
-            return design.finite(levels, assumed, antennas, samples_per_symbol=length, receiver=receiver)
+            return design.finite(
+                levels, assumed, antennas, samples_per_symbol=length, receiver=receiver
+            )
         if method == "ask":
             return design.ask(levels, assumed, antennas, samples_per_symbol=length)
         return getattr(design, method)(levels, assumed)
@@ -112,16 +114,22 @@ class Scenario:
     def _given_constellation(self) -> Constellation:
         given = _constellation.checked(self.constellation)
         if self.method is not None or self.uncertainty_db is not None:
-            raise ValueError("A given constellation replaces the design. Leave out method and uncertainty_db.")
+            raise ValueError(
+                "A given constellation replaces the design. Leave out method and uncertainty_db."
+            )
         if self.levels not in (None, given.levels):
-            raise ValueError(f"The constellation has {given.levels} levels, not {self.levels}. Leave levels out.")
+            raise ValueError(
+                f"The constellation has {given.levels} levels, not {self.levels}. Leave levels out."
+            )
         return given
 
     def _frame(self, receiver: str, length: int) -> Frame:
         coherence = length if self.coherence is None else self.coherence
         if receiver in ("energy", "ml"):
             if self.pilots:
-                raise ValueError(f"The {receiver} receiver uses no pilots. Leave them out, or use tracking or pam.")
+                raise ValueError(
+                    f"The {receiver} receiver uses no pilots. Omit them, or use tracking or pam."
+                )
             return Frame(symbols_per_block(coherence, length))
         if self.coherence is None and self.pilots != 0:
             raise ValueError(
@@ -137,7 +145,11 @@ def named_fading(
     fading: str | Fading | None, k_db: float | None, m: float | None, prefix: str = ""
 ) -> Fading:
     """The model that a name and its parameter stand for. The parameter alone will do."""
-    given = {name: key for name, key, value in (("rician", "k_db", k_db), ("nakagami", "m", m)) if value is not None}
+    given = {
+        name: key
+        for name, key, value in (("rician", "k_db", k_db), ("nakagami", "m", m))
+        if value is not None
+    }
     chosen = next(iter(given), "rayleigh") if fading is None else fading
     if not isinstance(chosen, Fading):
         chosen = _checks.choice(f"{prefix}fading", chosen, FADINGS)
@@ -155,5 +167,7 @@ def named_fading(
         return Nakagami(m)
     if chosen != "rayleigh":
         key = prefix + ("k_db" if chosen == "rician" else "m")
-        raise ValueError(f"{chosen.capitalize()} fading needs {key}, such as --{key.replace('_', '-')} 2.")
+        raise ValueError(
+            f"{chosen.capitalize()} fading needs {key}, such as --{key.replace('_', '-')} 2."
+        )
     return Rayleigh()

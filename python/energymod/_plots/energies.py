@@ -24,9 +24,13 @@ def draw_energies(axes: Axes, constellation: Constellation, law: EnergyLaw) -> N
         axes.plot(energy, density, color=colour, linewidth=1.3)
     top = 1.2 * densities.max()
     thin = min(1.0, 24 / constellation.levels)
-    axes.vlines(constellation.thresholds, 0, top / 1.12, "0.25", "dashed", "thresholds", linewidth=thin)
+    axes.vlines(
+        constellation.thresholds, 0, top / 1.12, "0.25", "dashed", "thresholds", linewidth=thin
+    )
     axes.plot(means, 0 * means, "ko", markersize=1 + 3 * thin, clip_on=False, label="mean energies")
-    axes.set(xscale="log", ylim=(0, top), xlabel="received energy ‖y‖²/n", ylabel="density of ln(energy)")
+    axes.set(
+        xscale="log", ylim=(0, top), xlabel="received energy ‖y‖²/n", ylabel="density of ln(energy)"
+    )
     decades = np.log10(energies.max() / energies.min())
     if decades < 3:
         ticks = (1, 2, 5) if decades > 1 else np.arange(1, 10, 1 if decades > 0.3 else 0.5)

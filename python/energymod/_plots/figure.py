@@ -17,7 +17,9 @@ def picture_format(path: _storage.PathLike) -> str:
     """The format that the file's ending asks for."""
     ending = Path(path).suffix.lower().lstrip(".")
     if ending not in _FORMATS:
-        raise ValueError(f"Cannot tell which kind of picture {path} is. End it in .png, .svg or .pdf.")
+        raise ValueError(
+            f"Cannot tell which kind of picture {path} is. End it in .png, .svg or .pdf."
+        )
     return ending
 
 

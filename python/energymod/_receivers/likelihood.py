@@ -20,7 +20,7 @@ def product(left: Array, right: Array) -> Array:
 
 
 class MlDetector:
-    """Picks the level that minimises Σ |y − √p·μ|²/v + ln v, v = p·λ + σ², over the channel's modes.
+    """Minimises Σ |y − √p·μ|²/v + ln v, with v = p·λ + σ², summed over the channel's modes.
 
     A symbol's samples share their fading, so their mean is all that the detector needs.
     """
@@ -58,7 +58,10 @@ class MlDetector:
 
     def _costs(self, samples: Array) -> Array:
         if self._rotation is None:
-            squares, values = row_energies(samples)[:, None], np.empty((len(samples), 1), np.float32)
+            squares, values = (
+                row_energies(samples)[:, None],
+                np.empty((len(samples), 1), np.float32),
+            )
             if self._has_mean:
                 link.row_real_means(samples, values.reshape(-1))
         else:

@@ -18,9 +18,13 @@ def pam_modulator(levels: int, samples_per_symbol: int, frame: Frame) -> Modulat
 class PamEstimator:
     """The linear MMSE estimate of h from the sum of a frame's unit pilots."""
 
-    def __init__(self, channel: Channel, antennas: int, samples_per_symbol: int, pilots: int) -> None:
+    def __init__(
+        self, channel: Channel, antennas: int, samples_per_symbol: int, pilots: int
+    ) -> None:
         model = _channel.checked(channel)._gaussian_model(channel._checked_antennas(antennas))
-        trust = model.variances / (pilots * model.variances + channel.noise_power / samples_per_symbol)
+        trust = model.variances / (
+            pilots * model.variances + channel.noise_power / samples_per_symbol
+        )
         prior, basis = model.means * (1 - pilots * trust), model.directions
         self._prior = (prior if basis is None else basis @ prior).astype(np.complex64)
         self._trust = np.float32(trust[0])
@@ -51,7 +55,11 @@ class PamDetector:
         head = min(-self._phase % period, len(samples))
         whole = (len(samples) - head) // period
         first, body, last = np.split(samples, [head, head + whole * period])
-        pieces = first[None], body.reshape(whole, period if whole else 0, samples.shape[1]), last[None]
+        pieces = (
+            first[None],
+            body.reshape(whole, period if whole else 0, samples.shape[1]),
+            last[None],
+        )
         return np.concatenate([np.empty(0, np.uint8), *(self._decide(p) for p in pieces if p.size)])
 
     def _decide(self, frames: Array) -> Array:

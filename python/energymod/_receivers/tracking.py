@@ -30,7 +30,9 @@ def _sent_powers(constellation: Constellation, frame: Frame) -> tuple[Array, Arr
     return scale * powers, scale * pilots
 
 
-def tracking_modulator(constellation: Constellation, samples_per_symbol: int, frame: Frame) -> Modulator:
+def tracking_modulator(
+    constellation: Constellation, samples_per_symbol: int, frame: Frame
+) -> Modulator:
     powers, pilots = _sent_powers(constellation, frame)
     return Modulator(np.sqrt(powers), samples_per_symbol, frame, np.sqrt(pilots))
 

@@ -19,14 +19,18 @@ def log_pair_errors(model: GaussianModel, noise_power: float, lower: Array, uppe
     low, high = (np.tile(powers.reshape(-1, 1), (2, 1)) for powers in (lower, upper))
     sent_low = np.arange(len(low)) < lower.size
     # Modes that are alike, as all of an independent channel's are, are counted once.
-    modes, counts = np.unique([model.variances, np.abs(model.means) ** 2], axis=1, return_counts=True)
+    modes, counts = np.unique(
+        [model.variances, np.abs(model.means) ** 2], axis=1, return_counts=True
+    )
     spread_low, spread_high = low * modes[0] + noise_power, high * modes[0] + noise_power
     own = np.where(sent_low[:, None], spread_low, spread_high)
     other = np.where(sent_low[:, None], spread_high, spread_low)
     shift = (np.sqrt(high) - np.sqrt(low)) ** 2 * modes[1]
     a = (high - low) * modes[0] / other
     b_squared = own * shift / other**2
-    c = (np.log(spread_low / spread_high) + np.where(sent_low, -1, 1)[:, None] * shift / other) @ counts
+    c = (
+        np.log(spread_low / spread_high) + np.where(sent_low, -1, 1)[:, None] * shift / other
+    ) @ counts
 
     def log_mgf(theta: Array, rows: Array) -> Array:
         t = theta[..., None]
@@ -34,6 +38,8 @@ def log_pair_errors(model: GaussianModel, noise_power: float, lower: Array, uppe
         terms = t * t * b_squared[rows, None] / (1 - tilt) - log1p(-tilt)
         return np.sum(terms * counts, axis=-1) + theta * c[rows, None]
 
-    family = _inversion.Family(log_mgf, a @ counts + c, 1 / np.maximum(a.max(axis=1), 1e-9), counts.size)
+    family = _inversion.Family(
+        log_mgf, a @ counts + c, 1 / np.maximum(a.max(axis=1), 1e-9), counts.size
+    )
     below, above = _inversion.log_tails(family, np.zeros(len(low)))
     return np.where(sent_low, above, below).reshape(shape)

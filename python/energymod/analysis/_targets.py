@@ -111,7 +111,9 @@ def min_snr_db(
         return grid[0]
     start, enough = grid[max(best - 1, 0)], grid[best]
     if values[best] > 0:  # The dip may lie between two points of the grid.
-        dip = minimize_scalar(excess, bounds=(start, grid[min(best + 1, len(grid) - 1)]), method="bounded")
+        dip = minimize_scalar(
+            excess, bounds=(start, grid[min(best + 1, len(grid) - 1)]), method="bounded"
+        )
         if dip.fun > 0:
             floor = target * math.exp(min(dip.fun, values[best]))
             raise UnreachableError(

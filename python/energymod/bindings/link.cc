@@ -54,20 +54,19 @@ void bind_channel(py::module_& module) {
         fast_fading({seed, stream, index}, x.data, y.rows, y.columns, mean, scatter_power,
                     noise_power, y.data);
     });
-    module.def("block_fading",
-               [](uint64_t seed, uint32_t stream, uint64_t index, Array samples, Array gains,
-                  uint64_t phase, uint64_t coherence, float noise_power, Array out) {
-                   const View<const Complex> x(samples, 1, "samples"), h(gains, 2, "gains");
-                   const View<Complex> y(out, 2, "out");
-                   require(x.rows == y.rows, "out must have one row a sample");
-                   require(phase < coherence && coherence >> 62 == 0, "phase must be in the block");
-                   require(h.columns == y.columns &&
-                               h.rows >= (phase + y.rows + coherence - 1) / coherence,
-                           "gains must cover out");
-                   NoGil released;
-                   block_fading({seed, stream, index}, x.data, y.rows, y.columns, h.data, phase,
-                                coherence, noise_power, y.data);
-               });
+    module.def("block_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
+                                  Array gains, uint64_t phase, uint64_t coherence,
+                                  float noise_power, Array out) {
+        const View<const Complex> x(samples, 1, "samples"), h(gains, 2, "gains");
+        const View<Complex> y(out, 2, "out");
+        require(x.rows == y.rows, "out must have one row a sample");
+        require(phase < coherence && coherence >> 62 == 0, "phase must be in the block");
+        require(h.columns == y.columns && h.rows >= (phase + y.rows + coherence - 1) / coherence,
+                "gains must cover out");
+        NoGil released;
+        block_fading({seed, stream, index}, x.data, y.rows, y.columns, h.data, phase, coherence,
+                     noise_power, y.data);
+    });
     module.def("correlate_neighbours", [](Array gains, Complex coefficient) {
         const View<Complex> h(gains, 2, "gains");
         NoGil released;

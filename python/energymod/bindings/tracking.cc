@@ -38,7 +38,9 @@ static void track_arrays(const py::array& powers, uint64_t period, uint64_t pilo
 }
 
 PYBIND11_MODULE(tracking, module) {
-    py::class_<TrackerState>(module, "State", py::module_local()).def(py::init([] { return TrackerState{}; }));
+    py::class_<TrackerState>(module, "State", py::module_local()).def(py::init([] {
+        return TrackerState{};
+    }));
     module.def("track", track_arrays);
 }
 

@@ -17,7 +17,9 @@ def min_distance(levels: int, channel: Channel) -> Constellation:
     """Equally spaced powers, with thresholds midway between the mean received energies."""
     powers = np.linspace(0, 2, _checks.levels(levels))
     noise = _channel.checked(channel).noise_power
-    return Constellation(powers, (powers[:-1] + powers[1:]) / 2 + noise, noise, method="min_distance")
+    return Constellation(
+        powers, (powers[:-1] + powers[1:]) / 2 + noise, noise, method="min_distance"
+    )
 
 
 def ask(

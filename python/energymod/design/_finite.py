@@ -32,9 +32,9 @@ def finite(
     samples_per_symbol: int = 1,
     receiver: str = "energy",
 ) -> Constellation:
-    """The levels and thresholds of least SER for this array, with its correlation or measured gains.
+    """The levels and thresholds of least SER for this array, correlated or measured.
 
-    The search starts from `exact` and only descends, so it is never worse. It finds a local minimum.
+    The search starts from `exact` and only descends, to a local minimum, so it is never worse.
 
     `receiver` says what the levels are for: "energy" (fixed thresholds), "ml" (the
     maximum-likelihood detector) or "tracking" (a receiver that knows the array's gain, so that
@@ -76,7 +76,8 @@ def _threshold_errors(law: EnergyLaw, gains: Array, weights: Array) -> PairError
 
     def errors(low: Array, high: Array, splits: Array) -> Array:
         received = np.stack([low, high])[..., None] * gains
-        thresholds = _threshold(*(received + law.noise_power), splits[..., None])
+        means = received + law.noise_power
+        thresholds = _threshold(means[0], means[1], splits[..., None])
         below, above = law.log_tails(received, thresholds)
         return logsumexp(np.stack([above[0], below[1]]), axis=-1, b=weights)
 
@@ -117,7 +118,9 @@ def _descend(errors: PairErrors, starts: list[Constellation]) -> tuple[Array, Ar
         # Each pair's error depends on three numbers, so six nudges give the whole gradient.
         steps = _NUDGE * np.stack([np.minimum(powers[:-1], gaps), gaps, np.ones_like(gaps)])
         nudges = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]).T[:, :, None] * steps[:, None]
-        logs = logsumexp(errors(*(np.stack([powers[:-1], powers[1:], splits])[:, None] + nudges)), axis=0)
+        logs = logsumexp(
+            errors(*(np.stack([powers[:-1], powers[1:], splits])[:, None] + nudges)), axis=0
+        )
         total = logsumexp(logs[0])
         slopes = np.exp(logs[0] - total) * (logs[1:4] - logs[4:]) / np.maximum(2 * steps, 1e-300)
         by_power = np.append(slopes[0], 0) + np.append(0, slopes[1])
