@@ -1,0 +1,94 @@
+"""Measured channels and covariance matrices from users' files."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._channel import Measured
+from .._storage import PathLike
+from .arrays import read_array
+from .arrays.catalogue import shape_text
+from .snapshots import drop_gaps, read_snapshots
+
+_log = logging.getLogger("gnuradio.energymod")
+
+
+def load_channel(
+    path: PathLike,
+    *,
+    values: str | None = None,
+    antennas: int | None = None,
+    antenna_axis: int | None = None,
+    variable: str | None = None,
+) -> Measured:
+    """Read a measured channel from a .npy, .npz, .mat, HDF5, text or raw complex64 file.
+
+    Snapshots with gaps are dropped. That, and whatever is inferred of the layout, is logged as a
+    warning to the logger `gnuradio.energymod`.
+
+    Args:
+        path: The file.
+        values: "power" or "magnitude": what a real-valued file holds.
+        antennas: The length of the antennas' axis, or how many of the first antennas to use.
+        antenna_axis: Which axis that is, from 0. In a table, 0 means one row an antenna.
+        variable: Which array of the file to read; `name.field` for a field of a struct.
+
+    Raises:
+        ValueError: The file is damaged, too large or ambiguous. The message names the way out.
+    """
+    if values is not None:
+        values = _checks.choice("values", values, ("power", "magnitude"))
+    data = read_snapshots(path, antennas=antennas, antenna_axis=antenna_axis, variable=variable)
+    data = drop_gaps(data, str(path))
+    if np.iscomplexobj(data) and values is not None:
+        if data.imag.any():
+            raise ValueError(
+                f"{path} holds complex gains, which are no {values}s. Leave out --values."
+            )
+        data = data.real
+    if not np.iscomplexobj(data):
+        _check_real(data, path, values)
+    silent = np.count_nonzero(~data.any(axis=1))
+    if silent == len(data):
+        raise ValueError(f"{path} holds only zeros.")
+    if silent and data.shape[1] > 1:
+        _log.warning(
+            "%s: kept %d snapshots that are all zero. If they are gaps, write NaN.", path, silent
+        )
+    try:
+        return Measured(data, values=values)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def load_covariance(path: PathLike, *, variable: str | None = None) -> NDArray[Any]:
+    """Read an antennas x antennas matrix. `Channel` checks that it is a covariance."""
+    matrix = read_array(path, variable=variable).data
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(
+            f"{path} holds {shape_text(matrix.shape)} values, but a covariance matrix is square. "
+            "Snapshots of a channel go to --channel-file."
+        )
+    gaps = np.argwhere(~np.isfinite(matrix)) + 1
+    if len(gaps):
+        raise ValueError(
+            f"{path} has a gap at row {gaps[0, 0]}, column {gaps[0, 1]}. Give the whole matrix."
+        )
+    return matrix.astype(np.promote_types(matrix.dtype, float))
+
+
+def _check_real(data: NDArray[Any], path: PathLike, values: str | None) -> None:
+    if data.min() < 0:
+        raise ValueError(
+            f"{path} holds real values down to {data.min():.4g}, and neither a power nor a "
+            "magnitude is negative. Convert decibels to linear powers, or save real and imaginary "
+            "parts as complex numbers (in a table, or as columns named re1, im1, re2, im2...)."
+        )
+    if values is None:
+        raise ValueError(
+            f"{path} holds real values, which may be |h|² or |h|. Give --values power or --values "
+            "magnitude."
+        )
