@@ -1,0 +1,96 @@
+"""What a fit finds."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .intervals import Estimate
+
+Receiver = Literal["energy", "tracking", "ml"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """A channel's statistics. Each estimate has a `value`, and an interval `low` to `high`.
+
+    A quantity that the data cannot give is None.
+
+    Attributes:
+        snapshots: How many were used.
+        independent_snapshots: What they are worth, given their correlation in time.
+        antennas: How many there are.
+        confidence: The chance that each interval holds the true value.
+        noise_power: Relative to the mean received signal power. It needs recordings.
+        alpha1: E|h|⁴ - 1 over the whole array, at unit mean power.
+        array_alpha1: The α₁ at which independent antennas would spread the array's gain as much.
+        m: Nakagami's parameter, for each antenna about its own mean power.
+        k_db: The Rician factor of the same fading depth; -inf for Rayleigh fading or deeper.
+        correlation: The r.m.s. correlation of neighbouring antennas. It needs complex data.
+        power_correlation: The mean correlation of |h|² over all pairs of antennas.
+        effective_antennas: How many equal, independent antennas would average as well.
+        power_spread_db: The strongest antenna's mean power over the weakest's.
+        coherence: For how many snapshots the array's gain holds, as a block length.
+        covariance: E[h hᴴ] at unit mean power, for the `ml` receiver. It needs complex data.
+        independent: Whether the model of equal, independent antennas fits.
+        receiver: Which to use: "energy", "tracking" or "ml".
+        notes: The reasons, and any doubts about the data, as sentences.
+    """
+
+    snapshots: int
+    independent_snapshots: float
+    antennas: int
+    confidence: float
+    noise_power: Estimate | None
+    alpha1: Estimate
+    array_alpha1: Estimate
+    m: Estimate
+    k_db: Estimate
+    correlation: Estimate | None
+    power_correlation: Estimate | None
+    effective_antennas: Estimate | None
+    power_spread_db: float
+    coherence: float | None
+    covariance: NDArray[np.complex128] | None = field(repr=False)
+    independent: bool
+    receiver: Receiver
+    notes: tuple[str, ...]
+
+    @property
+    def fourth_moment(self) -> Estimate:
+        """E|h|⁴ at unit mean power."""
+        return self.alpha1.transformed(lambda alpha1: alpha1 + 1)
+
+    @property
+    def snr_db(self) -> Estimate | None:
+        if self.noise_power is None:
+            return None
+        return self.noise_power.transformed(lambda power: -decibels(power))
+
+    @property
+    def alpha1_range(self) -> tuple[float, float]:
+        """For `design.robust`: the interval of `alpha1` if the model fits, else the array's."""
+        fits = self.independent and self.effective_antennas is not None
+        estimate = self.alpha1 if fits else self.array_alpha1
+        return estimate.low, estimate.high
+
+    @property
+    def noise_power_range(self) -> tuple[float, float] | None:
+        """For `design.robust`."""
+        return None if self.noise_power is None else (self.noise_power.low, self.noise_power.high)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the covariance matrix, as plain Python values."""
+        names = [name for name in vars(self) if name != "covariance"]
+        names += ["fourth_moment", "snr_db", "alpha1_range", "noise_power_range"]
+        values = {name: getattr(self, name) for name in names}
+        return {
+            name: each._asdict() if isinstance(each, Estimate) else each
+            for name, each in values.items()
+        }
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
