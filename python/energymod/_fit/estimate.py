@@ -33,10 +33,8 @@ def estimate(
         noise_blocks = BlockMoments(noise, block_count(Dynamics.of(noise).independent_snapshots))
     floor = NO_NOISE if noise_blocks is None else noise_blocks.whole
     found = _intervals(blocks, noise_blocks, floor, confidence)
-    if (
-        noise is not None
-        and not 0 < found["noise_power"].low <= found["noise_power"].high < math.inf
-    ):
+    snr = found["snr"]
+    if noise is not None and not (found["signal_power"].low > 0 and snr.low > 0):
         raise ValueError(
             "The signal does not stand clear of the noise in these recordings. "
             "Record for longer, or transmit more power."

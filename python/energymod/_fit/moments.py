@@ -78,6 +78,7 @@ def channel_statistics(signal: Moments, noise: Moments) -> dict[str, float]:
         scattered = np.maximum(gain - np.abs(signal.mean) ** 2, 0)
         neighbour = signal.neighbour - noise.neighbour - signal.mean[:-1] * signal.mean[1:].conj()
         statistics = {
+            "signal_power": total,
             "snr": total / np.sum(noise.power),
             "alpha1": antennas * (variance + gain**2).sum() / total**2 - 1,
             "imbalance": antennas * np.square(gain).sum() / total**2 - 1,
