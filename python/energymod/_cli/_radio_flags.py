@@ -1,0 +1,72 @@
+"""What tx and rx share: where samples go or come from, and a radio's settings."""
+
+import argparse
+import re
+
+from .. import _checks
+from .._flowgraphs.radio_devices import Radio
+from . import _values
+
+PLACES = "uhd:ARGUMENTS, soapy:driver=NAME, or a ZeroMQ address such as tcp://127.0.0.1:5555"
+_RADIO_ONLY = ("gain_db", "lo_offset", "port", "reference")
+
+
+def is_radio(place: str) -> bool:
+    return bool(re.match(r"(uhd|soapy):", place, re.IGNORECASE))
+
+
+def is_zeromq(place: str) -> bool:
+    return bool(re.match(r"(tcp|ipc)://", place, re.IGNORECASE))
+
+
+def add_radio_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("radio").add_argument
+    add("--sample-rate", type=_values.real, metavar="HZ", help="default 1e6")
+    add("--frequency", type=_values.real, metavar="HZ", help="centre frequency; a radio needs it")
+    add(
+        "--gain-db", type=_values.real, metavar="DB", help="gain of every channel; a radio needs it"
+    )
+    add(
+        "--lo-offset", type=_values.real, metavar="HZ", help="tune the LO this far away (default 0)"
+    )
+    add("--port", metavar="NAME", help="antenna connector, such as RX2 (default: the driver's)")
+    add("--reference", metavar="NAME", help="shared clock and time source, such as external")
+
+
+def sample_rate(args: argparse.Namespace) -> float:
+    return _checks.number("--sample-rate", given(args.sample_rate, 1e6), 1, 1e10)
+
+
+def frequency(args: argparse.Namespace) -> float | None:
+    return (
+        None if args.frequency is None else _checks.number("--frequency", args.frequency, 0, 1e12)
+    )
+
+
+def radio(args: argparse.Namespace, place: str) -> Radio | None:
+    """The radio that `place` names, or None if it names something else."""
+    if not is_radio(place):
+        refuse(args, _RADIO_ONLY, f"a radio, and {place} is none")
+        return None
+    centre = frequency(args)
+    if centre is None or args.gain_db is None:
+        raise ValueError(f"{place} needs --frequency and --gain-db: neither has a safe default.")
+    gain_db = _checks.number("--gain-db", args.gain_db, -200, 200)
+    lo_offset = _checks.number("--lo-offset", given(args.lo_offset, 0), -1e10, 1e10)
+    return Radio(place, sample_rate(args), centre, gain_db, lo_offset, args.port, args.reference)
+
+
+def refuse(args: argparse.Namespace, names: tuple[str, ...], purpose: str) -> None:
+    """Raise if any of these flags was given: it would be ignored."""
+    for name in names:
+        if getattr(args, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} is for {purpose}. Leave it out.")
+
+
+def given(value: float | None, default: float) -> float:
+    return default if value is None else value
+
+
+def is_stdout(path: str) -> bool:
+    """Whether writing to `path` would mix with a report on standard output."""
+    return path in ("/dev/stdout", "/dev/fd/1")

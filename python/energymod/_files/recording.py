@@ -1,0 +1,113 @@
+"""Recordings of complex samples, read and written in pieces: SigMF, and GNU Radio's raw files."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from collections.abc import Generator, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .. import _storage
+from .._arrays import Array
+from . import recording_sigmf as sigmf
+from .recording_folder import Archive, Directory
+from .recording_sigmf import COLLECTION, DATA, META, NATIVE_DATATYPE, Dataset
+
+_ARCHIVE = re.compile(r".*\.(sigmf|tar|tgz|zip|(sigmf|tar)\.(gz|xz|bz2))")
+_PIECE_SAMPLES = 2**18
+
+
+class Recording:
+    """The channels of one or more files, side by side as antennas.
+
+    A file is SigMF metadata or data, a collection, an archive, or else raw samples of `datatype`.
+    """
+
+    def __init__(self, paths: Sequence[str], *, datatype: str = NATIVE_DATATYPE) -> None:
+        directory = Directory()
+        self._datasets = [each for path in paths for each in _datasets(directory, path, datatype)]
+        self.files = [*map(Path, paths), *directory.opened]
+        self.antennas = sum(dataset.channels for dataset in self._datasets)
+        self._agreed("sample_rate")
+        self.samples_per_symbol = self._agreed("samples_per_symbol")
+
+    def read(self) -> Generator[Array, None, None]:
+        """Yield time x antennas arrays. A file that ends before the others goes on as silence."""
+        count = max(_PIECE_SAMPLES // self.antennas, 64)
+        if len(self._datasets) == 1:
+            yield from self._datasets[0].read(count)
+            return
+        edges = np.cumsum([0] + [dataset.channels for dataset in self._datasets])
+        readers = [dataset.read(count) for dataset in self._datasets]
+        for pieces in itertools.zip_longest(*readers, fillvalue=np.zeros((0, 1))):
+            samples = np.zeros((max(map(len, pieces)), self.antennas), np.complex64)
+            for piece, (first, stop) in zip(pieces, itertools.pairwise(edges), strict=True):
+                samples[: len(piece), first:stop] = piece
+            yield samples
+
+    def _agreed(self, field: str) -> int | None:
+        values = {getattr(dataset, field) for dataset in self._datasets} - {None}
+        if len(values) > 1:
+            raise ValueError(
+                f"The recordings differ in {field} ({min(values)} and {max(values)}), so they "
+                "cannot be antennas of one receiver. Decode them one at a time."
+            )
+        return next(iter(values), None)
+
+
+def files_written(path: str) -> list[str]:
+    """Return the data file, then any metadata file, that `write` makes for `path`."""
+    stem, suffix = os.path.splitext(path)
+    if suffix.lower() in (META, DATA):
+        return [stem + DATA, stem + META]
+    if suffix.lower() == COLLECTION or _ARCHIVE.fullmatch(path.lower()):
+        raise ValueError(
+            f"Cannot write {path}: archives and collections are only read. End the name in "
+            f"{META}, or in .cf32 for raw samples."
+        )
+    return [path]
+
+
+def write(path: str, pieces: Iterable[Array], metadata: bytes) -> None:
+    """Write one channel as SigMF, or as a raw file if that is what `path` names."""
+    data_path, *meta_paths = files_written(path)
+    with _storage.atomic_write(data_path) as data:
+        for piece in pieces:
+            data.write(piece.astype("<c8", copy=False).data)
+        data.flush()
+        for meta_path in meta_paths:
+            with _storage.atomic_write(meta_path) as meta:
+                meta.write(metadata)
+
+
+def _datasets(directory: Directory, path: str, datatype: str) -> list[Dataset]:
+    stem, suffix = os.path.splitext(path)
+    if suffix.lower() == META:
+        return [sigmf.read_dataset(directory, path)]
+    if suffix.lower() == DATA:
+        return [sigmf.read_dataset(directory, stem + META)]
+    if suffix.lower() == COLLECTION:
+        return sigmf.read_collection(directory, path)
+    if _ARCHIVE.fullmatch(path.lower()):
+        return _archived(Archive(Path(path)), path)
+    if not os.path.exists(path) and os.path.exists(path + META):
+        return [sigmf.read_dataset(directory, path + META)]
+    try:
+        return [sigmf.raw_dataset(directory, path, datatype)]
+    except ValueError as error:
+        raise ValueError(f"Cannot use {path}: {error}") from None
+
+
+def _archived(archive: Archive, path: str) -> list[Dataset]:
+    collections, recordings = archive.names(COLLECTION), archive.names(META)
+    if len(collections) == 1:
+        return sigmf.read_collection(archive, collections[0])
+    if len(recordings) == 1:
+        return [sigmf.read_dataset(archive, recordings[0])]
+    raise ValueError(
+        f"{path} holds {len(recordings)} SigMF recordings and {len(collections)} collections, not "
+        f"one of either. Unpack it and name the {META} file of each antenna."
+    )

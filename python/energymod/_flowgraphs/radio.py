@@ -1,0 +1,98 @@
+"""Flowgraphs that carry samples between the commands and a radio."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import queue
+import threading
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .._arrays import Array
+from .._blocks.base import BUFFER_BYTES, DONE, Block
+from .._blocks.packet_base import AntennaSink, BurstSource
+from .radio_devices import Radio
+
+_POLL_SECONDS = 0.1
+_QUEUED_PIECES = 64
+# Silence around a transmission: first for the radio to settle, last to empty the driver's buffers.
+_SILENCE_SECONDS = 0.1
+
+
+def send(radio: Radio, pieces: Iterable[Array]) -> None:
+    """Transmit the pieces as one unbroken stream, which every driver takes."""
+    sink = radio.open(1, transmit=True)
+    silence = [np.zeros(4096, np.complex64)] * int(1 + _SILENCE_SECONDS * radio.sample_rate / 4096)
+    source = _Source(itertools.chain(silence, pieces, silence))
+    graph = gr.top_block()
+    graph.connect(source, sink)
+    with _running(graph, source):
+        while not source._stopped.wait(_POLL_SECONDS):
+            pass
+        graph.wait()
+
+
+def receive(radio: Radio, antennas: int) -> Generator[Array, None, None]:
+    """Yield time x antennas arrays until the radio stops: empty ones while nothing comes."""
+    source, sink = radio.open(antennas, transmit=False), _Sink(antennas)
+    graph = gr.top_block()
+    for channel in range(antennas):
+        graph.connect((source, channel), (sink, channel))
+    with _running(graph, sink):
+        try:
+            while not (sink._stopped.is_set() and sink.pieces.empty()):
+                try:
+                    yield sink.pieces.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    yield np.zeros((0, antennas), np.complex64)
+        finally:
+            sink.abandoned.set()
+
+
+@contextlib.contextmanager
+def _running(graph: Any, block: Block) -> Iterator[None]:
+    block._logs_faults = False
+    graph.start()
+    try:
+        yield
+    finally:
+        graph.stop()
+        graph.wait()
+    if block.error is not None:
+        raise block.error
+
+
+class _Source(BurstSource):
+    """Streams the pieces, then ends."""
+
+    def __init__(self, pieces: Iterator[Array]) -> None:
+        super().__init__("file_sender", BUFFER_BYTES // 8, "")
+        self._pieces = pieces
+
+    def _next_burst(self) -> Array | None:
+        return next(self._pieces, None)
+
+    def _add_tag(self, offset: int, key: Any, value: Any, source: Any = None) -> None:
+        """No tags: a radio would switch off between pieces."""
+
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        return 0, super()._step(inputs, outputs)[1] or DONE
+
+
+class _Sink(AntennaSink):
+    """Queues samples for another thread. A full queue holds the radio back, and it overflows."""
+
+    def __init__(self, antennas: int) -> None:
+        super().__init__("file_receiver", antennas, True, BUFFER_BYTES)
+        self.pieces: queue.Queue[Array] = queue.Queue(_QUEUED_PIECES)
+        self.abandoned = threading.Event()
+
+    def _accept(self, samples: Array) -> None:
+        while not self.abandoned.is_set():
+            with contextlib.suppress(queue.Full):
+                return self.pieces.put(samples, timeout=_POLL_SECONDS)
+        return None

@@ -1,0 +1,1 @@
+"""The packet modem on NumPy arrays: frames, waveform, synchronisation and decoding."""

@@ -1,0 +1,81 @@
+"""From a frame's symbol energies, at any scale, to soft bits.
+
+The work is done on amplitudes, the roots of the energies, whose spread is nearly Gaussian and
+nearly the same at every level but off. Levels are learnt from the frame itself, so that echoes and
+a compressing amplifier move them without harm.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array
+from .._constellation import label_bits
+from . import frame
+from .coding import SoftBits
+from .combining import Floats
+from .frame import HEAD_SYMBOLS, PREAMBLE, PREAMBLE_SYMBOLS, Header
+
+_GAIN_BLOCK = 512
+_PRIOR_SYMBOLS = 16
+_MIN_SPREAD = 1e-3
+_MIN_GAIN = 1e-3
+
+
+def read_header(energies: Floats) -> Header | None:
+    """Return the header in a frame's first energies, or None if there is no valid one."""
+    amplitudes = np.sqrt(energies[:HEAD_SYMBOLS])
+    preamble = amplitudes[:PREAMBLE_SYMBOLS]
+    off, on = preamble[PREAMBLE == 0].mean(), preamble[PREAMBLE == 1].mean()
+    if not on > off:
+        return None
+    soft = np.clip((amplitudes[PREAMBLE_SYMBOLS:] - off) / (on - off) - 0.5, -1, 1)
+    return frame.parse_header(soft.astype(np.float32))
+
+
+def soft_bits(energies: Floats, header: Header) -> SoftBits:
+    """Return the payload's soft bits, from the energies of a frame that has this header."""
+    known = frame.head_bits(header)
+    amplitudes = np.sqrt(energies[: HEAD_SYMBOLS + header.payload_symbols])
+    amplitudes /= amplitudes[:HEAD_SYMBOLS].mean(where=known == 1)
+    off, on = amplitudes[:HEAD_SYMBOLS][known == 0], amplitudes[:HEAD_SYMBOLS][known == 1]
+    points = frame.constellation(header.levels)
+    floor = min(off.mean(), 1.0) ** 2
+    centres = np.sqrt(floor + (1 - floor) * points.powers / points.powers[-1])
+    spreads = np.maximum([off.std()] + [on.std()] * (header.levels - 1), _MIN_SPREAD)
+
+    payload = amplitudes[HEAD_SYMBOLS:]
+    payload /= _gain(payload, centres)
+    if header.levels > 2:
+        centres = _recentre(payload, _recentre(payload, centres))
+    # The bound makes an impulse of interference count for no more than a strong symbol.
+    payload = np.minimum(payload, centres[-1] + spreads[-1])
+    costs = 0.5 * ((payload - centres[:, None]) / spreads[:, None]) ** 2 + np.log(spreads[:, None])
+
+    soft = np.empty((len(payload), header.bits_per_symbol), np.float32)
+    for position, ones in enumerate(label_bits(header.levels).T):
+        soft[:, position] = costs[ones == 0].min(axis=0) - costs[ones == 1].min(axis=0)
+    return soft.ravel()
+
+
+def _nearest(amplitudes: Floats, centres: Floats) -> Array:
+    boundaries = (centres[1:] + centres[:-1]) / 2
+    return np.sum(amplitudes > boundaries[:, None], axis=0, dtype=np.uint8)
+
+
+def _gain(amplitudes: Floats, centres: Floats) -> Floats:
+    """Return the amplitude gain at each symbol, relative to the header's, following decisions."""
+    gains, gain = np.empty(len(amplitudes)), 1.0
+    for start in range(0, len(amplitudes), _GAIN_BLOCK):
+        block = amplitudes[start : start + _GAIN_BLOCK]
+        decided = centres[_nearest(block, gain * centres)]
+        gain = (block @ decided + _PRIOR_SYMBOLS * gain) / (decided @ decided + _PRIOR_SYMBOLS)
+        gains[start : start + _GAIN_BLOCK] = gain = max(gain, _MIN_GAIN)
+    return gains
+
+
+def _recentre(amplitudes: Floats, centres: Floats) -> Floats:
+    """Move each level to the mean of the symbols nearest to it."""
+    nearest = _nearest(amplitudes, centres)
+    sums = np.bincount(nearest, amplitudes, len(centres)) + _PRIOR_SYMBOLS * centres
+    return sums / (np.bincount(nearest, minlength=len(centres)) + _PRIOR_SYMBOLS)

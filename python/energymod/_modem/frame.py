@@ -1,0 +1,168 @@
+"""Version 1 of the frame: bytes to symbols, and soft bits back to bytes.
+
+    preamble (128 symbols) | header (248) | payload and CRC-32 | postamble (4)
+
+Only the payload uses the levels between off and full power. Recordings must decode in every later
+release, so another layout takes another version number and keeps this preamble and header coding.
+"""
+
+from __future__ import annotations
+
+import binascii
+import struct
+import zlib
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._constellation import Constellation, bits_per_symbol
+from . import coding
+from .coding import Bits, SoftBits
+
+VERSION = 1
+MAX_PAYLOAD = 1500
+LEVELS = (2, 4, 8)
+SEQUENCE_MODULUS = 2**16
+
+_FIELDS = struct.Struct(">BHH")
+_HEADER_CRC_BYTES = 2
+_HEADER_COPIES = 2
+_CRC_BYTES = 4
+_WHITENING_STEP = 1021
+
+GOLAY_STAGES = 7
+PREAMBLE_SYMBOLS = 2**GOLAY_STAGES
+HEADER_SYMBOLS = _HEADER_COPIES * coding.coded_length(8 * (_FIELDS.size + _HEADER_CRC_BYTES))
+HEAD_SYMBOLS = PREAMBLE_SYMBOLS + HEADER_SYMBOLS
+_POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
+POSTAMBLE_SYMBOLS = len(_POSTAMBLE)
+
+
+def _balanced_golay_sequence() -> Bits:
+    first, second = np.ones(1), np.ones(1)
+    for _ in range(GOLAY_STAGES):
+        first, second = np.concatenate([first, second]), np.concatenate([first, -second])
+    return (second > 0).astype(np.uint8)
+
+
+PREAMBLE = _balanced_golay_sequence()
+
+
+def check_levels(levels: int) -> int:
+    """Return `levels` if a header can name it."""
+    if _checks.levels(levels) not in LEVELS:
+        raise ValueError(
+            f"levels is {levels}, but a packet's payload has 2, 4 or 8. Use one of those."
+        )
+    return int(levels)
+
+
+@cache
+def constellation(levels: int) -> Constellation:
+    """Return the payload's levels: equally spaced amplitudes, the best for a steady channel."""
+    amplitudes = np.arange(levels) / np.sqrt(np.mean(np.arange(levels) ** 2))
+    midpoints = (amplitudes[1:] + amplitudes[:-1]) / 2
+    return Constellation(powers=amplitudes**2, thresholds=midpoints**2, noise_power=0.0)
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a receiver must know to read the payload."""
+
+    length: int
+    sequence: int
+    levels: int
+    fec: bool
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return bits_per_symbol(self.levels)
+
+    @property
+    def payload_bits(self) -> int:
+        """The payload's bits as sent: with its CRC, after coding."""
+        bits = 8 * (self.length + _CRC_BYTES)
+        return coding.coded_length(bits) if self.fec else bits
+
+    @property
+    def payload_symbols(self) -> int:
+        return -(-self.payload_bits // self.bits_per_symbol)
+
+    def pack(self) -> bytes:
+        mode = VERSION << 4 | self.bits_per_symbol << 2 | self.fec
+        fields = _FIELDS.pack(mode, self.length, self.sequence)
+        return fields + _header_crc(fields)
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Header | None:
+        """Return the header, or None if it is damaged or of another version."""
+        fields = packed[: _FIELDS.size]
+        if len(fields) < _FIELDS.size or packed[_FIELDS.size :] != _header_crc(fields):
+            return None
+        mode, length, sequence = _FIELDS.unpack(fields)
+        version, levels, code = mode >> 4, 2 ** (mode >> 2 & 3), mode & 3
+        if version != VERSION or levels not in LEVELS or code > 1 or length > MAX_PAYLOAD:
+            return None
+        return cls(length, sequence, levels, bool(code))
+
+
+def head_bits(header: Header) -> Bits:
+    """Return the preamble and header, where one is full power and zero is off."""
+    coded = np.tile(coding.encode(_to_bits(header.pack())), _HEADER_COPIES)
+    return np.concatenate([PREAMBLE, coded ^ coding.whitening(HEADER_SYMBOLS, 0)])
+
+
+def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
+    """Return a whole frame as byte symbols: Gray labels of `constellation(header.levels)`."""
+    bits = _to_bits(payload + _payload_crc(header, payload))
+    if header.fec:
+        bits = coding.encode(bits)[coding.sending_order(header.payload_bits)]
+    padded = np.zeros((header.payload_symbols, header.bits_per_symbol), np.uint8)
+    padded.ravel()[: len(bits)] = bits ^ _payload_whitening(header)
+    labels = padded @ (1 << np.arange(header.bits_per_symbol)[::-1])
+    top = constellation(header.levels).labels[-1]
+    return np.concatenate([top * head_bits(header), labels, top * _POSTAMBLE]).astype(np.uint8)
+
+
+def parse_header(soft: SoftBits) -> Header | None:
+    """Decode the soft bits of the header's symbols; None if they hold no valid header."""
+    copies = _flip(soft, coding.whitening(HEADER_SYMBOLS, 0)).reshape(_HEADER_COPIES, -1)
+    return Header.unpack(np.packbits(coding.decode(copies.sum(axis=0))).tobytes())
+
+
+def parse_payload(header: Header, soft: SoftBits) -> bytes | None:
+    """Decode the soft bits of the payload's symbols; None if the CRC fails."""
+    soft = _flip(soft[: header.payload_bits], _payload_whitening(header))
+    if header.fec:
+        ordered = np.empty_like(soft)
+        ordered[coding.sending_order(len(soft))] = soft
+        bits = coding.decode(ordered)
+    else:
+        bits = (soft > 0).astype(np.uint8)
+    packed = np.packbits(bits).tobytes()
+    payload = packed[:-_CRC_BYTES]
+    return payload if packed[-_CRC_BYTES:] == _payload_crc(header, payload) else None
+
+
+def _to_bits(data: bytes) -> Bits:
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def _flip(soft: SoftBits, mask: Bits) -> SoftBits:
+    return soft * (1 - 2 * mask.astype(np.float32))
+
+
+def _payload_whitening(header: Header) -> Bits:
+    # Another stretch for each sequence number, so that no payload is unlucky every time.
+    return coding.whitening(header.payload_bits, _WHITENING_STEP * (header.sequence + 1))
+
+
+def _header_crc(fields: bytes) -> bytes:
+    return binascii.crc_hqx(fields, 0xFFFF).to_bytes(_HEADER_CRC_BYTES, "big")
+
+
+def _payload_crc(header: Header, payload: bytes) -> bytes:
+    return zlib.crc32(header.pack() + payload).to_bytes(_CRC_BYTES, "little")

@@ -1,0 +1,77 @@
+"""The two ends of a link: payloads to frames, and frames to payloads with a count of losses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from . import demapping, frame
+from .burst import Burst, Metadata
+from .frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A payload whose CRC holds, with the measurements of its burst."""
+
+    payload: bytes
+    metadata: Metadata
+
+
+class Framer:
+    """Numbers payloads and makes a frame of each."""
+
+    def __init__(self, *, levels: int = 2, fec: bool = True) -> None:
+        self.levels = frame.check_levels(levels)
+        self._fec = _checks.instance("fec", fec, bool, "True")
+        self._sequence = 0
+
+    def frame(self, payload: bytes) -> NDArray[np.uint8]:
+        if len(payload) > MAX_PAYLOAD:
+            raise ValueError(
+                f"A payload of {len(payload):,} bytes exceeds the frame's {MAX_PAYLOAD:,}. "
+                "Split it over several packets."
+            )
+        header = Header(len(payload), self._sequence, self.levels, self._fec)
+        self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
+        return frame.build(header, payload)
+
+
+class Deframer:
+    """Decodes frames and keeps count.
+
+    `failed` counts frames that did not decode. `missed` counts those never seen, by the gaps in the
+    sequence numbers; a number that steps back is taken for a restarted transmitter.
+    """
+
+    def __init__(self) -> None:
+        self.received = self.failed = self.missed = 0
+        self._expected: int | None = None
+
+    def deframe(self, burst: Burst) -> Packet | None:
+        energies = np.nan_to_num(burst.energies.astype(np.float64), posinf=0).clip(min=0)
+        header = demapping.read_header(energies) if len(energies) >= HEAD_SYMBOLS else None
+        if header is None:
+            self.failed += 1
+            if self._expected is not None:
+                self._expected += 1
+            return None
+        self._count_gap(header.sequence)
+        payload = None
+        if len(energies) >= HEAD_SYMBOLS + header.payload_symbols:
+            payload = frame.parse_payload(header, demapping.soft_bits(energies, header))
+        if payload is None:
+            self.failed += 1
+            return None
+        self.received += 1
+        fields: Metadata = {"sequence": header.sequence, "levels": header.levels, "fec": header.fec}
+        return Packet(payload, burst.metadata | fields)
+
+    def _count_gap(self, sequence: int) -> None:
+        if self._expected is not None:
+            gap = (sequence - self._expected) % SEQUENCE_MODULUS
+            self.missed += gap if gap < SEQUENCE_MODULUS // 2 else 0
+        self._expected = sequence + 1

@@ -1,0 +1,155 @@
+import binascii
+import itertools
+import struct
+import tracemalloc
+
+import numpy as np
+import pytest
+from gnuradio import blocks, digital, fec, gr
+from gnuradio.energymod._kernels import modem as kernels
+from gnuradio.energymod._modem import coding, frame
+from gnuradio.energymod._modem.burst import Burst
+from gnuradio.energymod._modem.packets import Deframer, Framer
+
+
+def energies_of(symbols, levels=2):
+    points = frame.constellation(levels)
+    return points.powers[np.argsort(points.labels)][symbols].astype(np.float32)
+
+
+def test_code_is_gnu_radios():
+    bits = np.random.default_rng(0).integers(0, 2, 256, dtype=np.uint8)
+    code = fec.cc_encoder_make(len(bits), 7, 2, [109, 79], 0, fec.CC_TERMINATED, False)
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(blocks.vector_source_b(bits), fec.encoder(code, 1, 1), sink)
+    graph.run()
+    assert coding.encode(bits).tolist() == list(sink.data())
+
+
+def test_payload_crc_is_gnu_radios():
+    header = frame.Header(5, 9, 2, False)
+    symbols = frame.build(header, b"hello")[frame.HEAD_SYMBOLS : -frame.POSTAMBLE_SYMBOLS]
+    sent = np.packbits(symbols ^ coding.whitening(len(symbols), 1021 * 10)).tobytes()
+    crc = digital.crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, True, True)
+    assert sent == b"hello" + struct.pack("<I", crc.compute(list(header.pack() + b"hello")))
+
+
+def test_decoder_agrees_with_exhaustive_search():
+    messages = np.array(list(itertools.product([0, 1], repeat=9)), np.uint8)
+    codewords = np.array([coding.encode(message) for message in messages]) * 2.0 - 1
+    for soft in np.random.default_rng(1).standard_normal((100, codewords.shape[1]), np.float32):
+        assert np.array_equal(coding.decode(soft), messages[np.argmax(codewords @ soft)])
+
+
+@pytest.mark.parametrize(("length", "chip"), [(4, 4), (8, 8), (12, 4), (32, 8)])
+@pytest.mark.parametrize("antennas", [1, 2, 5])
+def test_carrier_energy_matches_numpy(antennas, length, chip):
+    rng = np.random.default_rng(2)
+    samples = rng.standard_normal((100, 2 * antennas), np.float32).view(np.complex64)
+    starts = np.array([0, 1, 2, 3, 37, 100 - length])
+    energies = np.empty((len(starts), antennas))
+    kernels.carrier_energy(samples, starts, length, chip, energies)
+    mixed = samples * np.exp(-0.5j * np.pi * np.arange(100))[:, None]
+    chips = mixed[starts[:, None] + np.arange(length)].reshape(len(starts), -1, chip, antennas)
+    np.testing.assert_allclose(energies, np.mean(abs(chips.sum(2)) ** 2, 1) / chip, rtol=1e-5)
+
+
+def test_kernels_refuse_what_they_cannot_index():
+    samples, out, zero = np.zeros((16, 2), np.complex64), np.empty((1, 2)), np.array([0])
+    for arguments in [
+        (samples, np.array([9]), 8, 8, out),
+        (samples, np.array([-1]), 8, 8, out),
+        (samples, zero, 2**63, 8, out),
+        (samples, zero, 12, 8, out),
+        (samples, zero, 8, 0, out),
+        (samples[::2], zero, 8, 8, out),
+        (samples.astype(complex), zero, 8, 8, out),
+        (samples, zero, 8, 8, np.empty((1, 1))),
+    ]:
+        with pytest.raises((TypeError, ValueError)):
+            kernels.carrier_energy(*arguments)
+    with pytest.raises(ValueError, match="two values"):
+        kernels.viterbi(np.zeros(7, np.float32), np.empty(4, np.uint8))
+
+
+@pytest.mark.parametrize("fec", [False, True])
+@pytest.mark.parametrize("levels", frame.LEVELS)
+def test_every_size_round_trips(levels, fec):
+    rng, framer, deframer = np.random.default_rng(3), Framer(levels=levels, fec=fec), Deframer()
+    for sequence, size in enumerate([0, 1, 2, 3, 1499, 1500, *rng.integers(1500, size=4)]):
+        payload = rng.bytes(size)
+        packet = deframer.deframe(Burst(energies_of(framer.frame(payload), levels), {}))
+        assert packet.payload == payload
+        assert packet.metadata == {"sequence": sequence, "levels": levels, "fec": fec}
+
+
+@pytest.mark.parametrize("payload", [bytes(1500), b"\xff" * 1500])
+def test_whitening_leaves_transitions_for_timing(payload):
+    symbols = Framer(fec=False).frame(payload)
+    assert abs(symbols.mean() - 0.5) < 4 * 0.5 / np.sqrt(len(symbols))
+    assert np.diff(np.flatnonzero(np.diff(symbols))).max() <= 15
+
+
+def test_interleaving_corrects_a_run_of_lost_symbols():
+    energies = energies_of(Framer().frame(bytes(1500)))
+    energies[5000:5300] = 0
+    assert Deframer().deframe(Burst(energies, {})).payload == bytes(1500)
+
+
+def test_fuzzed_headers_with_a_valid_crc_name_only_bounded_frames():
+    accepted = 0
+    for mode, length in itertools.product(range(256), [0, 1500, 1501, 2047, 65535]):
+        fields = struct.pack(">BHH", mode, length, 7)
+        header = frame.Header.unpack(fields + struct.pack(">H", binascii.crc_hqx(fields, 0xFFFF)))
+        if header:
+            accepted += 1
+            assert header.pack().startswith(fields)
+            assert header.payload_symbols <= 2 * (8 * 1504 + 6)
+    assert accepted == 3 * 2 * 2  # Levels, codes and lengths of version 1 alone.
+
+
+def test_any_two_flipped_header_bits_are_caught():
+    bits = np.unpackbits(np.frombuffer(frame.Header(100, 5, 2, True).pack(), np.uint8))
+    for pair in itertools.combinations_with_replacement(range(len(bits)), 2):
+        damaged = bits.copy()
+        damaged[list(pair)] ^= 1
+        assert frame.Header.unpack(np.packbits(damaged).tobytes()) is None
+
+
+def test_fuzzed_frames_give_the_payload_or_nothing_in_bounded_memory():
+    rng, deframer = np.random.default_rng(4), Deframer()
+    tracemalloc.start()
+    for _ in range(500):
+        levels = int(rng.choice(frame.LEVELS))
+        energies = energies_of(Framer(levels=levels).frame(b"payload"), levels)
+        start = rng.integers(len(energies))
+        stretch = energies[start : start + rng.integers(300)]
+        stretch[:] = rng.choice(
+            [0, 1, 2, -1, 1e38, 1e-44, np.inf, np.nan], rng.choice([1, len(stretch)])
+        )
+        packet = deframer.deframe(Burst(energies[: rng.integers(3 * len(energies))], {}))
+        assert packet is None or packet.payload == b"payload"
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**22
+    assert min(deframer.received, deframer.failed) > 50
+    assert deframer.received + deframer.failed == 500
+
+
+@pytest.mark.parametrize(
+    ("sequences", "missed"), [([5, 6, 9], 2), ([65534, 1], 2), ([700, 0, 1], 0), ([3, 3], 0)]
+)
+def test_missed_packets_are_counted_across_wraps_and_restarts(sequences, missed):
+    deframer = Deframer()
+    for sequence in sequences:
+        deframer.deframe(
+            Burst(energies_of(frame.build(frame.Header(0, sequence, 2, True), b"")), {})
+        )
+    assert (deframer.received, deframer.missed) == (len(sequences), missed)
+
+
+def test_oversized_payload_and_other_levels_are_refused():
+    with pytest.raises(ValueError, match=r"1,501 bytes.*Split"):
+        Framer().frame(bytes(1501))
+    with pytest.raises(ValueError, match="2, 4 or 8"):
+        Framer(levels=16)
