@@ -1,0 +1,57 @@
+"""energymod figures"""
+
+import argparse
+import time
+from pathlib import Path
+
+from .. import _checks
+from .._figures import FIGURES, Effort
+from .._plots.figure import save_figure
+from ..sweep._checkpoint import fresh_seed
+from . import _output, _values
+from .sweep import add_monte_carlo_flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", metavar="DIR", help="where to put each figure's picture and its data, as CSV"
+    )
+    parser.add_argument(
+        "--only",
+        type=_values.several(_values.name(FIGURES)),
+        metavar="NAMES",
+        help=f"some of {', '.join(FIGURES)}",
+    )
+    parser.add_argument(
+        "--format",
+        type=_values.name(("png", "svg", "pdf")),
+        default="png",
+        metavar="NAME",
+        help="png (default), svg or pdf",
+    )
+    add_monte_carlo_flags(parser, errors=1000, symbols=2 * 10**6)
+    _output.add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    seed = fresh_seed() if args.seed is None else _checks.seed(args.seed)
+    effort = Effort(seed, args.errors, args.symbols, args.workers, args.scheduler)
+    folder = Path(args.folder)
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Name a folder, which need not exist yet.")
+    folder.mkdir(parents=True, exist_ok=True)
+    written = {}
+    for name in dict.fromkeys(args.only or FIGURES):
+        start, figure = time.monotonic(), FIGURES[name]
+        data, picture = folder / f"{name}.csv", folder / f"{name}.{args.format}"
+        table = figure.compute(effort)
+        table.save(data)
+        save_figure(figure.draw(table), picture)
+        written[name] = {"picture": str(picture), "data": str(data)}
+        if not args.json:
+            print(f"{picture} and {data.name}, {time.monotonic() - start:.1f} s", flush=True)
+    if args.json:
+        _output.print_json({"seed": seed, "figures": written})
+    else:
+        print(f"seed {seed}")
+    return 0

@@ -1,0 +1,117 @@
+"""energymod sweep"""
+
+import argparse
+import math
+import os
+import sys
+from pathlib import Path
+
+from .. import _storage, sweep
+from ..sweep import _columns, _drawing, _results, _run
+from . import _flags, _output, _values
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "The flags of a link take lists and ranges, such as exact,ask or 0:20:2.5 or 16:256:x2, "
+        "and every combination is a point."
+    )
+    _flags.add_link_flags(parser, grid=True)
+    add_monte_carlo_flags(parser, errors=_run.DEFAULT_ERRORS, symbols=_run.DEFAULT_SYMBOLS)
+    add = parser.add_argument_group("results").add_argument
+    add(
+        "--output",
+        metavar="FILE",
+        help="a .csv or .json file that keeps each finished point; the same command resumes it",
+    )
+    add("--overwrite", action="store_true", help="start --output afresh, whatever it holds")
+    add("--plot", metavar="FILE", help="draw the curves: .png, .svg or .pdf")
+    add(
+        "--plot-x",
+        type=_values.name(_columns.PARAMETERS),
+        metavar="NAME",
+        help="the parameter along the plot (default the one with the most values)",
+    )
+    add(
+        "--rate",
+        type=_values.name(_drawing.RATES),
+        default="ser",
+        metavar="NAME",
+        help="ser (default) or ber: which to print and plot; files hold both",
+    )
+    _output.add_json_flag(parser)
+
+
+def add_monte_carlo_flags(parser: argparse.ArgumentParser, *, errors: int, symbols: int) -> None:
+    add = parser.add_argument_group("Monte Carlo").add_argument
+    add(
+        "--errors",
+        type=lambda text: math.inf if _values.real(text) == math.inf else _values.whole(text),
+        default=errors,
+        metavar="N",
+        help="stop a point at this many symbol errors, a burst counting about once; inf for "
+        "never (default %(default)s)",
+    )
+    add(
+        "--symbols",
+        type=_values.whole,
+        default=symbols,
+        metavar="N",
+        help=f"or after this many data symbols; 0 for exact values alone (default {symbols:,})",
+    )
+    add("--seed", type=_values.whole, help="default: draw one and report it")
+    add("--workers", type=_values.whole, metavar="N", help="local processes (default one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, with the same results")
+
+
+def run(args: argparse.Namespace) -> int:
+    inputs = _flags.input_files(args)
+    _storage.refuse_overwrite(args.output, inputs)
+    _storage.refuse_overwrite(args.plot, [*inputs, args.output])
+    if args.plot is not None:
+        _check_plot_path(args.plot)
+    options = ("errors", "symbols", "seed", "output", "overwrite", "workers", "scheduler")
+    results = sweep.run(**_flags.parameters(args), **{name: vars(args)[name] for name in options})
+    if args.json:
+        _results.write_json(results, sys.stdout)
+    else:
+        _print_report(list(results), args.rate)
+    if args.plot is not None:
+        from .._plots.figure import new_figure, save_figure
+
+        figure = new_figure(8.5, 5)
+        results.plot(figure.subplots(), x=args.plot_x, rate=args.rate)
+        save_figure(figure, args.plot)
+    return 0
+
+
+def _check_plot_path(path: str) -> None:
+    """Find out now, and not after the sweep."""
+    from .._plots.figure import picture_format
+
+    picture_format(path)
+    if Path(path).is_dir() or not os.access(Path(path).resolve().parent, os.W_OK):
+        raise OSError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
+
+
+def _print_report(rows: list[_columns.Row], rate: str) -> None:
+    varying = _columns.varying(rows)
+    fixed = [name for name in _columns.PARAMETERS if name not in varying]
+    print(_columns.describe(rows[0], [*(n for n in fixed if rows[0][n] or "_db" in n), "seed"]))
+    print()
+    unit, shown = ("symbol" if rate == "ser" else "bit"), rate.upper()
+    table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", f"{unit}s", "stop"]]
+    for row in rows:
+        exact, sent = row[f"exact_{rate}"], row[f"{unit}s"]
+        table.append(
+            [
+                *(_columns.cell(row[name]) or "-" for name in varying),
+                "-" if exact is None else f"{exact:.3e}",
+                f"{row[rate]:.3e}" if sent else "-",
+                f"{row[f'{rate}_low']:.2e} to {row[f'{rate}_high']:.2e}" if sent else "-",
+                f"{row[f'{unit}_errors']:,}",
+                f"{sent:,}",
+                row["stop"],
+            ]
+        )
+    _output.print_table(table)
