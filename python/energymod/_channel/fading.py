@@ -13,7 +13,7 @@ from .._arrays import Array
 from .._kernels import link
 from .._roots import bisect
 from . import streams
-from .law import GainLaw, log1p
+from .law import IMAGINARY_STEP, GainLaw, log1p
 
 Draws = Callable[[int, int], Array]
 """(first, count) ↦ those rows of an endless complex64 array of gains, one column an antenna."""
@@ -43,11 +43,12 @@ class Fading(ABC):
 
     def _check(self) -> None:
         """Raise unless the model keeps to the conventions."""
-        value = complex(np.asarray(self.log_mgf(np.array([1e-30j]))).item())
-        if not (abs(value.real) < 1e-9 and abs(value.imag * 1e30 - 1) < 1e-6):
+        value = complex(np.asarray(self.log_mgf(np.array([1j * IMAGINARY_STEP]))).item())
+        slope = value.imag / IMAGINARY_STEP
+        if not (abs(value.real) < 1e-7 and abs(slope - 1) < 1e-6):
             raise ValueError(
                 f"{type(self).__name__}.log_mgf must be 0 at s = 0 with slope E|h|² = 1, but is "
-                f"{value.real:g} with slope {value.imag * 1e30:g}. Scale the gains to unit power, "
+                f"{value.real:g} with slope {slope:g}. Scale the gains to unit power, "
                 "and keep to functions that take complex arguments."
             )
 

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._roots import rising_root
 
+# Relative. Smaller would drown in the rounding of special functions, such as Bessel's.
+IMAGINARY_STEP = 1e-6
+
 
 @dataclass(frozen=True)
 class GainLaw:
@@ -23,13 +26,14 @@ class GainLaw:
     """How many values each evaluation holds in memory."""
 
     def slope(self, s: ArrayLike) -> Array:
-        """The derivative of log_mgf at real s, by an imaginary step, in which nothing cancels."""
-        return self.log_mgf(np.asarray(s) + 1e-30j).imag * 1e30
+        """The derivative of log_mgf at small real s, by an imaginary step: nothing cancels."""
+        step = IMAGINARY_STEP * min(self.limit, 1)
+        return self.log_mgf(np.asarray(s) + 1j * step).imag / step
 
     @property
     def variance(self) -> float:
         """n times the variance of ‖h‖²/n."""
-        step = 1e-5 * min(self.limit, 1)
+        step = 1e-4 * min(self.limit, 1)
         return max(float(np.diff(self.slope([-step, step]))[0]) / (2 * step), 0.0)
 
     def rate(self, power: float, noise_power: float, energy: float) -> float:
@@ -37,15 +41,35 @@ class GainLaw:
         edge = 1 / (noise_power + power / self.limit)
 
         def tilted(place: float) -> tuple[float, float]:
-            """The rate's candidate, and the energy for which it is the supremum."""
+            """The rate's candidate, and ln(the energy for which it is the supremum / energy)."""
             theta = -edge * math.expm1(-place)
             swell = 1 / (1 - theta * noise_power)
-            value = complex(self.log_mgf(np.array(theta * power * swell + 1e-30j)))
-            mean = swell * (noise_power + power * swell * value.imag * 1e30)
-            return theta * energy + math.log1p(-theta * noise_power) - value.real, mean
+            s = theta * power * swell
+            step = IMAGINARY_STEP * max(min(abs(s), self.limit - s), 1e-9)
+            value = complex(self.log_mgf(np.array(s + 1j * step)))
+            mean = swell * (noise_power + power * swell * value.imag / step)
+            rate = theta * energy + math.log1p(-theta * noise_power) - value.real
+            usable = math.isfinite(rate) and 0 < mean < math.inf
+            return (
+                (rate, math.log(mean / energy)) if usable else (math.nan, math.copysign(99, place))
+            )
 
-        place = rising_root(lambda x: math.log(tilted(x)[1] / energy), 0.0, 0.5, 1e-11, 32.0)
-        return max(tilted(place)[0], 0.0)
+        # The answer for Rayleigh fading sets the scale of the search.
+        guess = abs(math.log(energy / (power + noise_power))) * min(
+            1 / edge / (power + noise_power), 1
+        )
+        if guess == 0:
+            return 0.0
+        with np.errstate(all="ignore"):
+            place = rising_root(lambda x: tilted(x)[1], 0.0, 1.5 * guess, 1e-7 * guess, 32.0)
+            rate, miss = tilted(place)
+            overflowed = math.isnan(rate + tilted(place * 1.001)[0]) and abs(miss) > 1e-3
+        if overflowed:
+            raise ValueError(
+                "The fading model's log_mgf overflows at the large |s| that this SNR needs. "
+                "Rewrite it with the largest exponential factored out of the logarithm."
+            )
+        return max(rate, 0.0)
 
 
 def gaussian_law(variances: Array, mean_powers: Array) -> GainLaw:

@@ -57,7 +57,7 @@ class Measured(Fading):
         """The constructor has scaled the gains."""
 
     def _powers(self, antennas: int) -> Array:
-        return np.abs(self._h[:, :antennas]).astype(np.float64) ** 2
+        return np.abs(self._h[:, :antennas].astype(complex)) ** 2
 
     def _gains(self, antennas: int) -> Array:
         """‖h‖²/n of each snapshot."""

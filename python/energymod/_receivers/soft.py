@@ -31,13 +31,15 @@ def fixed_demapper(
     constellation: Constellation, channel: Channel, antennas: int, samples_per_symbol: int
 ) -> Callable[[Array], Array]:
     """A function from energies to symbols × bits ratios, by a table of the exact densities."""
+    from scipy.interpolate import CubicSpline
+
     powers = _constellation.checked(constellation).powers
     law = EnergyLaw(channel, antennas, samples_per_symbol)
     grid = energy_grid(law, powers, per_deviation=6 if powers.size <= 32 else 2)
-    table = np.ascontiguousarray(bit_ratios(law.log_density(powers, grid[:, None])).T)
+    table = CubicSpline(grid, bit_ratios(law.log_density(powers, grid[:, None])))
 
     def demap(energies: Array) -> Array:
         require_energies(energies)
-        return np.stack([np.interp(energies, grid, column) for column in table], axis=1)
+        return table(np.clip(energies, grid[0], grid[-1], dtype=float))
 
     return demap

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array
+from .._channel.law import IMAGINARY_STEP
 from .._roots import bisect
 
 # (bend, step, end) of contours θ = saddle + width·(bend·(cosh u − 1) + j sinh u), tried in turn.
@@ -87,6 +88,7 @@ def _log_sum(terms: Array, peak: Array) -> Array:
 def _saddle(family: Family, rows: Array, x: Array, side: Array) -> tuple[Array, Array]:
     """Where the integrand is least on the real axis, and its width across the axis there."""
     limit = family.limit[rows, None]
+    size = np.maximum(np.abs(x), np.abs(family.mean[rows, None]))
 
     def position(place: Array) -> Array:
         """Maps the real line onto the θ allowed for each side, rising."""
@@ -94,7 +96,7 @@ def _saddle(family: Family, rows: Array, x: Array, side: Array) -> tuple[Array, 
         return limit * np.where(side > 0, 1 / (1 + shrink), (side == 0) - shrink)
 
     def slope(theta: Array) -> Array:
-        step = 1e-40 * limit
+        step = IMAGINARY_STEP * np.minimum(limit - theta, np.abs(theta) + 1 / size)
         pole = np.where(side == 0, 0, 1 / theta)
         return family.log_mgf(theta + 1j * step, rows).imag / step - x - pole
 

@@ -25,8 +25,10 @@ def best_packing(
     guess = -2 * math.log((levels - 1) * (1 + noise_power))
     exponent = math.exp(rising_root(excess, guess, 1.0, 1e-13, 80.0))
     powers, thresholds = _pack(levels, rate, noise_range, exponent)
-    # The mean power is steep in the exponent at high SNR, so the top level takes up what is left.
-    powers[-1] = levels - math.fsum(powers[:-1])
+    # The search leaves the mean power within rounding of 1; make it 1.
+    scale = levels / math.fsum(powers)
+    powers = [scale * power for power in powers]
+    thresholds = [noise_power + scale * (threshold - noise_power) for threshold in thresholds]
     return Constellation(powers, thresholds, noise_power, method=method, design_exponent=exponent)
 
 

@@ -1,0 +1,80 @@
+"""The maximum-likelihood detector and coherent PAM."""
+
+import numpy as np
+import pytest
+from gnuradio import energymod as em
+from gnuradio.energymod._link import Scenario
+from gnuradio.energymod._receivers.likelihood import MlDetector
+from gnuradio.energymod._receivers.pam import PamEstimator
+from gnuradio.energymod.analysis._likelihood import log_pair_errors
+from gnuradio.energymod.analysis._pam import pam_error_rates
+from support import RAYLEIGH, SIGMAS, assert_binomial, normals
+
+LAGS = np.subtract.outer(np.arange(5), np.arange(5))
+
+
+@pytest.mark.parametrize("coefficient", [0, 0.8j])
+@pytest.mark.parametrize("k", [0, 2])
+def test_ml_and_mmse_match_their_textbook_forms(k, coefficient):
+    fading = em.Rician(10 * np.log10(k)) if k else em.Rayleigh()
+    channel = em.Channel(fading, 7, correlation=coefficient)
+    covariance = abs(coefficient) ** np.abs(LAGS) * 1j**LAGS / (1 + k)
+    mean, noise = np.sqrt(k / (1 + k)), channel.noise_power * np.eye(5)
+    rng, c = np.random.default_rng(0), em.design.exact(8, channel)
+    y = (normals(rng, 3000, 5) + mean) * rng.uniform(0, 2, (3000, 1)).astype(np.float32)
+    y = y.astype(np.complex64)
+    costs = []
+    for power in c.powers:
+        spread, offset = power * covariance + noise, y - np.sqrt(power) * mean
+        distance = np.sum(offset.conj() * np.linalg.solve(spread, offset.T).T, axis=1).real
+        costs.append(distance + np.linalg.slogdet(spread)[1])
+    decided = MlDetector(c, channel, 5, 1).decide(y)
+    np.testing.assert_array_equal(decided, c.labels[np.argmin(costs, axis=0)])
+    expected = mean + (covariance @ np.linalg.solve(covariance + noise / 3, (y - mean).T)).T
+    estimates = PamEstimator(channel, 5, 1, pilots=3)(3 * y).view(np.complex64)
+    np.testing.assert_allclose(estimates, expected, atol=1e-5)
+
+
+def test_ml_is_the_energy_receiver_in_rayleigh_fading():
+    energy, ml = (
+        Scenario(antennas=16, receiver=r).link().count(1, 0, 20_000) for r in ("energy", "ml")
+    )
+    assert ml == energy
+
+
+def ml_errors(link, symbols):
+    """The counted errors, after checking them against the sum of pairwise error rates."""
+    count, powers = link.count(1, 0, symbols).symbol_errors.count, link.constellation.powers
+    model = link.channel._gaussian_model(link.antennas)
+    pairs = log_pair_errors(model, link.channel.noise_power, powers[:-1], powers[1:])
+    assert_binomial(count, symbols, np.exp(pairs).sum() / link.levels)
+    return count
+
+
+def test_ml_in_rician_fading():
+    count = ml_errors(Scenario(k_db=0, receiver="ml").link(), 400_000)
+    assert_binomial(count, 400_000, 3.7e-3)
+    assert Scenario(k_db=0).link().exact()[0] == pytest.approx(5.27e-3, abs=5e-6)
+    assert ml_errors(Scenario(k_db=4, antennas=9, correlation=0.7, receiver="ml").link(), 50_000)
+
+
+def test_ml_under_correlation_and_levels_designed_for_it():
+    common = {"levels": 4, "antennas": 64, "correlation": 0.9}
+    assert Scenario(**common).link().exact()[0] == pytest.approx(4.0e-2, abs=5e-4)
+    plain = ml_errors(Scenario(**common, receiver="ml").link(), 300_000)
+    designed = ml_errors(Scenario(**common, receiver="ml", method="finite").link(), 300_000)
+    assert_binomial(plain, 300_000, 1.5e-3)
+    assert plain - designed > SIGMAS * np.sqrt(plain + designed)
+
+
+@pytest.mark.parametrize(("levels", "antennas"), [(4, 8), (8, 23), (16, 85)])
+def test_antennas_that_pam_needs_with_one_pilot(levels, antennas):
+    before, after = (pam_error_rates(levels, RAYLEIGH, n, 1)[1] for n in (antennas - 1, antennas))
+    assert before > 1e-3 >= after
+
+
+def test_binary_pam_has_the_closed_form_of_one_rayleigh_antenna():
+    snr = 10 / 11 / (1 / 11 + 0.1)
+    assert pam_error_rates(2, RAYLEIGH, 1, 1)[0] == pytest.approx(
+        (1 - np.sqrt(snr / (1 + snr))) / 2
+    )

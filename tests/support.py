@@ -1,0 +1,79 @@
+"""Helpers that several test modules share."""
+
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from gnuradio import energymod as em
+from scipy import special, stats
+
+ROOT = Path(__file__).resolve().parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+REFERENCE = json.loads((FIXTURES / "reference.json").read_text())
+RAYLEIGH = em.Channel(em.Rayleigh(), snr_db=10)
+GAINS_FILE = Path("gains-16-antennas") / "channel_coefficients_abs_squared.npy"
+# The chance that one statistical check fails on correct code, were its seed drawn anew.
+RISK = 1e-5
+SIGMAS = stats.norm.isf(RISK / 2)
+
+
+class TwoRay(em.Fading):
+    """A user's own model: two equal paths with independent phases."""
+
+    def sample(self, rng, shape):
+        return np.exp(2j * np.pi * rng.random((2, *shape))).sum(axis=0) / math.sqrt(2)
+
+    def log_mgf(self, s):
+        return s + np.log(special.ive(0, s)) + np.abs(np.real(s))
+
+
+class GammaPower(em.Fading):
+    """Nakagami fading as a user would write it, with no closed forms."""
+
+    def __init__(self, m):
+        self.m = m
+
+    def sample(self, rng, shape):
+        return np.sqrt(rng.gamma(self.m, 1 / self.m, shape))
+
+    def log_mgf(self, s):
+        return -self.m * np.log(1 - s / self.m)
+
+
+def reference_channel(entry):
+    if "m" in entry:
+        return em.Channel(em.Nakagami(entry["m"]), entry["snr_db"])
+    k_db = entry.get("k_db")
+    return em.Channel(em.Rayleigh() if k_db is None else em.Rician(k_db), entry["snr_db"])
+
+
+def normals(rng, *shape):
+    """Circular complex normals of unit power."""
+    return (rng.standard_normal((*shape, 2)) @ [1, 1j] / math.sqrt(2)).astype(np.complex64)
+
+
+def assert_binomial(count, trials, probability):
+    low, high = stats.binom.interval(1 - RISK, trials, probability)
+    assert low <= count <= high, f"{count} of {trials}, expected {probability * trials:.1f}"
+
+
+def assert_mean(samples, expected):
+    """The mean of independent samples, within the error that their own spread implies."""
+    samples = np.ravel(samples)
+    error = samples.std() / math.sqrt(samples.size)
+    assert abs(samples.mean() - expected) <= SIGMAS * error + 1e-6
+
+
+def in_chunks(push, items, rng, longest=50):
+    """push(chunk) over random chunks of the items, joined."""
+    cuts = np.cumsum(rng.integers(1, longest, len(items)))
+    return np.concatenate([push(chunk) for chunk in np.split(items, cuts[cuts < len(items)])])
+
+
+def python(*arguments, **options):
+    """Run this Python in a process of its own."""
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
