@@ -36,19 +36,18 @@ def holds(estimate, value):
     return estimate.low <= value <= estimate.high
 
 
-@pytest.mark.parametrize(
-    ("options", "noise_power"),
-    [
-        ({"snapshots": 500, "k": 4.0}, None),
-        ({"snapshots": 1000, "correlation": 0.7}, None),
-        ({"snapshots": 3000, "correlation": 0.7, "memory": 0.95}, None),
-        ({"snapshots": 1000, "k": 2.0}, 0.3),
-        ({"snapshots": 3000, "correlation": 0.7, "memory": 0.9}, 0.3),
-    ],
-    ids=str,
-)
-def test_coverage_and_width(options, noise_power):
-    rng, trials, antennas = np.random.default_rng(1), 200, 4
+COVERAGE_CASES = [
+    ({"snapshots": 500, "k": 4.0}, None),
+    ({"snapshots": 1000, "correlation": 0.7}, None),
+    ({"snapshots": 3000, "correlation": 0.7, "memory": 0.95}, None),
+    ({"snapshots": 1000, "k": 2.0}, 0.3),
+    ({"snapshots": 3000, "correlation": 0.7, "memory": 0.9}, 0.3),
+]
+
+
+def repeated_fits(options, noise_power, trials):
+    """For each quantity, its true value and its estimate in each trial."""
+    rng, antennas = np.random.default_rng(1), 4
     k, correlation = options.get("k", 0), options.get("correlation", 0)
     alpha1 = (1 + 2 * k) / (1 + k) ** 2
     squares = np.square(exponential(correlation, antennas)).sum()
@@ -67,10 +66,15 @@ def test_coverage_and_width(options, noise_power):
         fits.append(
             em.fit_recordings(**record(rng, h, noise_power)) if noise_power else em.fit_channel(h)
         )
-    # The manual claims 90% or more of a nominal 95%.
+    return {name: (value, [getattr(fit, name) for fit in fits]) for name, value in truth.items()}
+
+
+@pytest.mark.parametrize(("options", "noise_power"), COVERAGE_CASES, ids=str)
+def test_coverage_and_width(options, noise_power):
+    trials = 200
+    # The manual gives 92% or more for a nominal 95%.
     fewest = stats.binom.ppf(1e-3, trials, 0.92)
-    for name, value in truth.items():
-        estimates = [getattr(fit, name) for fit in fits]
+    for name, (value, estimates) in repeated_fits(options, noise_power, trials).items():
         assert sum(holds(estimate, value) for estimate in estimates) >= fewest, name
         values, lows, highs = np.transpose(estimates)
         assert np.median(highs - lows) < 1.6 * 2 * 1.96 * values.std(), name
@@ -129,7 +133,7 @@ ADVICE = {
     "fast shadowing": (lambda rng: shadowed(rng, 1), False, "energy"),
     "correlated": (lambda rng: fading(rng, correlation=0.9), False, "ml"),
     "correlated and slow": (
-        lambda rng: fading(rng, 20_000, correlation=0.9, memory=0.99),
+        lambda rng: fading(rng, 20_000, correlation=0.9, memory=0.997),
         False,
         "tracking",
     ),
@@ -220,3 +224,12 @@ NOISE = gaussian(np.random.default_rng(12), 200, 2)
 def test_bad_recordings(arguments, message):
     with pytest.raises(ValueError, match=message):
         em.fit_recordings(**{"noise": NOISE, "signal": 9 * NOISE} | arguments)
+
+
+if __name__ == "__main__":  # the manual's table
+    for case in [*COVERAGE_CASES, ({"snapshots": 3000, "k": 4.0, "memory": 0.998}, None)]:
+        shares = [
+            np.mean([holds(estimate, value) for estimate in estimates])
+            for value, estimates in repeated_fits(*case, trials=1000).values()
+        ]
+        print(case, f"{min(shares):.1%} to {max(shares):.1%}")

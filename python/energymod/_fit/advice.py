@@ -9,7 +9,8 @@ from .result import Receiver
 _TOLERANCE = 0.1
 _SLOW_SHARE = 0.5
 _FEW_MODES = 0.8
-_ONE_MODE = 1.5
+_IN_STEP = 1.5
+_TRANSMITTER_MODES = 2.5  # one or two transmitters, and some noise
 _FEW_SNAPSHOTS = 100
 
 
@@ -66,32 +67,39 @@ def _verdict(evidence: Evidence) -> str:
 
 
 def _receiver(evidence: Evidence) -> tuple[Receiver, str]:
-    if evidence.slow_share >= _SLOW_SHARE:
-        return "tracking", (
-            f"Use the tracking receiver: {evidence.slow_share:.0%} of the variance of the array's "
-            "gain is slow enough to follow, at one snapshot a symbol."
-        )
     if evidence.effective_antennas is None:
         return (
             "energy",
             "Use the energy receiver while this gain holds, and tracking if it may change.",
         )
-    if not (evidence.worse_than_independent or evidence.unequal):
-        return (
-            "energy",
-            "Use the energy receiver: the array's gain is too quick or too steady to track.",
-        )
-    if evidence.modes is not None and evidence.modes < _FEW_MODES * evidence.antennas:
-        return "ml", (
-            "Use the ml receiver with this covariance: the fading is too fast to track, "
-            "but its correlation lasts."
-        )
-    obstacle = (
-        "has no covariance to use" if evidence.modes is None else "finds no lasting correlation"
+    rival, choice, slow_enough = _untracked_receiver(evidence)
+    share = (
+        f"{evidence.slow_share:.0%} of the variance of the array's gain is slow enough to follow"
     )
-    return "energy", (
-        f"Use the energy receiver, with levels designed for this spread: the fading is too fast to "
-        f"track, and ml {obstacle}."
+    if evidence.slow_share >= slow_enough:
+        return "tracking", f"Use the tracking receiver: {share}, at one snapshot a symbol."
+    return rival, (
+        f"{choice} Only {share} at one snapshot a symbol; if a snapshot lasts tens of symbols, use "
+        "tracking."
+    )
+
+
+def _untracked_receiver(evidence: Evidence) -> tuple[Receiver, str, float]:
+    """The best receiver that does not track, and the slow share from which tracking beats it.
+
+    The shares are where simulated error rates cross, for 4 levels and 32 antennas at 10 dB.
+    """
+    if not (evidence.worse_than_independent or evidence.unequal):
+        return "energy", "Use the energy receiver.", 0.8
+    if evidence.modes is not None and evidence.modes < _FEW_MODES * evidence.antennas:
+        return "ml", "Use the ml receiver with this covariance.", 0.9
+    obstacle = (
+        "has no covariance to use" if evidence.modes is None else "finds no correlation that lasts"
+    )
+    return (
+        "energy",
+        (f"Use the energy receiver, with levels designed for this spread: ml {obstacle}."),
+        0.75,
     )
 
 
@@ -105,8 +113,8 @@ def _doubts(evidence: Evidence) -> list[str]:
     if evidence.antenna_alpha1.low > 1 + _TOLERANCE:
         doubts.append("The fading is deeper than Rayleigh, so no K fits it. Use m.")
     effective = evidence.effective_antennas
-    together = effective is not None and effective.value < evidence.antennas / _ONE_MODE
-    few_modes = evidence.modes is not None and evidence.modes < _ONE_MODE + 1
+    together = effective is not None and effective.value < evidence.antennas / _IN_STEP
+    few_modes = evidence.modes is not None and evidence.modes < _TRANSMITTER_MODES
     if evidence.from_recordings and together and few_modes and evidence.slow_share < _SLOW_SHARE:
         doubts.append(
             "All antennas rise and fall together from sample to sample, as they do under a "

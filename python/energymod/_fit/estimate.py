@@ -13,6 +13,7 @@ from .result import Fit, decibels
 from .structure import MAX_COVARIANCE_ANTENNAS, Dynamics, channel_covariance
 
 _ROUNDING = 1e-6  # an α₁ below this is the rounding error of single precision
+_AS_MEASURED = ("alpha1", "snr")  # their bias is slight, and users check them by hand
 _SIGNED = ("power_correlation", "squared_correlation")
 
 
@@ -101,6 +102,7 @@ def _intervals(
             confidence,
             # What is left when noise is taken away errs evenly, and may be zero.
             relative=name == "snr" or (noise is None and name not in _SIGNED),
+            debias=name not in _AS_MEASURED,
         )
         for name, whole in channel_statistics(signal.whole, floor).items()
     }

@@ -56,9 +56,14 @@ def block_count(independent_snapshots: float) -> int:
 
 
 def jackknife(
-    whole: float, replicates: Sequence[Sequence[float]], confidence: float, *, relative: bool
+    whole: float,
+    replicates: Sequence[Sequence[float]],
+    confidence: float,
+    *,
+    relative: bool,
+    debias: bool,
 ) -> Estimate:
-    """Correct a statistic's bias and give its interval.
+    """A statistic's interval. With `debias`, its value is corrected too.
 
     `replicates` holds, for each independent recording, the statistic with each block left out in
     turn. `relative` asks for an interval symmetric in the logarithm, which suits a variance.
@@ -66,7 +71,8 @@ def jackknife(
     groups = [np.asarray(group, dtype=float) for group in replicates]
     if not (math.isfinite(whole) and all(np.isfinite(group).all() for group in groups)):
         return Estimate(whole, -math.inf, math.inf)
-    value = whole - sum((len(group) - 1) * float(group.mean() - whole) for group in groups)
+    bias = sum((len(group) - 1) * float(group.mean() - whole) for group in groups)
+    value = whole - bias if debias else whole
     variances = np.array([(len(group) - 1) * group.var() for group in groups])
     if not variances.any():
         return Estimate(value, value, value)

@@ -14,7 +14,7 @@ from .moments import power_of
 
 MAX_COVARIANCE_ANTENNAS = 1024
 
-_TRACKING_LAGS = slice(9, 17)  # how long a gain must hold for a receiver to learn it and use it
+_TRACKING_LAGS = slice(2, 9)  # how long a gain must hold for a receiver to learn it and use it
 _ANTENNAS_SAMPLED = 8
 _ROWS_AT_A_TIME = 4096
 

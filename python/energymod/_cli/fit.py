@@ -1,0 +1,165 @@
+"""energymod fit"""
+
+import argparse
+import shlex
+import textwrap
+from pathlib import Path
+
+import numpy as np
+
+from .. import _storage
+from .._files.channel import load_channel
+from .._fit import Fit, fit_channel, fit_recordings
+from .._version import __version__
+from . import _output, _values
+
+_ROWS = {
+    "noise_power": "noise power",
+    "snr_db": "SNR (dB)",
+    "fourth_moment": "fourth moment",
+    "alpha1": "alpha1",
+    "array_alpha1": "alpha1 of the array",
+    "k_db": "Rician K (dB)",
+    "m": "Nakagami m",
+    "correlation": "neighbour correlation",
+    "power_correlation": "power correlation",
+    "effective_antennas": "effective antennas",
+}
+_RECORDING_FLAGS = ("noise", "signal", "noise_samples", "signal_samples", "power")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    whole, real = _values.whole, _values.real
+    add = parser.add_argument_group("from channel snapshots").add_argument
+    add("--channel-file", metavar="FILE", help="a measured channel: .npy, .npz, .mat or CSV")
+    kinds = _values.name(("power", "magnitude"))
+    add("--values", type=kinds, metavar="KIND", help="power or magnitude, for a real-valued file")
+    add = parser.add_argument_group(
+        "from recordings: array files, raw complex64 or SigMF; one file, or one for each antenna"
+    ).add_argument
+    add("--noise", nargs="+", metavar="FILE", help="with the transmitter off")
+    add("--signal", nargs="+", metavar="FILE", help="with it sending a constant envelope")
+    for which in ("noise", "signal"):
+        add(
+            f"--{which}-samples",
+            type=_span,
+            metavar="FIRST:LAST",
+            help=f"the part of --{which} to use, from 0",
+        )
+    add(
+        "--power",
+        type=real,
+        metavar="P",
+        help="the signal's, over the link's mean power (default 1)",
+    )
+    add = parser.add_argument_group("the files' layout").add_argument
+    add("--antennas", type=whole, metavar="N", help="how many a file holds, or the first N of them")
+    add(
+        "--antenna-axis",
+        type=whole,
+        metavar="AXIS",
+        help="0 if each row is an antenna, 1 if each column",
+    )
+    add("--variable", metavar="NAME", help="which array of a file; NOISE,SIGNAL if they differ")
+    add = parser.add_argument
+    add(
+        "--confidence", type=real, default=0.95, metavar="P", help="of each interval (default 0.95)"
+    )
+    add("--save-covariance", metavar="FILE", help="write the covariance as .npy, for --correlation")
+    _output.add_json_flag(parser)
+
+
+def _span(text: str) -> range:
+    ends = [_values.whole(end) for end in text.split(":")] if text.count(":") == 1 else []
+    if not ends or not 0 <= ends[0] <= ends[1] < 2**62:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a span such as 0:999")
+    return range(ends[0], ends[1] + 1)
+
+
+def run(args: argparse.Namespace) -> int:
+    fit, inputs = _from_recordings(args) if args.channel_file is None else _from_snapshots(args)
+    if args.save_covariance is not None:
+        _storage.refuse_overwrite(args.save_covariance, inputs)
+        if fit.covariance is None:
+            raise ValueError(
+                "There is no covariance to save: it needs complex data, of at most 1,024 antennas."
+            )
+        with _storage.atomic_write(args.save_covariance) as file:
+            np.save(file, fit.covariance)
+    if args.json:
+        _output.print_json(fit.to_dict() | {"energymod_version": __version__})
+    else:
+        _print_report(fit, args.save_covariance)
+    return 0
+
+
+def _from_snapshots(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
+    for key in _RECORDING_FLAGS:
+        if vars(args)[key] is not None:
+            raise ValueError(
+                f"--{key.replace('_', '-')} is for recordings. Leave it or --channel-file out."
+            )
+    measured = load_channel(
+        args.channel_file,
+        values=args.values,
+        antennas=args.antennas,
+        antenna_axis=args.antenna_axis,
+        variable=args.variable,
+    )
+    return fit_channel(measured, confidence=args.confidence), [Path(args.channel_file).expanduser()]
+
+
+def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
+    if args.noise is None or args.signal is None:
+        raise ValueError("Give --channel-file FILE, or both --noise FILE and --signal FILE.")
+    if args.values is not None:
+        raise ValueError("--values is for --channel-file: recordings are complex. Leave it out.")
+    from .._files.samples import load_samples
+
+    names = [None] if args.variable is None else args.variable.split(",", 1)
+    layout = {"antennas": args.antennas, "antenna_axis": args.antenna_axis}
+    noise, noise_files = load_samples(
+        args.noise, span=args.noise_samples, variable=names[0], **layout
+    )
+    signal, signal_files = load_samples(
+        args.signal, span=args.signal_samples, variable=names[-1], **layout
+    )
+    power = 1.0 if args.power is None else args.power
+    fit = fit_recordings(noise=noise, signal=signal, power=power, confidence=args.confidence)
+    return fit, noise_files + signal_files
+
+
+def _print_report(fit: Fit, covariance_file: str | None) -> None:
+    print(
+        f"{fit.antennas} antennas, {fit.snapshots:,} snapshots, worth about "
+        f"{fit.independent_snapshots:,.0f} independent ones\n"
+    )
+    rows = [["", "estimate", f"{100 * fit.confidence:g}% interval"]]
+    for key, label in _ROWS.items():
+        if (estimate := getattr(fit, key)) is not None:
+            rows.append(
+                [label, f"{estimate.value:.4g}", f"{estimate.low:.4g} to {estimate.high:.4g}"]
+            )
+    rows.append(["spread of mean powers (dB)", f"{fit.power_spread_db:.1f}", ""])
+    if fit.coherence is not None:
+        rows.append(["coherence (snapshots)", f"{fit.coherence:,.0f}", ""])
+    _output.print_table(rows)
+    print("", *(textwrap.fill(note, 100, subsequent_indent="  ") for note in fit.notes), sep="\n")
+    print(f"\n{_next_step(fit, covariance_file)}")
+
+
+def _next_step(fit: Fit, covariance_file: str | None) -> str:
+    noise = (
+        "LOW,HIGH"
+        if fit.noise_power_range is None
+        else "{:.4g},{:.4g}".format(*fit.noise_power_range)
+    )
+    ranges = "--alpha1-range {:.4g},{:.4g} --noise-power-range ".format(*fit.alpha1_range) + noise
+    lines = ["A robust design for the energy receiver:", f"  energymod design --levels 4 {ranges}"]
+    if fit.receiver == "ml" and covariance_file is None:
+        lines.append("For the ml receiver, save the covariance with --save-covariance FILE.")
+    elif fit.receiver == "ml":
+        snr = "" if fit.snr_db is None else f" --snr-db {fit.snr_db.value:.1f}"
+        flags = f"--correlation {shlex.quote(str(covariance_file))}{snr}"
+        lines += ["The ml receiver:", f"  energymod simulate --levels 4 --receiver ml {flags}"]
+    return "\n".join(lines)
