@@ -1,0 +1,1 @@
+"""Registering the blocks with GNU Radio Companion, and checking an installation."""
