@@ -9,6 +9,7 @@
 #define HWY_TARGET_INCLUDE "energy.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
+#include <hwy/cache_control.h>
 
 #include "simd-inl.h"
 
@@ -21,6 +22,12 @@ template <Term kTerm>
 HWY_INLINE F32 Accumulate(F32 sum, F32 x) {
     if constexpr (kTerm == Term::kSquare) return MulAdd(x, x, sum);
     return Add(sum, kTerm == Term::kRealPart ? OddEven(Zero(df), x) : x);
+}
+
+// Load a vector, and ask for one further on: the processor's own prefetch stops at each page.
+HWY_INLINE F32 Stream(const float* in) {
+    hwy::Prefetch(in + 1024);
+    return LoadU(df, in);
 }
 
 // The sums of neighbouring lanes: those of `low`, then those of `high`.
@@ -45,13 +52,13 @@ HWY_INLINE F32 PartialSums(const float* row, size_t width) {
     F32 a = Zero(df), b = a, c = a, d = a;
     size_t i = 0;
     for (; i + 4 * kLanes <= width; i += 4 * kLanes) {
-        a = Accumulate<kTerm>(a, LoadU(df, row + i));
-        b = Accumulate<kTerm>(b, LoadU(df, row + i + kLanes));
-        c = Accumulate<kTerm>(c, LoadU(df, row + i + 2 * kLanes));
-        d = Accumulate<kTerm>(d, LoadU(df, row + i + 3 * kLanes));
+        a = Accumulate<kTerm>(a, Stream(row + i));
+        b = Accumulate<kTerm>(b, Stream(row + i + kLanes));
+        c = Accumulate<kTerm>(c, Stream(row + i + 2 * kLanes));
+        d = Accumulate<kTerm>(d, Stream(row + i + 3 * kLanes));
     }
     a = Add(Add(a, b), Add(c, d));
-    for (; i + kLanes <= width; i += kLanes) a = Accumulate<kTerm>(a, LoadU(df, row + i));
+    for (; i + kLanes <= width; i += kLanes) a = Accumulate<kTerm>(a, Stream(row + i));
     if (i == width) return a;
     const auto seen = FirstN(df, kLanes - (width - i));
     return Accumulate<kTerm>(a, IfThenZeroElse(seen, LoadU(df, row + width - kLanes)));
@@ -88,7 +95,7 @@ HWY_INLINE bool PowerOfTwoRows(const float* in, size_t rows, size_t width, F32 s
             return FoldAll<std::min(kWidth, kLanes)>(0, [group](size_t leaf) HWY_ATTR {
                 F32 sum = Zero(df);
                 for (size_t i = 0; i < kStride; i += kLanes) {
-                    sum = Accumulate<kTerm>(sum, LoadU(df, group + leaf * kStride + i));
+                    sum = Accumulate<kTerm>(sum, Stream(group + leaf * kStride + i));
                 }
                 return sum;
             });
@@ -105,7 +112,7 @@ HWY_FLATTEN void RowSums(const float* in, size_t rows, size_t width, float facto
         const auto inside = FirstN(df, width);
         return NarrowRows(in, rows, width, scale, out, [&](const float* group) HWY_ATTR {
             return FoldAll<kLanes>(0, [&](size_t row) HWY_ATTR {
-                const F32 x = IfThenElseZero(inside, LoadU(df, group + row * width));
+                const F32 x = IfThenElseZero(inside, Stream(group + row * width));
                 return Accumulate<kTerm>(Zero(df), x);
             });
         });

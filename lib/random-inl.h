@@ -135,6 +135,9 @@ inline void NormalBatch(Cursor at, size_t count, Complex* out) {
     for (size_t i = 0; i < count; i += kLanes) {
         const F32 uniform = Uniform(Load(du, words.first + i), Load(du, words.second + i));
         Store(NegativeLog(uniform), df, radii + i);
+        // In a flowgraph the output was last read by another core, and is slow to get back.
+        __builtin_prefetch(out + count + i, 1);
+        __builtin_prefetch(out + count + i + kLanes / 2, 1);
     }
     for (size_t i = 0; i < count; i += kLanes) {
         F32 re, im;

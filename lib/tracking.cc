@@ -41,6 +41,12 @@ public:
             const size_t middle = below + size / 2;
             below = state.gain * powers[middle] + state.noise < energy ? middle : below;
         }
+        // Most energies are so much nearer one level, in amplitude, that no logarithm is needed.
+        const double root = std::sqrt(energy);
+        const double down = root - std::sqrt(state.gain * powers[below] + state.noise);
+        const double up = std::sqrt(state.gain * powers[below + 1] + state.noise) - root;
+        const double far = std::max(down, up), near = std::abs(std::min(down, up));
+        if (far > 2 * near && setup_.samples * far * far > 4 * state.noise) return below + (down > up);
         const Density low = density(powers[below], energy),
                       high = density(powers[below + 1], energy);
         const double samples = setup_.samples;

@@ -10,7 +10,7 @@ SUFFIXES = {"uint8": "b", "float32": "f", "complex64": "c"}
 
 
 def source(items, tags=(), repeat=False):
-    """A stock source of these items; rows of a matrix are vectors. Tags are (offset, key, value)."""
+    """A stock source; rows of a matrix are vectors. Tags are (offset, key, value)."""
     items = np.asarray(items)
     tags = [gr.python_to_tag((at, pmt.intern(k), pmt.to_pmt(v), pmt.PMT_F)) for at, k, v in tags]
     make = getattr(blocks, f"vector_source_{SUFFIXES[items.dtype.name]}")

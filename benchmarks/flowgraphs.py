@@ -1,0 +1,129 @@
+"""Our blocks against stock GNU Radio blocks, and latency against buffer size."""
+
+import math
+import os
+import statistics
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from gnuradio import analog, blocks, digital, gr
+from gnuradio import energymod as em
+from harness import ANTENNAS, CHANNEL, CONSTELLATION, LEVELS, RATIO_COLUMNS, checked_rate, millions, race, table, timed, tuned
+
+SENT = np.random.default_rng(0).integers(0, LEVELS, 2**16, np.uint8)
+
+
+def symbol_source(symbols: int) -> list[Any]:
+    return [blocks.vector_source_b(SENT.tolist(), True), blocks.head(1, symbols)]
+
+
+def our_link(**buffers: int) -> list[Any]:
+    return [
+        em.power_modulator(CONSTELLATION),
+        em.simo_channel(CHANNEL, ANTENNAS, seed=1, **buffers),
+        em.energy_detector(ANTENNAS, **buffers),
+        em.threshold_slicer(CONSTELLATION),
+    ]
+
+
+def ours(symbols: int = 4_000_000, **buffers: int) -> float:
+    graph, sink = gr.top_block(), blocks.vector_sink_b(1, symbols)
+    graph.connect(*symbol_source(symbols), *our_link(**buffers), sink)
+    seconds = run(graph)
+    return checked_rate(symbols, np.sum(np.array(sink.data()) != np.resize(SENT, symbols)), seconds)
+
+
+def run(graph: gr.top_block) -> float:
+    return timed(graph.run)[1]
+
+
+def stock(buffer_items: int, symbols: int = 100_000) -> float:
+    """Its slicing is left out of the time."""
+    modulator = digital.chunks_to_symbols_bc(np.sqrt(CONSTELLATION.powers).tolist())
+    fading = analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)
+    noise = analog.noise_source_c(analog.GR_GAUSSIAN, math.sqrt(CHANNEL.noise_power), 2)
+    multiply, add = blocks.multiply_cc(), blocks.add_cc()
+    chain = [blocks.repeat(8, ANTENNAS), multiply, add, blocks.complex_to_mag_squared()]
+    for block in fading, noise, *chain:
+        block.set_min_output_buffer(0, buffer_items)
+    graph, sink = gr.top_block(), blocks.vector_sink_f(1, symbols)
+    graph.connect(*symbol_source(symbols), modulator, *chain, blocks.integrate_ff(ANTENNAS), sink)
+    graph.connect(fading, (multiply, 1))
+    graph.connect(noise, (add, 1))
+    seconds = run(graph)
+    decided = np.searchsorted(CONSTELLATION.thresholds, np.array(sink.data()) / ANTENNAS)
+    return checked_rate(symbols, np.sum(decided != np.resize(SENT, symbols)), seconds)
+
+
+def detector_rate(width: int, *chain: Any, samples: int = 2**28) -> float:
+    """Behind a stock source and head, as they come, on items of `width` samples."""
+    graph, sink = gr.top_block(), blocks.probe_signal_f()
+    source = blocks.vector_source_c([0.5 + 0.5j] * 2**13, True, width)
+    graph.connect(source, blocks.head(8 * width, samples // width), *chain, sink)
+    seconds = run(graph)
+    if sink.level() not in (0.5, 0.5 * ANTENNAS):
+        raise RuntimeError(f"The detector gave {sink.level()}")
+    return samples / seconds
+
+
+def stock_detector(width: int) -> float:
+    squares = blocks.complex_to_mag_squared(width)
+    flatten = [blocks.vector_to_stream(4, width)] if width > 1 else []
+    return detector_rate(width, squares, *flatten, blocks.integrate_ff(ANTENNAS), samples=2**26)
+
+
+class Stopwatch(gr.sync_block):
+    """Notes when each item arrives."""
+
+    def __init__(self) -> None:
+        super().__init__("stopwatch", [np.uint8], [])
+        self.arrived, self.at = threading.Event(), 0.0
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self.at = time.perf_counter()
+        self.arrived.set()
+        return len(inputs[0])
+
+
+def idle_latency(buffer_bytes: int) -> float:
+    """Seconds for one symbol to cross the four blocks when nothing else is queued."""
+    read_end, write_end = os.pipe()
+    graph, watch = gr.top_block(), Stopwatch()
+    source = blocks.file_descriptor_source(1, read_end)
+    graph.connect(source, *our_link(buffer_bytes=buffer_bytes), watch)
+    graph.start()
+    delays = []
+    for _ in range(200):
+        time.sleep(0.002)
+        watch.arrived.clear()
+        start = time.perf_counter()
+        os.write(write_end, b"\0")
+        watch.arrived.wait(5)
+        delays.append(watch.at - start)
+    os.close(write_end)
+    graph.wait()
+    return statistics.median(delays)
+
+
+def buffer_rows() -> Iterator[list[str]]:
+    for size in 2**13, 2**16, 2**19, 2**21, 2**23:
+        rate = ours(min(size * 4, 4_000_000), buffer_bytes=size)
+        full, idle = size / 8 / rate, idle_latency(size)
+        yield [f"{size // 1024:,} KiB", millions(rate), f"{idle * 1e3:.2f}", f"{full * 1e3:.2f}"]
+
+
+def report() -> None:
+    def our_detector(**buffers: int) -> float:
+        return detector_rate(ANTENNAS, em.energy_detector(ANTENNAS, **buffers))
+
+    stock_best = tuned(stock_detector, (1, ANTENNAS))
+    rows = [
+        race("Four-block flowgraph, against stock blocks", ours, tuned(stock, (2**13, 2**16, 2**19)), 30),
+        race("Detector block behind a stock source", our_detector, stock_best, 1),
+        race("The same, leaving the source's buffer at 64 KiB", lambda: our_detector(buffer_bytes=1), stock_best, 1),
+    ]
+    table(["flowgraph", *RATIO_COLUMNS], rows)
+    table(["buffer_bytes", "M/s", "latency when idle, ms", "added by a full buffer, ms"], buffer_rows())

@@ -1,0 +1,75 @@
+"""The common work, and racing on it. Rates are antenna samples a second."""
+
+import math
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from gnuradio import energymod as em
+
+T = TypeVar("T")
+ANTENNAS, LEVELS = 128, 8
+CHANNEL = em.Channel(em.Rayleigh(), snr_db=10)
+CONSTELLATION = em.design.exact(LEVELS, CHANNEL)
+CORES = len(os.sched_getaffinity(0))
+ROUNDS = 7
+
+misses: list[str] = []
+
+
+def timed(call: Callable[[], T]) -> tuple[T, float]:
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def checked_rate(symbols: int, errors: int, seconds: float) -> float:
+    """The rate of a run of the common work, if its error count is the right one."""
+    expected = symbols * em.analysis.ser(CONSTELLATION, CHANNEL, ANTENNAS)
+    if abs(errors - expected) > 5 * math.sqrt(expected):
+        raise RuntimeError(f"{errors} errors in {symbols} symbols, where {expected:.0f} are due")
+    return symbols * ANTENNAS / seconds
+
+
+def tuned(run: Callable[[T], float], settings: Iterable[T]) -> Callable[[], float]:
+    """`run` with whichever setting is fastest here."""
+    best = max(settings, key=lambda setting: max(run(setting), run(setting)))
+    return lambda: run(best)
+
+
+def median(run: Callable[[], float], rounds: int = 3) -> float:
+    return statistics.median(run() for _ in range(rounds))
+
+
+def race(name: str, ours: Callable[[], float], peer: Callable[[], float], target: float | None) -> list[str]:
+    """A table row. The two take turns, so that a noisy machine slows both."""
+    return ratio_row(name, [(ours(), peer()) for _ in range(ROUNDS)], target)
+
+
+def ratio_row(name: str, pairs: Sequence[Sequence[float]], target: float | None) -> list[str]:
+    ratio = statistics.median(ours / peer for ours, peer in pairs)
+    if target is not None:
+        require(ratio >= target, f"{name}: {ratio:.3g}×, against a target of {target:g}×")
+    rates = [millions(statistics.median(side)) for side in zip(*pairs, strict=True)]
+    return [name, *rates, f"{ratio:.3g}×", "" if target is None else f"{target:g}×"]
+
+
+RATIO_COLUMNS = ["ours, M/s", "peer, M/s", "median ratio", "target"]
+
+
+def require(met: bool, otherwise: str) -> None:
+    if not met:
+        misses.append(otherwise)
+
+
+def millions(rate: float) -> str:
+    return f"{rate / 1e6:,.0f}" if rate >= 1e7 else f"{rate / 1e6:.1f}"
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print()
+    for row in heading, ["---"] * len(heading):
+        print(f"| {' | '.join(row)} |")
+    for cells in rows:
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
