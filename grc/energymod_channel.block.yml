@@ -93,7 +93,7 @@ parameters:
     - Exponential
     - One ring
     - Covariance matrix
-    - Covariance file
+    - Covariance file (.npy)
     option_attributes:
         code:
         - 'None'
@@ -173,6 +173,6 @@ documentation: |-
     Correlation is for Rayleigh and Rician fading.
     Exponential: antennas a and b have the correlation Coefficient^(a - b).
     One ring: a linear array whose paths arrive within ±Spread of Angle, from broadside.
-    Covariance: E[h hᴴ], as a matrix or a file. It is scaled to a mean diagonal of 1.
+    Covariance: E[h hᴴ], as a matrix or a .npy file. It is scaled to a mean diagonal of 1.
 
 file_format: 1

@@ -1,0 +1,116 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import gr
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="session")
+def grc_environment(tmp_path_factory):
+    """GRC finds this checkout's blocks, and leaves the user's cache and settings alone."""
+    home = str(tmp_path_factory.mktemp("home"))
+    folders = ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_RUNTIME_DIR")
+    return dict.fromkeys(folders, home) | {"GRC_BLOCKS_PATH": str(ROOT / "grc")}
+
+
+@pytest.fixture(scope="session")
+def python(grc_environment):
+    """Run this interpreter with no display, and return what it prints."""
+
+    def run(*arguments):
+        result = subprocess.run(
+            [sys.executable, *map(str, arguments)],
+            env=os.environ | grc_environment | {"QT_QPA_PLATFORM": "offscreen"},
+            capture_output=True,
+            text=True,
+            timeout=150,
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+        assert "error" not in result.stderr.lower(), result.stderr
+        return result.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def compiled(python, tmp_path_factory):
+    """The folder into which one run of grcc has put every example."""
+    folder = tmp_path_factory.mktemp("examples")
+    python(shutil.which("grcc"), "--output", folder, *sorted(ROOT.glob("examples/*.grc")))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def platform(grc_environment):
+    """GRC's own model, with our blocks and the few stock ones that a canvas needs."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in grc_environment.items():
+            patch.setenv(name, value)
+        from gnuradio.grc.core.platform import Platform
+
+        version = gr.major_version(), gr.api_version(), gr.minor_version()
+        platform = Platform(version=gr.version(), version_parts=version, prefs=gr.prefs())
+        stock = [
+            str(path)
+            for folder in platform.config.block_paths
+            for pattern in ("options.block.yml", "variable.block.yml", "*.domain.yml")
+            for path in Path(folder).glob(pattern)
+        ]
+        platform.build_library([*stock, str(ROOT / "grc")])
+    return platform
+
+
+class Canvas:
+    """Blocks as a user drops them, unconnected. Each takes GRC's default ID unless given one."""
+
+    def __init__(self, platform, folder):
+        self._platform, self._folder = platform, folder
+        self._graph = platform.make_flow_graph()
+        self._graph.options_block.params["id"].set_value("canvas")
+        self._graph.options_block.params["generate_options"].set_value("no_gui")
+
+    def add(self, kind, /, **parameters):
+        key = kind if kind == "variable" else f"energymod_{kind}"
+        block = self._graph.new_block(key)
+        for name, value in ({"id": f"{key}_0"} | parameters).items():
+            block.params[name].set_value(value)
+        self._graph.rewrite()
+        return block
+
+    def errors(self):
+        self._graph.rewrite()
+        self._graph.validate()
+        messages = [message for _, message in self._graph.iter_error_messages()]
+        return "\n".join(message for message in messages if message != "Port is not connected.")
+
+    def shown_value(self, block):
+        """What GRC itself takes a variable for."""
+        return self._graph.namespace[block.name]
+
+    def build(self):
+        """An instance of the generated flowgraph."""
+        assert self.errors() == ""
+        generator = self._platform.Generator(self._graph, str(self._folder))
+        generator.write()
+        self.code = Path(generator.file_path).read_text(encoding="utf-8")
+        namespace = {"__name__": "canvas"}
+        exec(self.code, namespace)
+        return namespace["canvas"]()
+
+
+@pytest.fixture
+def canvas(platform, tmp_path):
+    return Canvas(platform, tmp_path)
+
+
+@pytest.fixture
+def link_canvas(canvas):
+    """A canvas with a channel and a constellation, both as they come."""
+    canvas.add("channel")
+    canvas.add("constellation")
+    return canvas
