@@ -150,6 +150,9 @@ templates:
         self.${id} = ${id} = energymod.Channel(${Template(fading.code.replace('@', correlation_model.code)).substitute(context.kwargs)})
     callbacks:
     - |-
+        ## GRC underlines as adjustable what a callback names: k_db m path values antennas
+        ## antenna_axis variable model snr_db correlation_model correlation angle_deg spread_deg
+        ## spacing covariance covariance_path
         <%! from string import Template %>\
         self.set_${id}(energymod.Channel(${Template(fading.code.replace('@', correlation_model.code)).substitute(context.kwargs)}))
 

@@ -129,6 +129,9 @@ templates:
         self.${id} = ${id} = ${Template(method.code).substitute(context.kwargs)}
     callbacks:
     - |-
+        ## GRC underlines as adjustable what a callback names: levels powers thresholds channel
+        ## antennas samples_per_symbol receiver uncertainty_db fourth_moment noise_power
+        ## alpha1_range noise_power_range path
         <%! from string import Template %>\
         self.set_${id}(${Template(method.code).substitute(context.kwargs)})
 

@@ -29,8 +29,8 @@ def main(example, output, taps, *moves):
         graph.connect(ports[tap], sinks[tap])
 
     def advance(symbols):
-        end = graph.is_error.nitems_written(0) + symbols
-        while graph.is_error.nitems_written(0) < end:
+        end = graph.detector.nitems_written(0) + symbols
+        while graph.detector.nitems_written(0) < end:
             application.processEvents()
             time.sleep(0.01)
         return {tap: sink.nitems_read(0) for tap, sink in sinks.items()}

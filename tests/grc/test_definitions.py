@@ -83,7 +83,10 @@ def test_defaults_are_valid_and_are_pythons(link_canvas, name):
 def test_each_parameter_reaches_its_argument(link_canvas, name):
     link_canvas.add(name, **changed(name))
     given, graph = made_with(link_canvas, name)
-    values = {"channel": graph.energymod_channel_0, "constellation": graph.energymod_constellation_0}
+    values = {
+        "channel": graph.energymod_channel_0,
+        "constellation": graph.energymod_constellation_0,
+    }
     assert given == {key: (CHANGED | values)[key] for key in arguments(name)}
 
 

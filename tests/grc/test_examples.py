@@ -99,6 +99,12 @@ def move_sliders(python, compiled, tmp_path):
     return run
 
 
+def test_first_flowgraph_has_a_peak_for_each_level(move_sliders):
+    ((energies_db,),) = move_sliders("first_flowgraph.py", "energy_db:0", "snr_db=16")
+    peaks = np.quantile(energies_db, [1 / 8, 3 / 8, 5 / 8, 7 / 8])
+    assert peaks == pytest.approx(10 * np.log10(design(4, 16).powers + 10**-1.6), abs=0.1)
+
+
 def test_sliders_redesign_the_running_link(move_sliders):
     taps = "is_error:0,measured_log:0,theory_log:0,thresholds_db:0"
     results = move_sliders("live_link.py", taps, "snr_db=10", "snr_db=8", "design_snr_db=8")
