@@ -131,7 +131,9 @@ def test_damaged_headers_are_counted_and_hold_nothing_up():
 @pytest.mark.parametrize(("shaping", "width"), [(0, 5.3), (0.5, 1.7), (1, 1.3)])
 def test_occupied_bandwidth_is_as_documented(shaping, width):
     samples = air.transmit(air.payloads(1500), shaping=shaping)
-    frequencies, density = signal.periodogram(air.rotated(samples, -0.25), fs=8, detrend=False)
+    frequencies, density = signal.periodogram(
+        air.rotated(samples, -0.25), fs=8, detrend=False, return_onesided=False
+    )
     order = np.argsort(abs(frequencies))
     edge = np.searchsorted(np.cumsum(density[order]), 0.99 * density.sum())
     assert 2 * abs(frequencies[order][edge]) == pytest.approx(width, abs=0.1)

@@ -108,7 +108,17 @@ class AntennaSink(Block):
             _checks.integer("With one stream an antenna, antennas", antennas, 1, _MOST_STREAMS)
         ports = [SAMPLES] * antennas if streams else [Port(np.complex64, antennas)]
         super().__init__(name, ports, [])
+        self._buffer_bytes = buffer_bytes
         self._size_input_buffers(buffer_bytes)
+
+    def start(self) -> bool:
+        # The rate that sized the buffers would keep a sink waiting until they were half full.
+        self.set_relative_rate(1, 1)
+        return super().start()
+
+    def stop(self) -> bool:
+        self._size_input_buffers(self._buffer_bytes)
+        return super().stop()
 
     def _accept(self, samples: Array) -> None:
         raise NotImplementedError

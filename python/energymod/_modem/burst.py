@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +15,14 @@ from .history import History
 from .timing import SymbolClock
 from .waveform import Window, windows
 
-Metadata = dict[str, int | float | NDArray[np.float32]]
+Metadata = dict[str, Any]
 
 # Symbols that timing trials and corrections can reach beyond those being read.
 MARGIN_SYMBOLS = 2
 
 _MAX_SEGMENT = 1024
+_SETTLING_SYMBOLS = 3000
+_MAX_SYMBOLS_UNTIMED = 2048
 _CLIP_LEVEL = 0.99  # The largest 8-bit sample is 127/128 of full scale.
 
 
@@ -34,7 +37,7 @@ class Burst:
 class BurstReader:
     """Reads the burst whose preamble was detected at sample `start`.
 
-    The payload is read in segments, each of which first corrects the clock. `header` is None if
+    The payload is read in segments, which also correct the clock. `header` is None if
     there is no valid one, and nothing more can then be read.
     """
 
@@ -47,7 +50,7 @@ class BurstReader:
         self._clock = SymbolClock(start, samples_per_symbol)
         self._whole = windows(samples_per_symbol)[0]
         self._segments: list[Floats] = []
-        self._read = self._clipped = self._examined = 0
+        self._read = self._timed = self._clipped = self._examined = 0
 
         preamble = history.energies(self._clock.starts(0, PREAMBLE_SYMBOLS), self._whole)
         self._weights = combining.antenna_weights(preamble, PREAMBLE)
@@ -74,7 +77,11 @@ class BurstReader:
             stop = min(self._read + min(self._read, _MAX_SEGMENT), self._length)
             if self._clock.instant(stop + MARGIN_SYMBOLS) > self._history.end:
                 return False
-            self._correct_clock(stop)
+            # Once that is well known, the clock can run free for a while.
+            if self._read - self._timed >= min(
+                self._read - _SETTLING_SYMBOLS, _MAX_SYMBOLS_UNTIMED
+            ):
+                self._correct_clock(stop)
             self._read_segment(stop)
         return True
 
@@ -101,6 +108,7 @@ class BurstReader:
         energies = self._history.energies(starts.ravel(), self._whole)
         combined = combining.combine(energies, self._weights)
         self._clock.correct(self._read, starts, combined.reshape(starts.shape))
+        self._timed = stop
 
     def _read_segment(self, stop: int) -> None:
         starts = self._clock.starts(self._read, stop)

@@ -69,8 +69,10 @@ def _gain(amplitudes: Floats, centres: Floats) -> Floats:
     for start in range(0, len(amplitudes), _GAIN_BLOCK):
         block = amplitudes[start : start + _GAIN_BLOCK]
         decided = centres[_nearest(block, gain * centres)]
-        gain = (block @ decided + _PRIOR_SYMBOLS * gain) / (decided @ decided + _PRIOR_SYMBOLS)
-        gains[start : start + _GAIN_BLOCK] = gain = max(gain, _MIN_GAIN)
+        matched = float(block @ decided) + _PRIOR_SYMBOLS * gain
+        gain = matched / (float(decided @ decided) + _PRIOR_SYMBOLS)
+        gain = max(gain, _MIN_GAIN)
+        gains[start : start + _GAIN_BLOCK] = gain
     return gains
 
 

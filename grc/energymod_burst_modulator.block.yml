@@ -1,0 +1,76 @@
+id: energymod_burst_modulator
+label: Burst Modulator
+category: '[Energy Modulation]/Packets'
+flags: [python]
+
+parameters:
+-   id: levels
+    label: Levels
+    dtype: int
+    default: '2'
+    options: ['2', '4', '8']
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: '8'
+-   id: shaping
+    label: Shaping
+    dtype: real
+    default: '0.5'
+    hide: part
+-   id: peak
+    label: Peak
+    dtype: real
+    default: '0.7'
+-   id: buffer_bytes
+    label: Buffer (bytes)
+    category: Advanced
+    dtype: int
+    default: '2**21'
+    hide: part
+-   id: length_tag_key
+    label: Length Tag Key
+    category: Advanced
+    dtype: string
+    default: 'packet_len'
+    hide: part
+
+inputs:
+-   domain: message
+    id: in
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ levels in (2, 4, 8) }
+- ${ samples_per_symbol in range(4, 257, 4) }
+- ${ 0 <= shaping <= 1 }
+- ${ 0 < peak < 1 }
+- ${ 1 <= buffer_bytes <= 2**30 }
+
+templates:
+    imports: from gnuradio import energymod
+    make: |-
+        energymod.burst_modulator(
+            levels=${levels},
+            samples_per_symbol=${samples_per_symbol},
+            shaping=${shaping},
+            peak=${peak},
+            buffer_bytes=${buffer_bytes},
+            length_tag_key=${length_tag_key},
+        )
+
+documentation: |-
+    The second stage of Packet Transmitter: makes a tagged burst of each PDU of byte symbols. \
+    Give it the levels of the framer.
+
+    Levels: of the payload. Each doubling needs about 7 dB more SNR.
+    Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
+    Shaping: the share of a symbol that the ramp between two levels takes.
+    Peak: the largest amplitude, below the full scale of 1.
+    Buffer: smaller means less latency and less speed.
+    Length Tag Key: the name of the tag that gives a burst's length.
+
+file_format: 1

@@ -1,0 +1,73 @@
+id: energymod_burst_synchronizer
+label: Burst Synchronizer
+category: '[Energy Modulation]/Packets'
+flags: [python]
+
+parameters:
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: '8'
+-   id: streams
+    label: Input
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [One vector, One stream an antenna]
+    hide: ${ 'all' if antennas == 1 else 'part' }
+-   id: full_scale
+    label: Full Scale
+    dtype: real
+    default: '1.0'
+    hide: part
+-   id: buffer_bytes
+    label: Buffer (bytes)
+    category: Advanced
+    dtype: int
+    default: '2**21'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ 1 if streams else antennas }
+    multiplicity: ${ min(antennas, 1024) if streams else 1 }
+
+outputs:
+-   domain: message
+    id: out
+    optional: true
+
+asserts:
+- ${ 1 <= antennas * samples_per_symbol <= 32768 }
+- ${ not streams or antennas <= 1024 }
+- ${ samples_per_symbol in range(4, 257, 4) }
+- ${ full_scale > 0 }
+- ${ 1 <= buffer_bytes <= 2**30 }
+
+templates:
+    imports: from gnuradio import energymod
+    make: |-
+        energymod.burst_synchronizer(
+            ${antennas},
+            samples_per_symbol=${samples_per_symbol},
+            streams=${streams},
+            full_scale=${full_scale},
+            buffer_bytes=${buffer_bytes},
+        )
+
+documentation: |-
+    The first stage of Packet Receiver: finds each burst, follows its timing, combines the \
+    antennas, and puts out a PDU of one float energy a symbol.
+
+    Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
+    Input: one vector of all antennas, or one stream an antenna as a multi-channel radio gives \
+    them.
+    Full Scale: where the converters clip. Only the report of clipping depends on it.
+    Buffer: smaller means less latency and less speed.
+
+file_format: 1

@@ -1,0 +1,46 @@
+id: energymod_packet_framer
+label: Packet Framer
+category: '[Energy Modulation]/Packets'
+flags: [python]
+
+parameters:
+-   id: levels
+    label: Levels
+    dtype: int
+    default: '2'
+    options: ['2', '4', '8']
+-   id: fec
+    label: Error Correction
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Rate 1/2', 'None']
+
+inputs:
+-   domain: message
+    id: in
+
+outputs:
+-   domain: message
+    id: out
+    optional: true
+
+asserts:
+- ${ levels in (2, 4, 8) }
+
+templates:
+    imports: from gnuradio import energymod
+    make: |-
+        energymod.packet_framer(
+            levels=${levels},
+            fec=${fec},
+        )
+
+documentation: |-
+    The first stage of Packet Transmitter: makes each PDU of bytes into a PDU of the byte \
+    symbols of its whole frame.
+
+    Levels: of the payload. Each doubling needs about 7 dB more SNR.
+    Error Correction: a convolutional code, decoded with soft decisions.
+
+file_format: 1

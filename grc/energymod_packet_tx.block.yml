@@ -1,0 +1,84 @@
+id: energymod_packet_tx
+label: Packet Transmitter
+category: '[Energy Modulation]/Packets'
+flags: [python]
+
+parameters:
+-   id: levels
+    label: Levels
+    dtype: int
+    default: '2'
+    options: ['2', '4', '8']
+-   id: fec
+    label: Error Correction
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Rate 1/2', 'None']
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: '8'
+-   id: shaping
+    label: Shaping
+    dtype: real
+    default: '0.5'
+    hide: part
+-   id: peak
+    label: Peak
+    dtype: real
+    default: '0.7'
+-   id: buffer_bytes
+    label: Buffer (bytes)
+    category: Advanced
+    dtype: int
+    default: '2**21'
+    hide: part
+-   id: length_tag_key
+    label: Length Tag Key
+    category: Advanced
+    dtype: string
+    default: 'packet_len'
+    hide: part
+
+inputs:
+-   domain: message
+    id: in
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ levels in (2, 4, 8) }
+- ${ samples_per_symbol in range(4, 257, 4) }
+- ${ 0 <= shaping <= 1 }
+- ${ 0 < peak < 1 }
+- ${ 1 <= buffer_bytes <= 2**30 }
+
+templates:
+    imports: from gnuradio import energymod
+    make: |-
+        energymod.packet_tx(
+            levels=${levels},
+            fec=${fec},
+            samples_per_symbol=${samples_per_symbol},
+            shaping=${shaping},
+            peak=${peak},
+            buffer_bytes=${buffer_bytes},
+            length_tag_key=${length_tag_key},
+        )
+
+documentation: |-
+    Makes a burst of each PDU of up to 1,500 bytes, tagged with its length, tx_sob and tx_eob. \
+    The signal lies a quarter of the sample rate above the centre frequency.
+
+    Levels: of the payload. Each doubling needs about 7 dB more SNR.
+    Error Correction: a convolutional code, decoded with soft decisions.
+    Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
+    Shaping: the share of a symbol that the ramp between two levels takes.
+    Peak: the largest amplitude, below the full scale of 1.
+    Buffer: smaller means less latency and less speed.
+    Length Tag Key: the name of the tag that gives a burst's length.
+
+file_format: 1

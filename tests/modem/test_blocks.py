@@ -1,0 +1,199 @@
+import time
+
+import numpy as np
+import pmt
+import pytest
+from flowgraph import finish, source
+from gnuradio import blocks, gr, pdu
+from gnuradio import energymod as em
+from gnuradio.energymod._modem import frame
+from modem import air
+
+SENT = air.payloads(30, 0, 80)
+
+
+def make_pdu(payload, **metadata):
+    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(payload), list(payload)))
+
+
+def post(block, messages):
+    """Queue the messages, then the signal of a sender that has finished."""
+    for message in messages:
+        block._post(pmt.intern("in"), message)
+    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
+def stored(graph, block):
+    store = blocks.message_debug()
+    graph.msg_connect(block, "out", store, "store")
+    return store
+
+
+def pdus(store):
+    pairs = [pmt.to_python(store.get_message(index)) for index in range(store.num_messages())]
+    return [bytes(values) for _, values in pairs], [metadata for metadata, _ in pairs]
+
+
+def run_until(graph, condition):
+    graph.start()
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    graph.stop()
+    graph.wait()
+    assert condition(), "the flowgraph stalled"
+
+
+def transmit(block, messages, max_items=10_000_000):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(block, sink)
+    post(block, messages)
+    finish(graph, max_items)
+    tags = sorted((tag.offset, str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags())
+    return np.array(sink.data(), np.complex64), tags
+
+
+def receive(samples, *, streams=False, max_items=10_000_000):
+    samples = samples.astype(np.complex64)
+    graph, receiver = gr.top_block(), em.packet_rx(samples.shape[1], streams=streams)
+    for port, items in enumerate(samples.T if streams else [samples]):
+        graph.connect(source(items), (receiver, port))
+    store = stored(graph, receiver)
+    finish(graph, max_items)
+    return receiver, *pdus(store)
+
+
+@pytest.mark.parametrize("max_items", [7, 10_000_000])
+def test_bursts_are_tagged(max_items):
+    messages = [make_pdu(SENT[0], tx_time=(1, 0.5)), make_pdu(SENT[1])]
+    samples, tags = transmit(em.packet_tx(), messages, max_items)
+    first, second = air.bursts(SENT[:2])
+    assert np.array_equal(samples, np.concatenate([first, second]))
+    assert tags == [
+        (0, "packet_len", len(first)),
+        (0, "tx_sob", True),
+        (0, "tx_time", (1, 0.5)),
+        (len(first) - 1, "tx_eob", True),
+        (len(first), "packet_len", len(second)),
+        (len(first), "tx_sob", True),
+        (len(samples) - 1, "tx_eob", True),
+    ]
+
+
+def test_unusable_messages_are_logged_and_the_rest_are_sent(caplog):
+    block = em.packet_tx()
+    floats = pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1]))
+    samples, _ = transmit(
+        block, [pmt.intern("text"), floats, make_pdu(bytes(1501)), make_pdu(b"a")]
+    )
+    assert air.receive(samples).payloads == [b"a"]
+    assert block.dropped() == 3
+    assert "not a PDU of bytes" in caplog.text
+    assert "1,501 bytes" in caplog.text
+
+
+def test_packed_bytes_at_the_modulator_name_repack_bits(caplog):
+    samples, _ = transmit(em.burst_modulator(), [make_pdu(b"packed")])
+    assert not samples.size
+    assert "Repack Bits" in caplog.text
+
+
+@pytest.mark.parametrize("streams", [False, True])
+@pytest.mark.parametrize("max_items", [1, 7, 10_000_000])
+def test_the_last_packet_arrives_however_the_stream_is_cut(streams, max_items):
+    samples = air.noisy(np.trim_zeros(air.transmit(SENT[:2])), 5, [1, 1j])
+    assert receive(samples, streams=streams, max_items=max_items)[1] == SENT[:2]
+
+
+@pytest.mark.parametrize("antennas", [1, 3, 100, 127, 1001])
+def test_any_vector_length_works_in_silence(antennas, capfd):
+    samples = air.noisy(air.transmit([b"a"], fec=False), 10, np.ones(antennas))
+    _, payloads, (metadata,) = receive(samples)
+    assert payloads == [b"a"]
+    assert len(metadata["antenna_snr_db"]) == antennas
+    assert capfd.readouterr() == ("", "")
+
+
+def test_metadata_and_counters():
+    bursts = air.bursts(air.payloads(*[50] * 5))
+    bursts[1][:] = 0
+    bursts[2][4000:] = 0
+    bursts[3][1200:] = 0
+    receiver, payloads, metadata = receive(air.noisy(np.concatenate(bursts), 20))
+    counts = receiver.received(), receiver.failed(), receiver.missed(), receiver.bad_headers()
+    assert (len(payloads), counts) == (2, (2, 1, 2, 1))
+    assert metadata[1] == {
+        "snr_db": pytest.approx(20, abs=2),
+        "antenna_snr_db": pytest.approx([20], abs=2),
+        "gain": pytest.approx(air.POWER, rel=0.05),
+        "noise_power": pytest.approx(air.POWER / 100, rel=0.5),
+        "sample_offset": 4 * len(bursts[0]) + 64,
+        "clipping": 0,
+        "clock_error_ppm": pytest.approx(0, abs=30),
+        "sequence": 4,
+        "levels": 2,
+        "fec": True,
+        "failed": 1,
+        "missed": 2,
+    }
+
+
+def test_an_empty_stream_ends():
+    assert receive(np.zeros((0, 1)))[1] == []
+
+
+def test_longest_frame_at_the_longest_symbol_through_default_buffers():
+    sent = air.payloads(1500)
+    graph, transmitter = gr.top_block(), em.packet_tx(samples_per_symbol=256)
+    receiver = em.packet_rx(1, samples_per_symbol=256, buffer_bytes=1)
+    graph.connect(transmitter, blocks.copy(8), receiver)
+    store = stored(graph, receiver)
+    post(transmitter, [make_pdu(sent[0])])
+    finish(graph)
+    assert pdus(store)[0] == sent
+
+
+def test_a_lone_packet_comes_out_while_the_flowgraph_runs():
+    graph, transmitter, receiver = gr.top_block(), em.packet_tx(), em.packet_rx(1)
+    graph.connect(transmitter, receiver)
+    for run in (1, 2):
+        transmitter._post(pmt.intern("in"), make_pdu(b"a"))
+        run_until(graph, lambda run=run: receiver.received() == run)
+
+
+@pytest.mark.parametrize("coherence", [1, 100_000])
+def test_stages_carry_packets_over_the_fading_emulator(coherence):
+    graph, framer, deframer = gr.top_block(), em.packet_framer(), em.packet_deframer()
+    modulator, synchronizer = em.burst_modulator(), em.burst_synchronizer(32)
+    fading = em.simo_channel(em.Channel(em.Rayleigh(), snr_db=8), 32, coherence=coherence, seed=1)
+    graph.msg_connect(framer, "out", modulator, "in")
+    graph.connect(modulator, fading, synchronizer)
+    graph.msg_connect(synchronizer, "out", deframer, "in")
+    store = stored(graph, deframer)
+    for payload in SENT:
+        framer._post(pmt.intern("in"), make_pdu(payload))
+    run_until(graph, lambda: store.num_messages() == len(SENT))
+    payloads, metadata = pdus(store)
+    assert payloads == SENT
+    assert {"snr_db", "sample_offset", "sequence"} <= metadata[0].keys()
+
+
+def test_framer_and_deframer_work_around_the_core_blocks():
+    graph, framer, deframer = gr.top_block(), em.packet_framer(levels=4), em.packet_deframer()
+    to_stream = pdu.pdu_to_tagged_stream(gr.types.byte_t, "packet_len")
+    to_pdu = pdu.tagged_stream_to_pdu(gr.types.float_t, "packet_len")
+    graph.msg_connect(framer, "out", to_stream, "pdus")
+    graph.connect(
+        to_stream,
+        em.power_modulator(frame.constellation(4)),
+        em.simo_channel(em.Channel(em.Rayleigh(), snr_db=10), 64, seed=1),
+        em.energy_detector(64),
+        to_pdu,
+    )
+    graph.msg_connect(to_pdu, "pdus", deframer, "in")
+    store = stored(graph, deframer)
+    for payload in SENT:
+        framer._post(pmt.intern("in"), make_pdu(payload, label=7))
+    run_until(graph, lambda: store.num_messages() == len(SENT))
+    payloads, metadata = pdus(store)
+    assert (payloads, metadata[0]["label"]) == (SENT, 7)
