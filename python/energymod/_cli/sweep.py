@@ -1,6 +1,7 @@
 """energymod sweep"""
 
 import argparse
+import logging
 import math
 import os
 import sys
@@ -65,6 +66,7 @@ def add_monte_carlo_flags(parser: argparse.ArgumentParser, *, errors: int, symbo
 
 
 def run(args: argparse.Namespace) -> int:
+    hide_dask_log()
     inputs = _flags.input_files(args)
     _storage.refuse_overwrite(args.output, inputs)
     _storage.refuse_overwrite(args.plot, [*inputs, args.output])
@@ -83,6 +85,14 @@ def run(args: argparse.Namespace) -> int:
         results.plot(figure.subplots(), x=args.plot_x, rate=args.rate)
         save_figure(figure, args.plot)
     return 0
+
+
+def hide_dask_log() -> None:
+    """Dask logs tracebacks for faults that the sweep survives, or reports in one message."""
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(
+            lambda record: not record.name.startswith(("distributed", "tornado", "asyncio"))
+        )
 
 
 def _check_plot_path(path: str) -> None:
@@ -108,7 +118,7 @@ def _print_report(rows: list[_columns.Row], rate: str) -> None:
                 *(_columns.cell(row[name]) or "-" for name in varying),
                 "-" if exact is None else f"{exact:.3e}",
                 f"{row[rate]:.3e}" if sent else "-",
-                f"{row[f'{rate}_low']:.2e} to {row[f'{rate}_high']:.2e}" if sent else "-",
+                f"{row[f'{rate}_low']:.3e} to {row[f'{rate}_high']:.3e}" if sent else "-",
                 f"{row[f'{unit}_errors']:,}",
                 f"{sent:,}",
                 row["stop"],

@@ -17,7 +17,7 @@ _NAKAGAMI_K_DB = 6
 
 def energy_vs_ml(effort: Effort) -> Results:
     grid = {"k_db": [-math.inf, 0, 6], "receiver": ["energy", "ml"]}
-    return effort.sweep(levels=8, snr_db=10, antennas=[10, *range(25, 201, 25)], **grid)
+    return effort.sweep(levels=8, snr_db=10, antennas=[10, *range(25, 151, 25)], **grid)
 
 
 def draw_energy_vs_ml(results: Results) -> Any:

@@ -113,7 +113,8 @@ class Checkpoint:
             pairs = zip(_columns.PARAMETERS, cells, identity.split("|"), strict=False)
             return [f"{name} {ours or 'unset'}" for name, ours, theirs in pairs if ours != theirs]
 
-        return ", ".join(min(map(differences, self.points), key=len))
+        nearest = min(self.points, key=lambda identity: len(differences(identity)))
+        return ", ".join(differences(nearest))
 
 
 def fresh_seed() -> int:

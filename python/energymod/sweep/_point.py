@@ -18,6 +18,8 @@ from ._grid import Grid, Place, undesigned, with_design
 _FIRST_WORK, _MOST_WORK = 2**20, 2**25
 # What a symbol costs beside its antennas, in antenna samples.
 _SYMBOL_WORK = 8
+# A tracker starts each chunk without its estimate of the noise, which must be a small part of it.
+_TRACKED_SYMBOLS = 2**14
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,9 @@ class Point:
         # Each chunk sets up the matrices of a correlated channel anew.
         shaped = link.channel.correlation is not None or link.assumed.correlation is not None
         self._least = max(int(_FIRST_WORK / work), link.antennas if shaped else 1)
-        self._most = max(int(_MOST_WORK / work), 16 * link.antennas if shaped else 1)
+        if link.receiver == "tracking":
+            self._least = max(self._least, _TRACKED_SYMBOLS)
+        self._most = max(int(_MOST_WORK / work), 16 * link.antennas if shaped else 1, self._least)
         self._tally = link.counter().tally()
         self._handed_out = 0
         self._early: dict[int, Tally] = {}

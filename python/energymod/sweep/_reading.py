@@ -4,18 +4,27 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
 from .. import _checks, _constellation, _storage
 from .._files.arrays.cells import Dialect
+from .._link import FADINGS, METHODS, RECEIVERS
 from . import _columns
 from ._columns import COLUMNS, Row
 
-_FILE_LIMIT = 2**28
+_FILE_LIMIT = 2**27
 _MOST_TITLE_LINES = 100
 _JSON_START = re.compile(r"\s*[{\[]")
-_THOUSANDS = {".": r"\d{1,3}([,' \xa0\u202f]\d{3})+", ",": r"\d{1,3}([.' \xa0\u202f]\d{3})+"}
+_THOUSANDS = {".": r"[1-9]\d{0,2}([,' ]\d{3})+", ",": r"[1-9]\d{0,2}([.' ]\d{3})+"}
+_NAMES = {
+    "fading": FADINGS,
+    "design_fading": FADINGS,
+    "method": METHODS,
+    "receiver": RECEIVERS,
+    "stop": _columns.STOPS,
+}
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 
@@ -41,7 +50,7 @@ Records = tuple[Iterator[tuple[str, Row]], str]
 def _json_records(document: object) -> Records:
     if not isinstance(document, dict) or document.get("format") != _columns.FORMAT:
         raise ValueError(f'it lacks "format": "{_columns.FORMAT}".')
-    _check_version(document.get("version"))
+    _check_version(_value("it", "version", int, document, "."))
     points = document.get("points")
     if not isinstance(points, list) or not all(isinstance(point, dict) for point in points):
         raise ValueError('"points" must be a list of objects.')
@@ -56,7 +65,7 @@ def _csv_records(text: str) -> Records:
         if found := re.search(r"symbol[_ ]errors[\"' ]*([,;\t|])", line, re.IGNORECASE):
             break
     else:
-        raise ValueError("it has no header row with columns such as symbols and symbol_errors.")
+        raise ValueError("it neither opens with { nor has a CSV header row with symbol_errors.")
     delimiter, start = found[1], text.index(line)
     reader = csv.reader(io.StringIO(text[start:]), delimiter=delimiter, skipinitialspace=True)
     names = [_name(name) for name in next(reader)]
@@ -96,7 +105,9 @@ def _check_version(version: object) -> None:
 
 def _row(place: str, record: Row, decimal: str) -> Row:
     row = {name: _value(place, name, kind, record, decimal) for name, kind in COLUMNS.items()}
-    _checks.choice(f"stop, on {place},", row["stop"], _columns.STOPS)
+    for model, name in (("rician", "k_db"), ("nakagami", "m")):
+        if row["fading"] == model and row[name] is None:
+            raise ValueError(f"{place} has {model} fading with no {name}.")
     for rate, unit in (("ser", "symbol"), ("ber", "bit")):
         sent, wrong = row[f"{unit}s"], row[f"{unit}_errors"]
         # The counts survive a spreadsheet's rounding, and the rates may not.
@@ -114,18 +125,22 @@ def _row(place: str, record: Row, decimal: str) -> Row:
 def _value(place: str, name: str, kind: type, record: Row, decimal: str) -> Any:
     if name not in record:
         raise ValueError(f"{place} lacks {name}.")
-    text = "" if record[name] is None else str(record[name]).strip().lower()
+    text = "" if record[name] is None else str(record[name])
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip().lower()
     if text in _NOTHING:
         if name not in _columns.OPTIONAL:
             raise ValueError(f"{place} has no value for {name}.")
         return None
     if kind is str:
-        return text
-    if kind is int and (text.isdecimal() or re.fullmatch(_THOUSANDS[decimal], text)):
-        return int(re.sub(r"\D", "", text))
+        named = name in _NAMES and ":" not in text
+        return _checks.choice(f"{name}, on {place},", text, _NAMES[name]) if named else text
+    if kind is int and text.isdecimal():
+        return int(text)
+    if kind is int and re.fullmatch(_THOUSANDS[decimal], text):
+        text = re.sub(r"\D", "", text)
     if name.endswith("k_db") and text in ("#name?", "=-inf"):  # Excel takes -inf for a formula.
         return -math.inf
-    number = Dialect(";", decimal).number(text.replace("−", "-"))
+    number = Dialect(";", decimal if "," in text else ".").number(text)
     if kind is object and not isinstance(number, float):
         return text
     if isinstance(number, float) and (math.isfinite(number) or name.endswith("k_db")):

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import _checks, _storage
 from .._version import __version__
-from . import _columns, _point, _pools
+from . import _point, _pools
 from ._checkpoint import Checkpoint
 from ._grid import Grid
 from ._point import Point
@@ -87,11 +87,12 @@ class _Dispatcher:
         self._open: list[Point] = []
         # Each task's point, and its first symbol unless it is the design.
         self._running: dict[Future[Any], tuple[Point, int | None]] = {}
-        self._warned: set[str] = set()
+        self._warned = False
+        self._infeasible: str | None = None
 
     def finish(self, show: Callable[[float], object]) -> None:
         self._fill()
-        while self._open or self._running:
+        while self._checkpoint.remaining:
             done, _ = wait(self._running, 0.2, FIRST_COMPLETED)
             # A task that Dask cancels is never among those.
             for future in done | {future for future in self._running if future.cancelled()}:
@@ -99,8 +100,8 @@ class _Dispatcher:
             self._fill()
             self._checkpoint.save_if_due()
             show(len(self._checkpoint.rows) + sum(point.share_done for point in self._open))
-            if not self._checkpoint.remaining:
-                return
+        if self._infeasible:
+            _log.warning(f"Points with no design are marked infeasible. {self._infeasible}")
 
     def _fill(self) -> None:
         """A task for each worker and one in its queue, so that none waits for this process."""
@@ -112,9 +113,9 @@ class _Dispatcher:
         while len(self._running) < room and (new := next(self._waiting, None)):
             self._open.append(new)
             self._running[submit(_point.design, new.place)] = new, None
-            if new.budget > self._checkpoint.settings["symbol_budget"]:
-                self._warn_once(
-                    "budget",
+            if new.budget > self._checkpoint.settings["symbol_budget"] and not self._warned:
+                self._warned = True
+                _log.warning(
                     f"One pass over the measurement takes {new.budget:,} symbols, which is over "
                     "the budget. Running one pass.",
                 )
@@ -125,21 +126,15 @@ class _Dispatcher:
         if first is None:
             point.design = answer
             if answer.infeasible:
-                if len(self._checkpoint.points) == 1:
+                self._infeasible = answer.infeasible
+                others = (row["stop"] for row in self._checkpoint.rows.values())
+                if self._checkpoint.remaining == 1 and set(others) <= {"infeasible"}:
                     raise ValueError(answer.infeasible)
-                where = _columns.describe(point.parameters, ["levels", "snr_db", "method"])
-                message = f"Points with no design are marked infeasible. At {where}: "
-                self._warn_once("infeasible", message + answer.infeasible)
         else:
             point.add(first, answer)
         if point.stop:
             self._checkpoint.add(point.row())
             self._open.remove(point)
-
-    def _warn_once(self, topic: str, message: str) -> None:
-        if topic not in self._warned:
-            self._warned.add(topic)
-            _log.warning(message)
 
 
 @contextmanager

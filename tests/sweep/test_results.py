@@ -1,0 +1,176 @@
+import csv
+import io
+import json
+import math
+
+import numpy as np
+import pytest
+from gnuradio import energymod as em
+from gnuradio.energymod._plots.figure import new_figure
+from gnuradio.energymod.sweep import _point
+from support import FIXTURES
+
+CSV, JSON = FIXTURES / "sweep-v1.csv", FIXTURES / "sweep-v1.json"
+SMALL = {"levels": 4, "antennas": [4, 8], "k_db": [-math.inf, 1 / 3], "symbols": 2000, "workers": 1}
+
+
+def resave(text, change=lambda cell: cell, delimiter=",", order=lambda cells: cells):
+    out = io.StringIO()
+    rows = csv.reader(io.StringIO(text))
+    csv.writer(out, delimiter=delimiter).writerows(order([*map(change, row)]) for row in rows)
+    return out.getvalue()
+
+
+def comma(cell):
+    return cell.replace(".", ",") if cell.count(".") == 1 else cell
+
+
+def excel(cell):
+    if cell == "-inf":
+        return "#NAME?"
+    return f"{float(cell):.10G}" if cell.count(".") == 1 else cell
+
+
+@pytest.mark.parametrize("fixture", [CSV, JSON])
+def test_version_1_is_read_and_written_as_it_was(fixture, tmp_path):
+    results = em.sweep.load(fixture)
+    first = next(iter(results))
+    assert len(results) == 8
+    assert (first["k_db"], first["symbol_errors"], first["seed"]) == (-math.inf, 6572, 123456789)
+    assert results == em.sweep.load(CSV)
+    results.save(tmp_path / fixture.name)
+    assert (tmp_path / fixture.name).read_bytes() == fixture.read_bytes()
+
+
+VARIANTS = {
+    "utf-8 mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16 tabs": lambda text: resave(text, delimiter="\t").encode("utf-16"),
+    "semicolons": lambda text: resave(text, comma, ";").encode(),
+    "quoted decimal commas": lambda text: resave(text, comma).encode(),
+    "title and gaps": lambda text: ("sep=,\nMy sweep\n\n" + text.replace("\n", "\n,,\n")).encode(),
+    "capitals": lambda text: text.upper().encode(),
+    "columns reversed": lambda text: resave(text, order=reversed).encode(),
+    "thousands": lambda text: text.replace(",20000,", ',"20,000",').encode(),
+    "formula": lambda text: text.replace("-inf", "#NAME?").encode(),
+    "header twice": lambda text: (text + text.splitlines()[0]).encode(),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_file_saved_again_reads_the_same(variant, tmp_path):
+    (tmp_path / "r.csv").write_bytes(VARIANTS[variant](CSV.read_text()))
+    assert em.sweep.load(tmp_path / "r.csv") == em.sweep.load(CSV)
+
+
+@pytest.mark.parametrize(
+    ("fixture", "old", "new", "message"),
+    [
+        (CSV, ",6572,", ",657,", "line 2, the counts and ser disagree"),
+        (CSV, ",2.5,", ",about 2.5,", "line 2 has 'about 2.5' for snr_db"),
+        (CSV, ",-inf,", ",,", "line 2 has rician fading with no k_db"),
+        (CSV, ",energy,", ",enrgy,", "receiver, on line 2, must be one of"),
+        (CSV, ",1\n", ",2\n", "format version 2"),
+        (CSV, ",1\n", "\n", "line 2 has 38 cells"),
+        (CSV, "k_db,", "k,", "0 columns named k_db"),
+        (JSON, '"version": 1', '"version": 2', "Upgrade"),
+        (JSON, "energymod-sweep", "other", 'lacks "format"'),
+        (JSON, '"levels": 4, ', "", "point 1 lacks levels"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_cause(fixture, old, new, message, tmp_path):
+    (tmp_path / fixture.name).write_text(fixture.read_text().replace(old, new, 1))
+    with pytest.raises(ValueError, match=message):
+        em.sweep.load(tmp_path / fixture.name)
+
+
+def forbid_work(monkeypatch):
+    monkeypatch.setattr(_point.Point, "__init__", lambda *_: pytest.fail("a point ran again"))
+
+
+@pytest.mark.parametrize("name", ["r.csv", "r.JSON"])
+def test_a_wider_grid_adds_to_the_file_with_its_seed(name, tmp_path, monkeypatch):
+    path = tmp_path / name
+    (seed,) = set(em.sweep.run(output=path, **SMALL | {"antennas": 8})["seed"].tolist())
+    whole = em.sweep.run(output=path, **SMALL)
+    assert whole == em.sweep.run(seed=seed, **SMALL) == em.sweep.load(path)
+    forbid_work(monkeypatch)
+    assert em.sweep.run(output=path, **SMALL) == whole
+
+
+def test_a_sweep_resumes_from_a_spreadsheet_s_copy(tmp_path, monkeypatch):
+    path = tmp_path / "r.csv"
+    whole = em.sweep.run(output=path, **SMALL)
+    path.write_text(resave(path.read_text(), lambda cell: comma(excel(cell)), ";"), "utf-8-sig")
+    forbid_work(monkeypatch)
+    again = em.sweep.run(output=path, **SMALL)
+    for column in ("k_db", "symbol_errors", "ser", "seed"):
+        assert again[column].tolist() == whole[column].tolist()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"seed": 2}, "seed 1, not 2"),
+        ({"symbols": 3000}, "symbols 2000, not 3000"),
+        ({"errors": math.inf}, "errors 100, not inf"),
+        ({"snr_db": 9}, "snr_db 10"),
+        ({"antennas": 4}, "antennas 8"),
+        ({"design_snr_db": 9}, "design_snr_db unset"),
+    ],
+)
+def test_other_results_are_never_mixed_in_or_lost(change, message, tmp_path):
+    path, before = tmp_path / "r.csv", SMALL | {"seed": 1}
+    em.sweep.run(output=path, **before)
+    kept = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        em.sweep.run(output=path, **before | change)
+    assert path.read_bytes() == kept
+    assert em.sweep.run(output=path, overwrite=True, **before | change) == em.sweep.load(path)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: {"fading": em.Measured([[1, x], [x, 1]])},
+        lambda x: {"constellation": em.Constellation([0, 2], [x], 0.1)},
+        lambda x: {"correlation": [[1, x], [x, 1]]},
+        lambda x: {"correlation": em.OneRing(10, x), "antennas": 2},
+        lambda x: {"correlation": x * 1j, "antennas": 2},
+    ],
+)
+def test_arrays_are_told_apart_by_their_content(make, tmp_path):
+    common = {"output": tmp_path / "r.csv", "symbols": 0, "workers": 1}
+    assert em.sweep.run(**make(0.5), **common) == em.sweep.run(**make(0.5), **common)
+    with pytest.raises(ValueError, match="a point that this sweep lacks"):
+        em.sweep.run(**make(0.5001), **common)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda text: "my,own\n1,2\n", "not a usable sweep result"),
+        (lambda text: text.replace(f",{em.__version__},", ",0.0.1,"), "energymod_version 0.0.1"),
+        (lambda text: text.replace("\n", ",notes\n"), "drop the column 'notes'"),
+    ],
+)
+def test_a_file_that_resuming_would_harm_is_left_alone(edit, message, tmp_path):
+    path = tmp_path / "r.csv"
+    em.sweep.run(output=path, **SMALL | {"antennas": 4})
+    path.write_text(edited := edit(path.read_text()))
+    with pytest.raises(ValueError, match=message):
+        em.sweep.run(output=path, **SMALL)
+    assert path.read_text() == edited
+
+
+def test_json_is_strict():
+    assert json.loads(JSON.read_text(), parse_constant=pytest.fail)["points"][0]["k_db"] == "-inf"
+
+
+def test_the_plot_has_a_curve_for_each_value_of_the_other_axes():
+    results = em.sweep.run(seed=1, **SMALL | {"antennas": [4, 8, 16]})
+    axes = results.plot(new_figure().subplots(), rate="BER")
+    assert axes.get_legend_handles_labels()[1] == ["k_db -inf", "k_db 0.333333333"]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("antennas", "bit error rate")
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), results["exact_ber"][:3])
+    axes = results.plot(new_figure().subplots(), x="k_db")
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["-inf", "0.333333333"]
