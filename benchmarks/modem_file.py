@@ -21,20 +21,20 @@ SNR_DB = {1: 0.0, 2: -2.0, 4: -5.0, 8: -7.0, 64: -13.0}
 ENERGYMOD = Path(sysconfig.get_path("scripts")) / "energymod"
 ECHO_GAIN = 0.5
 ECHO_SAMPLES = 1.9
-SIGNAL_POWER = 0.7**2 / 2
+PEAK = 0.7
 
 
 class Array(gr.sync_block):
     """Mixes the direct path and the echo onto each antenna, and writes noisy 12-bit samples."""
 
-    def __init__(self, pipe, antennas, snr_db, carrier, rng):
+    def __init__(self, pipe, antennas, peak_snr_db, carrier, rng):
         super().__init__("array", [np.complex64] * 2, None)
         self.pipe, self.rng = pipe, rng
         gains = 10 ** (rng.permutation(np.linspace(-6, 6, antennas)) / 20)
         paths = gains * [[1], [ECHO_GAIN]] * np.exp(2j * np.pi * rng.random((2, antennas)))
         response = paths[0] + paths[1] * np.exp(-2j * np.pi * carrier * ECHO_SAMPLES)
         self.noise = np.float32(rng.uniform(5, 100))  # Converter steps: the scale is unknown.
-        power = 2 * self.noise**2 * 10 ** (snr_db / 10) / SIGNAL_POWER
+        power = 2 * self.noise**2 * 10 ** (peak_snr_db / 10) / PEAK**2
         self.paths = (paths * np.sqrt(power / np.mean(abs(response) ** 2))).astype(np.complex64)
         self.offsets = rng.uniform(-300, 300, 2 * antennas).astype(np.float32)
 
@@ -52,7 +52,7 @@ class Array(gr.sync_block):
         return count
 
 
-def run_channel(source_path, pipe, antennas, snr_db, rng):
+def run_channel(source_path, pipe, antennas, peak_snr_db, rng):
     sign = 1 if antennas.bit_length() % 2 else -1
     ratio, offset = 1 + sign * 100e-6, sign * 0.02
     graph = gr.top_block()
@@ -64,7 +64,7 @@ def run_channel(source_path, pipe, antennas, snr_db, rng):
         filter.dc_blocker_cc(32, True),
     ]
     graph.connect(*common)
-    array = Array(pipe, antennas, snr_db, 0.25 + offset, rng)
+    array = Array(pipe, antennas, peak_snr_db, 0.25 + offset, rng)
     for port, delay in enumerate([0, ECHO_SAMPLES]):
         time = np.arange(-8, 11) - delay
         path = filter.fir_filter_ccf(1, np.sinc(time) * np.cos(np.pi * time / 21) ** 2)
@@ -73,7 +73,7 @@ def run_channel(source_path, pipe, antennas, snr_db, rng):
     graph.run()
 
 
-def transfer(folder, antennas, snr_db):
+def transfer(folder, antennas, peak_snr_db):
     """Return the receiver's report, and whether its file is the one that was sent."""
     meta, data = folder / "heard.sigmf-meta", folder / "heard.sigmf-data"
     fields = {"core:datatype": "ci16_le", "core:num_channels": antennas, "core:version": "1.2.0"}
@@ -83,7 +83,7 @@ def transfer(folder, antennas, snr_db):
     with subprocess.Popen([ENERGYMOD, "rx", meta, output, "--json"], stdout=subprocess.PIPE) as rx:
         with open(data, "wb", buffering=0) as pipe:
             rng = np.random.default_rng(antennas)
-            run_channel(folder / "air.sigmf-data", pipe, antennas, snr_db, rng)
+            run_channel(folder / "air.sigmf-data", pipe, antennas, peak_snr_db, rng)
         report = json.load(rx.stdout)
     data.unlink()
     return report, rx.returncode == 0 and output.read_bytes() == (folder / "sent").read_bytes()
@@ -94,15 +94,21 @@ def main():
     parser.add_argument("--bytes", type=int, default=2**20)
     parser.add_argument("--antennas", type=int, nargs="+", choices=SNR_DB, default=list(SNR_DB))
     parser.add_argument("--margin-db", type=float, default=0, help="added to the stated SNRs")
+    parser.add_argument("--levels", type=int, default=2)
+    parser.add_argument("--fec", action=argparse.BooleanOptionalAction, default=True)
     args = parser.parse_args()
+    flags = [f"--levels={args.levels}", f"--peak={PEAK}", "--fec" if args.fec else "--no-fec"]
+    mean_db = 10 * np.log10(np.mean(np.linspace(0, 1, args.levels) ** 2))
     status = 0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "sent").write_bytes(np.random.default_rng(0).bytes(args.bytes))
-        subprocess.run([ENERGYMOD, "tx", folder / "sent", folder / "air.sigmf-meta"], check=True)
+        subprocess.run(
+            [ENERGYMOD, "tx", folder / "sent", folder / "air.sigmf-meta", *flags], check=True
+        )
         for antennas in args.antennas:
             snr_db = SNR_DB[antennas] + args.margin_db
-            report, intact = transfer(folder, antennas, snr_db)
+            report, intact = transfer(folder, antennas, snr_db - mean_db)
             print(
                 f"{antennas:2} antennas at {snr_db:5.1f} dB: {'intact' if intact else 'DAMAGED'}, "
                 f"{report['received']} packets received, {report['failed']} failed, "

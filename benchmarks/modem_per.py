@@ -130,7 +130,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     counts = list(FIRST_SNR_DB[True])
     parser.add_argument("--antennas", type=int, nargs="+", choices=counts, default=counts)
-    parser.add_argument("--bytes", type=int, default=200)
+    parser.add_argument("--bytes", type=int, default=100)
     parser.add_argument("--packets", type=int, default=2000)
     parser.add_argument("--fec", action=argparse.BooleanOptionalAction, default=True)
     parser.add_argument("--plot", metavar="PNG")

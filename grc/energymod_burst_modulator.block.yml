@@ -66,7 +66,7 @@ documentation: |-
     The second stage of Packet Transmitter: makes a tagged burst of each PDU of byte symbols. \
     Give it the levels of the framer.
 
-    Levels: of the payload. Each doubling needs about 7 dB more SNR.
+    Levels: of the payload. Each doubling needs 6 to 9 dB more SNR.
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
     Shaping: the share of a symbol that the ramp between two levels takes.
     Peak: the largest amplitude, below the full scale of 1.

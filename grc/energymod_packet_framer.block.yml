@@ -40,7 +40,7 @@ documentation: |-
     The first stage of Packet Transmitter: makes each PDU of bytes into a PDU of the byte \
     symbols of its whole frame.
 
-    Levels: of the payload. Each doubling needs about 7 dB more SNR.
+    Levels: of the payload. Each doubling needs 6 to 9 dB more SNR.
     Error Correction: a convolutional code, decoded with soft decisions.
 
 file_format: 1

@@ -73,7 +73,7 @@ documentation: |-
     Makes a burst of each PDU of up to 1,500 bytes, tagged with its length, tx_sob and tx_eob. \
     The signal lies a quarter of the sample rate above the centre frequency.
 
-    Levels: of the payload. Each doubling needs about 7 dB more SNR.
+    Levels: of the payload. Each doubling needs 6 to 9 dB more SNR.
     Error Correction: a convolutional code, decoded with soft decisions.
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
     Shaping: the share of a symbol that the ramp between two levels takes.

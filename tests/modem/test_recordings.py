@@ -256,6 +256,8 @@ def test_public_recordings(energymod, data_dir):
         ("rx 0.cf32 1.cf32", "another antenna's recording"),
         ("tx air.sigmf-data air.sigmf-meta", "would overwrite"),
         ("tx sent sent", "would overwrite"),
+        ("tx sent ipc://sent", "would delete"),
+        ("rx air got --frequency 1e9", "is for a radio"),
         ("tx sent out.sigmf", "only read"),
         ("tx sent absent/out.sigmf-meta", "folder does not exist"),
         ("tx sent /dev/full", "disk is full"),

@@ -8,7 +8,7 @@ from .._flowgraphs.radio_devices import Radio
 from . import _values
 
 PLACES = "uhd:ARGUMENTS, soapy:driver=NAME, or a ZeroMQ address such as tcp://127.0.0.1:5555"
-_RADIO_ONLY = ("gain_db", "lo_offset", "port", "reference")
+RADIO_ONLY = ("gain_db", "lo_offset", "port", "reference")
 
 
 def is_radio(place: str) -> bool:
@@ -46,7 +46,7 @@ def frequency(args: argparse.Namespace) -> float | None:
 def radio(args: argparse.Namespace, place: str) -> Radio | None:
     """The radio that `place` names, or None if it names something else."""
     if not is_radio(place):
-        refuse(args, _RADIO_ONLY, f"a radio, and {place} is none")
+        refuse(args, RADIO_ONLY, "a radio")
         return None
     centre = frequency(args)
     if centre is None or args.gain_db is None:

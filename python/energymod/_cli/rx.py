@@ -63,9 +63,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    live = any(map(_radio_flags.is_radio, args.sources)) or any(
-        map(_radio_flags.is_zeromq, args.sources)
-    )
+    on_radio = any(map(_radio_flags.is_radio, args.sources))
+    if not on_radio:
+        _radio_flags.refuse(args, ("sample_rate", "frequency", *_radio_flags.RADIO_ONLY), "a radio")
+    live = on_radio or any(map(_radio_flags.is_zeromq, args.sources))
     source = _open_live(args) if live else _open_recording(args)
     default = source.samples_per_symbol or DEFAULT_SAMPLES_PER_SYMBOL
     length = default if args.samples_per_symbol is None else args.samples_per_symbol
@@ -111,7 +112,6 @@ def _open_recording(args: argparse.Namespace) -> _Source:
     from .._files.recording import Recording
     from .._files.recording_sigmf import NATIVE_DATATYPE
 
-    _radio_flags.radio(args, args.sources[0])
     _radio_flags.refuse(args, ("timeout",), "a radio or ZeroMQ")
     recording = Recording(args.sources, datatype=args.datatype or NATIVE_DATATYPE)
     if args.antennas not in (None, recording.antennas):
@@ -189,5 +189,5 @@ def _advice(result: transfer.Reception, samples_per_symbol: int) -> str:
         return "No header was readable: the signal is too weak, or from a later release."
     return (
         f"No packet was found at {samples_per_symbol} samples per symbol: check that, the sample "
-        "rate and the frequency against the transmitter's."
+        "rate and the frequency against the transmitter's, and a raw file's --datatype."
     )

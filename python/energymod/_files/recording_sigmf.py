@@ -23,6 +23,7 @@ NATIVE_DATATYPE = "cf32_le"
 
 _SYMBOL_KEY = "energymod:samples_per_symbol"
 _DATATYPE = re.compile(r"([cr])([iu]8(_[lb]e)?|(f32|f64|[iu]16|[iu]32)_[lb]e)")
+_MAX_STREAMS = 8192
 _ENDLESS = 2**62
 
 
@@ -106,6 +107,7 @@ def read_collection(folder: Folder, name: str) -> list[Dataset]:
     streams = _read_section(folder, name, "collection")[1].get("core:streams")
     if not isinstance(streams, list) or not streams:
         raise ValueError(f"{folder.describe(name)} lists no recordings under core:streams.")
+    _checks.integer(f"The recordings in {folder.describe(name)}", len(streams), 1, _MAX_STREAMS)
     datasets = []
     for stream in streams:
         # SigMF 1.0 lists [name, hash] pairs, and later versions objects.

@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -89,11 +90,14 @@ def receive(
     deframer = Deframer()
     totals = np.zeros(3)
     with contextlib.ExitStack() as stack:
-        # Pieces come in any order, which a pipe could not take.
-        scratch = stack.enter_context(tempfile.TemporaryFile())
-        assembler = transfer.Assembler(scratch)
         stack.enter_context(contextlib.suppress(_NothingArrivedError))
         output = stack.enter_context(_storage.atomic_write(path))
+        # Pieces come in any order, which a pipe could not take. /tmp may be held in memory.
+        folder = (
+            None if os.path.exists(path) and not os.path.isfile(path) else Path(output.name).parent
+        )
+        scratch = stack.enter_context(tempfile.TemporaryFile(dir=folder))
+        assembler = transfer.Assembler(scratch)
         for burst in _bursts(pieces, synchronizer, timeout):
             totals += [burst.metadata[key] for key in ("gain", "noise_power", "clipping")]
             if packet := deframer.deframe(burst):

@@ -5,6 +5,7 @@ The sockets are used directly because those blocks drop what is queued when a fl
 
 from __future__ import annotations
 
+import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -21,6 +22,8 @@ _MAX_MESSAGE_BYTES = 2**26
 
 def send(address: str, pieces: Iterable[Array]) -> None:
     """Bind, wait for a receiver, and send until it has everything or hangs up."""
+    if os.path.isfile(path := _endpoint(address).removeprefix("ipc://")):
+        raise ValueError(f"Binding {address} would delete the file {path}. Choose another name.")
     with _socket(zmq.PUSH, address) as socket:
         hangups = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         socket.bind(_endpoint(address))
