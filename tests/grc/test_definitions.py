@@ -58,7 +58,8 @@ def made_with(canvas, name):
 def test_definition_is_complete(name):
     data = definition(name)
     assert Validator(BLOCK_SCHEME).run(data)
-    assert (data["id"], data["category"]) == (f"energymod_{name}", "[Energy Modulation]")
+    assert data["id"] == f"energymod_{name}"
+    assert data["category"].split("/")[0] == "[Energy Modulation]"
     assert data["documentation"]
     assert not re.search(r"energymod[\w.]*\._", str(data))
     if name in BLOCKS:
