@@ -1,6 +1,7 @@
 """Run a compiled Qt example, move its sliders, and save what its blocks put out after each move.
 
-Arguments: the example's file, the .npz to write, block:port,... and then slider=value, one a move.
+Arguments: the example's file, the .npz to write, the taps, and then slider=value for each move.
+The taps are block:port:symbols_an_item, joined by commas.
 """
 
 import importlib
@@ -12,8 +13,8 @@ import numpy as np
 from gnuradio import blocks
 from PyQt5 import Qt
 
-# In symbols. Settling outlasts every buffer of the link.
-SETTLING, MEASURING = 200_000, 100_000
+# In symbols. Settling outlasts the running averages, and the buffers before the histogram.
+SETTLING, MEASURING = 100_000, 100_000
 
 
 def main(example, output, taps, *moves):
@@ -22,32 +23,30 @@ def main(example, output, taps, *moves):
     application = Qt.QApplication([])
     graph = getattr(importlib.import_module(name), name)()
     graph.throttle.set_sample_rate(1e6)
-    ports, sinks, marks = {}, {}, []
+    sinks, windows = [], []
     for tap in taps.split(","):
-        block, port = tap.split(":")
-        ports[tap], sinks[tap] = (getattr(graph, block), int(port)), blocks.vector_sink_f()
-        graph.connect(ports[tap], sinks[tap])
-
-    def advance(symbols):
-        end = graph.detector.nitems_written(0) + symbols
-        while graph.detector.nitems_written(0) < end:
-            application.processEvents()
-            time.sleep(0.01)
-        return {tap: sink.nitems_read(0) for tap, sink in sinks.items()}
-
+        block, port, step = tap.split(":")
+        sink = blocks.vector_sink_f()
+        graph.connect((getattr(graph, block), int(port)), sink)
+        sinks.append((tap, sink, int(step)))
     graph.start(4096)
     for move in moves:
         slider, value = move.split("=")
         getattr(graph, f"_{slider}_win").findChild(Qt.QDoubleSpinBox).setValue(float(value))
-        marks.append((advance(SETTLING), advance(MEASURING)))
+        # Windows go by stream position, so a thread that falls behind cannot shift them.
+        start = graph.throttle.nitems_written(0) + SETTLING
+        end = start + MEASURING
+        while any(sink.nitems_read(0) < end // step for _, sink, step in sinks):
+            application.processEvents()
+            time.sleep(0.01)
+        windows.append((move, start, end))
     graph.stop()
     graph.wait()
-    streams = {tap: np.array(sink.data()) for tap, sink in sinks.items()}
-    parts = {
-        f"{move} {tap}": stream[start[tap] : end[tap]]
-        for move, (start, end) in zip(moves, marks, strict=True)
-        for tap, stream in streams.items()
-    }
+    parts = {}
+    for tap, sink, step in sinks:
+        stream = np.array(sink.data())
+        for move, start, end in windows:
+            parts[f"{move} {tap}"] = stream[start // step : end // step]
     np.savez(output, **parts)
 
 

@@ -63,7 +63,7 @@ def test_definition_is_complete(name):
     assert data["documentation"]
     assert not re.search(r"energymod[\w.]*\._", str(data))
     if name in BLOCKS:
-        assert {parameter["id"] for parameter in data["parameters"]} == set(arguments(name))
+        assert {parameter["id"] for parameter in data.get("parameters", [])} == set(arguments(name))
 
 
 def test_every_definition_has_a_block():

@@ -100,13 +100,13 @@ def move_sliders(python, compiled, tmp_path):
 
 
 def test_first_flowgraph_has_a_peak_for_each_level(move_sliders):
-    ((energies_db,),) = move_sliders("first_flowgraph.py", "energy_db:0", "snr_db=16")
+    ((energies_db,),) = move_sliders("first_flowgraph.py", "energy_db:0:1", "snr_db=16")
     peaks = np.quantile(energies_db, [1 / 8, 3 / 8, 5 / 8, 7 / 8])
     assert peaks == pytest.approx(10 * np.log10(design(4, 16).powers + 10**-1.6), abs=0.1)
 
 
 def test_sliders_redesign_the_running_link(move_sliders):
-    taps = "is_error:0,measured_log:0,theory_log:0,thresholds_db:0"
+    taps = "is_error:0:1,measured_log:0:250,theory_log:0:250,thresholds_db:0:1"
     results = move_sliders("live_link.py", taps, "snr_db=10", "snr_db=8", "design_snr_db=8")
     for (true, assumed), result in zip([(10, 10), (8, 10), (8, 8)], results, strict=True):
         errors, measured_log, theory_log, thresholds_db = result
@@ -114,7 +114,7 @@ def test_sliders_redesign_the_running_link(move_sliders):
         exact = rayleigh_ser(constellation, true, 100)
         assert errors.mean() == near(exact, errors.size)
         assert 10 ** measured_log[-1] == near(exact, 20_000)
-        assert 10 ** theory_log[-1] == pytest.approx(exact, rel=1e-3)
+        assert 10 ** theory_log[0] == pytest.approx(exact, rel=1e-3)
         drawn = np.unique(thresholds_db[thresholds_db > -100].round(3))
         assert drawn == pytest.approx(10 * np.log10(constellation.thresholds), abs=0.01)
 
@@ -128,7 +128,7 @@ def known_gain_ser(powers, mean_gain):
 
 
 def test_gain_tracking_follows_its_slider(move_sliders):
-    taps = "is_error:0,estimates:0,estimates:1"
+    taps = "is_error:0:1,estimates:0:248,estimates:1:248"
     loud, quiet = move_sliders("gain_tracking.py", taps, "gain_db=10", "gain_db=-5")
     for gain_db, (_, gains_db, noise_db) in (10, loud), (-5, quiet):
         spread = 5 / np.sqrt(16 * gains_db.size)
