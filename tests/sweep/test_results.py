@@ -174,3 +174,9 @@ def test_the_plot_has_a_curve_for_each_value_of_the_other_axes():
     np.testing.assert_array_equal(axes.lines[0].get_ydata(), results["exact_ber"][:3])
     axes = results.plot(new_figure().subplots(), x="k_db")
     assert [label.get_text() for label in axes.get_xticklabels()] == ["-inf", "0.333333333"]
+
+
+def test_a_default_that_follows_the_receiver_is_not_taken_for_an_axis():
+    receivers = {"receiver": ["energy", "tracking", "pam"], "coherence": 8, "method": "exact"}
+    results = em.sweep.run(levels=2, antennas=[2, 4], symbols=100, workers=1, **receivers)
+    assert results.plot(new_figure().subplots()).get_xlabel() == "antennas"

@@ -16,8 +16,8 @@ from gnuradio.energymod._cli import main
 
 COMMAND = [sys.executable, "-m", "gnuradio.energymod", "sweep"]
 # Two quick points, then one that sees no errors and so spends its budget.
-SLOW = {"levels": 4, "antennas": [4, 8, 256], "symbols": 2_500_000, "seed": 3}
-SLOW_FLAGS = ["--levels=4", "--antennas=4,8,256", "--symbols=2.5e6", "--seed=3"]
+SLOW = {"levels": 4, "antennas": [4, 8, 256], "symbols": 2_000_000, "seed": 3}
+SLOW_FLAGS = ["--levels=4", "--antennas=4,8,256", "--symbols=2e6", "--seed=3"]
 
 
 def wait_until(condition):
@@ -82,6 +82,7 @@ def test_the_table_shows_the_seed_the_rates_and_the_stop(capsys):
         ("--antennas 1:10000 --snr-db 0:100:0.01", "over the limit"),
         ("--channel-file h.csv --values power --output h.csv --overwrite", "would overwrite"),
         ("--constellation c.json --output ./c.json --overwrite", "would overwrite"),
+        ("--scheduler tpc://127.0.0.1:1", "unknown address scheme"),
         ("--output r.txt", "End it in .csv or .json"),
         ("--output no/r.csv --symbols 1e15 --errors inf", "folder does not exist"),
         ("--output full.csv --symbols 1e15 --errors inf", "disk is full"),

@@ -63,7 +63,7 @@ def draw_curve(axes: Any, x: list[Any], rows: list[Row], rate: str, index: int, 
     seen, known = counted > 0, ~np.isnan(exact)
     colour, marker = f"C{index % 10}", _MARKERS[index % len(_MARKERS)]
     style = {"color": colour, "markersize": 4.5, "markerfacecolor": "none"}
-    dashes = _DASHES[index // 10 % len(_DASHES)] if known.any() else (0, (1, 2))
+    dashes = _DASHES[index // 10 % len(_DASHES)] if (known | (sent == 0)).all() else (0, (1, 2))
     line = np.where(known, exact, counted)
     lone = "_" if len(rows) == 1 else None
     axes.plot(place, np.where(line > 0, line, np.nan), linestyle=dashes, marker=lone, color=colour)
@@ -90,10 +90,12 @@ def finish_axes(axes: Any, rows: list[Row], rate: str) -> None:
 
 
 def _default_x(rows: list[Row], varying: list[str]) -> str:
+    """The parameter that gives the fewest curves; a numeric one if any gives a curve at all."""
+
     def merit(name: str) -> tuple[bool, int, bool]:
-        values = {row[name] for row in rows}
-        numeric = all(isinstance(value, int | float) for value in values)
-        return numeric, len(values), name in ("antennas", "snr_db")
+        curves = len(_curves(rows, name, [other for other in varying if other != name]))
+        numeric = all(isinstance(row[name], int | float) for row in rows)
+        return numeric and curves < len(rows), -curves, name in ("antennas", "snr_db")
 
     return max(varying, key=merit, default="antennas")
 
@@ -119,7 +121,7 @@ def _set_x_axis(axes: Any, name: str, values: list[Any]) -> dict[Any, float]:
 
 def _curves(rows: list[Row], x: str, names: list[str]) -> list[list[Row]]:
     """Rows that differ in `x` alone, or also in a default that follows it."""
-    if x == "samples_per_symbol" or x == "coherence":
+    if x in ("samples_per_symbol", "coherence"):
         follower = "pilots" if x == "coherence" else "coherence"
         rest = [name for name in names if name != follower]
         if len({tuple(row[name] for name in (x, *rest)) for row in rows}) == len(rows):

@@ -1,17 +1,14 @@
-"""Where tasks run: this machine's cores, or a Dask cluster."""
+"""Where tasks run: a pool, and the one of this machine's cores."""
 
-import logging
 import multiprocessing
 import os
 import select
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
     BrokenExecutor,
-    CancelledError,
     Future,
     ProcessPoolExecutor,
     ThreadPoolExecutor,
@@ -23,7 +20,6 @@ from typing import Any
 from ._grid import Grid
 
 MAX_WORKERS = 1024
-_CONNECT_SECONDS = 10
 _inherited: Grid | None = None
 
 
@@ -92,69 +88,3 @@ def _start_worker(grid: Grid, watched: int, held: int) -> None:
 
 def _on_inherited_grid(task: Callable[..., Any], *arguments: Any) -> Any:
     return task(_inherited, *arguments)
-
-
-@contextmanager
-def cluster(grid: Grid, address: str) -> Iterator[Pool]:
-    """Dask runs the tasks of a lost worker again, and they give the same answers."""
-    client = _connect(address)
-    from distributed import KilledWorker
-    from distributed.comm import CommClosedError
-
-    width, asked = 0, -float("inf")
-
-    def threads() -> int:
-        nonlocal width, asked
-        if time.monotonic() > asked + 1:
-            before, width = width, sum(client.nthreads().values())
-            if not width and (before or asked < 0):
-                logging.getLogger("gnuradio.energymod").warning(
-                    f"The scheduler has no workers. Waiting for one: dask worker {address}"
-                )
-            asked = time.monotonic()
-        return max(width, 1)
-
-    try:
-        # A task's result, unlike scattered data, is made again when its worker dies.
-        shared = client.submit(_itself, grid, pure=False)
-        executor = client.get_executor(pure=False)
-        yield Pool(lambda task, *rest: executor.submit(task, shared, *rest), threads)
-    except KilledWorker:
-        raise OSError(
-            "One task has outlived several Dask workers. See their logs, and give them more memory."
-        ) from None
-    except Exception as error:
-        if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
-            raise OSError(
-                f"Lost the Dask scheduler at {address}. Run the sweep again when it is back."
-            ) from None
-        if isinstance(error, ImportError | RuntimeError):
-            raise OSError(
-                f"The cluster could not run a task ({str(error).splitlines()[0]}). Install this "
-                "version of gr-energymod for its scheduler and for every worker."
-            ) from error
-        raise
-    finally:
-        client.close(timeout=2)
-
-
-def _connect(address: str) -> Any:
-    if not isinstance(address, str) or not address.strip():
-        raise ValueError(f"scheduler must be an address such as tcp://host:8786, not {address!r}.")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError(
-            "A scheduler needs Dask. Install it with: pip install 'gr-energymod[cluster]'"
-        ) from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise OSError(
-            f"No Dask scheduler answers at {address} ({error}). Give the address that "
-            "`dask scheduler` prints, such as tcp://host:8786."
-        ) from None
-
-
-def _itself(grid: Grid) -> Grid:
-    return grid

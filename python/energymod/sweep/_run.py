@@ -12,6 +12,7 @@ from .. import _checks, _storage
 from .._version import __version__
 from . import _point, _pools
 from ._checkpoint import Checkpoint
+from ._cluster import cluster
 from ._grid import Grid
 from ._point import Point
 from ._results import Results
@@ -71,9 +72,7 @@ def run(
     checkpoint = Checkpoint(output, grid, settings, overwrite)
     if missing := checkpoint.missing():
         points = (Point(grid, place, target, budget) for place in missing)
-        place = (
-            _pools.local(grid, workers) if scheduler is None else _pools.cluster(grid, scheduler)
-        )
+        place = _pools.local(grid, workers) if scheduler is None else cluster(grid, scheduler)
         with place as pool, checkpoint.saving(), _bar(checkpoint, progress) as show:
             _Dispatcher(pool, points, checkpoint).finish(show)
     return checkpoint.results()
