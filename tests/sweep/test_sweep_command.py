@@ -118,7 +118,7 @@ def test_a_stopped_sweep_leaves_no_process_and_resumes(blow, tmp_path, start, un
     path = tmp_path / "r.csv"
     flags = [*SLOW_FLAGS, "--workers=2", f"--output={path}"]
     process = start([*COMMAND, *flags])
-    wait_until(lambda: saved(path) == 2)
+    wait_until(lambda: saved(path) >= 2)
     workers = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
     assert len(workers) == 2
     if blow == "ctrl-c":

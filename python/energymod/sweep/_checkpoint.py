@@ -12,7 +12,8 @@ from ._columns import Row
 from ._grid import Grid, Place
 from ._results import Results
 
-# Saving rewrites the file. After a slow save, wait this many times as long before the next.
+# Saving rewrites the file, so the next save waits this many times the processor time of the last.
+# Time on the clock would let one stall of the disk hold finished points back.
 _PATIENCE = 10
 _WAY_OUT = "Choose another output, or start this one afresh with overwrite (--overwrite)."
 _SETTING_NAMES = {"error_target": "errors", "symbol_budget": "symbols"}
@@ -81,10 +82,11 @@ class Checkpoint:
             self._save()
 
     def _save(self) -> None:
-        start = time.monotonic()
+        start = time.thread_time()
         if self._path is not None:
             self.results().save(self._path)
-        self._unsaved, self._due = False, start + _PATIENCE * (time.monotonic() - start)
+        self._unsaved = False
+        self._due = time.monotonic() + _PATIENCE * (time.thread_time() - start)
 
     def _resume(self, path: _storage.PathLike, grid: Grid) -> None:
         rows, extra_columns = _reading.read(path)
