@@ -1,0 +1,69 @@
+"""The manual's commands, snippets and links, and the examples in docstrings."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import energymod as em
+from support import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def script_of(page):
+    """The page's fences as one program, so that later ones see the earlier ones' names and files."""
+    shell = "__import__('subprocess').run(['bash', '-euo', 'pipefail', '-c', {!r}], check=True)\n"
+    fences = FENCE.findall(page.read_text())
+    return "".join(code if kind == "python" else shell.format(code) for kind, code in fences)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
+def test_the_snippets_run(page, tmp_path):
+    (tmp_path / "page.py").write_text(script_of(page))
+    (tmp_path / "scripts").symlink_to(ROOT / "scripts")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    result = subprocess.run(
+        [sys.executable, "page.py"],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path, "HOME": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        timeout=150,
+    )
+    assert result.returncode == 0, result.stderr
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"docs/[\w-]+\.md", (ROOT / "README.md").read_text()))
+    assert listed == {f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md")}
+
+
+def test_the_examples_in_docstrings_hold():
+    names = {name: getattr(em, name) for name in em.__all__} | {"em": em}
+    results = [
+        doctest.testmod(importlib.import_module(found.name), extraglobs=names)
+        for found in pkgutil.walk_packages(em.__path__, "gnuradio.energymod.")
+        if not found.name.endswith("__main__")
+    ]
+    assert sum(result.attempted for result in results) > 10
+    assert sum(result.failed for result in results) == 0

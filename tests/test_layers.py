@@ -1,0 +1,72 @@
+"""Imports point one way, down the layers of docs/architecture.md."""
+
+import ast
+import importlib.util
+
+import pytest
+from support import ROOT, python
+
+PACKAGE = ROOT / "python" / "energymod"
+LAYERS = [
+    {"__main__", "__init__"},
+    {"_cli"},
+    {"_figures"},
+    {"sweep", "_flowgraphs"},
+    {"_plots", "_files", "_link"},
+    {"_blocks"},
+    {"_modem", "_fit"},
+    {"_receivers"},
+    {"design"},
+    {"analysis"},
+    {"_channel", "_constellation"},
+    {"_kernels"},
+    {"_roots"},
+    {"_arrays", "_checks", "_storage", "_version"},
+]
+DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+
+
+def imports(source, package):
+    """The absolute names that the source imports, inside functions too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def faults(source, parts):
+    own = parts[0].removesuffix(".py")
+    for name in imports(source, ".".join(["gnuradio.energymod", *parts[:-1]])):
+        words = name.split(".")
+        if words[:2] == ["gnuradio", "energymod"]:
+            if words[2] != own and DEPTH.get(words[2], -1) <= DEPTH[own]:
+                yield name
+        elif words[0] in ("gnuradio", "pmt") and own not in ("_blocks", "_flowgraphs"):
+            yield name
+
+
+def test_no_module_imports_upward():
+    modules = {path.relative_to(PACKAGE): path.read_text() for path in PACKAGE.rglob("*.py")}
+    assert len(modules) > 50
+    found = [f"{path}: {name}" for path, text in modules.items() for name in faults(text, path.parts)]
+    assert found == []
+
+
+@pytest.mark.parametrize("line", ["from .. import design", "def f():\n import pmt", "from .. import Channel"])
+def test_the_check_sees_a_fault(line):
+    assert list(faults(line, ("analysis", "new.py")))
+
+
+def test_design_analysis_and_sweeps_load_no_gnu_radio_and_blocks_say_why_they_cannot():
+    script = """
+import sys
+sys.modules["gnuradio.gr"] = sys.modules["pmt"] = None
+from gnuradio import energymod as em
+print(em.sweep.run(levels=4, antennas=16, symbols=1000, seed=1)["exact_ser"][0])
+em.energy_detector
+"""
+    result = python("-c", script)
+    assert float(result.stdout) == pytest.approx(0.0188074516)
+    assert "apt install gnuradio" in result.stderr
