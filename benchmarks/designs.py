@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from functools import partial
+from itertools import count
 
 from gnuradio import energymod as em
 from harness import median, require, table, timed
@@ -11,15 +12,21 @@ RICIAN = em.Channel(em.Rician(k_db=0), snr_db=10)
 
 
 def command(*words: str) -> None:
-    subprocess.run([sys.executable, "-m", "gnuradio.energymod", *words], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "gnuradio.energymod", *words], check=True, capture_output=True
+    )
 
 
 def report() -> None:
-    rows = []
+    rows, antennas = [], count(97)  # A repeated design would come from the cache.
     for name, call, target in (
         ("`design.exact`, Rician, 16 levels", partial(em.design.exact, 16, RICIAN), 20),
         ("`design.exact`, Rician, 256 levels", partial(em.design.exact, 256, RICIAN), 500),
-        ("`design.finite`, 16 levels, 100 antennas", partial(em.design.finite, 16, RICIAN, 100), None),
+        (
+            "`design.finite`, 16 levels, about 100 antennas",
+            lambda: em.design.finite(16, RICIAN, next(antennas)),
+            None,
+        ),
         ("`energymod --version`", partial(command, "--version"), None),
         ("`energymod design`", partial(command, "design"), None),
         ("`energymod simulate --symbols 1`", partial(command, "simulate", "--symbols", "1"), None),

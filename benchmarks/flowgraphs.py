@@ -11,7 +11,19 @@ from typing import Any
 import numpy as np
 from gnuradio import analog, blocks, digital, gr
 from gnuradio import energymod as em
-from harness import ANTENNAS, CHANNEL, CONSTELLATION, LEVELS, RATIO_COLUMNS, checked_rate, millions, race, table, timed, tuned
+from harness import (
+    ANTENNAS,
+    CHANNEL,
+    CONSTELLATION,
+    LEVELS,
+    RATIO_COLUMNS,
+    checked_rate,
+    millions,
+    race,
+    table,
+    timed,
+    tuned,
+)
 
 SENT = np.random.default_rng(0).integers(0, LEVELS, 2**16, np.uint8)
 
@@ -121,9 +133,22 @@ def report() -> None:
 
     stock_best = tuned(stock_detector, (1, ANTENNAS))
     rows = [
-        race("Four-block flowgraph, against stock blocks", ours, tuned(stock, (2**13, 2**16, 2**19)), 30),
+        race(
+            "Four-block flowgraph, against stock blocks",
+            ours,
+            tuned(stock, (2**13, 2**16, 2**19)),
+            30,
+        ),
         race("Detector block behind a stock source", our_detector, stock_best, 1),
-        race("The same, leaving the source's buffer at 64 KiB", lambda: our_detector(buffer_bytes=1), stock_best, 1),
+        race(
+            "The same, leaving the source's buffer at 64 KiB",
+            lambda: our_detector(buffer_bytes=1),
+            stock_best,
+            1,
+        ),
     ]
     table(["flowgraph", *RATIO_COLUMNS], rows)
-    table(["buffer_bytes", "M/s", "latency when idle, ms", "added by a full buffer, ms"], buffer_rows())
+    table(
+        ["buffer_bytes", "M/s", "latency when idle, ms", "added by a full buffer, ms"],
+        buffer_rows(),
+    )

@@ -39,9 +39,11 @@ def tallies(chunk: int) -> dict[str, np.ndarray]:
     }
     for lag in LAGS:  # Pairs that share no sample, so that the cells' counts are multinomial.
         for name, cells in ("powers", sizes), ("phases", turns):
-            counts[f"{name} {lag} apart"] = pairs(*(cells.reshape(-1, 2, lag)[:, k].ravel() for k in (0, 1)))
+            counts[f"{name} {lag} apart"] = pairs(
+                *(cells.reshape(-1, 2, lag)[:, k].ravel() for k in (0, 1))
+            )
     for name, other in ("seeds", draw(chunk, SEED + 1)), ("streams", draw(chunk, stream=FADING)):
-        counts[f"neighbouring {name}"] = pairs(sizes, cell(np.exp(-np.abs(other) ** 2)))
+        counts[f"neighbouring {name}"] = pairs(sizes, cell(np.exp(-(np.abs(other) ** 2))))
     sums = power.reshape(ROWS, -1).sum(axis=1, dtype=float)
     counts["sums"] = np.bincount(np.searchsorted(SUM_EDGES, sums), minlength=SUM_EDGES.size + 1)
     counts["tails"] = np.sum(power[power > TAILS[0], None] > TAILS, axis=0)
@@ -56,7 +58,9 @@ def report() -> None:
     draws, tails, sums = CHUNKS * ROWS * ANTENNAS, totals.pop("tails"), totals.pop("sums")
     results = {name: stats.chisquare(counts).pvalue for name, counts in totals.items()}
     shares = np.diff(stats.gamma.cdf([0, *SUM_EDGES, np.inf], ANTENNAS))
-    results[f"sums over {ANTENNAS} antennas are gamma"] = stats.chisquare(sums, shares * sums.sum()).pvalue
+    results[f"sums over {ANTENNAS} antennas are gamma"] = stats.chisquare(
+        sums, shares * sums.sum()
+    ).pvalue
     for edge, count in zip(TAILS, tails, strict=True):
         name = f"power above {edge}: {count:,} seen, {draws * np.exp(-edge):,.1f} due"
         results[name] = stats.binomtest(int(count), draws, np.exp(-edge)).pvalue

@@ -42,7 +42,9 @@ def median(run: Callable[[], float], rounds: int = 3) -> float:
     return statistics.median(run() for _ in range(rounds))
 
 
-def race(name: str, ours: Callable[[], float], peer: Callable[[], float], target: float | None) -> list[str]:
+def race(
+    name: str, ours: Callable[[], float], peer: Callable[[], float], target: float | None
+) -> list[str]:
     """A table row. The two take turns, so that a noisy machine slows both."""
     return ratio_row(name, [(ours(), peer()) for _ in range(ROUNDS)], target)
 

@@ -25,7 +25,11 @@ NORMAL_OPERATIONS = 106
 def build(folder: str) -> ctypes.CDLL:
     """The peers, with VOLK profiled on this machine so that it picks its best code."""
     os.environ["VOLK_CONFIGPATH"] = folder
-    for kernel in "32f_x2_dot_prod_32f", "32fc_x2_conjugate_dot_prod_32fc", "32fc_magnitude_squared":
+    for kernel in (
+        "32f_x2_dot_prod_32f",
+        "32fc_x2_conjugate_dot_prod_32fc",
+        "32fc_magnitude_squared",
+    ):
         profile = ["volk_profile", "-u", "-v", "4096", "-i", "5000", "-R", kernel, "-p", folder]
         subprocess.run(profile, check=True, capture_output=True)
     library = f"{folder}/peers.so"
@@ -43,7 +47,9 @@ def detector(peers: ctypes.CDLL, name: str, y: np.ndarray, width: int) -> float:
     out = aligned_empty((y.size if name == "volk_squares_alone" else rows,), np.float32)
     out[:] = 0
     sizes = ctypes.c_size_t(rows), ctypes.c_size_t(width)
-    rate = getattr(peers, name)(ctypes.c_void_p(y.ctypes.data), *sizes, ctypes.c_void_p(out.ctypes.data))
+    rate = getattr(peers, name)(
+        ctypes.c_void_p(y.ctypes.data), *sizes, ctypes.c_void_p(out.ctypes.data)
+    )
     if name != "read_bandwidth" and not np.isclose(out[rows - 1] / 2, [1, width]).any():
         raise RuntimeError(f"{name} gave {out[rows - 1]}")
     return rate
@@ -55,7 +61,9 @@ def samples(count: int) -> np.ndarray:
     return y
 
 
-def detector_rows(peers: ctypes.CDLL, y: np.ndarray, names: tuple[str, ...], target: float) -> Iterator[list[str]]:
+def detector_rows(
+    peers: ctypes.CDLL, y: np.ndarray, names: tuple[str, ...], target: float
+) -> Iterator[list[str]]:
     for width in WIDTHS:
         run = partial(detector, peers, y=y, width=width)
         yield race(f"{width:,} antennas", partial(run, "ours"), tuned(run, names), target)
@@ -69,17 +77,36 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
     y, x = cached.reshape(-1, ANTENNAS), np.ones(cached.size // ANTENNAS, np.complex64)
     h, matrix = y[:16].copy(), np.ones((128, 128), np.float32)
     left, product = np.ones((2, 1024, 128), np.float32)
-    read, ours = (median(partial(detector, peers, name, cached, ANTENNAS), 7) for name in ("read_bandwidth", "ours"))
+    read, ours = (
+        median(partial(detector, peers, name, cached, ANTENNAS), 7)
+        for name in ("read_bandwidth", "ours")
+    )
     yield ["energy", millions(ours), "reading the cache", millions(read), f"{ours / read:.0%}"]
     for name, call, size, operations in (
         ("normals", lambda: link.complex_normals(1, 0, 0, cached), y.size, NORMAL_OPERATIONS),
-        ("fast fading", lambda: link.fast_fading(1, 0, 0, x, 0, 1, 1, y), y.size, NORMAL_OPERATIONS + 2),
-        ("block fading", lambda: link.block_fading(1, 0, 0, x, h, 0, 64, 1, y), y.size, NORMAL_OPERATIONS + 8),
+        (
+            "fast fading",
+            lambda: link.fast_fading(1, 0, 0, x, 0, 1, 1, y),
+            y.size,
+            NORMAL_OPERATIONS + 2,
+        ),
+        (
+            "block fading",
+            lambda: link.block_fading(1, 0, 0, x, h, 0, 64, 1, y),
+            y.size,
+            NORMAL_OPERATIONS + 8,
+        ),
         ("Nakagami gains", lambda: link.nakagami_gains(1, 0, 0, 2, cached), y.size, 360),
         ("correlation, 64 antennas", lambda: link.multiply(left, matrix, product), 1024 * 64, 256),
     ):
         ours, most = rate(call, size), peak / operations
-        yield [name, millions(ours), f"{operations} operations a sample", millions(most), f"{ours / most:.0%}"]
+        yield [
+            name,
+            millions(ours),
+            f"{operations} operations a sample",
+            millions(most),
+            f"{ours / most:.0%}",
+        ]
 
 
 def report() -> None:

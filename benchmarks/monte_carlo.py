@@ -9,7 +9,19 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import energymod as em
-from harness import ANTENNAS, CHANNEL, CONSTELLATION, CORES, LEVELS, RATIO_COLUMNS, checked_rate, race, table, timed, tuned
+from harness import (
+    ANTENNAS,
+    CHANNEL,
+    CONSTELLATION,
+    CORES,
+    LEVELS,
+    RATIO_COLUMNS,
+    checked_rate,
+    race,
+    table,
+    timed,
+    tuned,
+)
 
 HERE = Path(__file__).resolve().parent
 SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"

@@ -81,13 +81,15 @@ double read_bandwidth(const Complex* y, size_t rows, size_t width, float*) {
 // Lane operations a second when every vector unit does a multiply-add in every cycle.
 double peak_lane_operations() {
     constexpr size_t kChains = 12, kSteps = 100'000;
-    return rate(kChains * kSteps * kLanes / 32, [] {
-        Vector sums[kChains];
-        for (Vector& sum : sums) sum = Vector{} + sink;
-        for (size_t step = 0; step < kSteps; ++step) {
-            for (Vector& sum : sums) sum = sum * 0.5f + 1.0f;
-        }
-        keep(sums);
-    }) * 32;
+    return rate(kChains * kSteps * kLanes / 32,
+                [] {
+                    Vector sums[kChains];
+                    for (Vector& sum : sums) sum = Vector{} + sink;
+                    for (size_t step = 0; step < kSteps; ++step) {
+                        for (Vector& sum : sums) sum = sum * 0.5f + 1.0f;
+                    }
+                    keep(sums);
+                }) *
+           32;
 }
 }

@@ -45,11 +45,13 @@ def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
     bits = np.random.default_rng(0).integers(0, 2, FRAME_BITS * FRAMES, np.uint8)
     code = FRAME_BITS, 7, 2, [109, 79]
     encoder = fec.extended_encoder(fec.cc_encoder_make(*code, mode=fec.CC_TAILBITING), None, "11")
-    decoder = fec.extended_decoder(fec.cc_decoder.make(*code, mode=fec.CC_TAILBITING), None, None, "11")
+    decoder = fec.extended_decoder(
+        fec.cc_decoder.make(*code, mode=fec.CC_TAILBITING), None, None, "11"
+    )
     if tracking:
         c = em.design.finite(4, channel, 16, receiver="tracking")
-        modulator = em.tracking_modulator(c, 256)
-        slicer = em.tracking_slicer(c, 16, 256, soft=scale is not None, scale=scale or 1)
+        modulator = em.tracking_modulator(c, coherence=256)
+        slicer = em.tracking_slicer(c, 16, coherence=256, soft=scale is not None, scale=scale or 1)
     else:
         c = em.design.finite(4, channel, 16)
         modulator = em.power_modulator(c)
@@ -85,7 +87,10 @@ def needed_snr_db(scale: float | None, tracking: bool) -> float:
 
 
 def soft_rows() -> Iterator[list[str]]:
-    for name, tracking in ("fixed, fading new each symbol", False), ("tracking, coherence 256", True):
+    for name, tracking in (
+        ("fixed, fading new each symbol", False),
+        ("tracking, coherence 256", True),
+    ):
         yield [name, *(f"{needed_snr_db(scale, tracking):.1f}" for scale in (None, 1.0, 0.25))]
 
 
@@ -95,6 +100,9 @@ if __name__ == "__main__":
         CHANNELS["measured, coherence 256"] = {"fading": measured, "coherence": 256}
     table(
         ["channel", *CHOICES],
-        ([name, *(error_rate(**link, **c) for c in CHOICES.values())] for name, link in CHANNELS.items()),
+        (
+            [name, *(error_rate(**link, **c) for c in CHOICES.values())]
+            for name, link in CHANNELS.items()
+        ),
     )
     table([f"dB for BER {TARGET_BER:g}", "hard", "soft, scale 1", "soft, scale 0.25"], soft_rows())

@@ -49,4 +49,6 @@ def report() -> None:
     table([f"`simulate`, {ANTENNAS} antennas", "M/s", "against Rayleigh"], rows())
     each = median(packet_rx.measure)
     require(each >= packet_rx.TARGET, f"packet_rx took {millions(each)} MS/s on each channel")
-    table(["receiver", "MS/s a channel", "target"], [["`packet_rx`, 4 channels", millions(each), 10]])
+    table(
+        ["receiver", "MS/s a channel", "target"], [["`packet_rx`, 4 channels", millions(each), 10]]
+    )

@@ -93,14 +93,14 @@ parameters:
     - Exponential
     - One ring
     - Covariance matrix
-    - Covariance file (.npy)
+    - Covariance file
     option_attributes:
         code:
         - 'None'
         - $correlation
         - energymod.OneRing($angle_deg, $spread_deg, $spacing)
         - $covariance
-        - numpy.load($covariance_path)
+        - energymod.load_covariance($covariance_path)
     hide: ${ ('part' if correlation_model == 'independent' else 'none') if fading in ('rayleigh', 'rician') else 'all' }
 -   id: correlation
     label: Coefficient
@@ -176,6 +176,6 @@ documentation: |-
     Correlation is for Rayleigh and Rician fading.
     Exponential: antennas a and b have the correlation Coefficient^(a - b).
     One ring: a linear array whose paths arrive within ±Spread of Angle, from broadside.
-    Covariance: E[h hᴴ], as a matrix or a .npy file. It is scaled to a mean diagonal of 1.
+    Covariance: E[h hᴴ], as a matrix or a file. It is scaled to a mean diagonal of 1.
 
 file_format: 1

@@ -81,7 +81,7 @@ templates:
             ${levels},
             ${channel},
             ${antennas},
-            ${coherence},
+            coherence=${coherence},
             pilots=${pilots},
             samples_per_symbol=${samples_per_symbol},
             streams=${streams},

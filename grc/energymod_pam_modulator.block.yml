@@ -55,7 +55,7 @@ templates:
     make: |-
         energymod.pam_modulator(
             ${levels},
-            ${coherence},
+            coherence=${coherence},
             pilots=${pilots},
             samples_per_symbol=${samples_per_symbol},
             amplitude=${amplitude},

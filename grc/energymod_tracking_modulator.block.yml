@@ -58,7 +58,7 @@ templates:
     make: |-
         energymod.tracking_modulator(
             ${constellation},
-            ${coherence},
+            coherence=${coherence},
             pilots=${pilots or None},
             samples_per_symbol=${samples_per_symbol},
             amplitude=${amplitude},

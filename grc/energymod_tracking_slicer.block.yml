@@ -83,7 +83,7 @@ templates:
         energymod.tracking_slicer(
             ${constellation},
             ${antennas},
-            ${coherence},
+            coherence=${coherence},
             pilots=${pilots or None},
             samples_per_symbol=${samples_per_symbol},
             memory=${memory},

@@ -46,7 +46,8 @@ public:
         const double down = root - std::sqrt(state.gain * powers[below] + state.noise);
         const double up = std::sqrt(state.gain * powers[below + 1] + state.noise) - root;
         const double far = std::max(down, up), near = std::abs(std::min(down, up));
-        if (far > 2 * near && setup_.samples * far * far > 4 * state.noise) return below + (down > up);
+        if (far > 2 * near && setup_.samples * far * far > 4 * state.noise)
+            return below + (down > up);
         const Density low = density(powers[below], energy),
                       high = density(powers[below + 1], energy);
         const double samples = setup_.samples;

@@ -18,13 +18,15 @@ FENCE = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def script_of(page):
-    """The page's fences as one program, so that later ones see the earlier ones' names and files."""
+    """The page's fences as one program, so that they share their names and files."""
     shell = "__import__('subprocess').run(['bash', '-euo', 'pipefail', '-c', {!r}], check=True)\n"
     fences = FENCE.findall(page.read_text())
     return "".join(code if kind == "python" else shell.format(code) for kind, code in fences)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name
+)
 def test_the_snippets_run(page, tmp_path):
     (tmp_path / "page.py").write_text(script_of(page))
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")

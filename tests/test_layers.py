@@ -50,11 +50,15 @@ def faults(source, parts):
 def test_no_module_imports_upward():
     modules = {path.relative_to(PACKAGE): path.read_text() for path in PACKAGE.rglob("*.py")}
     assert len(modules) > 50
-    found = [f"{path}: {name}" for path, text in modules.items() for name in faults(text, path.parts)]
+    found = [
+        f"{path}: {name}" for path, text in modules.items() for name in faults(text, path.parts)
+    ]
     assert found == []
 
 
-@pytest.mark.parametrize("line", ["from .. import design", "def f():\n import pmt", "from .. import Channel"])
+@pytest.mark.parametrize(
+    "line", ["from .. import design", "def f():\n import pmt", "from .. import Channel"]
+)
 def test_the_check_sees_a_fault(line):
     assert list(faults(line, ("analysis", "new.py")))
 

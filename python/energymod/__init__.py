@@ -12,12 +12,41 @@ from ._version import __version__ as __version__
 if TYPE_CHECKING:
     from . import analysis as analysis
     from . import design as design
+    from . import sweep as sweep
+    from ._blocks.channel import simo_channel as simo_channel
+    from ._blocks.detectors import energy_detector as energy_detector
+    from ._blocks.detectors import ml_detector as ml_detector
+    from ._blocks.detectors import pam_detector as pam_detector
+    from ._blocks.modulators import pam_modulator as pam_modulator
+    from ._blocks.modulators import power_modulator as power_modulator
+    from ._blocks.modulators import tracking_modulator as tracking_modulator
+    from ._blocks.packet import packet_rx as packet_rx
+    from ._blocks.packet import packet_tx as packet_tx
+    from ._blocks.packet_stages import burst_modulator as burst_modulator
+    from ._blocks.packet_stages import burst_synchronizer as burst_synchronizer
+    from ._blocks.packet_stages import packet_deframer as packet_deframer
+    from ._blocks.packet_stages import packet_framer as packet_framer
+    from ._blocks.slicers import soft_slicer as soft_slicer
+    from ._blocks.slicers import threshold_slicer as threshold_slicer
+    from ._blocks.slicers import tracking_slicer as tracking_slicer
     from ._channel import Channel as Channel
+    from ._channel import Fading as Fading
+    from ._channel import Measured as Measured
+    from ._channel import Nakagami as Nakagami
+    from ._channel import OneRing as OneRing
+    from ._channel import Rayleigh as Rayleigh
+    from ._channel import Rician as Rician
+    from ._constellation import Constellation as Constellation
+    from ._files.channel import load_channel as load_channel
+    from ._files.channel import load_covariance as load_covariance
+    from ._fit import Fit as Fit
+    from ._fit import fit_channel as fit_channel
+    from ._fit import fit_recordings as fit_recordings
 
 _HOMES = {
     "_channel": ("Channel", "Fading", "Measured", "Nakagami", "OneRing", "Rayleigh", "Rician"),
     "_constellation": ("Constellation",),
-    "_files.channel": ("load_channel",),
+    "_files.channel": ("load_channel", "load_covariance"),
     "_fit": ("Fit", "fit_channel", "fit_recordings"),
     "_blocks.modulators": ("power_modulator", "tracking_modulator", "pam_modulator"),
     "_blocks.channel": ("simo_channel",),

@@ -152,6 +152,10 @@ class Constellation:
     def __hash__(self) -> int:
         return hash((*self._powers, *self._thresholds))
 
+    def __str__(self) -> str:
+        """Short, because GRC shows it on the block."""
+        return f"{self.levels}-level {self._method}"
+
     def __repr__(self) -> str:
         return (
             f"Constellation(powers={self._powers.tolist()}, "

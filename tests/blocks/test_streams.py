@@ -171,12 +171,22 @@ ONES = np.ones((3, 2), np.complex64)
     ("make", "items", "kept", "cause"),
     [
         (lambda: em.power_modulator(C), np.uint8([0, 1, 200, 1]), 2, "Repack Bits (8 to 2)"),
-        (lambda: em.pam_modulator(8, 9), np.uint8([8]), 0, "Repack Bits (8 to 3)"),
+        (lambda: em.pam_modulator(8, coherence=9), np.uint8([8]), 0, "Repack Bits (8 to 3)"),
         (lambda: em.threshold_slicer(C), np.float32([1, 1, 1, np.nan]), 3, "nan is not an energy"),
         (lambda: em.soft_slicer(C, RAYLEIGH, 4), np.float32([1, -1]), 2, "-1.0 is not an energy"),
-        (lambda: em.tracking_slicer(C, 4, 8), np.float32([3, 1, 1, np.inf]), 1, "inf is not"),
+        (
+            lambda: em.tracking_slicer(C, 4, coherence=8),
+            np.float32([3, 1, 1, np.inf]),
+            1,
+            "inf is not",
+        ),
         (lambda: em.ml_detector(C, RAYLEIGH, 2), np.vstack([ONES, ONES * np.nan]), 3, "NaN"),
-        (lambda: em.pam_detector(4, RAYLEIGH, 2, 9), np.vstack([ONES, ONES * 1e30]), 2, "large"),
+        (
+            lambda: em.pam_detector(4, RAYLEIGH, 2, coherence=9),
+            np.vstack([ONES, ONES * 1e30]),
+            2,
+            "large",
+        ),
     ],
 )
 def test_bad_data_ends_even_an_endless_stream_after_the_good_items(
@@ -243,9 +253,9 @@ def test_setters_redesign_a_running_link():
         (lambda: em.energy_detector(5000, streams=True), "1,024"),
         (lambda: em.threshold_slicer(None), "must be a Constellation"),
         (lambda: em.ml_detector(C, em.Channel(em.Measured(np.ones((3, 2))), 0), 2), "no phase"),
-        (lambda: em.pam_modulator(4, 3, pilots=3), "no room for data"),
-        (lambda: em.tracking_modulator(C, 255, samples_per_symbol=2), "Use 256"),
-        (lambda: em.tracking_slicer(C, 4, 64, pilots=1), "pilots"),
+        (lambda: em.pam_modulator(4, coherence=3, pilots=3), "no room for data"),
+        (lambda: em.tracking_modulator(C, coherence=255, samples_per_symbol=2), "Use 256"),
+        (lambda: em.tracking_slicer(C, 4, coherence=64, pilots=1), "pilots"),
         (
             lambda: em.soft_slicer(C, RAYLEIGH, 4).set_constellation(em.design.ask(8, RAYLEIGH)),
             "rate",

@@ -65,10 +65,19 @@ RICIAN = em.Channel(em.Rician(-10), -2.5)
     ("flags", "expected"),
     [
         ("--fading RICIAN --k-db -Inf", lambda: em.design.exact(8, RAYLEIGH)),
-        ("--k-db -1e1 --snr-db −2.5 --method Min-Distance", lambda: em.design.min_distance(8, RICIAN)),
-        ("--levels 1.6e1 --uncertainty-db 0.5", lambda: em.design.robust(16, RAYLEIGH, uncertainty_db=0.5)),
+        (
+            "--k-db -1e1 --snr-db −2.5 --method Min-Distance",
+            lambda: em.design.min_distance(8, RICIAN),
+        ),
+        (
+            "--levels 1.6e1 --uncertainty-db 0.5",
+            lambda: em.design.robust(16, RAYLEIGH, uncertainty_db=0.5),
+        ),
         ("--fourth-moment 2 --noise-power 0.1", lambda: em.design.moments(8, RAYLEIGH)),
-        ("--alpha1-range 0.5,1 --noise-power-range 0.1,0.1", lambda: em.design.moments(8, RAYLEIGH)),
+        (
+            "--alpha1-range 0.5,1 --noise-power-range 0.1,0.1",
+            lambda: em.design.moments(8, RAYLEIGH),
+        ),
         ("--powers 0,0.5,2.5", lambda: em.design.from_powers([0, 0.5, 2.5], RAYLEIGH)),
         ("--method ask --antennas 9", lambda: em.design.ask(8, RAYLEIGH, 9)),
     ],
@@ -88,23 +97,32 @@ def test_simulate_reports_counts_intervals_and_a_seed_that_reproduces(document, 
     assert_binomial(result["symbol_errors"], result["symbols"], 0.0188074516)
     assert result["ser_low"] < result["ser"] < result["ser_high"]
     assert (result["seed"], result["overhead"], result["bits"]) == (0, 0, 200_000)
-    assert f"{result['symbol_errors']:,}" in energymod("simulate --levels 4 --antennas 16 --symbols 1e5 --seed 0")[1]
+    assert (
+        f"{result['symbol_errors']:,}"
+        in energymod("simulate --levels 4 --antennas 16 --symbols 1e5 --seed 0")[1]
+    )
 
 
 def test_pilots_are_overhead_and_not_data(document):
-    result = document("simulate --receiver tracking --levels 2 --coherence 100 --pilots 4 --symbols 999")
+    result = document(
+        "simulate --receiver tracking --levels 2 --coherence 100 --pilots 4 --symbols 999"
+    )
     assert (result["symbols"], result["overhead"], result["effective_rate"]) == (999, 0.04, 0.96)
 
 
 def test_a_covariance_file_sets_the_antennas(document):
     np.save("r.npy", 0.7 ** np.abs(np.subtract.outer(np.arange(5), np.arange(5))))
     from_file = document("design --correlation r.npy")
-    assert from_file["ser"] == pytest.approx(document("design --correlation 0.7 --antennas 5")["ser"])
+    assert from_file["ser"] == pytest.approx(
+        document("design --correlation 0.7 --antennas 5")["ser"]
+    )
 
 
 def test_the_measured_gains(document, data_dir):
     os.symlink(data_dir / GAINS_FILE, "gains.npy")
-    result = document("simulate --channel-file gains.npy --values power --fading rayleigh --levels 4 --seed 1")
+    result = document(
+        "simulate --channel-file gains.npy --values power --fading rayleigh --levels 4 --seed 1"
+    )
     assert result["exact_ser"] == pytest.approx(1.05e-2, abs=5e-5)
     assert_binomial(result["symbol_errors"], 10**6, result["exact_ser"])
 
@@ -170,7 +188,9 @@ for flags in ("--antennas 1e9", "--antennas 1e7 --method finite --correlation 0.
               "--samples-per-symbol 1e9", "--receiver pam --coherence 1e12 --pilots 1e11"):
     assert main(["simulate", *flags.split()]) == 2
 """
-    result = python("-c", script, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)))
+    result = python(
+        "-c", script, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+    )
     assert result.returncode == 0, result.stderr
     assert result.stderr.count("\n") == 6
     assert "memory" not in result.stderr
@@ -197,13 +217,22 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_it_cleanly():
 
 
 def test_json_is_alone_on_standard_output_even_when_gnu_radio_logs():
-    environment = os.environ | {"GR_CONF_LOG_LOG_LEVEL": "debug", "GR_CONF_LOG_DEBUG_LEVEL": "debug"}
-    result = python(*COMMAND, "simulate", "--antennas", 127, "--symbols", 10, "--json", env=environment)
+    environment = os.environ | {
+        "GR_CONF_LOG_LOG_LEVEL": "debug",
+        "GR_CONF_LOG_DEBUG_LEVEL": "debug",
+    }
+    result = python(
+        *COMMAND, "simulate", "--antennas", 127, "--symbols", 10, "--json", env=environment
+    )
     assert json.loads(result.stdout)["symbols"] == 10
 
 
 def test_the_instruction_set_can_be_forced():
     script = "from gnuradio.energymod._kernels import link; print(link.instruction_set())"
-    assert python("-c", script, env=os.environ | {"ENERGYMOD_SIMD": "emu128"}).stdout.lower().startswith("emu")
+    assert (
+        python("-c", script, env=os.environ | {"ENERGYMOD_SIMD": "emu128"})
+        .stdout.lower()
+        .startswith("emu")
+    )
     result = python(*COMMAND, "design", env=os.environ | {"ENERGYMOD_SIMD": "mmx"})
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)

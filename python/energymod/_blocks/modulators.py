@@ -66,8 +66,8 @@ class tracking_modulator(_ModulatorBlock):
     def __init__(
         self,
         constellation: Constellation,
-        coherence: int,
         *,
+        coherence: int,
         pilots: int | None = None,
         samples_per_symbol: int = 1,
         amplitude: float = 1.0,
@@ -94,8 +94,8 @@ class pam_modulator(_ModulatorBlock):
     def __init__(
         self,
         levels: int,
-        coherence: int,
         *,
+        coherence: int,
         pilots: int = 1,
         samples_per_symbol: int = 1,
         amplitude: float = 1.0,

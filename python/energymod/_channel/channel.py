@@ -128,6 +128,10 @@ class Channel:
     def __hash__(self) -> int:
         return hash((type(self._fading), self._snr_db, self._correlation))
 
+    def __str__(self) -> str:
+        """Short, because GRC shows it on the block."""
+        return f"{type(self._fading).__name__}, {self._snr_db:.4g} dB"
+
     def __repr__(self) -> str:
         shown = (
             self.correlation if isinstance(self._correlation, Exponential) else self._correlation

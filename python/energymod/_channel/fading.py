@@ -22,7 +22,10 @@ _SAMPLER_TILE = 2**14
 
 
 class Fading(ABC):
-    """A fading model. Define `sample` and `log_mgf`, and every design, rate and block takes it."""
+    """A fading model. Define `sample` and `log_mgf`, and every design and block takes it.
+
+    An instance must not change once it is in a Channel: what is derived from it is kept.
+    """
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
@@ -60,6 +63,9 @@ class Fading(ABC):
         with np.errstate(all="ignore"):
             exponent = bisect(diverges, np.array([-30.0]), np.array([100.0]), 60).item()
         return GainLaw(self.log_mgf, 2.0**exponent * (1 - 1e-13))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_law"}

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -51,56 +52,23 @@ class _ErrorCounter(Block):
 
 def link_blocks(link: Link, seed: int) -> list[Block]:
     """The blocks from byte symbols to byte symbols, in order."""
-    used, antennas, coherence, pilots = (
-        link.constellation,
-        link.antennas,
-        link.coherence,
-        link.frame.pilots,
-    )
-    length = link.samples_per_symbol
+    used, antennas = link.constellation, link.antennas
+    timing: dict[str, Any] = {"samples_per_symbol": link.samples_per_symbol}
+    framing: dict[str, Any] = timing | {"coherence": link.coherence, "pilots": link.frame.pilots}
     channel = simo_channel(
         link.channel, antennas, coherence=link.hold, doppler=link.doppler, seed=seed
     )
     if used is None:
-        return [
-            modulators.pam_modulator(
-                link.levels, coherence, pilots=pilots, samples_per_symbol=length
-            ),
-            channel,
-            detectors.pam_detector(
-                link.levels,
-                link.assumed,
-                antennas,
-                coherence,
-                pilots=pilots,
-                samples_per_symbol=length,
-            ),
-        ]
-    if link.receiver == "tracking":
-        return [
-            modulators.tracking_modulator(
-                used, coherence, pilots=pilots, samples_per_symbol=length
-            ),
-            channel,
-            detectors.energy_detector(antennas, samples_per_symbol=length),
-            slicers.tracking_slicer(
-                used,
-                antennas,
-                coherence,
-                pilots=pilots,
-                samples_per_symbol=length,
-                tag_estimates=False,
-            ),
-        ]
-    modulator = modulators.power_modulator(used, samples_per_symbol=length)
+        combiner = detectors.pam_detector(link.levels, link.assumed, antennas, **framing)
+        return [modulators.pam_modulator(link.levels, **framing), channel, combiner]
     if link.receiver == "ml":
-        return [
-            modulator,
-            channel,
-            detectors.ml_detector(used, link.assumed, antennas, samples_per_symbol=length),
-        ]
-    detector = detectors.energy_detector(antennas, samples_per_symbol=length)
-    return [modulator, channel, detector, slicers.threshold_slicer(used)]
+        likeliest = detectors.ml_detector(used, link.assumed, antennas, **timing)
+        return [modulators.power_modulator(used, **timing), channel, likeliest]
+    middle = channel, detectors.energy_detector(antennas, **timing)
+    if link.receiver == "tracking":
+        tracker = slicers.tracking_slicer(used, antennas, tag_estimates=False, **framing)
+        return [modulators.tracking_modulator(used, **framing), *middle, tracker]
+    return [modulators.power_modulator(used, **timing), *middle, slicers.threshold_slicer(used)]
 
 
 def simulate(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from . import _inversion
 
 _NO_FADING = GainLaw(lambda s: s, math.inf)
 # The spacing, in ln G, of the gains at which a measured channel's tails are computed.
-_GAIN_STEP = 0.05
+_GAIN_STEP = 0.08
 
 
 class EnergyLaw:
@@ -78,6 +79,11 @@ class EnergyLaw:
         limit = 1 / (noise + powers / antennas / law.limit)
         return _inversion.Family(log_mgf, powers + self.noise_power, limit, law.terms)
 
+    @cached_property
+    def _distinct_gains(self) -> tuple[Array, Array]:
+        assert self._gains is not None
+        return np.unique(self._gains, return_counts=True)
+
     def _mix(
         self,
         smooth: Callable[[Array, Array], Array],
@@ -89,17 +95,18 @@ class EnergyLaw:
         from scipy.interpolate import make_interp_spline
         from scipy.special import logsumexp
 
-        assert self._gains is not None
-        # Rounding merges snapshots that no receiver could tell apart.
-        places = np.round(np.log(np.maximum(self._gains, 1e-15)), 9)
-        places, counts = np.unique(places, return_counts=True)
-        grid = np.arange(places[0] - 3 * _GAIN_STEP, places[-1] + 4 * _GAIN_STEP, _GAIN_STEP)
-        if places.size <= grid.size:
+        gains, counts = self._distinct_gains
+        # Gains far below this one are lost in the noise, and need no grid of their own.
+        faint = self.noise_power / (4 * max(powers.max(), 1))
+        places = np.log(gains + faint)
+        grid = np.linspace(places[0], places[-1], int(np.ptp(places) / _GAIN_STEP) + 12)
+        if places.size <= grid.size or np.ptp(places) < 1e-9:
             grid = places
+        nodes = gains if grid is places else np.maximum(np.exp(grid) - faint, 0)
         results = []
         step = max(2**20 // places.size, 1)
         for start in range(0, powers.size, step):
-            received = np.outer(np.exp(grid), powers[start : start + step])
+            received = np.outer(nodes, powers[start : start + step])
             x = np.tile(energies[start : start + step], grid.size)
             values = smooth(received.ravel(), x).reshape(received.shape)
             if grid is not places:

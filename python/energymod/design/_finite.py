@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,7 +46,16 @@ def finite(
     '9.119e-03'
     """
     receiver = _checks.choice("receiver", receiver, RECEIVERS)
-    levels, law = _checks.levels(levels), EnergyLaw(channel, antennas, samples_per_symbol)
+    antennas = _channel.checked(channel)._checked_antennas(antennas, _checks.MAX_ANALYSIS_ANTENNAS)
+    length = _checks.samples_per_symbol(samples_per_symbol)
+    return _finite(_checks.levels(levels), channel, antennas, length, receiver)
+
+
+@lru_cache(maxsize=4)  # GRC asks again on every edit of a flowgraph.
+def _finite(
+    levels: int, channel: Channel, antennas: int, samples_per_symbol: int, receiver: str
+) -> Constellation:
+    law = EnergyLaw(channel, antennas, samples_per_symbol)
     noise = channel.noise_power
     starts = [exact(levels, channel), exact(levels, Channel(Rician(math.inf), channel.snr_db))]
     if receiver == "ml":
