@@ -77,5 +77,5 @@ def noise_power(value: object) -> float:
 
 
 def seed(value: object) -> int:
-    """The seed, or a fresh one for None: small enough to survive JSON and spreadsheets."""
-    return secrets.randbits(48) if value is None else integer("seed", value, 0, 2**64 - 1)
+    """The seed, or a fresh one for None: of nine digits, which spreadsheets do not round."""
+    return secrets.randbelow(10**9) if value is None else integer("seed", value, 0, 2**64 - 1)

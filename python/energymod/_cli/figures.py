@@ -7,7 +7,6 @@ from pathlib import Path
 from .. import _checks
 from .._figures import FIGURES, Effort
 from .._plots.figure import save_figure
-from ..sweep._checkpoint import fresh_seed
 from . import _output, _values
 from .sweep import add_monte_carlo_flags, hide_dask_log
 
@@ -35,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     hide_dask_log()
-    seed = fresh_seed() if args.seed is None else _checks.seed(args.seed)
+    seed = _checks.seed(args.seed)
     effort = Effort(seed, args.errors, args.symbols, args.workers, args.scheduler)
     folder = Path(args.folder)
     if folder.exists() and not folder.is_dir():

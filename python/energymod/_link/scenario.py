@@ -88,25 +88,28 @@ class Scenario:
         """The given constellation, or the method's for this channel."""
         if self.constellation is not None:
             return self._given_constellation()
-        receiver = _checks.choice("receiver", self.receiver, RECEIVERS)
-        usual = "finite" if receiver == "tracking" else "exact"
-        usual = usual if self.uncertainty_db is None else "robust"
+        method, levels, length = self.method_name(), self.level_count(), self.samples_per_symbol
+        if method == "robust":
+            return design.robust(levels, assumed, uncertainty_db=self.uncertainty_db)
+        if method == "finite":
+            return design.finite(
+                levels, assumed, antennas, samples_per_symbol=length, receiver=self.receiver
+            )
+        if method == "ask":
+            return design.ask(levels, assumed, antennas, samples_per_symbol=length)
+        return getattr(design, method)(levels, assumed)
+
+    def method_name(self) -> str:
+        """The method that was given, or else the one that suits the other parameters."""
+        tracking = _checks.choice("receiver", self.receiver, RECEIVERS) == "tracking"
+        usual = "robust" if self.uncertainty_db is not None else "finite" if tracking else "exact"
         method = _checks.choice("method", usual if self.method is None else self.method, METHODS)
-        levels, length = self.level_count(), self.samples_per_symbol
         if (method == "robust") != (self.uncertainty_db is not None):
             raise ValueError(
                 "The robust method and uncertainty_db (--uncertainty-db) go together. Give both, "
                 "or neither."
             )
-        if method == "robust":
-            return design.robust(levels, assumed, uncertainty_db=self.uncertainty_db)
-        if method == "finite":
-            return design.finite(
-                levels, assumed, antennas, samples_per_symbol=length, receiver=receiver
-            )
-        if method == "ask":
-            return design.ask(levels, assumed, antennas, samples_per_symbol=length)
-        return getattr(design, method)(levels, assumed)
+        return method
 
     def level_count(self) -> int:
         return _checks.levels(DEFAULT_LEVELS if self.levels is None else self.levels)

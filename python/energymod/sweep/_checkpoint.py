@@ -36,7 +36,7 @@ class Checkpoint:
             except ValueError as error:
                 raise ValueError(f"{error} {_WAY_OUT}") from None
         if self.settings["seed"] is None:
-            self.settings["seed"] = fresh_seed()
+            self.settings["seed"] = _checks.seed(None)
         self._unsaved, self._due = False, 0.0
 
     @property
@@ -117,8 +117,3 @@ class Checkpoint:
 
         nearest = min(self.points, key=lambda identity: len(differences(identity)))
         return ", ".join(differences(nearest))
-
-
-def fresh_seed() -> int:
-    """Of nine digits at most: spreadsheets round longer numbers when they save."""
-    return _checks.seed(None) % 10**9

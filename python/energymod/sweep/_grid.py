@@ -95,7 +95,7 @@ class Grid:
             "snr_db": channel.snr_db,
             "correlation": _label(channel._correlation),
             "receiver": link.receiver,
-            "method": _method(scenario) if designed else None,
+            "method": scenario.method_name() if designed else None,
             "constellation": _label(scenario.constellation),
             "samples_per_symbol": link.samples_per_symbol,
             "coherence": link.coherence,
@@ -129,16 +129,9 @@ def with_design(scenario: Scenario, constellation: Constellation | None) -> Link
 
 def undesigned(scenario: Scenario) -> Link:
     """The scenario's link in all but its design, which is the slow part."""
-    at_odds = (_method(scenario) == "robust") != (scenario.uncertainty_db is not None)
-    if scenario.receiver == "pam" or scenario.constellation is not None or at_odds:
+    if scenario.receiver == "pam" or scenario.constellation is not None:
         return scenario.link()
     return with_design(scenario, _stand_in(scenario.level_count()))
-
-
-def _method(scenario: Scenario) -> str:
-    usual = "finite" if scenario.receiver == "tracking" else "exact"
-    usual = usual if scenario.uncertainty_db is None else "robust"
-    return _checks.choice("method", scenario.method or usual, METHODS)
 
 
 @cache
