@@ -125,6 +125,8 @@ def _missing_module(cause: str) -> str | None:
 
 
 def _import_fix(cause: str, *, for_companion: bool = False) -> str:
+    if "libhwy" in cause:
+        return "Install Google Highway. On Debian: `sudo apt install libhwy-dev`."
     missing = _missing_module(cause)
     if missing is None:
         return "Mend NumPy first, if it has a fault. " * ("numpy" in cause.lower()) + _REINSTALL
