@@ -68,7 +68,7 @@ def run_channel(source_path, pipe, antennas, peak_snr_db, rng):
     for port, delay in enumerate([0, ECHO_SAMPLES]):
         time = np.arange(-8, 11) - delay
         path = filter.fir_filter_ccf(1, np.sinc(time) * np.cos(np.pi * time / 21) ** 2)
-        path.set_min_output_buffer(2**17)
+        path.set_min_output_buffer(0, 2**17)
         graph.connect(common[-1], path, (array, port))
     graph.run()
 

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import frozen
 from .._kernels import modem as kernels
 
 Bits = NDArray[np.uint8]
@@ -47,14 +48,14 @@ def sending_order(count: int) -> NDArray[np.intp]:
 
 
 def whitening(count: int, start: int) -> Bits:
-    """Return `count` bits of the sequence x^15 + x^14 + 1, from bit `start`."""
-    return np.resize(np.roll(_whitening_period(), -start), count)
+    """Return `count` bits, up to a period, of the sequence x^15 + x^14 + 1 from bit `start`."""
+    return _whitening_periods()[start % _WHITENING_PERIOD :][:count]
 
 
 @cache
-def _whitening_period() -> Bits:
+def _whitening_periods() -> Bits:
     # This start keeps the first bits clear of the long runs that follow the all-ones state.
     bits = [int(bit) for bit in "100101010000000"]
     while len(bits) < _WHITENING_PERIOD:
         bits.append(bits[-15] ^ bits[-14])
-    return np.array(bits, np.uint8)
+    return frozen(2 * bits, np.uint8)

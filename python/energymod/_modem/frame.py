@@ -12,12 +12,13 @@ import binascii
 import struct
 import zlib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._arrays import frozen
 from .._constellation import Constellation, bits_per_symbol
 from . import coding
 from .coding import Bits, SoftBits
@@ -109,10 +110,12 @@ class Header:
         return cls(length, sequence, levels, bool(code))
 
 
+@lru_cache(maxsize=8)
 def head_bits(header: Header) -> Bits:
     """Return the preamble and header, where one is full power and zero is off."""
     coded = np.tile(coding.encode(_to_bits(header.pack())), _HEADER_COPIES)
-    return np.concatenate([PREAMBLE, coded ^ coding.whitening(HEADER_SYMBOLS, 0)])
+    whitened = coded ^ coding.whitening(HEADER_SYMBOLS, 0)
+    return frozen(np.concatenate([PREAMBLE, whitened]), np.uint8)
 
 
 def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
