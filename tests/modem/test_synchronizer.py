@@ -174,6 +174,7 @@ def test_other_peoples_signals_yield_nothing_and_ours_decode_above_them(data_dir
     "command",
     [
         "modem_per.py --antennas 1 4 --packets 300 --bytes 50",
+        "modem_per.py --antennas 1 --packets 500 --bytes 50 --no-fec",
         "modem_file.py --bytes 2000",
     ],
 )

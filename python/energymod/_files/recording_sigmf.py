@@ -65,7 +65,7 @@ class Dataset:
             global_info={"core:datatype": self.datatype, "core:num_channels": self.channels}
         )
         piece.set_data_file(data_buffer=io.BytesIO(raw), skip_checksum=True)
-        # Of the library's two ways to read, this one scales integers in every release.
+        # This call scales integers to a full scale of 1; slicing does not in older releases.
         with np.errstate(over="ignore", invalid="ignore"):
             return piece.read_samples().reshape(-1, self.channels)
 

@@ -43,6 +43,10 @@ def soft_bits(energies: Floats, header: Header) -> SoftBits:
     floor = min(off.mean(), 1.0) ** 2
     centres = np.sqrt(floor + (1 - floor) * points.powers / points.powers[-1])
     spreads = np.maximum([off.std()] + [on.std()] * (header.levels - 1), _MIN_SPREAD)
+    if not header.fec:
+        # Uncoded errors lie some four deviations out, where off has a longer tail than a Gaussian:
+        # by a quarter for Rayleigh amplitudes, and by less the more energies were averaged.
+        spreads[0] *= 1 + 0.5 * min(spreads[0] / max(centres[0], _MIN_SPREAD), 0.5)
 
     payload = amplitudes[HEAD_SYMBOLS:]
     payload /= _gain(payload, centres)
