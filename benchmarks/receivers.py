@@ -15,23 +15,31 @@ CHOICES: dict[str, dict[str, Any]] = {
     "ml, `exact`": {"receiver": "ml", "method": "exact"},
     "ml, `finite`": {"receiver": "ml", "method": "finite"},
     "tracking": {"receiver": "tracking"},
+    "tracking, memory 8": {"receiver": "tracking", "memory": 8},
     "pam, 1 pilot": {"receiver": "pam", "pilots": 1},
 }
 CHANNELS: dict[str, dict[str, Any]] = {
     "Rayleigh, new each symbol": {"antennas": 16},
     "Rician K = 0 dB, new each symbol": {"antennas": 16, "k_db": 0},
+    "Rayleigh, 16 samples a symbol at 0 dB": {
+        "antennas": 16,
+        "samples_per_symbol": 16,
+        "snr_db": 0,
+    },
     "correlation 0.9, 64 antennas, new each symbol": {"antennas": 64, "correlation": 0.9},
     "Rayleigh, coherence 16": {"antennas": 16, "coherence": 16},
     "Rayleigh, coherence 256": {"antennas": 16, "coherence": 256},
-    "Doppler 0.001, pilots every 256": {"antennas": 16, "coherence": 256, "doppler": 0.001},
-    "Doppler 0.01, pilots every 256": {"antennas": 16, "coherence": 256, "doppler": 0.01},
+    "Doppler 0.001, pilots every 256": {"antennas": 16, "pilot_spacing": 256, "doppler": 0.001},
+    "Doppler 0.01, pilots every 256": {"antennas": 16, "pilot_spacing": 256, "doppler": 0.01},
 }
 FRAME_BITS, FRAMES, TARGET_BER = 2048, 1000, 1e-4
 
 
 def error_rate(**link: Any) -> str:
+    if link.get("receiver", "ml") == "ml":
+        link.pop("pilot_spacing", None)
     try:
-        row = em.sweep.run(levels=4, snr_db=10, errors=2000, symbols=2e7, seed=1, **link)
+        row = em.sweep.run(levels=4, errors=2000, symbols=2e7, seed=1, **link)
     except ValueError:  # No room for pilots, or no phase for the ml receiver.
         return "n/a"
     if row["exact_ser"][0] is not None and np.isfinite(row["exact_ser"][0]):
@@ -50,8 +58,10 @@ def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
     )
     if tracking:
         c = em.design.finite(4, channel, 16, receiver="tracking")
-        modulator = em.tracking_modulator(c, coherence=256)
-        slicer = em.tracking_slicer(c, 16, coherence=256, soft=scale is not None, scale=scale or 1)
+        modulator = em.tracking_modulator(c, pilot_spacing=256)
+        slicer = em.tracking_slicer(
+            c, 16, pilot_spacing=256, soft=scale is not None, scale=scale or 1
+        )
     else:
         c = em.design.finite(4, channel, 16)
         modulator = em.power_modulator(c)
@@ -98,6 +108,7 @@ if __name__ == "__main__":
     for path in sys.argv[1:]:
         measured = em.load_channel(path, values="power")
         CHANNELS["measured, coherence 256"] = {"fading": measured, "coherence": 256}
+        CHANNELS["measured, a snapshot a symbol"] = {"fading": measured, "pilot_spacing": 256}
     table(
         ["channel", *CHOICES],
         (

@@ -16,8 +16,8 @@ parameters:
     label: Antennas
     dtype: int
     default: '100'
--   id: coherence
-    label: Coherence (samples)
+-   id: pilot_spacing
+    label: Pilot Spacing (samples)
     dtype: int
     default: '256'
 -   id: pilots
@@ -68,10 +68,10 @@ asserts:
 - '${ not channel or channel.correlation is None or antennas <= 4096  # That is the limit under correlation. }'
 - ${ not streams or antennas <= 1024 }
 - ${ 1 <= samples_per_symbol <= 65536 }
-- ${ 1 <= coherence <= 10**12 }
-- '${ coherence % samples_per_symbol == 0  # A block holds whole symbols. }'
+- ${ 1 <= pilot_spacing <= 10**12 }
+- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
 - ${ 0 <= pilots <= 65536 }
-- '${ pilots < coherence / samples_per_symbol  # The pilots must leave room for data. }'
+- '${ pilots < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:
@@ -81,7 +81,7 @@ templates:
             ${levels},
             ${channel},
             ${antennas},
-            coherence=${coherence},
+            pilot_spacing=${pilot_spacing},
             pilots=${pilots},
             samples_per_symbol=${samples_per_symbol},
             streams=${streams},
@@ -96,7 +96,7 @@ documentation: |-
     every antenna's gain, by which the antennas are combined. The stream must start on a \
     frame's first sample.
 
-    Levels, Coherence, Pilots, Samples/Symbol: as the modulator's.
+    Levels, Pilot Spacing, Pilots, Samples/Symbol: as the modulator's.
     Channel: the ID of a Channel Statistics block, the estimator's prior.
     Input: one vector of all antennas, or one stream an antenna as a multi-channel radio gives \
     them.

@@ -8,8 +8,8 @@ parameters:
     label: Levels
     dtype: int
     default: '8'
--   id: coherence
-    label: Coherence (samples)
+-   id: pilot_spacing
+    label: Pilot Spacing (samples)
     dtype: int
     default: '256'
 -   id: pilots
@@ -44,10 +44,10 @@ outputs:
 asserts:
 - ${ 2 <= levels <= 256 }
 - ${ 1 <= samples_per_symbol <= 65536 }
-- ${ 1 <= coherence <= 10**12 }
-- '${ coherence % samples_per_symbol == 0  # A block holds whole symbols. }'
+- ${ 1 <= pilot_spacing <= 10**12 }
+- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
 - ${ 0 <= pilots <= 65536 }
-- '${ pilots < coherence / samples_per_symbol  # The pilots must leave room for data. }'
+- '${ pilots < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 0 <= amplitude <= 1e9 }
 
 templates:
@@ -55,7 +55,7 @@ templates:
     make: |-
         energymod.pam_modulator(
             ${levels},
-            coherence=${coherence},
+            pilot_spacing=${pilot_spacing},
             pilots=${pilots},
             samples_per_symbol=${samples_per_symbol},
             amplitude=${amplitude},
@@ -68,7 +68,7 @@ documentation: |-
     Gray-labelled PAM of mean power 1 with pilots, for the PAM Detector: the coherent rival of \
     energy modulation.
 
-    Coherence: the length of a frame in samples, pilots included.
+    Pilot Spacing: the length of a frame in samples, pilots included.
     Pilots: symbols of amplitude 1 that open each frame. There may be none.
     Amplitude: scales the output.
     Length Tag Key: tags of this name are rescaled to the output's rate.

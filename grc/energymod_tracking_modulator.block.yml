@@ -8,8 +8,8 @@ parameters:
     label: Constellation
     dtype: raw
     default: 'energymod_constellation_0'
--   id: coherence
-    label: Coherence (samples)
+-   id: pilot_spacing
+    label: Pilot Spacing (samples)
     dtype: int
     default: '256'
 -   id: pilots
@@ -47,10 +47,10 @@ outputs:
 asserts:
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - ${ 1 <= samples_per_symbol <= 65536 }
-- ${ 1 <= coherence <= 10**12 }
-- '${ coherence % samples_per_symbol == 0  # A block holds whole symbols. }'
+- ${ 1 <= pilot_spacing <= 10**12 }
+- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
 - ${ pilots is None or pilots in range(2, 65537) }
-- '${ (pilots or 2) < coherence / samples_per_symbol  # The pilots must leave room for data. }'
+- '${ (pilots or 2) < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 0 <= amplitude <= 1e9 }
 
 templates:
@@ -58,7 +58,7 @@ templates:
     make: |-
         energymod.tracking_modulator(
             ${constellation},
-            coherence=${coherence},
+            pilot_spacing=${pilot_spacing},
             pilots=${pilots or None},
             samples_per_symbol=${samples_per_symbol},
             amplitude=${amplitude},
@@ -74,7 +74,7 @@ documentation: |-
 
     Constellation: the ID of an Energy Constellation block, best with the design Least SER for \
     the tracking receiver.
-    Coherence: the length of a frame in samples, pilots included.
+    Pilot Spacing: the length of a frame in samples, pilots included.
     Pilots: symbols a frame, 2 or more. Automatic takes 2 to 8, by the frame's length.
     Amplitude: scales the output.
     Length Tag Key: tags of this name are rescaled to the output's rate.

@@ -12,8 +12,8 @@ parameters:
     label: Antennas
     dtype: int
     default: '100'
--   id: coherence
-    label: Coherence (samples)
+-   id: pilot_spacing
+    label: Pilot Spacing (samples)
     dtype: int
     default: '256'
 -   id: pilots
@@ -70,10 +70,10 @@ asserts:
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - ${ 1 <= antennas <= 65536 }
 - ${ 1 <= samples_per_symbol <= 65536 }
-- ${ 1 <= coherence <= 10**12 }
-- '${ coherence % samples_per_symbol == 0  # A block holds whole symbols. }'
+- ${ 1 <= pilot_spacing <= 10**12 }
+- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
 - ${ pilots is None or pilots in range(2, 65537) }
-- '${ (pilots or 2) < coherence / samples_per_symbol  # The pilots must leave room for data. }'
+- '${ (pilots or 2) < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 2 <= memory <= 1e9 }
 - ${ 1e-6 <= scale <= 1e6 }
 
@@ -83,7 +83,7 @@ templates:
         energymod.tracking_slicer(
             ${constellation},
             ${antennas},
-            coherence=${coherence},
+            pilot_spacing=${pilot_spacing},
             pilots=${pilots or None},
             samples_per_symbol=${samples_per_symbol},
             memory=${memory},
@@ -94,6 +94,7 @@ templates:
         )
     callbacks:
     - set_constellation(${constellation})
+    - set_memory(${memory})
     - set_scale(${scale})
 
 documentation: |-
@@ -101,7 +102,7 @@ documentation: |-
     array's gain and the noise power, and every decision refines them. The stream must start \
     on a frame's first symbol.
 
-    Constellation, Coherence, Pilots, Samples/Symbol: as the modulator's.
+    Constellation, Pilot Spacing, Pilots, Samples/Symbol: as the modulator's.
     Antennas: as the Energy Detector's.
     Memory: the symbols over which old decisions are forgotten. Lower it for a moving channel.
     Output: byte symbols, or log-likelihood ratios as the Soft Slicer gives them.

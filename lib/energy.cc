@@ -137,10 +137,6 @@ void RowRealMeans(const float* y, size_t rows, size_t width, float* out) {
     RowSums<Term::kRealPart>(y, rows, 2 * width, 1.0f / width, out);
 }
 
-void RowMeans(const float* values, size_t rows, size_t width, float* out) {
-    RowSums<Term::kValue>(values, rows, width, 1.0f / width, out);
-}
-
 void StreamEnergies(const std::complex<float>* const* streams, size_t antennas, size_t count,
                     float* out) {
     constexpr size_t kTile = 1024;
@@ -169,7 +165,6 @@ namespace gr::energymod {
 
 HWY_EXPORT(RowEnergies);
 HWY_EXPORT(RowRealMeans);
-HWY_EXPORT(RowMeans);
 HWY_EXPORT(StreamEnergies);
 
 void row_energies(const std::complex<float>* y, size_t rows, size_t width, float* out) {
@@ -178,10 +173,6 @@ void row_energies(const std::complex<float>* y, size_t rows, size_t width, float
 
 void row_real_means(const std::complex<float>* y, size_t rows, size_t width, float* out) {
     HWY_DYNAMIC_DISPATCH(RowRealMeans)(reinterpret_cast<const float*>(y), rows, width, out);
-}
-
-void row_means(const float* values, size_t rows, size_t width, float* out) {
-    HWY_DYNAMIC_DISPATCH(RowMeans)(values, rows, width, out);
 }
 
 void stream_energies(const std::complex<float>* const* streams, size_t antennas, size_t count,

@@ -6,6 +6,8 @@ import secrets
 from collections.abc import Iterable
 from typing import TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 MAX_LEVELS = 256
@@ -26,7 +28,7 @@ def _real(name: str, value: object) -> numbers.Real:
 
 def integer(name: str, value: object, low: int, high: int) -> int:
     """`value` as an int from `low` to `high`. A whole float, such as a slider gives, will do."""
-    real = _real(name, value)
+    real = _real(name, int(value) if isinstance(value, np.integer) else value)
     if not (real >= low and real <= high and real == math.floor(real)):  # type: ignore[operator]
         raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {real}.")
     return int(math.floor(real))  # noqa: RUF046
@@ -38,6 +40,12 @@ def number(name: str, value: object, low: float, high: float) -> float:
     if not (real >= low and real <= high):  # type: ignore[operator]
         raise ValueError(f"{name} must be from {low:g} to {high:g}, not {real}.")
     return float(real)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}.")
+    return bool(value)
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:

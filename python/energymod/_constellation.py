@@ -55,6 +55,10 @@ def ascending(name: str, values: ArrayLike) -> Array:
     return array
 
 
+class NoDesignError(ValueError):
+    """No constellation meets what was asked."""
+
+
 class Constellation:
     """Power levels, and the thresholds that divide received energy between them. Immutable.
 
@@ -160,7 +164,8 @@ class Constellation:
         return (
             f"Constellation(powers={self._powers.tolist()}, "
             f"thresholds={self._thresholds.tolist()}, "
-            f"noise_power={self._noise_power}, method={self._method!r})"
+            f"noise_power={self._noise_power}, method={self._method!r}, "
+            f"design_exponent={self._design_exponent})"
         )
 
 

@@ -27,7 +27,7 @@ def decode(raw: bytes) -> str:
 
 def read_text(path: PathLike, *, limit: int) -> str:
     """The text of a file of at most `limit` bytes."""
-    with open(path, "rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         size = os.fstat(file.fileno()).st_size
         raw = b"" if size > limit else file.read(size + 1 if size else limit + 1)
     if max(size, len(raw)) > limit:
@@ -61,6 +61,7 @@ def read_json(path: PathLike, *, limit: int) -> Any:
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` only once the `with` block has succeeded."""
+    path = os.path.expanduser(path)
     if Path(path).exists() and not Path(path).is_file():  # A pipe or device cannot be replaced.
         with _naming(path), open(path, "wb") as file:
             yield file

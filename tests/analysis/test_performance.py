@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import energymod as em
@@ -108,7 +110,8 @@ def test_reference_antenna_counts(entry):
 
 def test_least_snr_with_and_without_redesign():
     fixed = design.exact(4, RAYLEIGH)
-    for constellation in fixed, lambda channel: design.exact(4, channel):
+    robust = partial(design.robust, 4, uncertainty_db=0.1)  # There is none at the lowest SNRs.
+    for constellation in fixed, partial(design.exact, 4), robust:
         snr_db = analysis.min_snr_db(constellation, RAYLEIGH, 40, ser=1e-3)
         channel = em.Channel(em.Rayleigh(), snr_db)
         used = constellation(channel) if callable(constellation) else constellation

@@ -126,3 +126,26 @@ def test_a_users_bounded_model_on_one_antenna(energy):
 
 def test_tails_far_below_the_smallest_float_keep_their_logarithm():
     check(EnergyLaw(RAYLEIGH, 10_000), 0.0, 0.3, lambda upper: gamma_tail(10_000, 30_000, upper))
+
+
+class Blockage(em.Fading):
+    """Its formula, written as a textbook would, is finite again past the pole."""
+
+    def sample(self, rng, shape):
+        return normals(rng, *shape) * (rng.random(shape) < 0.7) / np.sqrt(0.7)
+
+    def log_mgf(self, s):
+        return np.log(0.3 + 0.7 / (1 - s / 0.7))
+
+
+@pytest.mark.parametrize("energy", [0.2, 2.0, 30.0])
+def test_a_users_formula_that_is_finite_past_its_pole(energy):
+    def tail(open_paths):
+        spreads = [(1 / 0.7 + 0.1) / 2] * open_paths + [0.05] * (2 - open_paths)
+        if open_paths != 1:
+            return stats.gamma.sf(energy, 2, scale=spreads[0])
+        return np.diff(spreads * np.exp(-energy / np.array(spreads)))[0] / np.diff(spreads)[0]
+
+    expected = sum(stats.binom.pmf(count, 2, 0.7) * tail(count) for count in range(3))
+    upper = EnergyLaw(em.Channel(Blockage(), 10), 2).log_tails(1.0, energy)[1]
+    assert upper == pytest.approx(np.log(expected), abs=1e-7)

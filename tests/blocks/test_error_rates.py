@@ -35,6 +35,7 @@ MEASURED = em.Measured(normals(np.random.default_rng(0), 50, 12) * np.arange(1, 
         },
         {"receiver": "pam", "pilots": 0, "k_db": 0},
         {"receiver": "pam", "pilots": 0},
+        {"receiver": "pam", "levels": 8, "coherence": 12, "pilot_spacing": 4},
     ],
 )
 def test_flowgraph_error_rates_are_the_exact_ones(parameters):

@@ -143,6 +143,42 @@ def test_a_block_lives_as_long_as_its_flowgraph_and_no_longer():
     assert alive() is None
 
 
+def test_a_temporary_hierarchical_block_keeps_ours_alive():
+    def wrapped():
+        ports = gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 8)
+        outer, block = gr.hier_block2("outer", *ports), em.power_modulator(C)
+        outer.connect(outer, block, outer)
+        alive.append(weakref.ref(block))
+        return outer
+
+    graph, alive = gr.top_block(), []
+    graph.connect(source(symbols(9)), wrapped(), blocks.null_sink(8))
+    gc.collect()
+    assert alive[0]() is not None
+    finish(graph)
+
+
+@pytest.mark.parametrize("parameters", [LINKS[0], *LINKS[4:6]])
+def test_a_flowgraph_that_is_run_again_keeps_its_tags_and_frames(parameters):
+    sent, link = symbols(43), chain(parameters | {"snr_db": 30}, antennas=64)
+    graph, start, sink = gr.top_block(), source(sent, [(5, "mark", 1)]), blocks.vector_sink_b()
+    heard = blocks.vector_sink_c(64)
+    graph.connect(start, *link, sink)
+    graph.connect(link[1], heard)
+    for _ in range(3):
+        finish(graph)
+        assert (sink.data(), [tag.offset for tag in sink.tags()]) == (sent.tolist(), [5])
+        start.rewind(), sink.reset()
+    assert np.unique(heard.data()).size == len(heard.data())
+
+
+def test_an_end_of_burst_stays_on_the_last_sample():
+    modulator = em.power_modulator(C, samples_per_symbol=4)
+    assert run_tagged(symbols(9), modulator, tags=[(8, "tx_eob", True)])[1] == [
+        (35, "tx_eob", True)
+    ]
+
+
 @pytest.mark.parametrize("most", [1, 10**7])
 @pytest.mark.parametrize("parameters", LINKS)
 def test_tags_come_back_on_their_symbol(parameters, most):
@@ -171,18 +207,18 @@ ONES = np.ones((3, 2), np.complex64)
     ("make", "items", "kept", "cause"),
     [
         (lambda: em.power_modulator(C), np.uint8([0, 1, 200, 1]), 2, "Repack Bits (8 to 2)"),
-        (lambda: em.pam_modulator(8, coherence=9), np.uint8([8]), 0, "Repack Bits (8 to 3)"),
+        (lambda: em.pam_modulator(8, pilot_spacing=9), np.uint8([8]), 0, "Repack Bits (8 to 3)"),
         (lambda: em.threshold_slicer(C), np.float32([1, 1, 1, np.nan]), 3, "nan is not an energy"),
         (lambda: em.soft_slicer(C, RAYLEIGH, 4), np.float32([1, -1]), 2, "-1.0 is not an energy"),
         (
-            lambda: em.tracking_slicer(C, 4, coherence=8),
+            lambda: em.tracking_slicer(C, 4, pilot_spacing=8),
             np.float32([3, 1, 1, np.inf]),
             1,
             "inf is not",
         ),
         (lambda: em.ml_detector(C, RAYLEIGH, 2), np.vstack([ONES, ONES * np.nan]), 3, "NaN"),
         (
-            lambda: em.pam_detector(4, RAYLEIGH, 2, coherence=9),
+            lambda: em.pam_detector(4, RAYLEIGH, 2, pilot_spacing=9),
             np.vstack([ONES, ONES * 1e30]),
             2,
             "large",
@@ -204,7 +240,9 @@ def test_bad_data_ends_even_an_endless_stream_after_the_good_items(
 def test_a_fault_in_a_users_model_ends_the_stream():
     class Broken(TwoRay):
         def sample(self, rng, shape):
-            raise KeyError("oops")
+            if shape[1] == 2:
+                raise KeyError("oops")
+            return super().sample(rng, shape)
 
     channel = em.simo_channel(em.Channel(Broken(), 0), 2, seed=0)
     assert run(np.ones(5, np.complex64), channel).size == 0
@@ -253,9 +291,9 @@ def test_setters_redesign_a_running_link():
         (lambda: em.energy_detector(5000, streams=True), "1,024"),
         (lambda: em.threshold_slicer(None), "must be a Constellation"),
         (lambda: em.ml_detector(C, em.Channel(em.Measured(np.ones((3, 2))), 0), 2), "no phase"),
-        (lambda: em.pam_modulator(4, coherence=3, pilots=3), "no room for data"),
-        (lambda: em.tracking_modulator(C, coherence=255, samples_per_symbol=2), "Use 256"),
-        (lambda: em.tracking_slicer(C, 4, coherence=64, pilots=1), "pilots"),
+        (lambda: em.pam_modulator(4, pilot_spacing=3, pilots=3), "no room for data"),
+        (lambda: em.tracking_modulator(C, pilot_spacing=255, samples_per_symbol=2), "Use 256"),
+        (lambda: em.tracking_slicer(C, 4, pilot_spacing=64, pilots=1), "pilots"),
         (
             lambda: em.soft_slicer(C, RAYLEIGH, 4).set_constellation(em.design.ask(8, RAYLEIGH)),
             "rate",

@@ -17,6 +17,11 @@ class TooLoud(GammaPower):
         return -np.log(1 - 2 * s)
 
 
+class DrawsPowers(GammaPower):
+    def sample(self, rng, shape):
+        return rng.gamma(self.m, 1 / self.m, shape)
+
+
 def correlated(correlation):
     return em.Channel(em.Rayleigh(), 10, correlation=correlation)
 
@@ -32,6 +37,7 @@ def correlated(correlation):
         (lambda: em.Channel(em.Rayleigh(), INF), "snr_db"),
         (lambda: em.Channel(em.Rayleigh(), NAN), "snr_db"),
         (lambda: em.Channel(TooLoud(1), 10), "slope 2"),
+        (lambda: em.Channel(DrawsPowers(1), 10), "must return h"),
         (lambda: em.Channel(em.Nakagami(2), 10, correlation=0.5), "Use Rayleigh or Rician"),
         (lambda: correlated(1.01), "at most 1"),
         (lambda: correlated(NAN), "at most 1"),
@@ -56,6 +62,12 @@ def correlated(correlation):
 def test_bad_arguments_name_their_cause(make, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         make()
+
+
+def test_doubtful_arrays_are_not_taken_in_silence(caplog):
+    em.Measured(np.ones((16, 20_000)))
+    assert 'values="power"' in caplog.text
+    assert "Transpose" in caplog.text
 
 
 def test_values_are_immutable_and_survive_pickling():

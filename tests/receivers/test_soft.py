@@ -53,10 +53,10 @@ def test_the_tracking_receivers_ratios_are_calibrated():
     c = em.design.finite(4, channel, 16, receiver="tracking")
     ratios = run(
         SENT,
-        em.tracking_modulator(c, coherence=256),
+        em.tracking_modulator(c, pilot_spacing=256),
         em.simo_channel(channel, 16, coherence=256, seed=1),
         em.energy_detector(16),
-        em.tracking_slicer(c, 16, coherence=256, soft=True),
+        em.tracking_slicer(c, 16, pilot_spacing=256, soft=True),
     )
     # These ratios rest on estimates, so they are allowed to be a tenth off.
     assert_calibrated(ratios, SENT, slack=0.1)

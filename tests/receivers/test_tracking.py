@@ -26,7 +26,7 @@ def decide(energies):
 
 def test_pilots_come_out_of_the_power_budget():
     sent = np.resize(np.arange(4, dtype=np.uint8), FRAME.data)
-    samples = run(sent, em.tracking_modulator(C, coherence=256))
+    samples = run(sent, em.tracking_modulator(C, pilot_spacing=256))
     assert samples.size == 256
     assert np.mean(np.abs(samples) ** 2) == pytest.approx(1, rel=1e-6)
 
@@ -77,7 +77,7 @@ def test_it_survives_silence_an_impulse_and_a_long_run_of_one_level():
 
 def test_estimates_go_out_as_tags():
     _, energies = transmit(60, gain=3.0, noise=0.2)
-    _, tags = run_tagged(energies, em.tracking_slicer(C, 16, coherence=256), max_items=100)
+    _, tags = run_tagged(energies, em.tracking_slicer(C, 16, pilot_spacing=256), max_items=100)
     for key, truth in ("gain", 3.0), ("noise_power", 0.2):
         assert [at for at, name, _ in tags if name == key] == list(range(247, 60 * 248, 248))
         assert_mean([value for _, name, value in tags if name == key], truth)
@@ -85,7 +85,7 @@ def test_estimates_go_out_as_tags():
 
 def test_it_follows_a_moving_channel():
     common = {"levels": 4, "antennas": 8, "snr_db": 15, "doppler": 2e-4}
-    tracked = Scenario(**common, receiver="tracking", coherence=256).link().count(1, 0, 300_000)
+    tracked = Scenario(**common, receiver="tracking", pilot_spacing=256).link().count(1, 0, 300_000)
     assert tracked.summary()["ser_high"] < Scenario(**common).link().exact()[0] / 20
 
 

@@ -180,3 +180,8 @@ def test_a_default_that_follows_the_receiver_is_not_taken_for_an_axis():
     receivers = {"receiver": ["energy", "tracking", "pam"], "coherence": 8, "method": "exact"}
     results = em.sweep.run(levels=2, antennas=[2, 4], symbols=100, workers=1, **receivers)
     assert results.plot(new_figure().subplots()).get_xlabel() == "antennas"
+
+
+def test_where_forgives_case_and_rounding_and_takes_lists():
+    results = em.sweep.run(snr_db=[0.1 * 3, 1, 2], method=["ask", "min_distance"], symbols=0)
+    assert len(results.where(method="Min-Distance", snr_db=[0.3, 2])) == 2

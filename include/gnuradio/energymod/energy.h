@@ -13,9 +13,6 @@ void row_energies(const std::complex<float>* y, size_t rows, size_t width, float
 // The mean of Re y over each row.
 void row_real_means(const std::complex<float>* y, size_t rows, size_t width, float* out);
 
-// The mean of each row.
-void row_means(const float* values, size_t rows, size_t width, float* out);
-
 // The mean of |y|^2 across separate streams, sample by sample.
 void stream_energies(const std::complex<float>* const* streams, size_t antennas, size_t count,
                      float* out);

@@ -21,6 +21,8 @@ from .._receivers.faults import BadItemError
 BUFFER_BYTES = 2**21
 LENGTH_TAG_KEY = "packet_len"
 DONE = -1
+END_OF_BURST = pmt.intern("tx_eob")
+_MOST_STREAMS = 1024
 _log = logging.getLogger("gnuradio.energymod")
 
 
@@ -48,6 +50,13 @@ class Port:
 
 
 BYTES, FLOATS, SAMPLES = Port(np.uint8), Port(np.float32), Port(np.complex64)
+
+
+def antenna_ports(antennas: int, streams: bool) -> list[Port]:
+    """One stream an antenna, or one vector of them all."""
+    if not streams:
+        return [Port(np.complex64, antennas)]
+    return [SAMPLES] * _checks.integer("With one stream each, antennas", antennas, 1, _MOST_STREAMS)
 
 
 class Block(gr.basic_block):
@@ -102,18 +111,20 @@ class Block(gr.basic_block):
         if items * np.dtype(self._outputs[0].item).itemsize < 2**16:
             self.set_max_output_buffer(0, items)
 
+    def _reset(self) -> None:
+        """Forget the stream so far: the next item is a new stream's first."""
+
     def to_basic_block(self) -> Any:
         """Called on connection. GNU Radio keeps no reference to a Python block, so give it one."""
-        graph = sys._getframe(1)
-        for _ in range(3):
-            owner = graph.f_locals.get("self")
-            if isinstance(owner, gr.hier_block2 | gr.top_block):
-                vars(owner).setdefault("_energymod_blocks", {})[id(self)] = self
-                break
-            graph = graph.f_back or graph
+        _keep_alive(self)
         return super().to_basic_block()
 
     def start(self) -> bool:
+        # On a restart or an unlock, GNU Radio empties the buffers and counts items from 0 again.
+        if self._inputs and self.gateway.nitems_read(0) == 0:
+            self._consumed = 0
+            self._reset()
+        self.error = None
         self._stopped.clear()
         if self._thread is None:
             self._thread = threading.get_ident()
@@ -173,17 +184,43 @@ class Block(gr.basic_block):
             # The channels of one radio all carry the same tags.
             fresh = [tag for tag in tags if not any(_same(tag, other) for other in seen)]
             seen += fresh
-            shift = self._consumed - self.gateway.nitems_read(port)
             for tag in fresh:
-                start, value = self._output_offset(tag.offset + shift), tag.value
+                start, value = self._output_offset(tag.offset), tag.value
                 if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
-                    last = tag.offset + shift + pmt.to_long(value) - 1
-                    end = max(self._output_offset(last + 1), self._output_offset(last) + 1)
-                    value = pmt.from_long(end - start)
+                    value = pmt.from_long(
+                        self._output_end(tag.offset + pmt.to_long(value) - 1) - start
+                    )
+                elif pmt.eq(tag.key, END_OF_BURST):
+                    start = self._output_end(tag.offset) - 1
                 self._add_tag(start, tag.key, value, tag.srcid)
+
+    def _output_end(self, offset: int) -> int:
+        """One past the last output item that the input item at `offset` belongs to."""
+        return max(self._output_offset(offset + 1), self._output_offset(offset) + 1)
 
     def _add_tag(self, offset: int, key: Any, value: Any, source: Any = pmt.PMT_F) -> None:
         self.gateway.add_item_tag(0, offset, key, value, source)
+
+
+def _keep_alive(block: Any) -> None:
+    """Make the flowgraph whose `connect` is on the stack hold `block`, and its parent hold it."""
+    frame = sys._getframe(2)
+    for _ in range(3):
+        graph = frame.f_locals.get("self")
+        if isinstance(graph, gr.hier_block2 | gr.top_block) and graph is not block:
+            break
+        frame = frame.f_back or frame
+    else:
+        return
+    if "_energymod_blocks" not in vars(graph):
+        graph._energymod_blocks, plain = {}, graph.to_basic_block
+
+        def to_basic_block() -> Any:
+            _keep_alive(graph)
+            return plain()
+
+        graph.to_basic_block = to_basic_block
+    graph._energymod_blocks[id(block)] = block
 
 
 def _same(tag: Any, other: Any) -> bool:
@@ -204,6 +241,9 @@ class QueuedBlock(Block):
     def _convert(self, inputs: list[Array]) -> Array:
         """The output for these inputs, all of which are then consumed."""
         raise NotImplementedError
+
+    def _reset(self) -> None:
+        self._queue = np.empty(0)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._queue.size else 1] * ninputs

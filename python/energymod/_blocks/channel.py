@@ -38,7 +38,7 @@ class simo_channel(Block):
             channel, antennas, coherence=coherence, doppler=doppler, seed=_checks.seed(seed)
         )
         super().__init__("simo_channel", [SAMPLES], [Port(np.complex64, emulator.antennas)])
-        self._emulator = emulator
+        self._emulator, self._position = emulator, 0
         self._size_output_buffer(buffer_bytes)
         if seed is None:
             logging.getLogger("gnuradio.energymod").warning(
@@ -63,7 +63,12 @@ class simo_channel(Block):
             channel, self._emulator.antennas, coherence=coherence, doppler=doppler, seed=self.seed
         )
 
+    def _reset(self) -> None:
+        """Go on to the next draw: a flowgraph that is run again must not get the same noise."""
+        self._position += -self._position % self._emulator.coherence
+
     def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
         count = min(len(inputs[0]), len(outputs[0]))
-        self._emulator.apply(self._consumed, inputs[0][:count], outputs[0][:count])
+        self._emulator.apply(self._position, inputs[0][:count], outputs[0][:count])
+        self._position += count
         return count, count

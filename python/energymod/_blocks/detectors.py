@@ -11,9 +11,7 @@ from .._receivers.faults import require_finite
 from .._receivers.frame import Frame
 from .._receivers.likelihood import MlDetector
 from .._receivers.pam import PamDetector, PamEstimator
-from .base import BUFFER_BYTES, BYTES, FLOATS, LENGTH_TAG_KEY, SAMPLES, Port, QueuedBlock
-
-_MOST_STREAMS = 1024
+from .base import BUFFER_BYTES, BYTES, FLOATS, LENGTH_TAG_KEY, Port, QueuedBlock, antenna_ports
 
 
 class _DetectorBlock(QueuedBlock):
@@ -29,14 +27,16 @@ class _DetectorBlock(QueuedBlock):
     ) -> None:
         self._antennas = _checks.antennas(antennas)
         self._samples_per_symbol = _checks.samples_per_symbol(samples_per_symbol)
-        self._streams = _checks.instance("streams", streams, bool, "True")
-        if streams:
-            _checks.integer("With one stream an antenna, antennas", antennas, 1, _MOST_STREAMS)
-        ports = [SAMPLES] * self._antennas if streams else [Port(np.complex64, self._antennas)]
+        self._streams = _checks.flag("streams", streams)
+        ports = antenna_ports(self._antennas, self._streams)
         super().__init__(name, ports, [output], length_tag_key)
         self._integrator = energy.Integrator(self._samples_per_symbol)
         self._expansion = 1 / self._samples_per_symbol
         self._size_input_buffers(buffer_bytes)
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._integrator = energy.Integrator(self._samples_per_symbol)
 
     def _output_offset(self, offset: int) -> int:
         return offset // self._samples_per_symbol
@@ -127,7 +127,7 @@ class pam_detector(_DetectorBlock):
         channel: Channel,
         antennas: int,
         *,
-        coherence: int,
+        pilot_spacing: int,
         pilots: int = 1,
         samples_per_symbol: int = 1,
         streams: bool = False,
@@ -136,11 +136,15 @@ class pam_detector(_DetectorBlock):
     ) -> None:
         ports = antennas, samples_per_symbol, streams, buffer_bytes, length_tag_key
         super().__init__("pam_detector", BYTES, *ports)
-        self._frame = Frame.checked(coherence, self._samples_per_symbol, pilots, fewest=0)
+        self._frame = Frame.checked(pilot_spacing, self._samples_per_symbol, pilots, fewest=0)
         self._detector = PamDetector(_checks.levels(levels), self._frame, self._estimator(channel))
 
     def set_channel(self, channel: Channel) -> None:
         self._detector.estimator = self._estimator(channel)
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._detector.reset()
 
     def _estimator(self, channel: Channel) -> PamEstimator:
         return PamEstimator(channel, self._antennas, self._samples_per_symbol, self._frame.pilots)

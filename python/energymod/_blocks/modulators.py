@@ -57,24 +57,24 @@ class power_modulator(_ModulatorBlock):
 
 
 class tracking_modulator(_ModulatorBlock):
-    """As `power_modulator`, with `pilots` for `tracking_slicer` opening every `coherence` samples.
+    """As `power_modulator`, with `pilots` opening every `pilot_spacing` samples.
 
-    The pilots alternate between the top and the bottom level; by default there are 2 to 8. All
-    levels are scaled so that the mean power, pilots included, is the constellation's.
+    They are for `tracking_slicer`, and alternate between the top and the bottom level; by default
+    there are 2 to 8. All levels are scaled to keep the mean power, pilots included.
     """
 
     def __init__(
         self,
         constellation: Constellation,
         *,
-        coherence: int,
+        pilot_spacing: int,
         pilots: int | None = None,
         samples_per_symbol: int = 1,
         amplitude: float = 1.0,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
         length = _checks.samples_per_symbol(samples_per_symbol)
-        frame = tracking.tracking_frame(coherence, length, pilots)
+        frame = tracking.tracking_frame(pilot_spacing, length, pilots)
         modulator = tracking.tracking_modulator(constellation, length, frame)
         super().__init__("tracking_modulator", modulator, amplitude, length_tag_key)
 
@@ -86,7 +86,7 @@ class tracking_modulator(_ModulatorBlock):
 
 
 class pam_modulator(_ModulatorBlock):
-    """Byte symbols in; out, Gray PAM of mean power 1, every `coherence` samples opened by `pilots`.
+    """Byte symbols in; out, Gray PAM of mean power 1, with `pilots` every `pilot_spacing` samples.
 
     A pilot is a symbol of amplitude 1. There may be none.
     """
@@ -95,13 +95,13 @@ class pam_modulator(_ModulatorBlock):
         self,
         levels: int,
         *,
-        coherence: int,
+        pilot_spacing: int,
         pilots: int = 1,
         samples_per_symbol: int = 1,
         amplitude: float = 1.0,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
         length = _checks.samples_per_symbol(samples_per_symbol)
-        frame = Frame.checked(coherence, length, pilots, fewest=0)
+        frame = Frame.checked(pilot_spacing, length, pilots, fewest=0)
         modulator = pam.pam_modulator(_checks.levels(levels), length, frame)
         super().__init__("pam_modulator", modulator, amplitude, length_tag_key)

@@ -80,7 +80,7 @@ class tracking_slicer(QueuedBlock):
     The stream must start on a frame's first symbol.
 
     Args:
-        constellation, coherence, pilots, samples_per_symbol: as the modulator's.
+        constellation, pilot_spacing, pilots, samples_per_symbol: as the modulator's.
         antennas: as the energy detector's.
         memory: the symbols over which old decisions are forgotten. Lower it for a moving channel.
         soft: put out floats as `soft_slicer` does, times `scale`, in place of bytes.
@@ -92,7 +92,7 @@ class tracking_slicer(QueuedBlock):
         constellation: Constellation,
         antennas: int,
         *,
-        coherence: int,
+        pilot_spacing: int,
         pilots: int | None = None,
         samples_per_symbol: int = 1,
         memory: float = tracking.MEMORY,
@@ -101,14 +101,14 @@ class tracking_slicer(QueuedBlock):
         tag_estimates: bool = True,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
-        self._soft = _checks.instance("soft", soft, bool, "True")
+        self._soft = _checks.flag("soft", soft)
         super().__init__("tracking_slicer", [FLOATS], [FLOATS if soft else BYTES], length_tag_key)
         length = _checks.samples_per_symbol(samples_per_symbol)
-        self._frame = tracking.tracking_frame(coherence, length, pilots)
+        self._frame = tracking.tracking_frame(pilot_spacing, length, pilots)
         samples = _checks.antennas(antennas) * length
         self._tracker = tracking.Tracker(constellation, samples, self._frame, memory)
         self._expansion = self._items = constellation.bits_per_symbol if soft else 1
-        self._tag_estimates = _checks.instance("tag_estimates", tag_estimates, bool, "True")
+        self._tag_estimates = _checks.flag("tag_estimates", tag_estimates)
         self.set_scale(scale)
 
     def set_constellation(self, constellation: Constellation) -> None:
@@ -116,6 +116,13 @@ class tracking_slicer(QueuedBlock):
 
     def set_scale(self, scale: float) -> None:
         self._scale = _checked_scale(scale)
+
+    def set_memory(self, memory: float) -> None:
+        self._tracker.memory = tracking.checked_memory(memory)
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._tracker.reset()
 
     def _convert(self, inputs: list[Array]) -> Array:
         tracked = self._tracker.push(inputs[0], soft=self._soft)

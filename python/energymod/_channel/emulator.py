@@ -85,7 +85,7 @@ def checked_doppler(doppler: object, channel: Channel, antennas: int, coherence:
     if rate * coherence > 0.5:
         raise ValueError(
             f"doppler {rate:g} changes the channel faster than its draws, which last {coherence} "
-            f"samples. Use a coherence of at most {int(0.5 / rate)}, or doppler 0."
+            f"samples. Use a coherence of at most {int(0.5 / rate)}; pilot_spacing places pilots."
         )
     _checks.integer("With doppler, antennas", antennas, 1, _checks.MAX_CORRELATED_ANTENNAS)
     return rate

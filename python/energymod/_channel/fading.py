@@ -11,7 +11,6 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array
 from .._kernels import link
-from .._roots import bisect
 from . import streams
 from .law import IMAGINARY_STEP, GainLaw, log1p
 
@@ -35,8 +34,8 @@ class Fading(ABC):
     def log_mgf(self, s: Array) -> Array:
         """ln E exp(s|h|²), element by element.
 
-        The formula must be the analytic one: it is also called with complex s. For real s at
-        which the expectation diverges it must give NaN or infinity, as np.log(1 - s) does.
+        The formula must be the analytic one: it is also called with complex s. The expectation
+        is taken to diverge from the first real s where the formula stops rising or is not finite.
         """
 
     @property
@@ -54,15 +53,32 @@ class Fading(ABC):
                 f"{value.real:g} with slope {slope:g}. Scale the gains to unit power, "
                 "and keep to functions that take complex arguments."
             )
+        self._check_sampler()
+
+    def _check_sampler(self) -> None:
+        powers = np.abs(self._draws(0, 1)(0, 2**16)).astype(float) ** 2
+        for name, drawn, due in ("E|h|²", powers, 1), ("E|h|⁴", powers**2, self.fourth_moment):
+            if abs(drawn.mean() - due) > 7 * drawn.std() / math.sqrt(drawn.size) + 1e-3 * due:
+                raise ValueError(
+                    f"{type(self).__name__}.sample draws gains with {name} = {drawn.mean():.3g}, "
+                    f"but its log_mgf has {due:.3g}. It must return h, not |h|², at unit power."
+                )
 
     @cached_property
     def _law(self) -> GainLaw:
-        def diverges(exponent: Array) -> Array:
-            return np.where(np.isfinite(self.log_mgf(2.0**exponent)), -1.0, 1.0)
-
+        # A formula may be finite again past its pole, so walk up to where it first stops rising.
         with np.errstate(all="ignore"):
-            exponent = bisect(diverges, np.array([-30.0]), np.array([100.0]), 60).item()
-        return GainLaw(self.log_mgf, 2.0**exponent * (1 - 1e-13))
+            grid = np.geomspace(1e-4, 1e30, 20_000)
+            for _ in range(12):
+                values = self.log_mgf(grid)
+                rises = np.isfinite(values[1:]) & (np.diff(values) > 0)
+                if rises.all():
+                    break
+                last = int(np.argmin(rises))
+                grid = np.linspace(grid[max(last - 1, 0)], grid[last + 1], 65)
+                if grid[-1] - grid[0] < 1e-10 * grid[0]:
+                    break
+        return GainLaw(self.log_mgf, float(grid[-1] if rises.all() else grid[0]))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -109,6 +125,9 @@ def from_tiles(tile: Callable[[int], Array], rows: int, first: int, count: int) 
 
 class _BuiltIn(Fading):
     """A model with a counter-based sampler of its own."""
+
+    def _check(self) -> None:
+        """The tests do that."""
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
         return self._draws(int(rng.integers(2**63)), shape[1])(0, shape[0])

@@ -1,6 +1,7 @@
 """A measured channel, replayed."""
 
 import hashlib
+import logging
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,9 @@ from .. import _checks
 from .._arrays import Array, frozen
 from .fading import Draws, Fading
 from .law import GainLaw, empirical_law
+
+VALUES = ("power", "magnitude")
+_log = logging.getLogger("gnuradio.energymod")
 
 
 class Measured(Fading):
@@ -103,9 +107,16 @@ def _checked_gains(array: Array, values: str | None) -> Array:
     if not array.any():
         raise ValueError("h is all zeros, so it cannot be scaled to unit power.")
     array = array.astype(np.result_type(array.dtype, np.float64))
+    if array.shape[1] > max(4 * array.shape[0], 1024):
+        _log.warning("Taking h as %d snapshots of %d antennas. Transpose it if not.", *array.shape)
     if values is None:
+        if array.dtype.kind != "c":
+            _log.warning(
+                'Taking the real array as h itself. Give values="power" if it holds |h|², or '
+                'values="magnitude" to confirm |h|; decibels must be made linear first.'
+            )
         return array
-    values = _checks.choice("values", values, ("power", "magnitude"))
+    values = _checks.choice("values", values, VALUES)
     if array.imag.any() or array.real.min() < 0:
         raise ValueError(
             f"h holds complex or negative numbers, which cannot be a {values}. Leave values out "

@@ -78,7 +78,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = _tidy(sys.argv[1:] if arguments is None else arguments)
     _prepare_process()
     try:
-        args = build_parser(words[:1]).parse_args(words)
+        parser = build_parser(words[:1])
+        args, unknown = parser.parse_known_args(words)
+        if unknown:
+            _Parser(prog=f"energymod {args.command}").error(f"unknown: {' '.join(unknown)}")
         status: int = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from .._channel import OneRing
+from .._channel.measured import VALUES
 from .._constellation import Constellation
 from .._link import FADINGS, METHODS, RECEIVERS, Scenario
 from . import _values
@@ -57,7 +58,7 @@ def add_channel_flags(parser: argparse.ArgumentParser, *, grid: bool = False) ->
     )
     add(
         "--values",
-        name(("power", "magnitude")),
+        name(VALUES),
         "KIND",
         "power or magnitude: what a real-valued file holds",
         False,
@@ -95,14 +96,16 @@ def add_link_flags(parser: argparse.ArgumentParser, *, grid: bool = False) -> No
         "--coherence",
         whole,
         "N",
-        "samples that a fading draw lasts, and between pilots (default one symbol)",
+        "samples that a fading draw or a snapshot lasts (default one symbol)",
     )
-    add("--pilots", whole, "N", "pilot symbols in each coherence block, for tracking and pam")
+    add("--pilots", whole, "N", "pilot symbols that open each frame, for tracking and pam")
+    add("--pilot-spacing", whole, "N", "samples in a frame (default --coherence)")
+    add("--memory", real, "N", "symbols over which tracking forgets (default 64)")
     add(
         "--doppler",
         real,
         "RATE",
-        "Doppler frequency over the sample rate; the fading then moves every symbol",
+        "Doppler frequency over the sample rate",
     )
     add = _adder(parser, "the channel that design and receiver assume (default the true one)", grid)
     add("--design-snr-db", real, "DB", "as --snr-db")
@@ -144,6 +147,7 @@ def parameters(args: argparse.Namespace) -> dict[str, Any]:
     given = {field.name: vars(args).get(field.name) for field in fields(Scenario)}
     given = {key: value for key, value in given.items() if value is not None}
     if "constellation" in given:
+        _refuse_unused_assumptions(given)
         given["constellation"] = Constellation.load(args.constellation)
     for key in {"correlation", "design_correlation"} & set(given):
         value = given[key]
@@ -152,12 +156,24 @@ def parameters(args: argparse.Namespace) -> dict[str, Any]:
             if isinstance(value, list)
             else _covariance(value, args)
         )
+    if args.variable is not None and not set(input_files(args)) - {args.constellation}:
+        raise ValueError("--variable picks an array in a file. Name one with --channel-file.")
     if args.channel_file is not None:
         return _with_measurement(given, args)
     for flag, value in (("--values", args.values), ("--antenna-axis", args.antenna_axis)):
         if value is not None:
             raise ValueError(f"{flag} describes a measurement. Name one with --channel-file.")
     return given
+
+
+def _refuse_unused_assumptions(given: dict[str, Any]) -> None:
+    """Beside a saved constellation, only these receivers still assume a channel."""
+    receivers = given.get("receiver", "energy")
+    if not {"ml", "pam"} & set(receivers if isinstance(receivers, list) else [receivers]):
+        for key in given:
+            if key.startswith("design_"):
+                flag = key.replace("_", "-")
+                raise ValueError(f"--{flag} has no use beside --constellation. Leave it out.")
 
 
 def _covariance(value: object, args: argparse.Namespace) -> object:

@@ -51,12 +51,18 @@ def run(args: argparse.Namespace) -> int:
     result |= {"levels": constellation.levels, "labels": constellation.labels.tolist()}
     if not from_numbers:
         result |= {"channel": repr(channel), "antennas": antennas, "error_exponent": None}
+        result["receiver"] = "energy"
         if channel.correlation is None and args.channel_file is None:
             result["error_exponent"] = analysis.error_exponent(constellation, channel)
         for rate in (analysis.ser, analysis.ber):
             result[rate.__name__] = rate(
                 constellation, channel, antennas, samples_per_symbol=length
             )
+    if scenario.receiver != "energy":
+        logging.getLogger("gnuradio.energymod").warning(
+            f"These error rates are the energy receiver's. For those of {scenario.receiver}, use "
+            f"simulate; --method finite designs the levels for it."
+        )
     if args.plot is not None:
         from .._plots.energies import plot_energies
 

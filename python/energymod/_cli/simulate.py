@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
     with _output.native_output_to_stderr(), _output.progress(symbols, "symbols") as show:
         tally, seconds = simulate(link, seed, symbols, show)
-    samples = link.frame.symbols_for(symbols) * link.samples_per_symbol * link.antennas
+    samples = symbols * link.samples_per_data_symbol * link.antennas
     result = {
         **tally.summary(),
         "exact_ser": exact_ser,
@@ -53,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
         "samples_per_symbol": link.samples_per_symbol,
         "coherence": link.coherence,
         "pilots": link.frame.pilots,
+        "pilot_spacing": link.pilot_spacing if link.frame.pilots else None,
+        "memory": link.memory,
         "doppler": link.doppler,
         "channel": repr(link.channel),
         "design_channel": None if args.constellation else repr(link.assumed),
@@ -89,7 +91,7 @@ def _print_report(result: dict[str, Any]) -> None:
         print(f"designed for {result['design_channel']}")
     if result["pilots"]:
         print(
-            f"pilots: {result['pilots']} in every {result['coherence']} samples, overhead "
+            f"pilots: {result['pilots']} in every {result['pilot_spacing']} samples, overhead "
             f"{result['overhead']:.1%}, {result['effective_rate']:.3f} data bits a symbol"
         )
     rows = [["", "sent", "errors", "rate", "95% interval", "exact"]]

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_monte_carlo_flags(parser, errors=_run.DEFAULT_ERRORS, symbols=_run.DEFAULT_SYMBOLS)
     add = parser.add_argument_group("results").add_argument
     add(
+        "-o",
         "--output",
         metavar="FILE",
         help="a .csv or .json file that keeps each finished point; the same command resumes it",

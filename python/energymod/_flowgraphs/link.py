@@ -54,9 +54,12 @@ def link_blocks(link: Link, seed: int) -> list[Block]:
     """The blocks from byte symbols to byte symbols, in order."""
     used, antennas = link.constellation, link.antennas
     timing: dict[str, Any] = {"samples_per_symbol": link.samples_per_symbol}
-    framing: dict[str, Any] = timing | {"coherence": link.coherence, "pilots": link.frame.pilots}
+    framing: dict[str, Any] = timing | {
+        "pilot_spacing": link.pilot_spacing,
+        "pilots": link.frame.pilots,
+    }
     channel = simo_channel(
-        link.channel, antennas, coherence=link.hold, doppler=link.doppler, seed=seed
+        link.channel, antennas, coherence=link.coherence, doppler=link.doppler, seed=seed
     )
     if used is None:
         combiner = detectors.pam_detector(link.levels, link.assumed, antennas, **framing)
@@ -65,8 +68,10 @@ def link_blocks(link: Link, seed: int) -> list[Block]:
         likeliest = detectors.ml_detector(used, link.assumed, antennas, **timing)
         return [modulators.power_modulator(used, **timing), channel, likeliest]
     middle = channel, detectors.energy_detector(antennas, **timing)
-    if link.receiver == "tracking":
-        tracker = slicers.tracking_slicer(used, antennas, tag_estimates=False, **framing)
+    if link.memory is not None:
+        tracker = slicers.tracking_slicer(
+            used, antennas, memory=link.memory, tag_estimates=False, **framing
+        )
         return [modulators.tracking_modulator(used, **framing), *middle, tracker]
     return [modulators.power_modulator(used, **timing), *middle, slicers.threshold_slicer(used)]
 

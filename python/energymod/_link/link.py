@@ -17,9 +17,10 @@ from .._receivers.frame import Frame
 from .._receivers.likelihood import MlDetector
 from .._receivers.modulator import Modulator
 from ..analysis._pam import pam_error_rates
+from ..design._finite import RECEIVERS as DESIGNED_RECEIVERS
 from .tally import Counter, Tally
 
-RECEIVERS = ("energy", "ml", "tracking", "pam")
+RECEIVERS = (*DESIGNED_RECEIVERS, "pam")
 # Antenna samples made at once, to stay in the second-level cache; and input samples at once.
 _TILE_VALUES = 2**17
 _BATCH_SAMPLES = 2**16
@@ -40,18 +41,19 @@ class Link:
     antennas: int
     receiver: str
     samples_per_symbol: int
-    frame: Frame
-    """A coherence block, in symbols, and its pilots."""
+    coherence: int
     doppler: float
+    frame: Frame
+    memory: float | None
+    """None unless the receiver tracks."""
 
     @property
-    def coherence(self) -> int:
+    def pilot_spacing(self) -> int:
         return self.frame.period * self.samples_per_symbol
 
     @property
-    def hold(self) -> int:
-        """The samples that a fading draw lasts. With Doppler, coherence only spaces the pilots."""
-        return self.samples_per_symbol if self.doppler else self.coherence
+    def samples_per_data_symbol(self) -> float:
+        return self.pilot_spacing / self.frame.data
 
     @property
     def overhead(self) -> float:
@@ -65,17 +67,22 @@ class Link:
 
     @property
     def burst(self) -> int:
-        """The data symbols, in whole frames, over which errors may depend on each other."""
-        frames = (
-            math.ceil(_DOPPLER_PERIODS / (self.doppler * self.coherence)) if self.doppler else 1
-        )
-        return frames * self.frame.data
+        """The data symbols over which errors may depend on each other."""
+        if not self.doppler:
+            return self._data_in(1)
+        return self._data_in(math.ceil(_DOPPLER_PERIODS / (self.doppler * self.coherence)))
 
     @property
     def replay(self) -> int:
         """The data symbols in one pass over a measured channel; 1 for any other."""
         fading = self.channel.fading
-        return fading.snapshots * self.frame.data if isinstance(fading, Measured) else 1
+        return self._data_in(fading.snapshots) if isinstance(fading, Measured) else 1
+
+    def _data_in(self, draws: int) -> int:
+        """The data symbols in the first whole draws and whole frames that span so many draws."""
+        cycle = math.lcm(self.coherence, self.pilot_spacing)
+        cycles = -(-draws * self.coherence // cycle)
+        return cycles * cycle // self.pilot_spacing * self.frame.data
 
     def counter(self) -> Counter:
         return Counter(_constellation.bits_per_symbol(self.levels), self.burst)
@@ -85,7 +92,8 @@ class Link:
         channel, length, used = self.channel, self.samples_per_symbol, self.constellation
         if used is None:
             plain = isinstance(channel.fading, Gaussian) and channel.correlation is None
-            if not plain or self.doppler or self.assumed != channel:
+            held = not self.doppler and self.coherence % self.pilot_spacing == 0
+            if not (plain and (held or not self.frame.pilots) and self.assumed == channel):
                 return None
             return pam_error_rates(self.levels, channel, self.antennas, self.frame.pilots, length)
         if self.receiver == "ml" and length == 1 and _is_plain_rayleigh(self.assumed):
@@ -101,13 +109,13 @@ class Link:
         """Send data symbols `first` onward of the seed's stream; `burst` divides `first`."""
         modulator, receive = self._ends()
         emulator = Emulator(
-            self.channel, self.antennas, coherence=self.hold, doppler=self.doppler, seed=seed
+            self.channel, self.antennas, coherence=self.coherence, doppler=self.doppler, seed=seed
         )
         rows = max(_TILE_VALUES // self.antennas, 1 if self.channel.correlation is None else 48)
         received = aligned_empty((rows, self.antennas), np.complex64)
         counter, batch = (
             self.counter(),
-            max(int(_BATCH_SAMPLES * self.frame.data / self.coherence), 1),
+            max(int(_BATCH_SAMPLES / self.samples_per_data_symbol), 1),
         )
         for start in range(first, first + symbols, batch):
             sent = streams.symbols(seed, start, min(batch, first + symbols - start), self.levels)
@@ -129,8 +137,8 @@ class Link:
             estimator = pam.PamEstimator(self.assumed, self.antennas, length, frame.pilots)
             combine = pam.PamDetector(self.levels, frame, estimator).push
             return pam.pam_modulator(self.levels, length, frame), lambda y: combine(mean(y))
-        if self.receiver == "tracking":
-            track = tracking.Tracker(used, self.antennas * length, frame).push
+        if self.memory is not None:
+            track = tracking.Tracker(used, self.antennas * length, frame, self.memory).push
             modulator = tracking.tracking_modulator(used, length, frame)
             return modulator, lambda y: track(mean(energy.row_energies(y))).symbols
         modulator = Modulator(np.sqrt(used.powers), length)

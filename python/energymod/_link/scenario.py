@@ -7,8 +7,8 @@ from .. import _channel, _checks, _constellation, design
 from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician
 from .._channel.emulator import checked_doppler
 from .._constellation import Constellation
-from .._receivers.frame import Frame, symbols_per_block
-from .._receivers.tracking import tracking_frame
+from .._receivers.frame import Frame, whole_symbols
+from .._receivers.tracking import MEMORY, checked_memory, tracking_frame
 from .link import RECEIVERS, Link
 
 FADINGS = ("rayleigh", "rician", "nakagami")
@@ -34,6 +34,8 @@ class Scenario:
     samples_per_symbol: int = 1
     coherence: int | None = None
     pilots: int | None = None
+    pilot_spacing: int | None = None
+    memory: float | None = None
     doppler: float = 0.0
     design_snr_db: float | None = None
     design_fading: str | Fading | None = None
@@ -64,8 +66,11 @@ class Scenario:
         assumed._checked_antennas(channel._checked_antennas(antennas), _checks.MAX_ANTENNAS)
         receiver = _checks.choice("receiver", self.receiver, RECEIVERS)
         length = _checks.samples_per_symbol(self.samples_per_symbol)
+        coherence = length if self.coherence is None else self.coherence
+        coherence = length * whole_symbols("coherence", coherence, length)
+        doppler = checked_doppler(self.doppler, channel, int(antennas), coherence)
         frame = self._frame(receiver, length)
-        doppler = checked_doppler(self.doppler, channel, int(antennas), length)
+        memory = checked_memory(MEMORY if self.memory is None else self.memory)
         if receiver == "ml":
             _channel.require_gaussian(assumed)
         used = None if receiver == "pam" else self.designed(assumed, antennas)
@@ -75,7 +80,8 @@ class Scenario:
                 "no method or constellation."
             )
         levels = self.level_count() if used is None else used.levels
-        return Link(levels, used, channel, assumed, int(antennas), receiver, length, frame, doppler)
+        time = length, coherence, doppler, frame, memory if receiver == "tracking" else None
+        return Link(levels, used, channel, assumed, int(antennas), receiver, *time)
 
     def antenna_count(self, channel: Channel) -> int:
         """The count that was given, or else the one that a measurement or covariance has."""
@@ -127,21 +133,25 @@ class Scenario:
         return given
 
     def _frame(self, receiver: str, length: int) -> Frame:
-        coherence = length if self.coherence is None else self.coherence
+        if self.memory is not None and receiver != "tracking":
+            raise ValueError(f"memory is for the tracking receiver, not {receiver}. Leave it out.")
         if receiver in ("energy", "ml"):
-            if self.pilots:
+            if self.pilots or self.pilot_spacing is not None:
                 raise ValueError(
                     f"The {receiver} receiver uses no pilots. Omit them, or use tracking or pam."
                 )
-            return Frame(symbols_per_block(coherence, length))
-        if self.coherence is None and self.pilots != 0:
+            return Frame()
+        if receiver == "pam" and self.pilots == 0:
+            return Frame()
+        spacing = self.coherence if self.pilot_spacing is None else self.pilot_spacing
+        if spacing is None:
             raise ValueError(
-                f"The {receiver} receiver needs a channel that lasts longer than its pilots. "
-                f"Give coherence in samples, such as --coherence {256 * length}."
+                f"The {receiver} receiver needs a channel that lasts longer than its pilots. Give "
+                f"--coherence {256 * length}, say, or with --doppler give --pilot-spacing."
             )
         if receiver == "tracking":
-            return tracking_frame(coherence, length, self.pilots)
-        return Frame.checked(coherence, length, 1 if self.pilots is None else self.pilots, fewest=0)
+            return tracking_frame(spacing, length, self.pilots)
+        return Frame.checked(spacing, length, 1 if self.pilots is None else self.pilots, fewest=0)
 
 
 def named_fading(

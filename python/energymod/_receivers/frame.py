@@ -15,14 +15,13 @@ class Frame:
     pilots: int = 0
 
     @staticmethod
-    def checked(coherence: object, samples_per_symbol: int, pilots: object, fewest: int) -> "Frame":
-        period = symbols_per_block(coherence, samples_per_symbol)
+    def checked(spacing: object, samples_per_symbol: int, pilots: object, fewest: int) -> "Frame":
+        period = whole_symbols("pilot_spacing", spacing, samples_per_symbol)
         count = _checks.integer("pilots", pilots, fewest, _MOST_PILOTS)
         if count >= period:
             raise ValueError(
-                f"A coherence of {coherence} samples holds {period} symbols, so {count} pilots "
-                f"leave no room for data. Use a coherence of at least "
-                f"{(count + 1) * samples_per_symbol}, or fewer pilots."
+                f"{count} pilots in every {spacing} samples leave no room for data. Use fewer, or "
+                f"a coherence or pilot_spacing of at least {(count + 1) * samples_per_symbol}."
             )
         return Frame(period, count)
 
@@ -42,11 +41,13 @@ class Frame:
         return frames * self.period + (rest and self.pilots + rest)
 
 
-def symbols_per_block(coherence: object, samples_per_symbol: int) -> int:
-    period, rest = divmod(_checks.coherence(coherence), samples_per_symbol)
+def whole_symbols(name: str, samples: object, samples_per_symbol: int) -> int:
+    """The number of symbols in a length given in samples."""
+    length = _checks.integer(name, samples, 1, _checks.MAX_COHERENCE)
+    symbols, rest = divmod(length, samples_per_symbol)
     if rest:
         raise ValueError(
-            f"coherence is in samples and must hold whole symbols of {samples_per_symbol} samples, "
-            f"which {coherence} does not. Use {(period + 1) * samples_per_symbol}."
+            f"{name} is in samples and must hold whole symbols of {samples_per_symbol} samples, "
+            f"which {length} does not. Use {(symbols + 1) * samples_per_symbol}."
         )
-    return period
+    return symbols

@@ -46,6 +46,9 @@ class PamDetector:
         amplitudes = pam_amplitudes(levels)
         self._edges = (amplitudes[:-1] + amplitudes[1:]) / 2
         self._labels = _constellation.labels(levels)
+        self.reset()
+
+    def reset(self) -> None:
         self._phase = 0
         self._pilot_sum: Array | float = 0.0
 

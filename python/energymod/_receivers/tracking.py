@@ -9,17 +9,23 @@ from .._arrays import Array
 from .._constellation import Constellation
 from .._kernels import tracking
 from .faults import require_energies
-from .frame import Frame, symbols_per_block
+from .frame import Frame, whole_symbols
 from .modulator import Modulator
 
 MEMORY = 64
 
 
-def tracking_frame(coherence: object, samples_per_symbol: int, pilots: object) -> Frame:
+def tracking_frame(pilot_spacing: object, samples_per_symbol: int, pilots: object) -> Frame:
     """By default a pair of pilots for every 32 symbols, from one pair to four."""
     if pilots is None:
-        pilots = 2 * min(max(symbols_per_block(coherence, samples_per_symbol) // 32, 1), 4)
-    return Frame.checked(coherence, samples_per_symbol, pilots, fewest=2)
+        pilots = 2 * min(
+            max(whole_symbols("pilot_spacing", pilot_spacing, samples_per_symbol) // 32, 1), 4
+        )
+    return Frame.checked(pilot_spacing, samples_per_symbol, pilots, fewest=2)
+
+
+def checked_memory(memory: object) -> float:
+    return _checks.number("memory", memory, 2, 1e9)
 
 
 def _sent_powers(constellation: Constellation, frame: Frame) -> tuple[Array, Array]:
@@ -54,9 +60,12 @@ class Tracker:
         self, constellation: Constellation, samples: int, frame: Frame, memory: float = MEMORY
     ) -> None:
         self.frame, self._samples = frame, samples
-        self._memory = _checks.number("memory", memory, 2, 1e9)
-        self._state, self._phase = tracking.State(), 0
+        self.memory = checked_memory(memory)
         self.use(constellation)
+        self.reset()
+
+    def reset(self) -> None:
+        self._state, self._phase = tracking.State(), 0
 
     def use(self, constellation: Constellation) -> None:
         self._codebook = _sent_powers(constellation, self.frame)[0], constellation.labels
@@ -67,7 +76,7 @@ class Tracker:
         count = frame.data_before(phase + energies.size) - frame.data_before(phase)
         levels, estimates = np.empty(count, np.uint8), np.empty((2, count + 1), np.float32)
         likelihoods = np.empty((count, powers.size), np.float32) if soft else None
-        setup = powers, frame.period, frame.pilots, self._samples, self._memory
+        setup = powers, frame.period, frame.pilots, self._samples, self.memory
         tracking.track(*setup, self._state, phase, energies, levels, estimates, likelihoods)
         self._phase = (phase + energies.size) % frame.period
         return Tracked(labels.take(levels), estimates[0, :count], estimates[1, :count], likelihoods)

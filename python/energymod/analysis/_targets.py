@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _channel, _checks
 from .._channel import Channel
-from .._constellation import Constellation
+from .._constellation import Constellation, NoDesignError
 from .._roots import rising_root
 from . import _errors
 
@@ -94,7 +94,10 @@ def min_snr_db(
 
     def excess(snr_db: float) -> float:
         link = channel._at_snr(snr_db)
-        used = constellation(link) if callable(constellation) else constellation
+        try:
+            used = constellation(link) if callable(constellation) else constellation
+        except NoDesignError:
+            return -math.log(target)
         rate = measure(used, link, antennas, samples_per_symbol=samples_per_symbol)
         return math.log(max(rate, 1e-320) / target)
 

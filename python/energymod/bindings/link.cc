@@ -23,9 +23,9 @@ void draw(uint64_t seed, uint32_t stream, uint64_t index, Array out) {
     kernel({seed, stream, index}, values.data, values.rows);
 }
 
-template <class T, void (*kernel)(const T*, size_t, size_t, float*)>
+template <void (*kernel)(const Complex*, size_t, size_t, float*)>
 void reduce_rows(Array values, Array out) {
-    const View<const T> in(values, 2, "values");
+    const View<const Complex> in(values, 2, "values");
     const View<float> result(out, 1, "out");
     require(in.rows == result.rows, "out must have one entry a row");
     NoGil released;
@@ -75,9 +75,8 @@ void bind_channel(py::module_& module) {
 }
 
 void bind_receiver(py::module_& module) {
-    module.def("row_energies", reduce_rows<Complex, row_energies>);
-    module.def("row_real_means", reduce_rows<Complex, row_real_means>);
-    module.def("row_means", reduce_rows<float, row_means>);
+    module.def("row_energies", reduce_rows<row_energies>);
+    module.def("row_real_means", reduce_rows<row_real_means>);
     module.def("stream_energies", [](const std::vector<py::array>& streams, Array out) {
         const View<float> result(out, 1, "out");
         require(!streams.empty(), "there must be at least one stream");

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from .. import _channel, _checks
 from .._channel import Channel
-from .._constellation import Constellation
+from .._constellation import Constellation, NoDesignError
 from ._packing import best_packing
 
 Range = tuple[float, float]
@@ -82,7 +82,7 @@ def robust(
     if (levels - 1) * width / 2 >= 1 - 1e-9:
         most = math.ceil(2 / width * (1 - 1e-9))
         fewer = f"at most {most} levels, or " if most >= 2 else ""
-        raise ValueError(
+        raise NoDesignError(
             f"No {levels}-level design is robust to {scope}: the noise power alone varies by "
             f"{width:.3g}, and levels that far apart exceed the power budget. Use {fewer}{remedy}."
         )
@@ -109,7 +109,9 @@ def _uses_channel(given: object, description: str, **numbers: object) -> bool:
     """Whether the call gave a channel rather than `numbers`; it must give just one of them."""
     present = [value is not None for value in numbers.values()]
     if any(present) if given is not None else not all(present):
-        raise ValueError(f"Give either {description}, or both {' and '.join(numbers)}.")
+        missing = [name for name, value in numbers.items() if value is None]
+        lacks = f"; {missing[0]} is missing" if given is None and len(missing) == 1 else ""
+        raise ValueError(f"Give either {description}, or both {' and '.join(numbers)}{lacks}.")
     return given is not None
 
 

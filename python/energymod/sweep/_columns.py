@@ -23,6 +23,8 @@ PARAMETERS: dict[str, type] = {
     "samples_per_symbol": int,
     "coherence": int,
     "pilots": int,
+    "pilot_spacing": int,
+    "memory": float,
     "doppler": float,
     "design_snr_db": float,
     "design_fading": str,
@@ -55,7 +57,7 @@ SETTINGS: dict[str, type] = {
 COLUMNS = PARAMETERS | OUTCOMES | SETTINGS
 OPTIONAL = frozenset(
     {"k_db", "m", "correlation", "method", "uncertainty_db", "constellation", "error_target"}
-    | {"exact_ser", "exact_ber", "ser", "ber"}
+    | {"pilot_spacing", "memory", "exact_ser", "exact_ber", "ser", "ber"}
     | {name for name in PARAMETERS if name.startswith("design_")}
 )
 STOPS = ("errors", "budget", "infeasible")
@@ -78,6 +80,10 @@ def varying(rows: list[Row]) -> list[str]:
     names = [name for name in PARAMETERS if any(row[name] != rows[0][name] for row in rows)]
     if "coherence" in names and all(row["coherence"] == row["samples_per_symbol"] for row in rows):
         names.remove("coherence")
+    if "pilot_spacing" in names and all(r["pilot_spacing"] in (None, r["coherence"]) for r in rows):
+        names.remove("pilot_spacing")
+    if "memory" in names and len({row["memory"] for row in rows} - {None}) == 1:
+        names.remove("memory")
     return names
 
 

@@ -100,6 +100,8 @@ class Grid:
             "samples_per_symbol": link.samples_per_symbol,
             "coherence": link.coherence,
             "pilots": link.frame.pilots,
+            "pilot_spacing": link.pilot_spacing if link.frame.pilots else None,
+            "memory": link.memory,
             "doppler": link.doppler,
             "effective_rate": link.effective_rate,
         }
@@ -167,8 +169,11 @@ def _idle(values: dict[str, Any]) -> dict[str, str]:
     if fading == "nakagami" or (isinstance(fading, Fading) and not isinstance(fading, Gaussian)):
         idle |= dict.fromkeys(("correlation", "doppler"), "rayleigh or rician fading")
     receiver = values.get("receiver", "energy")
-    if receiver in ("energy", "ml") and values.get("pilots"):
-        idle["pilots"] = "the tracking or pam receiver"
+    if receiver in ("energy", "ml"):
+        unused = ("pilots", "pilot_spacing") if values.get("pilots") else ("pilot_spacing",)
+        idle |= dict.fromkeys(unused, "the tracking or pam receiver")
+    if receiver != "tracking":
+        idle["memory"] = "the tracking receiver"
     if values.get("method") not in (None, "robust"):
         idle["uncertainty_db"] = "the robust method"
     if receiver == "pam":

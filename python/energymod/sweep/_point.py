@@ -66,7 +66,7 @@ class Point:
         self._burst, self._replay = link.burst, link.replay
         # Part of a measurement is another channel than the whole.
         self.budget = symbols and max(symbols // link.replay, 1) * link.replay
-        work = (link.antennas + _SYMBOL_WORK) * link.coherence / link.frame.data
+        work = (link.antennas + _SYMBOL_WORK) * link.samples_per_data_symbol
         # Each chunk sets up the matrices of a correlated channel anew.
         shaped = link.channel.correlation is not None or link.assumed.correlation is not None
         self._least = max(int(_FIRST_WORK / work), link.antennas if shaped else 1)

@@ -47,9 +47,16 @@ class Results:
         return f"<Results of {len(self):,} points{' over ' if axes else ''}{axes}>"
 
     def where(self, **values: object) -> "Results":
-        """The rows with these values, such as `where(method="ask", snr_db=10)`."""
-        wanted = {_checks.choice("The column", k, _columns.COLUMNS): v for k, v in values.items()}
-        return Results(row for row in self._rows if all(row[k] == v for k, v in wanted.items()))
+        """The rows with these values, such as `where(method="ask", snr_db=[5, 10])`."""
+        wanted = {
+            _checks.choice("The column", name, _columns.COLUMNS): set(
+                map(_comparable, np.ravel(np.array(value, object)))
+            )
+            for name, value in values.items()
+        }
+        return Results(
+            row for row in self._rows if all(_comparable(row[k]) in v for k, v in wanted.items())
+        )
 
     def save(self, path: _storage.PathLike) -> None:
         """Write CSV or JSON, as the name ends, whole or not at all."""
@@ -67,6 +74,13 @@ class Results:
         from . import _drawing
 
         return _drawing.plot(axes, self._rows, x, rate)
+
+
+def _comparable(value: object) -> str:
+    """Equal for names in any letter case, and for numbers that differ by rounding."""
+    if isinstance(value, float) and math.isfinite(value) and value == round(value):
+        value = int(value)
+    return _columns.cell(value).lower().replace("min-", "min_")
 
 
 def load(path: _storage.PathLike) -> Results:
