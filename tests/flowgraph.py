@@ -28,6 +28,7 @@ def finish(graph, max_items=10_000_000, seconds=60):
     timer.start()
     graph.run(max_items)
     timer.cancel()
+    timer.join()
     assert not timed_out.is_set(), "the flowgraph hung"
 
 

@@ -112,11 +112,11 @@ def test_least_snr_with_and_without_redesign():
     fixed = design.exact(4, RAYLEIGH)
     robust = partial(design.robust, 4, uncertainty_db=0.1)  # There is none at the lowest SNRs.
     for constellation in fixed, partial(design.exact, 4), robust:
-        snr_db = analysis.min_snr_db(constellation, RAYLEIGH, 40, ser=1e-3)
+        snr_db = analysis.min_snr_db(constellation, RAYLEIGH, 50, ser=1e-3)
         channel = em.Channel(em.Rayleigh(), snr_db)
         used = constellation(channel) if callable(constellation) else constellation
         assert snr_db < 10
-        assert analysis.ser(used, channel, 40) == pytest.approx(1e-3, rel=1e-4)
+        assert analysis.ser(used, channel, 50) == pytest.approx(1e-3, rel=1e-4)
 
 
 def test_floors_are_reported():

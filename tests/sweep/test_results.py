@@ -70,7 +70,7 @@ def test_a_file_saved_again_reads_the_same(variant, tmp_path):
         (CSV, ",-inf,", ",,", "line 2 has rician fading with no k_db"),
         (CSV, ",energy,", ",enrgy,", "receiver, on line 2, must be one of"),
         (CSV, ",1\n", ",2\n", "format version 2"),
-        (CSV, ",1\n", "\n", "line 2 has 38 cells"),
+        (CSV, ",1\n", "\n", "line 2 has 40 cells"),
         (CSV, "k_db,", "k,", "0 columns named k_db"),
         (JSON, '"version": 1', '"version": 2', "Upgrade"),
         (JSON, "energymod-sweep", "other", 'lacks "format"'),

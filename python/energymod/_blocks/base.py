@@ -5,6 +5,7 @@ import math
 import mmap
 import sys
 import threading
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -213,13 +214,14 @@ def _keep_alive(block: Any) -> None:
     else:
         return
     if "_energymod_blocks" not in vars(graph):
-        graph._energymod_blocks, plain = {}, graph.to_basic_block
+        # No cycle, so that a flowgraph's buffers go as soon as it does.
+        owner, plain = weakref.ref(graph), graph._impl.to_basic_block
 
         def to_basic_block() -> Any:
-            _keep_alive(graph)
+            _keep_alive(owner())
             return plain()
 
-        graph.to_basic_block = to_basic_block
+        graph._energymod_blocks, graph.to_basic_block = {}, to_basic_block
     graph._energymod_blocks[id(block)] = block
 
 
