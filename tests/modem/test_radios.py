@@ -31,6 +31,12 @@ def test_dc_offsets_and_leakage_far_above_the_signal():
     assert air.receive(samples).payloads == SENT
 
 
+def test_antennas_an_eighth_of_a_symbol_either_side():
+    samples = air.noisy(air.transmit(SENT), -3, [1, 1, 1])
+    skewed = np.stack([np.roll(samples[:, index], index - 1) for index in range(3)], axis=1)
+    assert air.receive(skewed).payloads == SENT
+
+
 def test_iq_imbalance():
     samples = air.noisy(air.transmit(SENT), 0)
     assert air.receive(samples + 0.3 * samples.conj()).payloads == SENT
