@@ -49,7 +49,11 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_json(path: PathLike, *, limit: int) -> Any:
     """The JSON document in a file of at most `limit` bytes."""
-    text = read_text(path, limit=limit)
+    return parse_json(read_text(path, limit=limit), path)
+
+
+def parse_json(text: str, path: PathLike) -> Any:
+    """The JSON document in the text of the file that errors name as `path`."""
     if not text.strip():
         raise ValueError(f"{path} is empty; it should hold JSON.")
     try:

@@ -100,8 +100,8 @@ class Block(gr.basic_block):
         return offset
 
     def _size_input_buffers(self, buffer_bytes: object) -> None:
-        # GNU Radio gives an upstream buffer 2 * (decimation + 1) items or more. Nothing else reads
-        # the rate here, because forecasts and tags are our own.
+        # GNU Radio gives an upstream buffer 2 * (decimation + 1) items or more. Forecasts and tags
+        # are our own, so the rate has no other effect, except on a sink, which must undo it.
         items = self._inputs[0].items_in(buffer_bytes, len(self._inputs))
         self.set_relative_rate(1, items // 2 - 1)
 

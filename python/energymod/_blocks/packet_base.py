@@ -13,12 +13,11 @@ from .._modem.burst import Burst
 from .._modem.packets import Deframer
 from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import BurstModulator
-from .base import SAMPLES, Block, Port
+from .base import END_OF_BURST, SAMPLES, Block, antenna_ports
 
 IN, OUT = pmt.intern("in"), pmt.intern("out")
-_START_OF_BURST, _END_OF_BURST = pmt.intern("tx_sob"), pmt.intern("tx_eob")
+_START_OF_BURST = pmt.intern("tx_sob")
 _TIME = pmt.intern("tx_time")
-_MOST_STREAMS = 1024
 _VECTORS: dict[type, tuple[str, str]] = {np.uint8: ("u8", "bytes"), np.float32: ("f32", "floats")}
 _log = logging.getLogger("gnuradio.energymod")
 
@@ -95,7 +94,7 @@ class BurstSource(Block):
         ready, self._burst = self._burst[: len(out)], self._burst[len(out) :]
         out[: len(ready)] = ready
         if not self._burst.size:
-            self._add_tag(offset + len(ready) - 1, _END_OF_BURST, pmt.PMT_T)
+            self._add_tag(offset + len(ready) - 1, END_OF_BURST, pmt.PMT_T)
         return 0, len(ready)
 
 
@@ -103,11 +102,8 @@ class AntennaSink(Block):
     """A sink of one stream an antenna, or of vectors, that hands `_accept` time x antennas."""
 
     def __init__(self, name: str, antennas: int, streams: bool, buffer_bytes: int) -> None:
-        self._streams = _checks.instance("streams", streams, bool, "True")
-        if streams:
-            _checks.integer("With one stream an antenna, antennas", antennas, 1, _MOST_STREAMS)
-        ports = [SAMPLES] * antennas if streams else [Port(np.complex64, antennas)]
-        super().__init__(name, ports, [])
+        self._streams = _checks.flag("streams", streams)
+        super().__init__(name, antenna_ports(antennas, self._streams), [])
         self._buffer_bytes = buffer_bytes
         self._size_input_buffers(buffer_bytes)
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import errno
 import gzip
-import json
 import lzma
 import os
 import tarfile
@@ -94,10 +93,7 @@ class Archive:
             )
         with self.open(name) as file:
             text = _storage.decode(file.read(_MAX_METADATA_BYTES))
-        try:
-            return json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise ValueError(f"{self.describe(name)} is not valid JSON: {error}.") from None
+        return _storage.parse_json(text, self.describe(name))
 
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:

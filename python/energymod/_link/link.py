@@ -84,6 +84,17 @@ class Link:
         cycles = -(-draws * self.coherence // cycle)
         return cycles * cycle // self.pilot_spacing * self.frame.data
 
+    def timing(self) -> dict[str, float | None]:
+        """The parameters that concern time, as results report them."""
+        return {
+            "samples_per_symbol": self.samples_per_symbol,
+            "coherence": self.coherence,
+            "pilots": self.frame.pilots,
+            "pilot_spacing": self.pilot_spacing if self.frame.pilots else None,
+            "memory": self.memory,
+            "doppler": self.doppler,
+        }
+
     def counter(self) -> Counter:
         return Counter(_constellation.bits_per_symbol(self.levels), self.burst)
 

@@ -26,7 +26,7 @@ class Framer:
 
     def __init__(self, *, levels: int = 2, fec: bool = True) -> None:
         self.levels = frame.check_levels(levels)
-        self._fec = _checks.instance("fec", fec, bool, "True")
+        self._fec = _checks.flag("fec", fec)
         self._sequence = 0
 
     def frame(self, payload: bytes) -> NDArray[np.uint8]:

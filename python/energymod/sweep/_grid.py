@@ -97,12 +97,7 @@ class Grid:
             "receiver": link.receiver,
             "method": scenario.method_name() if designed else None,
             "constellation": _label(scenario.constellation),
-            "samples_per_symbol": link.samples_per_symbol,
-            "coherence": link.coherence,
-            "pilots": link.frame.pilots,
-            "pilot_spacing": link.pilot_spacing if link.frame.pilots else None,
-            "memory": link.memory,
-            "doppler": link.doppler,
+            **link.timing(),
             "effective_rate": link.effective_rate,
         }
 
