@@ -167,6 +167,8 @@ def test_faults_are_named(read, content, message):
 
 
 def test_limits(read, monkeypatch):
+    with pytest.raises(ValueError, match="columns on line 1"):
+        read("1," * (text.MAX_COLUMNS + 1))
     monkeypatch.setattr(text, "MAX_LINES", 10)
     with pytest.raises(ValueError, match="over 10 lines"):
         read(table())

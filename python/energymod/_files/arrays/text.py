@@ -16,6 +16,7 @@ from .columns import Table, interpret_columns
 
 MAX_TEXT_BYTES = 2**28
 MAX_LINES = 2**22
+MAX_COLUMNS = 2**20
 
 _COMMENT = re.compile(rf"\s*\"?(?!{SPREADSHEET_ERROR.pattern})(?:#|%|//)\s*")
 _DECLARED_DELIMITER = re.compile(r"\s*\"?sep=(.)", re.IGNORECASE)
@@ -88,6 +89,8 @@ def _content_lines(text: str) -> tuple[list[Line], str, str | None]:
     lines: list[Line] = []
     comment, delimiter = "", None
     for number, line in enumerate(text.rstrip("\0").split("\n"), 1):
+        if len(line) > MAX_COLUMNS and max(map(line.count, ",;|\t ")) > MAX_COLUMNS:
+            raise ValueError(f"has over {MAX_COLUMNS:,} columns on line {number}. Save it as .npy.")
         if not lines and (declared := _DECLARED_DELIMITER.match(line)):
             delimiter = declared[1]
         elif mark := _COMMENT.match(line):
