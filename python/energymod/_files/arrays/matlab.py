@@ -109,7 +109,7 @@ class _Reader:
         kind = flags & 0xFF
         if kind != _STRUCT_CLASS and (kind not in _NUMERIC_CLASSES or flags & _LOGICAL_FLAG):
             return
-        shape = tuple(np.frombuffer(_next(parts)[1][:128], self.byte_order + "i4").tolist())
+        shape = tuple(map(int, np.frombuffer(_next(parts)[1][:128], self.byte_order + "i4")))
         name = field or _text(_next(parts)[1])
         if not name:  # MATLAB's own record of the file's objects
             return
