@@ -1,10 +1,13 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
 from gnuradio.energymod._kernels import link
 
 ROOT = Path(__file__).resolve().parents[1]
+# A shell ignores SIGINT in background jobs, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

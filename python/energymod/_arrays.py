@@ -15,6 +15,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
     return array
 
 
+def floats(values: Array) -> list[float]:
+    """Python's own floats, which are far quicker one at a time."""
+    return [float(value) for value in values]
+
+
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """An array that starts on a cache line: NumPy's own split every 64-byte load in two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize

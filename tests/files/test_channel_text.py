@@ -172,3 +172,16 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(text, "MAX_LINES", 10)
     with pytest.raises(ValueError, match="over 10 lines"):
         read(table())
+
+
+def test_columns_that_are_no_antennas_are_left_out(read):
+    named = "t_sec,ant0,ant1,ant2,temperature\n" + table(row="1{time},{cells},21.5")
+    np.testing.assert_array_equal(read(named).data, GAINS)
+    rng = np.random.default_rng(2)
+    long = np.column_stack([rng.exponential(size=200).cumsum(), rng.exponential(size=(200, 3))])
+    np.testing.assert_array_equal(read(table(long)).data, long[:, 1:])
+
+
+def test_decibels_in_a_title_are_pointed_out(read, caplog):
+    read("Received power in dB\n" + table())
+    assert "mentions decibels" in caplog.text

@@ -39,8 +39,8 @@ def test_flags_override_the_inference(load):
     assert_holds(load(H, antennas=60), H.T)
 
 
-def test_fewer_antennas_takes_the_first(load, caplog):
-    assert_holds(load(H, antennas=3), H[:, :3])
+def test_fewer_antennas_do_not_change_the_scale(load, caplog):
+    assert_holds(load(H, antennas=3), H)
     assert "first 3 of its 4" in caplog.text
 
 
@@ -50,6 +50,7 @@ def test_further_axes_become_snapshots(load):
 
 def test_one_axis(load):
     assert_holds(load(H[0], antennas=4), H[:1])
+    assert_holds(load(H.reshape(-1, 1), antennas=4), H)
     assert_holds(load(H[:, 0], antennas=1), H[:, :1])
     assert_holds(load(np.tile(H[:, 0], 20)), np.tile(H[:, :1], (20, 1)))
 

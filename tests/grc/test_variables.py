@@ -23,7 +23,7 @@ CHANNELS = [
     (
         {"fading": "measured", "path": "powers $1.npz", "values": "'power'"}
         | {"antennas": 2, "antenna_axis": 0, "variable": "second"},
-        em.Measured(POWERS[:, :2], values="power"),
+        em.Measured(POWERS, values="power"),
         None,
     ),
     (

@@ -105,6 +105,8 @@ def _interrupted() -> int:
 def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer antennas, levels or snapshots."
+    if isinstance(error, ImportError) and error.name:
+        return f"{error}. energymod doctor says how to mend the installation."
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}."
     return str(error)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _storage
+from .._channel.measured import VALUES
 from .._files.channel import load_channel
 from .._fit import Fit, fit_channel, fit_recordings
 from .._version import __version__
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     whole, real = _values.whole, _values.real
     add = parser.add_argument_group("from channel snapshots").add_argument
     add("--channel-file", metavar="FILE", help="a measured channel: .npy, .npz, .mat or CSV")
-    kinds = _values.name(("power", "magnitude"))
+    kinds = _values.name(VALUES)
     add("--values", type=kinds, metavar="KIND", help="power or magnitude, for a real-valued file")
     add = parser.add_argument_group(
         "from recordings: array files, raw complex64 or SigMF; one file, or one for each antenna"
@@ -106,7 +107,9 @@ def _from_snapshots(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
         antenna_axis=args.antenna_axis,
         variable=args.variable,
     )
-    return fit_channel(measured, confidence=args.confidence), [Path(args.channel_file).expanduser()]
+    return fit_channel(measured.h[:, : args.antennas], confidence=args.confidence), [
+        Path(args.channel_file).expanduser()
+    ]
 
 
 def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import analysis, design
-from .._arrays import Array, aligned_empty
+from .._arrays import Array, aligned_empty, floats
 from .._channel import Channel, Rayleigh
 from .._channel.emulator import Emulator
 from .._plots.figure import new_figure
@@ -23,9 +23,9 @@ _ENERGY = "received energy ‖y‖²/n"
 def regions(effort: Effort) -> Table:
     """Each level's rate function across its region, and a little beyond."""
     made, table = design.exact(_LEVELS, _CHANNEL), Table()
-    for level, power in enumerate(made.powers.tolist()):
+    for level, power in enumerate(floats(made.powers)):
         mean = power + made.noise_power
-        for energy in (mean * np.geomspace(0.42, 2, 61)).tolist():
+        for energy in floats(mean * np.geomspace(0.42, 2, 61)):
             side = analysis.right_rate if energy > mean else analysis.left_rate
             rate = side(power, abs(energy - mean), _CHANNEL)
             point = {"energy": energy, "rate": rate, "exponent": made.design_exponent}
@@ -54,7 +54,7 @@ def histograms(effort: Effort) -> Table:
     table, law = Table(), EnergyLaw(_CHANNEL, _ANTENNAS)
     emulator = Emulator(_CHANNEL, _ANTENNAS, coherence=1, doppler=0, seed=effort.seed)
     for made in (design.exact(_LEVELS, _CHANNEL), design.min_distance(_LEVELS, _CHANNEL)):
-        for level, power in enumerate(made.powers.tolist()):
+        for level, power in enumerate(floats(made.powers)):
             edges = (power + made.noise_power) * np.linspace(0.55, 1.55, _BINS + 1)
             energies = _energies(emulator, len(table) // _BINS * _DRAWS, power)
             counts = np.histogram(energies, edges)[0]

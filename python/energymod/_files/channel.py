@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._channel import Measured
+from .._channel.measured import VALUES
 from .._storage import PathLike
 from .arrays import read_array
 from .arrays.catalogue import shape_text
 from .snapshots import drop_gaps, read_snapshots
 
 _log = logging.getLogger("gnuradio.energymod")
+_WIDEST_SPREAD = 1e4
 
 
 def load_channel(
@@ -32,7 +34,7 @@ def load_channel(
     Args:
         path: The file.
         values: "power" or "magnitude": what a real-valued file holds.
-        antennas: The length of the antennas' axis, or how many of the first antennas to use.
+        antennas: How many the link uses, which helps to find their axis. All are returned.
         antenna_axis: Which axis that is, from 0. In a table, 0 means one row an antenna.
         variable: Which array of the file to read; `name.field` for a field of a struct.
 
@@ -40,7 +42,7 @@ def load_channel(
         ValueError: The file is damaged, too large or ambiguous. The message names the way out.
     """
     if values is not None:
-        values = _checks.choice("values", values, ("power", "magnitude"))
+        values = _checks.choice("values", values, VALUES)
     data = read_snapshots(path, antennas=antennas, antenna_axis=antenna_axis, variable=variable)
     data = drop_gaps(data, str(path))
     if np.iscomplexobj(data) and values is not None:
@@ -59,9 +61,17 @@ def load_channel(
             "%s: kept %d snapshots that are all zero. If they are gaps, write NaN.", path, silent
         )
     try:
-        return Measured(data, values=values)
+        measured = Measured(data, values=values)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    powers = measured._powers(measured.antennas).mean(axis=0)
+    if np.median(powers) * _WIDEST_SPREAD < powers.max():
+        _log.warning(
+            "%s: antenna %d (from 0) is over 40 dB stronger than most. Is it a time or an index?",
+            path,
+            np.argmax(powers),
+        )
+    return measured
 
 
 def load_covariance(path: PathLike, *, variable: str | None = None) -> NDArray[Any]:

@@ -35,7 +35,7 @@ def load_samples(
         )
     each = antennas if len(paths) == 1 else 1
     parts = [
-        read_snapshots(path, antennas=each, antenna_axis=antenna_axis, variable=variable)
+        read_snapshots(path, antennas=each, antenna_axis=antenna_axis, variable=variable)[:, :each]
         for path in paths
     ]
     length = min(map(len, parts))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._storage import PathLike
-from .arrays import Array, read_array
+from .arrays import FileArray, read_array
 from .arrays.catalogue import shape_text
 
 _log = logging.getLogger("gnuradio.energymod")
@@ -22,7 +22,7 @@ _MAX_AXES = 32
 def read_snapshots(
     path: PathLike, *, antennas: int | None, antenna_axis: int | None, variable: str | None
 ) -> NDArray[Any]:
-    """The file's array as snapshots x antennas, gaps included."""
+    """The file's array as snapshots x antennas, gaps included. It has `antennas` or more."""
     if antennas is not None:
         antennas = _checks.antennas(antennas)
     if antenna_axis is not None:
@@ -31,10 +31,12 @@ def read_snapshots(
 
 
 def _arrange(
-    array: Array, name: str, antennas: int | None, antenna_axis: int | None
+    array: FileArray, name: str, antennas: int | None, antenna_axis: int | None
 ) -> NDArray[Any]:
     data = array.data
-    if array.interleaved or (data.ndim < 2 and antennas is not None and antenna_axis is None):
+    if array.interleaved or (
+        data.shape[1:] in ((), (1,)) and antennas is not None and antenna_axis is None
+    ):
         return _deinterleave(array, name, antennas)
     data = np.atleast_1d(data)
     held = f"{name} holds {shape_text(data.shape)} values"
@@ -57,10 +59,10 @@ def _arrange(
         )
     if antennas is not None and antennas < present:
         _log.warning("%s: using the first %d of its %d antennas.", held, antennas, present)
-    return data[:, :antennas]
+    return data
 
 
-def _deinterleave(array: Array, name: str, antennas: int | None) -> NDArray[Any]:
+def _deinterleave(array: FileArray, name: str, antennas: int | None) -> NDArray[Any]:
     size = array.data.size
     if antennas is None:
         raise ValueError(f"{name} does not say how many antennas it interleaves. Give --antennas.")
@@ -74,7 +76,7 @@ def _deinterleave(array: Array, name: str, antennas: int | None) -> NDArray[Any]
     return array.data.reshape(-1, antennas)
 
 
-def _find_axis(array: Array, held: str, antennas: int | None) -> int | None:
+def _find_axis(array: FileArray, held: str, antennas: int | None) -> int | None:
     """The antenna axis, or None for the series of a single antenna."""
     shape = np.atleast_1d(array.data).shape
     if array.antenna_axis is not None:

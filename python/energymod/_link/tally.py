@@ -92,7 +92,8 @@ class Counter:
         self.symbols = 0
         self._closed = Errors(), Errors()
         # The last burst with an error may go on in the next chunk.
-        self._open_index, self._open = 0, np.zeros((2, 1), np.int64)
+        self._open_index = 0
+        self._open: Array = np.zeros((2, 1), np.int64)
 
     def add(self, sent: Array, decided: Array) -> None:
         wrong = np.flatnonzero(sent != decided)

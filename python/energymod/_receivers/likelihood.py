@@ -57,6 +57,7 @@ class MlDetector:
         return symbols
 
     def _costs(self, samples: Array) -> Array:
+        values: Array
         if self._rotation is None:
             squares, values = (
                 row_energies(samples)[:, None],

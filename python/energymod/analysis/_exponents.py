@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from .. import _channel, _checks, _constellation
+from .._arrays import floats
 from .._channel import Channel
 from .._constellation import Constellation
 
@@ -60,9 +61,9 @@ def _threshold_rates(
     constellation: Constellation, rate: Rate, noise_power: float, gain: float = 1.0
 ) -> list[float]:
     """The rates at which the levels on either side of each threshold cross it."""
-    powers = _constellation.checked(constellation).powers.tolist()
+    powers = floats(_constellation.checked(constellation).powers)
     rates = []
-    for index, threshold in enumerate(constellation.thresholds.tolist()):
+    for index, threshold in enumerate(floats(constellation.thresholds)):
         for power, side in ((powers[index], 1), (powers[index + 1], -1)):
             if side * (threshold - gain * power - noise_power) <= 0:
                 rates.append(0.0)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _channel, _checks, _constellation
-from .._arrays import Array
+from .._arrays import Array, floats
 from .._channel import Channel
 from .._constellation import Constellation
 from .._roots import bisect, rising_root
@@ -52,7 +52,7 @@ def _with_thresholds(
     elif _checks.samples_per_symbol(samples_per_symbol) > 1:
         raise ValueError("Thresholds for several samples per symbol need antennas as well.")
     else:
-        thresholds = np.array([_equal_rates(channel, *pair) for pair in pairwise(powers.tolist())])
+        thresholds = np.array([_equal_rates(channel, *pair) for pair in pairwise(floats(powers))])
     return Constellation(powers, thresholds, noise, method=method)
 
 

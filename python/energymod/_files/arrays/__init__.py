@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ..._storage import PathLike
-from .catalogue import Array, Entry, choose
+from .catalogue import Entry, FileArray, choose
 from .hdf5 import read_hdf5
 from .matlab import read_matlab
 from .npy import read_npy, read_npz
 from .text import read_text_array
 
-__all__ = ["Array", "read_array"]
+__all__ = ["FileArray", "read_array"]
 
 _log = logging.getLogger("gnuradio.energymod")
 
@@ -44,7 +44,7 @@ _UNREADABLE = {
 }
 
 
-def read_array(path: PathLike, *, variable: str | None = None) -> Array:
+def read_array(path: PathLike, *, variable: str | None = None) -> FileArray:
     """The file's one array, or the one named `variable`. The content decides the format."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, not {type(path).__name__}.")
@@ -63,7 +63,7 @@ def read_array(path: PathLike, *, variable: str | None = None) -> Array:
     return array
 
 
-def _read(path: Path, variable: str | None) -> Array:
+def _read(path: Path, variable: str | None) -> FileArray:
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise ValueError("is a pipe or a device. Save its content to a file first.")
     with path.open("rb") as file:
@@ -102,9 +102,9 @@ def _is_text(head: bytes) -> bool:
     return not head.translate(None, _TEXT_BYTES) and b"\x00" * 3 not in head
 
 
-def _read_complex64(path: Path, variable: str | None) -> Array:
+def _read_complex64(path: Path, variable: str | None) -> FileArray:
     count, extra = divmod(path.stat().st_size, np.dtype("<c8").itemsize)
     if extra:
         raise ValueError(f"ends {extra} bytes into a sample, so it is not complex64. {_FORMATS}")
     entry = Entry("", (count,), lambda: np.fromfile(path, "<c8", count))
-    return Array(choose([entry], variable).data, interleaved=True)
+    return FileArray(choose([entry], variable).data, interleaved=True)

@@ -16,7 +16,7 @@ _NAMES_SHOWN = 12
 
 
 @dataclass
-class Array:
+class FileArray:
     """Floating-point or complex data, with what the file said of its layout."""
 
     data: NDArray[Any]
@@ -76,7 +76,7 @@ def damage_reported(kind: str) -> Iterator[None]:
         raise ValueError(f"is a damaged or cut-off {kind} file ({cause}). Save it again.") from None
 
 
-def choose(entries: Sequence[Entry], variable: str | None) -> Array:
+def choose(entries: Sequence[Entry], variable: str | None) -> FileArray:
     """Load the entry named `variable`, or else the only one that can be meant."""
     if not entries:
         raise ValueError(
@@ -85,7 +85,7 @@ def choose(entries: Sequence[Entry], variable: str | None) -> Array:
         )
     entry = _only(entries) if variable is None else _named(entries, variable)
     check_size(entry.shape)
-    array = Array(_as_numbers(entry.load()))
+    array = FileArray(_as_numbers(entry.load()))
     if variable is None and len(entries) > 1:
         array.remarks.append(f"read {entry}, the only array of its rank. --variable picks another.")
     return array

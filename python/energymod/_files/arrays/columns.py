@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .catalogue import Array, join_parts
+from .catalogue import FileArray, join_parts
 
 _INDEX_NAME = re.compile(
     r"(?:t|n|no|nr|id|idx|index|row|seq|time(?:stamp)?|date|snapshot|sample|frame|packet|"
@@ -17,7 +17,7 @@ _ANTENNA_NAME = re.compile(r"(?<![a-z])(?:ant(?:enna)?|rx|ch(?:an(?:nel)?)?|elem
 _REAL_NAME = re.compile(r"(?<![a-z])(?:real|re|i)(?![a-z])")
 _IMAGINARY_NAME = re.compile(r"(?<![a-z])(?:imaginary|imag|im|q)(?![a-z])")
 _UNUSABLE_UNIT = re.compile(r"(?<![a-z])(?:db[mi]?|dbfs|phase|angle)(?![a-z])")
-_SHORTEST_RAMP = 8
+_SHORTEST_RAMP, _SHORTEST_RISE = 8, 100
 
 
 @dataclass
@@ -31,15 +31,16 @@ class Table:
     remarks: list[str] = field(default_factory=list)
 
 
-def interpret_columns(table: Table) -> Array:
+def interpret_columns(table: Table) -> FileArray:
     data, remarks = table.data, table.remarks
     if data.shape[0] == data.shape[1] and np.array_equal(data, data.conj().T):
-        return Array(data, remarks)  # a covariance, though its first row may be 1, 2, 3
+        return FileArray(data, remarks)  # a covariance, though its first row may be 1, 2, 3
     if _has_numbered_header(table):
         data = data[1:]
         remarks.append("the first row numbers the columns, so it is read as a header.")
     # camelCase is split, so that "h1Re" and "gainDb" show their words.
     names = [re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower() for name in table.names]
+    numbered = 2 * sum(bool(_ANTENNA_NAME.search(name)) for name in names) > len(names)
     kept: list[int] = []
     for column, name in enumerate(names):
         values = data[:, column]
@@ -50,6 +51,8 @@ def interpret_columns(table: Table) -> Array:
             )
         elif len(names) > 1 and (_INDEX_NAME.fullmatch(name) or (not kept and _is_ramp(values))):
             remarks.append(f"ignored {title}, an index or a time.")
+        elif numbered and not _ANTENNA_NAME.search(name):
+            remarks.append(f"ignored {title}, which is not named as the antennas are.")
         elif _UNUSABLE_UNIT.search(name):
             raise ValueError(f"has decibels or phases in {title}. Save linear or complex values.")
         else:
@@ -62,7 +65,9 @@ def interpret_columns(table: Table) -> Array:
         raise ValueError("holds no table of numbers.")
     names = [names[column] for column in kept]
     by_antenna = all(_ANTENNA_NAME.search(name) for name in names)
-    return Array(_pair_parts(data[:, kept], names), remarks, antenna_axis=1 if by_antenna else None)
+    return FileArray(
+        _pair_parts(data[:, kept], names), remarks, antenna_axis=1 if by_antenna else None
+    )
 
 
 def _has_numbered_header(table: Table) -> bool:
@@ -76,14 +81,15 @@ def _has_numbered_header(table: Table) -> bool:
 
 
 def _is_ramp(values: NDArray[Any]) -> bool:
-    """Whether values count the rows, or rise in even steps as no channel does."""
+    """Whether values count the rows, or rise evenly or for long, as no channel does."""
     if len(values) < 3 or not np.isfinite(values).all() or values.imag.any():
         return False
     steps = np.diff(values.real)
     if values[0] in (0, 1) and (steps == 1).all():
         return True
     step = np.median(steps)
-    return bool(len(values) >= _SHORTEST_RAMP and step > 0 and np.allclose(steps, step, 0.02, 0))
+    even = len(values) >= _SHORTEST_RAMP and np.allclose(steps, step, 0.02, 0)
+    return bool(step > 0 and (even or (len(values) >= _SHORTEST_RISE and steps.min() >= 0)))
 
 
 def _pair_parts(data: NDArray[Any], names: list[str]) -> NDArray[Any]:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from .catalogue import (
     MAX_VALUES,
     MAX_VARIABLES,
-    Array,
     Entry,
+    FileArray,
     check_variable_count,
     choose,
     damage_reported,
@@ -24,7 +24,7 @@ _MAX_CHUNKS = 2**20
 _CHUNKS_A_READ = 2**12
 
 
-def read_hdf5(path: Path, variable: str | None) -> Array:
+def read_hdf5(path: Path, variable: str | None) -> FileArray:
     import h5py  # slow to import, and few files need it
 
     entries = []

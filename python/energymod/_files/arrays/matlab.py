@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from .catalogue import (
     MAX_BYTES,
     MAX_VARIABLES,
-    Array,
     Entry,
+    FileArray,
     check_variable_count,
     choose,
     damage_reported,
@@ -51,7 +51,7 @@ _LOGICAL_FLAG = 0x200
 _COMPLEX_FLAG = 0x800
 
 
-def read_matlab(path: Path, variable: str | None) -> Array:
+def read_matlab(path: Path, variable: str | None) -> FileArray:
     with path.open("rb") as file:
         content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     reader = _Reader("<" if bytes(content[126:128]) == b"IM" else ">")

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from .catalogue import Array, Entry, check_variable_count, choose, damage_reported, is_numeric
+from .catalogue import Entry, FileArray, check_variable_count, choose, damage_reported, is_numeric
 
 _MAX_HEADER_BYTES = 2**14
 
 
-def read_npy(path: Path, variable: str | None) -> Array:
+def read_npy(path: Path, variable: str | None) -> FileArray:
     return choose(_entries("", lambda: path.open("rb")), variable)
 
 
-def read_npz(path: Path, variable: str | None) -> Array:
+def read_npz(path: Path, variable: str | None) -> FileArray:
     with damage_reported(".npz"):
         archive = zipfile.ZipFile(path)
     with archive:

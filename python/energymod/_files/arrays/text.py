@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._storage import read_text
-from .catalogue import Array, Entry, check_size, check_variable_count, choose
+from .catalogue import Entry, FileArray, check_size, check_variable_count, choose
 from .cells import SPREADSHEET_ERROR, Dialect, detect_dialect, is_value
 from .columns import Table, interpret_columns
 
@@ -27,13 +27,14 @@ _OCTAVE_SHAPE = re.compile(
 _SUMMARY = re.compile(
     r"\W*(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|std|min|max)\b", re.I
 )
+_DECIBELS = re.compile(r"(?<![a-z])(?:dBm?|dBFS|decibels?)(?![a-z])", re.IGNORECASE)
 _BRACKETS = str.maketrans("", "", "[]")
 _MAX_TEXT_LINES = 1000
 
 Line = tuple[int, str]
 
 
-def read_text_array(path: Path, variable: str | None) -> Array:
+def read_text_array(path: Path, variable: str | None) -> FileArray:
     text = read_text(path, limit=MAX_TEXT_BYTES)
     if text.count("\n") > MAX_LINES:
         raise ValueError(f"has over {MAX_LINES:,} lines. Save it as .npy.")
@@ -76,6 +77,8 @@ def _read_table(text: str) -> Table:
     if len(names) < width or any(names[width:]):
         names = [""] * width
     table = Table(np.full((len(rows), width), np.nan), names[:width])
+    if _DECIBELS.search("\n".join(text.split("\n", rows[0][0] - 1)[:-1])):
+        table.remarks.append("its title mentions decibels, but the values are read as linear.")
     if any(_counts(line, dialect)[0] for _, line in lines[:first]):
         table.remarks.append(f"read the lines before line {rows[0][0]} as a title or header.")
     if end < len(lines):
