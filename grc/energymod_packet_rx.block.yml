@@ -61,7 +61,7 @@ templates:
         )
 
 documentation: |-
-    Puts out a PDU for each packet that passes its CRC, with its SNR, gain, noise, sample \
+    Puts out a PDU for each packet that passes its CRC, with its SNR, powers, sample \
     offset and clipping as metadata. It needs no gain, timing or carrier. A Function Probe can \
     read the counters received, failed, missed and bad_headers.
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <type_traits>
 #include <vector>
 
 namespace gr::energymod {
@@ -65,6 +66,22 @@ void all_windows(const float* samples, size_t antennas, const int64_t* starts, s
     }
 }
 
+// `Count` is a constant for small arrays, whose inner loop then unrolls.
+template <typename Count>
+void weighted_sums(const double* energies, size_t windows, Count antennas, const double* weights,
+                   double* __restrict combined) {
+    for (size_t w = 0; w < windows; ++w) {
+        double sum = 0.0;
+        for (size_t a = 0; a < antennas; ++a) {
+            sum += energies[w * antennas + a] * weights[a];
+        }
+        combined[w] = sum;
+    }
+}
+
+template <size_t Value>
+using Fixed = std::integral_constant<size_t, Value>;
+
 constexpr size_t states = 64;
 constexpr size_t butterflies = states / 2;
 
@@ -83,6 +100,20 @@ void carrier_energy(const std::complex<float>* samples, size_t antennas, const i
                     size_t windows, size_t length, size_t chip, double* energies) {
     const auto measure = chip == 8 ? all_windows<8> : all_windows<4>;
     measure(reinterpret_cast<const float*>(samples), antennas, starts, windows, length, energies);
+}
+
+void combine_energies(const double* energies, size_t windows, size_t antennas,
+                      const double* weights, double* combined) {
+    switch (antennas) {
+        case 1:
+            return weighted_sums(energies, windows, Fixed<1>{}, weights, combined);
+        case 2:
+            return weighted_sums(energies, windows, Fixed<2>{}, weights, combined);
+        case 4:
+            return weighted_sums(energies, windows, Fixed<4>{}, weights, combined);
+        default:
+            return weighted_sums(energies, windows, antennas, weights, combined);
+    }
 }
 
 size_t count_clipped(const std::complex<float>* samples, size_t count, float limit) {

@@ -1,5 +1,6 @@
 """A link for the modem's tests: bursts, impairments in plain NumPy, and a receiver."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,13 @@ from scipy import ndimage
 
 # The mean power of on-off keying at the default peak.
 POWER = 0.7**2 / 2
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "it stalled"
+        time.sleep(0.01)
 
 
 def payloads(*sizes):

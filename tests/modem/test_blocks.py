@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pmt
 import pytest
@@ -8,6 +6,7 @@ from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
 from gnuradio.energymod._modem import frame
 from modem import air
+from modem.air import wait_for
 
 SENT = air.payloads(30, 0, 80)
 
@@ -36,12 +35,11 @@ def pdus(store):
 
 def run_until(graph, condition):
     graph.start()
-    deadline = time.monotonic() + 60
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.01)
-    graph.stop()
-    graph.wait()
-    assert condition(), "the flowgraph stalled"
+    try:
+        wait_for(condition)
+    finally:
+        graph.stop()
+        graph.wait()
 
 
 def transmit(block, messages, max_items=10_000_000):
@@ -125,7 +123,7 @@ def test_metadata_and_counters():
     assert metadata[1] == {
         "snr_db": pytest.approx(20, abs=2),
         "antenna_snr_db": pytest.approx([20], abs=2),
-        "gain": pytest.approx(air.POWER, rel=0.05),
+        "signal_power": pytest.approx(air.POWER, rel=0.05),
         "noise_power": pytest.approx(air.POWER / 100, rel=0.5),
         "sample_offset": 4 * len(bursts[0]) + 64,
         "clipping": 0,
@@ -136,6 +134,48 @@ def test_metadata_and_counters():
         "failed": 1,
         "missed": 2,
     }
+
+
+def test_a_packet_that_the_stream_cuts_counts_as_failed():
+    receiver, payloads, _ = receive(air.transmit(SENT)[:-5000, None])
+    assert (payloads, receiver.failed()) == (SENT[:2], 1)
+
+
+def test_a_restarted_receiver_begins_a_new_stream():
+    samples = air.transmit(SENT[::2])[:-5000]
+    graph, receiver, stream = gr.top_block(), em.packet_rx(1), blocks.vector_source_c(samples)
+    graph.connect(stream, receiver)
+    store = stored(graph, receiver)
+    for run in 1, 2:
+        stream.rewind()
+        run_until(graph, lambda run=run: store.num_messages() == receiver.failed() == run)
+    assert [metadata["sample_offset"] for metadata in pdus(store)[1]] == [64, 64]
+
+
+@pytest.mark.parametrize("pause", ["stop", "lock"])
+def test_a_restarted_transmitter_begins_at_a_tagged_burst(pause, capfd):
+    """The first burst is larger than every buffer, and the throttle keeps it under way."""
+    graph, transmitter = gr.top_block(), em.packet_tx(samples_per_symbol=64)
+    throttle, sink = blocks.throttle(8, 2e5), blocks.vector_sink_c()
+    graph.connect(transmitter, throttle, sink)
+    for payload in bytes(1500), b"a":
+        transmitter._post(pmt.intern("in"), make_pdu(payload))
+    graph.start()
+    wait_for(lambda: sink.data())
+    if pause == "stop":
+        graph.stop()
+        graph.wait()
+        graph.start()
+    else:
+        graph.lock()
+        graph.unlock()
+    length = len(air.bursts([b"a"], samples_per_symbol=64)[0])
+    try:
+        wait_for(lambda: transmitter.nitems_written(0) == length)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert "buffer" not in "".join(capfd.readouterr())
 
 
 def test_an_empty_stream_ends():

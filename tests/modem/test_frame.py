@@ -28,7 +28,7 @@ def test_code_is_gnu_radios():
 
 def test_payload_crc_is_gnu_radios():
     header = frame.Header(5, 9, 2, False)
-    symbols = frame.build(header, b"hello")[frame.HEAD_SYMBOLS : -frame.POSTAMBLE_SYMBOLS]
+    symbols = frame.build(header, b"hello")[frame.HEAD_SYMBOLS : -4]
     sent = np.packbits(symbols ^ coding.whitening(len(symbols), 1021 * 10)).tobytes()
     crc = digital.crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, True, True)
     assert sent == b"hello" + struct.pack("<I", crc.compute(list(header.pack() + b"hello")))

@@ -15,6 +15,7 @@ import zmq
 from flowgraph import source
 from gnuradio import blocks, gr, uhd, zeromq
 from modem import air
+from modem.air import wait_for
 from support import ROOT
 
 COMMAND = "-m gnuradio.energymod"
@@ -35,18 +36,12 @@ def finished(process, status=0):
     return out + err
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def test_two_processes_over_zeromq(spawn, energymod):
     transmitter = spawn(f"{COMMAND} tx sent {ADDRESS} --repeat 1e6")
     assert energymod(f"rx {ADDRESS} got --timeout 60").status == 0
     assert Path("got").read_bytes() == CONTENT
     assert "sent 4,000 bytes" in finished(transmitter)
+    assert not Path("air").exists()
 
 
 def test_a_slow_stock_source_gets_every_sample_over_tcp(spawn, energymod):
@@ -131,7 +126,7 @@ def test_soapy_refusals(spawn, soapy_env, line, cause):
     assert cause in finished(spawn(f"{COMMAND} {line}", soapy_env), 2)
 
 
-def stand_in(real, block, rate=1e6):
+def stand_in(real, block, rate=2e6):
     """A stock block with recording stand-ins for the methods that `real` has and it lacks."""
     calls = mock.Mock()
     calls.get_samp_rate.return_value = rate
@@ -177,8 +172,8 @@ def test_uhd_is_given_manual_gain_an_lo_offset_and_a_timed_start(energymod, monk
 
 
 def test_a_rate_that_the_radio_rounds_is_refused(energymod, monkeypatch):
-    monkeypatch.setattr(uhd, "usrp_sink", stand_in(uhd.usrp_sink, Wrapped(1, 0), 1.04e6)[0])
-    assert "samples at 1040000 Hz" in energymod(f"tx sent uhd:type=mock {TUNING}").err
+    monkeypatch.setattr(uhd, "usrp_sink", stand_in(uhd.usrp_sink, Wrapped(1, 0), 2.04e6)[0])
+    assert "samples at 2040000 Hz" in energymod(f"tx sent uhd:type=mock {TUNING}").err
 
 
 def compile_examples(folder, *names):

@@ -16,7 +16,7 @@ def test_stock_dc_blocker_costs_no_signal():
     graph.run()
     heard = air.receive(air.noisy(sink.data(), 30))
     assert heard.payloads == SENT
-    assert heard.metadata[0]["gain"] == pytest.approx(air.POWER, rel=0.05)
+    assert heard.metadata[0]["signal_power"] == pytest.approx(air.POWER, rel=0.05)
 
 
 @pytest.mark.parametrize("pole", [0.8, 0.999])
@@ -79,6 +79,49 @@ def test_seven_dead_antennas_of_eight_cost_little_whatever_they_put_out(output):
     heard = air.receive(samples)
     assert heard.payloads == SENT
     assert np.argmax(heard.metadata[0]["antenna_snr_db"]) == 3
+
+
+def deaf(kind, count):
+    """What an antenna that hears no packet puts out."""
+    noise = air.noise(count, seed=1)
+    if kind == "loud":
+        return 100 * noise
+    if kind == "bursty":
+        return noise * (1e-4 + (np.arange(count)[:, None] % 9000 > 6000))
+    return np.rint(noise * kind * 2**0.5) / 128  # 8 bits, with `kind` steps of noise.
+
+
+@pytest.mark.parametrize("kinds", [[0.13], [0.15], [0.2], [0.3], ["bursty"], [0.2, "loud"]])
+@pytest.mark.parametrize(("antennas", "snr_db"), [(1, 0), (1, 30), (7, -6)])
+def test_a_dead_antenna_gains_nothing_by_being_mostly_quiet(kinds, antennas, snr_db):
+    sent = air.payloads(*[100] * 6)
+    live = air.noisy(air.transmit(sent), snr_db, np.ones(antennas))
+    heard = air.receive(np.hstack([live, *(deaf(kind, len(live)) for kind in kinds)]))
+    assert heard.payloads == sent
+    share_db = 10 * np.log10(antennas / (antennas + len(kinds)))
+    assert np.mean([m["snr_db"] for m in heard.metadata]) == pytest.approx(snr_db + share_db, abs=1)
+
+
+def test_a_clicking_antenna_among_many_that_each_hear_little():
+    sent = air.payloads(*[50] * 4)
+    live = air.noisy(air.transmit(sent), -13, np.ones(63))
+    assert air.receive(np.hstack([live, deaf(0.15, len(live))])).payloads == sent
+
+
+def test_a_clicking_antenna_hides_no_packet_that_follows_an_overflow():
+    sent = air.payloads(1500, 10, 10)
+    first, *rest = air.bursts(sent)
+    live = air.noisy(np.concatenate([first[:9000], *rest]), 5)
+    assert air.receive(np.hstack([live, deaf(0.2, len(live))]), piece=1000).payloads == sent[1:]
+
+
+@pytest.mark.parametrize("step_db", [-20, -10, -6, 10, 20])
+@pytest.mark.parametrize("start", [50_000, 101_000, 152_500])
+def test_a_gain_step_within_a_coded_two_level_payload(step_db, start):
+    sent = air.payloads(1500)
+    samples = air.noisy(air.transmit(sent), 15)
+    samples[start:] *= 10 ** (step_db / 20)
+    assert air.receive(samples).payloads == sent
 
 
 @pytest.mark.parametrize("levels", [2, 8])

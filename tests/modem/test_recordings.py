@@ -16,7 +16,7 @@ import pytest
 import sigmf
 from gnuradio.energymod._files.recording import Recording
 from modem import air
-from support import FIXTURES
+from support import FIXTURES, ROOT
 
 CONTENT = air.payloads(100)[0]
 DATATYPES = ["ci8", "cu8"] + [
@@ -220,6 +220,64 @@ def test_missing_bytes_are_named_and_the_rest_is_kept(energymod):
     )
 
 
+def test_absent_first_and_last_packets_show_in_the_count_of_pieces(energymod):
+    send(energymod, bytes(5000))[100_000:-20_000].tofile("air.sigmf-data")
+    assert "received 2 of 4 pieces" in energymod("rx air got").out
+
+
+def test_the_end_of_an_earlier_transfer_does_not_lose_the_file(energymod):
+    earlier = send(energymod, bytes(1500))[-30_000:]
+    np.concatenate([earlier, send(energymod)]).tofile("air.sigmf-data")
+    outcome = energymod("rx air got")
+    assert (outcome.status, Path("got").read_bytes()) == (0, CONTENT)
+    assert "ignored: 1. Other files seen: 1." in outcome.err
+
+
+def test_a_loud_dead_antenna_shows_in_its_own_snr_only(energymod):
+    save("heard", air.noisy(send(energymod), 20, [1, 0]) * [0.01, 1])
+    report = assert_arrives(energymod, "heard", 2)
+    live, dead = report["antenna_snr_db"]
+    assert (live, report["snr_db"]) == pytest.approx((20, 17), abs=2)
+    assert float(dead) < -8
+    assert f"each antenna (dB): {live:.1f}, {float(dead):.1f}" in energymod("rx heard got").out
+
+
+def test_the_json_keys_are_those_of_the_manual(energymod):
+    send(energymod)
+    manual = (ROOT / "docs" / "modem.md").read_text().partition("| JSON key |")[2]
+    rows = [row.split("|") for row in manual.partition("\n\n")[0].splitlines()[2:]]
+    for command, line in ("tx", "sent air.cf32"), ("rx", "air got"):
+        listed = {key for row in rows if command in row[2] for key in row[1].split("`")[1::2]}
+        assert set(energymod(f"{command} {line} --json").report) == listed
+
+
+def test_a_dataset_named_twice_is_one_antenna(energymod):
+    send(energymod)
+    assert_arrives(energymod, "air.sigmf-data ./air.sigmf-meta air")
+
+
+def test_a_dataset_with_no_metadata_is_raw_given_its_datatype(energymod):
+    Path("lone.sigmf-data").write_bytes(encode(send(energymod), "ci16_le"))
+    assert "Give --datatype" in energymod("rx lone.sigmf-data got").err
+    assert_arrives(energymod, "--datatype ci16_le lone.sigmf-data")
+
+
+def test_swapped_i_and_q_are_among_the_advice(energymod):
+    save("swapped", air.noisy(send(energymod).conj(), 20))
+    assert "I and Q are not swapped" in energymod("rx swapped got").err
+
+
+def test_samples_per_symbol_come_from_the_flag_before_the_metadata(energymod):
+    send(energymod)
+    meta = Path("air.sigmf-meta")
+    text = meta.read_text()
+    meta.write_text(text.replace('symbol": 8', 'symbol": 16'))
+    assert energymod("rx air got").status == 1
+    assert_arrives(energymod, "--samples-per-symbol 8 air")
+    meta.write_text(text.replace('symbol": 8', 'symbol": 260'))
+    assert "energymod:samples_per_symbol" in energymod("rx air got").err
+
+
 def test_a_recording_trimmed_to_the_packet(energymod):
     np.trim_zeros(send(energymod)).tofile("air.sigmf-data")
     assert_arrives(energymod, "air.sigmf-meta")
@@ -253,7 +311,23 @@ def test_public_recordings(energymod, data_dir):
     [
         ("rx air.sigmf-meta air.sigmf-data", "would overwrite"),
         ("rx air air.sigmf-meta", "would overwrite"),
-        ("rx 0.cf32 1.cf32", "another antenna's recording"),
+        ("rx 0.cf32 1.cf32", "looks like a recording"),
+        ("rx 0.cf32 b.1", "looks like a recording"),
+        ("rx air.sigmf-meta b.1", "looks like a recording"),
+        ("rx air.sigmf-meta small.sigmf-data", "looks like a recording"),
+        ("rx 0.cf32 small.SigMF.gz", "looks like a recording"),
+        ("rx ipc://air small.sigmf-data --timeout 0", "looks like a recording"),
+        ("rx air got --datatype cu8", "is for raw files"),
+        ("tx sent out.ci16", "written as complex64"),
+        ("tx sent out.CU8", "written as complex64"),
+        ("tx sent out.wav", "written as complex64"),
+        ("tx sent -", "/dev/stdout"),
+        ("tx - out.cf32", "folder, pipe or device"),
+        ("rx air -", "/dev/stdout"),
+        ("rx - got", "/dev/stdin"),
+        ("tx sent udp://127.0.0.1:5555", "is an address"),
+        ("rx udp://127.0.0.1:5555 got", "is an address"),
+        ("rx air ipc://got", "is an address"),
         ("tx air.sigmf-data air.sigmf-meta", "would overwrite"),
         ("tx sent sent", "would overwrite"),
         ("tx sent ipc://sent", "would delete"),
@@ -274,6 +348,9 @@ def test_refusals_change_no_file(energymod, line, cause):
     samples = send(energymod)
     samples.tofile("0.cf32")
     samples.tofile("1.cf32")
+    samples.tofile("b.1")
+    for name in "small.sigmf-data", "small.SigMF.gz":
+        Path(name).write_text("small")
     with open("huge", "wb") as file:
         file.truncate(2**30 + 1)
     before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}

@@ -4,13 +4,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem import detection, frame
+from gnuradio.energymod._modem import combining, detection, frame
 from gnuradio.energymod._modem.synchronizer import Synchronizer
 from modem import air
 from scipy import io, signal, stats
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 SENT = air.payloads(40, 0, 90)
+
+
+@pytest.mark.parametrize("antennas", [1, 2, 3, 4, 65])
+def test_combining_is_a_matrix_product(antennas):
+    weights, *rows = np.random.default_rng(antennas).random((38, antennas))
+    np.testing.assert_allclose(combining.combine(np.array(rows), weights), np.dot(rows, weights))
 
 
 def test_correlation_is_pearsons():
@@ -37,7 +43,9 @@ def test_scale_changes_only_the_measured_powers(scale):
     plain, scaled = air.receive(samples), air.receive(scale * samples)
     assert scaled.payloads == SENT
     assert scaled.metadata[0]["snr_db"] == pytest.approx(plain.metadata[0]["snr_db"], abs=1e-3)
-    assert scaled.metadata[0]["gain"] / scale**2 == pytest.approx(plain.metadata[0]["gain"], 1e-4)
+    assert scaled.metadata[0]["signal_power"] / scale**2 == pytest.approx(
+        plain.metadata[0]["signal_power"], 1e-4
+    )
 
 
 def test_no_alarm_on_silence_tones_impulses_or_stepping_noise():
@@ -104,7 +112,7 @@ def test_measurements_are_per_sample_and_antenna(levels, samples_per_symbol):
     mean = {key: np.mean([m[key] for m in heard.metadata]) for key in heard.metadata[0]}
     # Each packet has about 47 quiet symbols on each of 4 antennas.
     tolerance = 4 / np.sqrt(10 * 47 * 4)
-    assert mean["gain"] == pytest.approx(gain, rel=0.02)
+    assert mean["signal_power"] == pytest.approx(gain, rel=0.02)
     assert mean["noise_power"] == pytest.approx(noise_power, rel=tolerance)
     assert 10 ** (mean["snr_db"] / 10) == pytest.approx(gain / noise_power, rel=tolerance)
 

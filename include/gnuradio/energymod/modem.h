@@ -1,4 +1,4 @@
-// Kernels of the packet modem: the carrier filter, the clip counter and the Viterbi decoder.
+// Kernels of the packet modem: carrier filter, combiner, clip counter and Viterbi decoder.
 #pragma once
 
 #include <complex>
@@ -14,6 +14,10 @@ namespace gr::energymod {
 // gives its power per sample. A window with a non-finite sample gives 0.
 void carrier_energy(const std::complex<float>* samples, size_t antennas, const int64_t* starts,
                     size_t windows, size_t length, size_t chip, double* energies);
+
+// The weighted sum of each row of `energies`, which is windows x antennas.
+void combine_energies(const double* energies, size_t windows, size_t antennas,
+                      const double* weights, double* combined);
 
 // How many samples have a real or imaginary part whose magnitude is at least `limit`.
 size_t count_clipped(const std::complex<float>* samples, size_t count, float limit);

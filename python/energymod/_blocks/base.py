@@ -69,6 +69,7 @@ class Block(gr.basic_block):
 
     # A runner that raises `error` turns this off, so that the user reads it once.
     _logs_faults = True
+    _large_output_items = 0
 
     def __init__(
         self,
@@ -111,6 +112,8 @@ class Block(gr.basic_block):
         # The minimum is ignored where it is below the default size, and the maximum where above.
         if items * np.dtype(self._outputs[0].item).itemsize < 2**16:
             self.set_max_output_buffer(0, items)
+        else:
+            self._large_output_items = items
 
     def _reset(self) -> None:
         """Forget the stream so far: the next item is a new stream's first."""
@@ -122,9 +125,13 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         # On a restart or an unlock, GNU Radio empties the buffers and counts items from 0 again.
-        if self._inputs and self.gateway.nitems_read(0) == 0:
+        count = self.gateway.nitems_read if self._inputs else self.gateway.nitems_written
+        if (self._inputs or self._outputs) and count(0) == 0:
             self._consumed = 0
             self._reset()
+        # It also notes a buffer's size as the maximum, and would then ignore the minimum next time.
+        if self._large_output_items and self.max_output_buffer(0) >= self._large_output_items:
+            self.set_max_output_buffer(0, -1)
         self.error = None
         self._stopped.clear()
         if self._thread is None:

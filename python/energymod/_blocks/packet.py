@@ -20,6 +20,7 @@ class packet_tx(Transmitter):
     """PDUs of up to 1,500 bytes in; out, a burst of complex samples for each.
 
     A burst is tagged with its length, tx_sob and tx_eob, and with its PDU's tx_time if it has one.
+    PDUs wait their turn without limit, so the sender must keep to the link's rate.
 
     Args:
         levels: the payload's power levels: 2, 4 or 8.
@@ -55,7 +56,7 @@ class packet_tx(Transmitter):
 class packet_rx(Receiver, PacketOutput):
     """The antennas' samples in, at any scale; out, a PDU for each packet that passes its CRC.
 
-    Its metadata has snr_db, antenna_snr_db, gain, noise_power, sample_offset, clipping,
+    Its metadata has snr_db, antenna_snr_db, signal_power, noise_power, sample_offset, clipping,
     clock_error_ppm, sequence, levels, fec, and the counts of failed and missed packets so far.
 
     Args:

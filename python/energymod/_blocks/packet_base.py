@@ -69,35 +69,6 @@ class PduInput(Block):
             _log.error("%s dropped a message: %s", self.name(), fault)
 
 
-class BurstSource(Block):
-    """A source of the bursts that `_next_burst` gives, each tagged, with nothing between them."""
-
-    _burst: Array = np.empty(0)
-
-    def __init__(self, name: str, buffer_bytes: int, length_tag_key: str) -> None:
-        super().__init__(name, [], [SAMPLES], length_tag_key)
-        self._size_output_buffer(buffer_bytes)
-
-    def _next_burst(self) -> Array | None:
-        raise NotImplementedError
-
-    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
-        out, offset = outputs[0], self.nitems_written(0)
-        if not self._burst.size:
-            burst = self._next_burst()
-            if burst is None:
-                return 0, 0
-            self._burst = burst
-            self._add_tag(offset, _START_OF_BURST, pmt.PMT_T)
-            if self._length_key:
-                self._add_tag(offset, self._length_key, pmt.from_long(len(burst)))
-        ready, self._burst = self._burst[: len(out)], self._burst[len(out) :]
-        out[: len(ready)] = ready
-        if not self._burst.size:
-            self._add_tag(offset + len(ready) - 1, END_OF_BURST, pmt.PMT_T)
-        return 0, len(ready)
-
-
 class AntennaSink(Block):
     """A sink of one stream an antenna, or of vectors, that hands `_accept` time x antennas."""
 
@@ -124,13 +95,16 @@ class AntennaSink(Block):
         return len(inputs[0]), 0
 
 
-class Transmitter(BurstSource, PduInput):
-    """PDUs to bursts. They wait as symbols, which are far smaller than their samples."""
+class Transmitter(PduInput):
+    """PDUs to tagged bursts. They wait as symbols, which are far smaller than their samples."""
+
+    _burst: Array = np.empty(0)
 
     def __init__(
         self, name: str, modulator: BurstModulator, buffer_bytes: int, length_tag_key: str
     ) -> None:
-        super().__init__(name, buffer_bytes, length_tag_key)
+        super().__init__(name, [], [SAMPLES], length_tag_key)
+        self._size_output_buffer(buffer_bytes)
         self._modulator = modulator
         self._frames: deque[tuple[Any, Array]] = deque()
         self._listen()
@@ -138,6 +112,26 @@ class Transmitter(BurstSource, PduInput):
     def _take(self, metadata: Any, values: Array) -> None:
         self._modulator.check(values)
         self._frames.append((metadata, values))
+
+    def _reset(self) -> None:
+        """Drop the rest of a burst: its start and its tags went with the old buffer."""
+        self._burst = np.empty(0)
+
+    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        out, offset = outputs[0], self.nitems_written(0)
+        if not self._burst.size:
+            burst = self._next_burst()
+            if burst is None:
+                return 0, 0
+            self._burst = burst
+            self._add_tag(offset, _START_OF_BURST, pmt.PMT_T)
+            if self._length_key:
+                self._add_tag(offset, self._length_key, pmt.from_long(len(burst)))
+        ready, self._burst = self._burst[: len(out)], self._burst[len(out) :]
+        out[: len(ready)] = ready
+        if not self._burst.size:
+            self._add_tag(offset + len(ready) - 1, END_OF_BURST, pmt.PMT_T)
+        return 0, len(ready)
 
     def _next_burst(self) -> Array | None:
         # The scheduler ends an idle source whose sender has finished, even with messages waiting.
@@ -164,6 +158,15 @@ class Receiver(AntennaSink):
     def bad_headers(self) -> int:
         """How many preambles had a damaged header, or one of another version."""
         return self._synchronizer.bad_headers
+
+    def stop(self) -> bool:
+        """End the stream, so that a burst that it cut is counted, and the next starts afresh."""
+        try:
+            for burst in self._synchronizer.flush():
+                self._emit(burst)
+        except Exception as fault:  # Anything that escaped would end the process.
+            self._fail(fault)
+        return super().stop()
 
     def _emit(self, burst: Burst) -> None:
         raise NotImplementedError

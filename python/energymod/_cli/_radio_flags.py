@@ -19,9 +19,22 @@ def is_zeromq(place: str) -> bool:
     return bool(re.match(r"(tcp|ipc)://", place, re.IGNORECASE))
 
 
+def check_path(path: str, stream: str) -> None:
+    """Raise if `path` is what other programs take for the standard `stream`, or for an address."""
+    if path == "-":
+        raise ValueError(
+            f"- is not taken for a standard stream. Write {stream}, or ./- for a file."
+        )
+    if re.match(r"[a-z][a-z0-9+]*://", path, re.IGNORECASE):
+        raise ValueError(
+            f"{path} is an address, not a file. Only samples go over a network, by ZeroMQ at a "
+            "tcp:// or ipc:// address."
+        )
+
+
 def add_radio_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("radio").add_argument
-    add("--sample-rate", type=_values.real, metavar="HZ", help="default 1e6")
+    add("--sample-rate", type=_values.real, metavar="HZ", help="default 2e6")
     add("--frequency", type=_values.real, metavar="HZ", help="centre frequency; a radio needs it")
     add(
         "--gain-db", type=_values.real, metavar="DB", help="gain of every channel; a radio needs it"
@@ -34,7 +47,7 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def sample_rate(args: argparse.Namespace) -> float:
-    return _checks.number("--sample-rate", given(args.sample_rate, 1e6), 1, 1e10)
+    return _checks.number("--sample-rate", given(args.sample_rate, 2e6), 1, 1e10)
 
 
 def frequency(args: argparse.Namespace) -> float | None:

@@ -5,17 +5,19 @@ import contextlib
 import dataclasses
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Generator, Iterator
 
 from .. import _checks, _storage
 from .._arrays import Array
-from .._flowgraphs import transfer
+from .._files import delivery
 from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from . import _output, _radio_flags, _values
 
 _RANGES_SHOWN = 20
+_ANTENNAS_SHOWN = 16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_values.real,
         metavar="SECONDS",
         help="give up on a radio or ZeroMQ after this long with no packet (default: wait for the "
-        f"first, then {transfer.IDLE_SECONDS:g})",
+        f"first, then {delivery.IDLE_SECONDS:g})",
     )
     _radio_flags.add_radio_flags(parser)
     _output.add_json_flag(parser)
@@ -66,6 +68,9 @@ def run(args: argparse.Namespace) -> int:
     on_radio = any(map(_radio_flags.is_radio, args.sources))
     if not on_radio:
         _radio_flags.refuse(args, ("sample_rate", "frequency", *_radio_flags.RADIO_ONLY), "a radio")
+    _radio_flags.check_path(args.file, "/dev/stdout")
+    if os.path.isfile(args.file) and re.search(r"\.sigmf(-\w+|\.\w+)?$", args.file, re.IGNORECASE):
+        raise _forgotten_output(args.file)
     live = on_radio or any(map(_radio_flags.is_zeromq, args.sources))
     source = _open_live(args) if live else _open_recording(args)
     default = source.samples_per_symbol or DEFAULT_SAMPLES_PER_SYMBOL
@@ -79,17 +84,16 @@ def run(args: argparse.Namespace) -> int:
             stack.enter_context(_output.native_output_to_stderr())
         stack.enter_context(contextlib.closing(source.pieces))
         pieces = _counted(source.pieces, stack.enter_context(_output.progress(None, "samples")))
-        result = transfer.receive(pieces, synchronizer, args.file, timeout=source.timeout)
+        result = delivery.receive(pieces, synchronizer, args.file, timeout=source.timeout)
 
     with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
         if args.json:
-            missing = [[gap.start, gap.stop] for gap in result.missing]
-            _output.print_json(vars(result) | {"missing": missing, "antennas": source.antennas})
+            _output.print_json(_document(result, source.antennas))
         else:
             _print_report(result, source.antennas)
     for problem in _problems(result, args.file, length):
         print(f"energymod rx: {problem}", file=sys.stderr)
-    return 0 if result.intact else 1
+    return 0 if result.complete else 1
 
 
 def _open_live(args: argparse.Namespace) -> _Source:
@@ -103,38 +107,35 @@ def _open_live(args: argparse.Namespace) -> _Source:
         from .._flowgraphs import radio
 
         return _Source(radio.receive(device, antennas), antennas, timeout=timeout)
-    from .._flowgraphs import transfer_zmq
+    from .._files import zeromq
 
-    return _Source(transfer_zmq.receive(place, antennas), antennas, timeout=timeout)
+    return _Source(zeromq.receive(place, antennas), antennas, timeout=timeout)
 
 
 def _open_recording(args: argparse.Namespace) -> _Source:
     from .._files.recording import Recording
-    from .._files.recording_sigmf import NATIVE_DATATYPE
 
     _radio_flags.refuse(args, ("timeout",), "a radio or ZeroMQ")
-    recording = Recording(args.sources, datatype=args.datatype or NATIVE_DATATYPE)
+    for path in args.sources:
+        _radio_flags.check_path(path, "/dev/stdin")
+    recording = Recording(args.sources, datatype=args.datatype)
     if args.antennas not in (None, recording.antennas):
         raise ValueError(
             f"--antennas is {args.antennas}, but the recording has {recording.antennas}. "
             "Give one raw file an antenna, or SigMF with core:num_channels."
         )
     _storage.refuse_overwrite(args.file, recording.files)
-    if os.path.isfile(args.file) and _alike(args.file, args.sources[-1]):
-        raise ValueError(
-            f"{args.file} looks like another antenna's recording, and would be overwritten. "
-            "End the command with the name of the file to write."
-        )
+    # A file is far smaller than the samples that carry it.
+    if os.path.isfile(args.file) and 0 < recording.antenna_bytes < 2 * os.path.getsize(args.file):
+        raise _forgotten_output(args.file)
     return _Source(recording.read(), recording.antennas, recording.samples_per_symbol)
 
 
-def _alike(output: str, source: str) -> bool:
-    """Catches `energymod rx antenna*` with the output forgotten."""
-    suffix = os.path.splitext(output)[1].lower()
-    if not os.path.isfile(source) or suffix != os.path.splitext(source)[1].lower():
-        return False
-    # A file is far smaller than the samples that carry it.
-    return suffix.startswith(".sigmf") or 2 * os.path.getsize(output) > os.path.getsize(source)
+def _forgotten_output(path: str) -> ValueError:
+    return ValueError(
+        f"Writing {path} would overwrite what looks like a recording. End the command with the "
+        "name of the file to write, or delete this one first."
+    )
 
 
 def _counted(pieces: Iterator[Array], show: Callable[[int], object]) -> Iterator[Array]:
@@ -145,24 +146,51 @@ def _counted(pieces: Iterator[Array], show: Callable[[int], object]) -> Iterator
         yield piece
 
 
-def _print_report(result: transfer.Reception, antennas: int) -> None:
+def _document(result: delivery.Reception, antennas: int) -> dict[str, object]:
+    return {
+        "size": result.size,
+        "complete": result.complete,
+        "missing": [[gap.start, gap.stop] for gap in result.missing],
+        "pieces": result.pieces,
+        "missing_pieces": result.missing_pieces,
+        "received": result.received,
+        "failed": result.failed,
+        "missed": result.missed,
+        "bad_headers": result.bad_headers,
+        "foreign": result.foreign,
+        "other_files": result.other_files,
+        "antennas": antennas,
+        "snr_db": result.snr_db,
+        "antenna_snr_db": result.antenna_snr_db,
+        "clipping": result.clipping,
+    }
+
+
+def _print_report(result: delivery.Reception, antennas: int) -> None:
     snr = "" if result.snr_db is None else f", SNR {result.snr_db:.1f} dB"
     print(
         f"packets: {result.received:,} received, {result.failed:,} failed, {result.missed:,} "
-        f"missed; antennas {antennas}{snr}"
+        f"missed between them; antennas {antennas}{snr}"
     )
-    if result.intact:
+    if antennas > 1 and (each := result.antenna_snr_db):
+        listed = ", ".join(f"{value:.1f}" for value in each)
+        spanned = f"{min(each):.1f} to {max(each):.1f}, which --json lists"
+        print(f"SNR of each antenna (dB): {listed if antennas <= _ANTENNAS_SHOWN else spanned}")
+    if result.complete:
         print(f"received {result.size:,} bytes intact")
+    elif result.pieces:
+        print(f"received {result.pieces:,} of {result.pieces + result.missing_pieces:,} pieces")
 
 
-def _problems(result: transfer.Reception, path: str, samples_per_symbol: int) -> Iterator[str]:
+def _problems(result: delivery.Reception, path: str, samples_per_symbol: int) -> Iterator[str]:
     if result.clipping > 1e-3:
         yield (
             f"{result.clipping:.1%} of the samples reach full scale. Lower the gain, or give "
             "--full-scale if it is not 1."
         )
     if result.foreign:
-        yield f"packets that are no part of this file were ignored: {result.foreign:,}."
+        others = f" Other files seen: {result.other_files:,}." if result.other_files else ""
+        yield f"packets that are no part of this file were ignored: {result.foreign:,}.{others}"
     if result.size is None:
         advice = _advice(result, samples_per_symbol)
         yield f"no part of a file arrived, so {path} was not written. {advice}"
@@ -174,11 +202,11 @@ def _problems(result: transfer.Reception, path: str, samples_per_symbol: int) ->
             f"zeros in {path}: bytes {', '.join(ranges)}"
             + (f" and {more:,} more ranges, which --json lists." if more else ".")
         )
-    elif not result.intact:
+    elif not result.complete:
         yield f"{path} fails the file's CRC: it changed while it was being sent. Send it again."
 
 
-def _advice(result: transfer.Reception, samples_per_symbol: int) -> str:
+def _advice(result: delivery.Reception, samples_per_symbol: int) -> str:
     if result.foreign:
         return "Send it with energymod tx."
     if result.failed:
@@ -189,5 +217,6 @@ def _advice(result: transfer.Reception, samples_per_symbol: int) -> str:
         return "No header was readable: the signal is too weak, or from a later release."
     return (
         f"No packet was found at {samples_per_symbol} samples per symbol: check that, the sample "
-        "rate and the frequency against the transmitter's, and a raw file's --datatype."
+        "rate and the frequency against the transmitter's, a raw file's --datatype, and that I "
+        "and Q are not swapped."
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from .. import _checks, _storage
 from .._arrays import Array
-from .._flowgraphs.transfer import Transmission
+from .._files.delivery import Transmission
 from .._modem import waveform
 from .._modem.packets import Framer
 from . import _output, _radio_flags, _values
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     )
     repeat = _checks.integer("--repeat", args.repeat, 1, 10**9)
     sample_rate = _radio_flags.sample_rate(args)
-    if os.path.exists(args.file) and not os.path.isfile(args.file):
+    if (os.path.exists(args.file) or args.file == "-") and not os.path.isfile(args.file):
         raise ValueError(
             f"{args.file} is a folder, pipe or device. Save it as a file and send that."
         )
@@ -80,8 +80,15 @@ def run(args: argparse.Namespace) -> int:
             _send(args, pieces())
     seconds = sent.samples / sample_rate
     if args.json:
-        counts = {"bytes": sent.size, "packets": sent.packets, "samples": sent.samples}
-        _output.print_json(counts | {"seconds": seconds, "complete": sent.complete})
+        _output.print_json(
+            {
+                "size": sent.size,
+                "complete": sent.complete,
+                "packets": sent.packets,
+                "samples": sent.samples,
+                "seconds": seconds,
+            }
+        )
     else:
         print(
             f"sent {sent.size:,} bytes: packets {sent.packets:,}, samples {sent.samples:,} "
@@ -100,12 +107,13 @@ def _send(args: argparse.Namespace, pieces: Iterator[Array]) -> None:
         with _output.native_output_to_stderr():
             radio.send(device, pieces)
     elif _radio_flags.is_zeromq(args.destination):
-        from .._flowgraphs import transfer_zmq
+        from .._files import zeromq
 
-        transfer_zmq.send(args.destination, pieces)
+        zeromq.send(args.destination, pieces)
     else:
         from .._files import recording, recording_sigmf
 
+        _radio_flags.check_path(args.destination, "/dev/stdout")
         for path in recording.files_written(args.destination):
             _storage.refuse_overwrite(path, [args.file])
         metadata = recording_sigmf.metadata(

@@ -17,6 +17,10 @@ from .recording_folder import Archive, Directory
 from .recording_sigmf import COLLECTION, DATA, META, NATIVE_DATATYPE, Dataset
 
 _ARCHIVE = re.compile(r".*\.(sigmf|tar|tgz|zip|(sigmf|tar)\.(gz|xz|bz2))")
+# Suffixes that promise something other than raw complex64.
+_OTHER_FORMAT = re.compile(
+    r"\.((c?[isu]|sc)(8|12|16|32)(_[lb]e)?|(c?f|fc)64(_[lb]e)?|cf32_be|wav|np[yz]|mat|h5|csv)"
+)
 _PIECE_SAMPLES = 2**18
 
 
@@ -24,15 +28,24 @@ class Recording:
     """The channels of one or more files, side by side as antennas.
 
     A file is SigMF metadata or data, a collection, an archive, or else raw samples of `datatype`.
+    A dataset that is named twice, as `NAME.*` does, counts once.
     """
 
-    def __init__(self, paths: Sequence[str], *, datatype: str = NATIVE_DATATYPE) -> None:
+    def __init__(self, paths: Sequence[str], *, datatype: str | None = None) -> None:
+        if datatype is not None and not any(_is_raw(path, datatype) for path in paths):
+            raise ValueError("--datatype is for raw files, and SigMF states its own. Leave it out.")
         directory = Directory()
-        self._datasets = [each for path in paths for each in _datasets(directory, path, datatype)]
+        named = [each for path in paths for each in _datasets(directory, path, datatype)]
+        self._datasets = list({each.folder.identity(each.name): each for each in named}.values())
         self.files = [*map(Path, paths), *directory.opened]
         self.antennas = sum(dataset.channels for dataset in self._datasets)
         self._agreed("sample_rate")
         self.samples_per_symbol = self._agreed("samples_per_symbol")
+
+    @property
+    def antenna_bytes(self) -> int:
+        """The bytes that the longest antenna's samples take, unpacked. A pipe counts as 0."""
+        return max((each.folder.size(each.name) or 0) // each.channels for each in self._datasets)
 
     def read(self) -> Generator[Array, None, None]:
         """Yield time x antennas arrays. A file that ends before the others goes on as silence."""
@@ -68,6 +81,11 @@ def files_written(path: str) -> list[str]:
             f"Cannot write {path}: archives and collections are only read. End the name in "
             f"{META}, or in .cf32 for raw samples."
         )
+    if _OTHER_FORMAT.fullmatch(suffix.lower()):
+        raise ValueError(
+            f"Cannot write {path}: samples are written as complex64, which {suffix} does not "
+            f"mean. End the name in .cf32, or in {META}."
+        )
     return [path]
 
 
@@ -83,22 +101,33 @@ def write(path: str, pieces: Iterable[Array], metadata: bytes) -> None:
                 meta.write(metadata)
 
 
-def _datasets(directory: Directory, path: str, datatype: str) -> list[Dataset]:
+def _is_raw(path: str, datatype: str | None) -> bool:
     stem, suffix = os.path.splitext(path)
+    if suffix.lower() == DATA:
+        return datatype is not None and not os.path.exists(stem + META)
+    if suffix.lower() in (META, COLLECTION) or _ARCHIVE.fullmatch(path.lower()):
+        return False
+    return os.path.exists(path) or not os.path.exists(path + META)
+
+
+def _datasets(directory: Directory, path: str, datatype: str | None) -> list[Dataset]:
+    stem, suffix = os.path.splitext(path)
+    if _is_raw(path, datatype):
+        try:
+            return [sigmf.raw_dataset(directory, path, datatype or NATIVE_DATATYPE)]
+        except ValueError as error:
+            raise ValueError(f"Cannot use {path}: {error}") from None
     if suffix.lower() == META:
         return [sigmf.read_dataset(directory, path)]
     if suffix.lower() == DATA:
+        if os.path.exists(path) and not os.path.exists(stem + META):
+            raise ValueError(f"{path} has no {stem + META}. Give --datatype to read it as raw.")
         return [sigmf.read_dataset(directory, stem + META)]
     if suffix.lower() == COLLECTION:
         return sigmf.read_collection(directory, path)
     if _ARCHIVE.fullmatch(path.lower()):
         return _archived(Archive(Path(path)), path)
-    if not os.path.exists(path) and os.path.exists(path + META):
-        return [sigmf.read_dataset(directory, path + META)]
-    try:
-        return [sigmf.raw_dataset(directory, path, datatype)]
-    except ValueError as error:
-        raise ValueError(f"Cannot use {path}: {error}") from None
+    return [sigmf.read_dataset(directory, path + META)]
 
 
 def _archived(archive: Archive, path: str) -> list[Dataset]:

@@ -42,6 +42,10 @@ class Directory:
     def describe(self, name: str) -> str:
         return name
 
+    def identity(self, name: str) -> str:
+        """Return what is the same for every path to this file."""
+        return os.path.realpath(name)
+
     def size(self, name: str) -> int | None:
         """Return the file's size, or None for a pipe."""
         self.opened.append(Path(name))
@@ -80,6 +84,9 @@ class Archive:
 
     def describe(self, name: str) -> str:
         return f"{name} in {self._path}"
+
+    def identity(self, name: str) -> str:
+        return f"{os.path.realpath(self._path)}/{os.path.normpath(name)}"
 
     def size(self, name: str) -> int:
         member = self._member(name)

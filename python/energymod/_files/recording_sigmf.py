@@ -15,6 +15,7 @@ from sigmf.sigmffile import dtype_info
 
 from .. import _checks
 from .._arrays import Array
+from .._modem.waveform import MAX_SAMPLES_PER_SYMBOL
 from .._version import __version__
 from .recording_folder import Directory, Folder
 
@@ -95,7 +96,7 @@ def read_dataset(folder: Folder, name: str) -> Dataset:
         offset = _whole(fields, "core:offset", 0, _ENDLESS)
         extents = _extents(document.get("captures"), offset, _step(datatype, channels), end)
         rate = fields.get("core:sample_rate")
-        symbol = _whole(fields, _SYMBOL_KEY, 0, _checks.MAX_SAMPLES_PER_SYMBOL)
+        symbol = _whole(fields, _SYMBOL_KEY, 0, MAX_SAMPLES_PER_SYMBOL)
     except (TypeError, ValueError) as error:
         raise ValueError(f"Cannot use {folder.describe(name)}: {error}") from None
     rate = rate if isinstance(rate, int | float) else None

@@ -13,8 +13,8 @@ import numpy as np
 from gnuradio import gr
 
 from .._arrays import Array
-from .._blocks.base import BUFFER_BYTES, DONE, Block
-from .._blocks.packet_base import AntennaSink, BurstSource
+from .._blocks.base import BUFFER_BYTES, DONE, SAMPLES, Block
+from .._blocks.packet_base import AntennaSink
 from .radio_devices import Radio
 
 _POLL_SECONDS = 0.1
@@ -66,21 +66,22 @@ def _running(graph: Any, block: Block) -> Iterator[None]:
         raise block.error
 
 
-class _Source(BurstSource):
-    """Streams the pieces, then ends."""
+class _Source(Block):
+    """Streams the pieces, then ends. It adds no tags, at which a radio would switch off."""
 
     def __init__(self, pieces: Iterator[Array]) -> None:
-        super().__init__("file_sender", BUFFER_BYTES // 8, "")
+        super().__init__("file_sender", [], [SAMPLES])
+        self._size_output_buffer(BUFFER_BYTES // 8)
         self._pieces = pieces
-
-    def _next_burst(self) -> Array | None:
-        return next(self._pieces, None)
-
-    def _add_tag(self, offset: int, key: Any, value: Any, source: Any = None) -> None:
-        """No tags: a radio would switch off between pieces."""
+        self._rest: Array = np.empty(0)
 
     def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
-        return 0, super()._step(inputs, outputs)[1] or DONE
+        piece = self._rest if self._rest.size else next(self._pieces, None)
+        if piece is None:
+            return 0, DONE
+        ready, self._rest = np.split(piece, [len(outputs[0])])
+        outputs[0][: len(ready)] = ready
+        return 0, len(ready)
 
 
 class _Sink(AntennaSink):

@@ -70,6 +70,10 @@ class BurstReader:
         """The first sample that is still to be read."""
         return int(self._clock.instant(self._read - MARGIN_SYMBOLS))
 
+    def weights_at(self, sample: int) -> Floats | None:
+        """Return the antennas' weights, or None if the burst ends before `sample`."""
+        return self._weights if sample < self._clock.instant(self._length) else None
+
     def advance(self) -> bool:
         """Read all that the history allows, and say whether the frame is complete."""
         while self._read < self._length:
@@ -129,14 +133,18 @@ def _measure(head: Floats, window: Window, header: Header) -> Metadata:
     """Return the received signal and noise power per sample, at the mean transmit power."""
     # Only a symbol between two like it is free of ramps and echoes.
     neighbourhood = np.convolve(frame.head_bits(header), [1, 1, 1], "valid")
-    signal, noise = combining.signal_and_noise(head[1:-1], neighbourhood == 3, neighbourhood == 0)
-    gain = signal / (window.chip * frame.constellation(header.levels).powers[-1])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        antenna_snr_db = 10 * np.log10(np.nan_to_num(gain / noise))
-        snr_db = 10 * np.log10(gain.sum() / noise.sum())
+    signal, noise, _ = combining.measure(head[1:-1], neighbourhood == 3, neighbourhood == 0)
+    signal /= window.chip * frame.constellation(header.levels).powers[-1]
+    snr = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
     return {
-        "snr_db": float(snr_db),
-        "gain": float(gain.mean()),
+        "snr_db": float(decibels(snr.mean())),
+        "signal_power": float(signal.mean()),
         "noise_power": float(noise.mean()),
-        "antenna_snr_db": antenna_snr_db.astype(np.float32),
+        "antenna_snr_db": decibels(snr).astype(np.float32),
     }
+
+
+def decibels(ratios: Floats) -> Floats:
+    """Return power ratios in dB, where zero is -inf."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratios)

@@ -20,6 +20,8 @@ _GAIN_BLOCK = 512
 _PRIOR_SYMBOLS = 16
 _MIN_SPREAD = 1e-3
 _MIN_GAIN = 1e-3
+# Whitened data never moves the mean amplitude of a block by this factor, so the gain has jumped.
+_JUMP = 1.7
 
 
 def read_header(energies: Floats) -> Header | None:
@@ -70,8 +72,14 @@ def _nearest(amplitudes: Floats, centres: Floats) -> Array:
 def _gain(amplitudes: Floats, centres: Floats) -> Floats:
     """Return the amplitude gain at each symbol, relative to the header's, following decisions."""
     gains, gain = np.empty(len(amplitudes)), 1.0
+    expected_sum = _GAIN_BLOCK * float(centres.mean())
     for start in range(0, len(amplitudes), _GAIN_BLOCK):
         block = amplitudes[start : start + _GAIN_BLOCK]
+        if len(amplitudes) >= _GAIN_BLOCK:
+            # After a jump the decisions are wrong, and would hold the gain where it was.
+            blind = float(amplitudes[: start + _GAIN_BLOCK][-_GAIN_BLOCK:].sum()) / expected_sum
+            if not gain / _JUMP < blind < gain * _JUMP:
+                gain = blind
         decided = centres[_nearest(block, gain * centres)]
         matched = float(block @ decided) + _PRIOR_SYMBOLS * gain
         gain = matched / (float(decided @ decided) + _PRIOR_SYMBOLS)

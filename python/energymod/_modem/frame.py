@@ -39,7 +39,6 @@ PREAMBLE_SYMBOLS = 2**GOLAY_STAGES
 HEADER_SYMBOLS = _HEADER_COPIES * coding.coded_length(8 * (_FIELDS.size + _HEADER_CRC_BYTES))
 HEAD_SYMBOLS = PREAMBLE_SYMBOLS + HEADER_SYMBOLS
 _POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
-POSTAMBLE_SYMBOLS = len(_POSTAMBLE)
 
 
 def _balanced_golay_sequence() -> Bits:

@@ -47,10 +47,9 @@ class Synchronizer:
         self._full_scale = _checks.number("full_scale", full_scale, 1e-30, 1e30)
         self._step = self._samples_per_symbol // PHASES
         self._margin = MARGIN_SYMBOLS * self._samples_per_symbol
-        self._history = History(self.antennas, 2 * self._margin)
-        self._next_trial = -self._margin
         self._reader: BurstReader | None = None
         self.bad_headers = 0
+        self._begin_stream()
 
     @property
     def busy(self) -> bool:
@@ -71,10 +70,15 @@ class Synchronizer:
             )
 
     def flush(self) -> Iterator[Burst]:
-        """End the stream, and yield a burst that it cut short."""
+        """End the stream, and yield a burst that it cut short. The next sample is number 0."""
         silence = np.zeros((HEAD_SYMBOLS * self._samples_per_symbol, self.antennas), np.complex64)
         yield from self.push(silence)
         yield from self._finish()
+        self._begin_stream()
+
+    def _begin_stream(self) -> None:
+        self._history = History(self.antennas, 2 * self._margin)
+        self._next_trial = -self._margin
 
     def _search(self) -> Iterator[Burst]:
         """Try every start whose preamble and header have wholly arrived."""
@@ -82,7 +86,8 @@ class Synchronizer:
         while (trials := min((last - self._next_trial) // self._step, _MAX_TRIALS)) >= _MIN_TRIALS:
             starts = self._next_trial + self._step * np.arange(trials + PHASES + detection.SPAN)
             energies = self._history.energies(starts, windows(self._samples_per_symbol)[0])
-            correlation = detection.preamble_correlation(energies)
+            trained = self._reader.weights_at(starts[trials]) if self._reader else None
+            correlation = detection.preamble_correlation(energies, trained)
             for rise in np.flatnonzero(correlation[:trials] > detection.THRESHOLD):
                 if starts[rise] >= self._next_trial:
                     peak = rise + np.argmax(correlation[rise : rise + PHASES])

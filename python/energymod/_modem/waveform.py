@@ -66,8 +66,8 @@ class BurstModulator:
         self._pulse = _pulse(self.samples_per_symbol, shaping)
 
     def check(self, symbols: NDArray[np.uint8]) -> None:
-        """Raise unless `modulate` can take these symbols."""
-        self._levels.modulate(0, symbols)
+        """Raise unless `modulate` can take these symbols: the largest decides."""
+        self._levels.modulate(0, symbols.max(initial=0, keepdims=True))
 
     def modulate(self, symbols: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """Return the burst, with its guards, for a frame of byte symbols."""

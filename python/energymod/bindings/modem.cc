@@ -26,6 +26,16 @@ void measure_carrier(const py::array& samples, const py::array& starts, size_t l
     carrier_energy(y.data, y.columns, first.data, first.rows, length, chip, energies.data);
 }
 
+void combine(const py::array& energies, const py::array& weights, const py::array& out) {
+    const View<const double> rows(energies, 2, "energies");
+    const View<const double> factors(weights, 1, "weights");
+    const View<double> sums(out, 1, "out");
+    require(factors.rows == rows.columns && sums.rows == rows.rows,
+            "weights must have one value an antenna, and out one a window");
+    py::gil_scoped_release released;
+    combine_energies(rows.data, rows.rows, rows.columns, factors.data, sums.data);
+}
+
 size_t count_at_limit(const py::array& samples, float limit) {
     const Samples y(samples, 2, "samples");
     py::gil_scoped_release released;
@@ -45,6 +55,7 @@ void decode(const py::array& soft, const py::array& out) {
 
 PYBIND11_MODULE(modem, module) {
     module.def("carrier_energy", gr::energymod::measure_carrier);
+    module.def("combine", gr::energymod::combine);
     module.def("count_clipped", gr::energymod::count_at_limit);
     module.def("viterbi", gr::energymod::decode);
 }

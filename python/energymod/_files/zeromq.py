@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,11 @@ def send(address: str, pieces: Iterable[Array]) -> None:
     """Bind, wait for a receiver, and send until it has everything or hangs up."""
     if os.path.isfile(path := _endpoint(address).removeprefix("ipc://")):
         raise ValueError(f"Binding {address} would delete the file {path}. Choose another name.")
-    with _socket(zmq.PUSH, address) as socket:
+    with ExitStack() as afterwards, _socket(zmq.PUSH, address) as socket:
         hangups = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         socket.bind(_endpoint(address))
+        if path != _endpoint(address) and os.path.exists(path):
+            afterwards.callback(_remove_socket_file, path, os.stat(path))
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLOUT)
         poller.register(hangups, zmq.POLLIN)
@@ -58,6 +60,13 @@ def receive(address: str, antennas: int) -> Generator[Array, None, None]:
                     "and turn its Pass Tags off."
                 )
             yield np.frombuffer(message, np.complex64).reshape(-1, antennas)
+
+
+def _remove_socket_file(path: str, ours: os.stat_result) -> None:
+    """ZeroMQ leaves it behind. Another sender may have bound the name since."""
+    with suppress(OSError):
+        if os.path.samestat(os.stat(path), ours):
+            os.unlink(path)
 
 
 def _endpoint(address: str) -> str:

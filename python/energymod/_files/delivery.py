@@ -17,7 +17,7 @@ import numpy as np
 from .. import _storage
 from .._arrays import Array
 from .._modem import transfer
-from .._modem.burst import Burst
+from .._modem.burst import Burst, decibels
 from .._modem.packets import Deframer, Framer
 from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import BurstModulator
@@ -68,27 +68,31 @@ class Reception:
     """What came of `receive`. `size` is None if no part of a file came: nothing was written."""
 
     size: int | None
+    complete: bool
     missing: list[range]
-    intact: bool
+    pieces: int
+    missing_pieces: int
     received: int
     failed: int
     missed: int
     bad_headers: int
     foreign: int
+    other_files: int
     snr_db: float | None
+    antenna_snr_db: list[float] | None
     clipping: float
 
 
 def receive(
     pieces: Iterable[Array], synchronizer: Synchronizer, path: str, *, timeout: float | None
 ) -> Reception:
-    """Decode samples until the file is whole or they end, and write what arrived to `path`.
+    """Decode samples until a file is whole or they end, and write the fullest file to `path`.
 
     `timeout` is None for a recording. A live source ends after that many seconds with no burst;
     if it is infinite, it waits for the first without limit and IDLE_SECONDS for each later one.
     """
     deframer = Deframer()
-    totals = np.zeros(3)
+    snr, clipping = np.zeros(synchronizer.antennas), 0.0
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.suppress(_NothingArrivedError))
         output = stack.enter_context(_storage.atomic_write(path))
@@ -96,31 +100,37 @@ def receive(
         folder = (
             None if os.path.exists(path) and not os.path.isfile(path) else Path(output.name).parent
         )
-        scratch = stack.enter_context(tempfile.TemporaryFile(dir=folder))
-        assembler = transfer.Assembler(scratch)
+        inbox = transfer.Inbox(lambda: tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+        stack.callback(inbox.close)
         for burst in _bursts(pieces, synchronizer, timeout):
-            totals += [burst.metadata[key] for key in ("gain", "noise_power", "clipping")]
+            snr += 10 ** (burst.metadata["antenna_snr_db"] / 10)
+            clipping += burst.metadata["clipping"]
             if packet := deframer.deframe(burst):
-                assembler.add(packet.payload)
-            if assembler.complete:
+                inbox.add(packet.payload)
+            if inbox.best and inbox.best.full:
                 break
-        intact = assembler.complete and assembler.verify()
-        if assembler.size is None:
+        best = inbox.best
+        complete = best is not None and best.verify()
+        if best is None:
             raise _NothingArrivedError
-        scratch.seek(0)
-        shutil.copyfileobj(scratch, output)
-    gain, noise, clipping = totals / max(deframer.received + deframer.failed, 1)
+        best.file.seek(0)
+        shutil.copyfileobj(best.file, output)
+    bursts = deframer.received + deframer.failed
     return Reception(
-        size=assembler.size,
-        missing=assembler.missing,
-        intact=intact,
+        size=best.size if best else None,
+        complete=complete,
+        missing=best.missing if best else [],
+        pieces=best.pieces if best else 0,
+        missing_pieces=best.missing_pieces if best else 0,
         received=deframer.received,
         failed=deframer.failed,
         missed=deframer.missed,
         bad_headers=synchronizer.bad_headers,
-        foreign=assembler.foreign,
-        snr_db=float(10 * np.log10(gain / noise)) if gain and noise else None,
-        clipping=float(clipping),
+        foreign=inbox.packets - (best.packets if best else 0),
+        other_files=max(inbox.files - 1, 0),
+        snr_db=float(decibels(snr.mean() / bursts)) if bursts else None,
+        antenna_snr_db=decibels(snr / bursts).tolist() if bursts else None,
+        clipping=clipping / max(bursts, 1),
     )
 
 
