@@ -1,7 +1,8 @@
-// Philox4x32-10 and the Box-Muller transform, a vector at a time.
+// Random words and the Box-Muller transform, a vector at a time.
 //
-// Values 2b and 2b + 1 of a stream come from the Philox block with counter (b, stream, attempt),
-// so the stream is the same at every vector width.
+// The generator is ARS-7 (Salmon et al., "Parallel random numbers: as easy as 1, 2, 3", 2011):
+// seven AES rounds on a counter. Values 2b and 2b + 1 of a stream come from the counter
+// (b, stream, attempt), so the stream is the same at every vector width.
 
 // Highway includes this file once for each instruction set.
 #if defined(ENERGYMOD_RANDOM_INL_H) == defined(HWY_TARGET_TOGGLE)
@@ -21,50 +22,54 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-// One Philox round is a chain of slow multiplies; this many independent chains fill the pipeline.
-constexpr size_t kChains = HWY_TARGET <= HWY_AVX3 ? 4 : 2;
 // Values made at once: few enough to stay in the first-level cache between passes.
-constexpr size_t kBatch = 512;
+constexpr size_t kBatch = 256;
 
-// Two random words for each of a batch of values.
-struct Words {
-    HWY_ALIGN uint32_t first[kBatch];
-    HWY_ALIGN uint32_t second[kBatch];
-};
-
-// Fill at least `count` <= kBatch entries. `at.index` is even.
-inline void Philox(Cursor at, uint32_t attempt, size_t count, Words& out) {
-    // Each word sits in the low half of a 64-bit lane, where the widening multiply reads it.
-    const hn::Repartition<uint64_t, Floats> d64;
-    const auto high = [&](U32 x) HWY_ATTR { return hn::Shuffle2301(x); };
-    const auto times = [&](U32 x, uint32_t factor)
-                           HWY_ATTR { return BitCast(du, MulEven(x, Set(du, factor))); };
-    for (size_t i = 0; i < count; i += kChains * kLanes) {
-        U32 c0[kChains], c1[kChains], c2[kChains], c3[kChains];
-        for (size_t j = 0; j < kChains; ++j) {
-            const uint64_t block = (at.index + i + j * kLanes) / 2;
-            c0[j] = BitCast(du, Add(Iota(d64, 0), Set(d64, block)));
-            c1[j] = high(c0[j]);
-            c2[j] = Set(du, at.stream);
-            c3[j] = Set(du, attempt);
-        }
-        uint32_t k0 = static_cast<uint32_t>(at.seed), k1 = static_cast<uint32_t>(at.seed >> 32);
-#pragma GCC unroll 10
-        for (int round = 0; round < 10; ++round, k0 += 0x9E3779B9, k1 += 0xBB67AE85) {
-            for (size_t j = 0; j < kChains; ++j) {
-                const U32 p0 = times(c0[j], 0xD2511F53), p1 = times(c2[j], 0xCD9E8D57);
-                c0[j] = Xor3(high(p1), c1[j], Set(du, k0));
-                c2[j] = Xor3(high(p0), c3[j], Set(du, k1));
-                c1[j] = p1;
-                c3[j] = p0;
-            }
-        }
-        for (size_t j = 0; j < kChains; ++j) {
-            Store(OddEven(high(c2[j]), c0[j]), du, out.first + i + j * kLanes);
-            Store(OddEven(high(c3[j]), c1[j]), du, out.second + i + j * kLanes);
+class Generator {
+public:
+    // `at.index` is even.
+    HWY_INLINE Generator(Cursor at, uint32_t attempt)
+        : counter_(Pair(Add(hn::ShiftRight<1>(Iota(d64, 0)), Set(d64, at.index / 2)),
+                        at.stream | uint64_t{attempt} << 32)) {
+        for (uint64_t round = 0; round <= kRounds; ++round) {
+            const auto low = Set(d64, at.seed + round * 0x9E3779B97F4A7C15);
+            keys_[round] = BitCast(d8, Pair(low, round * 0xBB67AE8584CAA73B));
         }
     }
-}
+
+    // Two words for each of the next kLanes values.
+    HWY_INLINE void Next(U32& first, U32& second) {
+        const U32 low = Blocks(du), high = Blocks(du);
+        first = ConcatEven(du, high, low);
+        second = ConcatOdd(du, high, low);
+    }
+
+private:
+    static constexpr size_t kRounds = 7;
+    // Before AVX3_DL, an AES instruction takes only 16 bytes.
+    using Bytes = hn::CappedTag<uint8_t, HWY_TARGET == HWY_AVX3_DL ? 64 : 16>;
+    static constexpr Bytes d8{};
+    static constexpr hn::Repartition<uint64_t, Bytes> d64{};
+    using U64 = hn::Vec<decltype(d64)>;
+
+    static HWY_INLINE U64 Pair(U64 low, uint64_t high) { return OddEven(Set(d64, high), low); }
+
+    template <class D>
+    HWY_INLINE hn::Vec<D> Blocks(D d) {
+        if constexpr (sizeof(hn::Vec<D>) > sizeof(U64)) {
+            const auto low = Blocks(hn::Half<D>());
+            return Combine(d, Blocks(hn::Half<D>()), low);
+        } else {
+            auto state = Xor(BitCast(d8, counter_), keys_[0]);
+            counter_ = Add(counter_, Pair(Set(d64, sizeof(U64) / 16), 0));
+            for (size_t round = 1; round < kRounds; ++round) state = AESRound(state, keys_[round]);
+            return BitCast(d, AESLastRound(state, keys_[kRounds]));
+        }
+    }
+
+    U64 counter_;
+    hn::Vec<Bytes> keys_[kRounds + 1];
+};
 
 template <size_t kTerms>
 HWY_INLINE F32 Polynomial(F32 x, const float (&rising)[kTerms]) {
@@ -128,22 +133,24 @@ HWY_INLINE void InBatches(Cursor at, Complex* out, size_t count, Fill fill) {
 }
 
 inline void NormalBatch(Cursor at, size_t count, Complex* out) {
-    Words words;
-    HWY_ALIGN float radii[kBatch];
-    Philox(at, 0, count, words);
+    constexpr size_t kVectors = kBatch / kLanes;
+    const size_t vectors = (count + kLanes - 1) / kLanes;
+    Generator generator(at, 0);
+    U32 first[kVectors], second[kVectors];
+    F32 radii[kVectors];
     // Short loops let the processor overlap their iterations.
-    for (size_t i = 0; i < count; i += kLanes) {
-        const F32 uniform = Uniform(Load(du, words.first + i), Load(du, words.second + i));
-        Store(NegativeLog(uniform), df, radii + i);
+    for (size_t v = 0; v < vectors; ++v) {
+        generator.Next(first[v], second[v]);
+        radii[v] = Uniform(first[v], second[v]);
         // In a flowgraph the output was last read by another core, and is slow to get back.
-        __builtin_prefetch(out + count + i, 1);
-        __builtin_prefetch(out + count + i + kLanes / 2, 1);
+        __builtin_prefetch(out + count + v * kLanes, 1);
+        __builtin_prefetch(out + count + v * kLanes + kLanes / 2, 1);
     }
-    for (size_t i = 0; i < count; i += kLanes) {
+    for (size_t v = 0; v < vectors; ++v) radii[v] = NegativeLog(radii[v]);
+    for (size_t v = 0; v < vectors; ++v) {
         F32 re, im;
-        Spin(Sqrt(Load(df, radii + i)), Load(du, words.first + i), Load(du, words.second + i), re,
-             im);
-        StoreInterleaved2(re, im, df, reinterpret_cast<float*>(out + i));
+        Spin(Sqrt(radii[v]), first[v], second[v], re, im);
+        StoreInterleaved2(re, im, df, reinterpret_cast<float*>(out + v * kLanes));
     }
 }
 

@@ -15,11 +15,11 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
 void WordBatch(Cursor at, size_t count, Complex* out) {
-    Words words;
-    Philox(at, 0, count, words);
+    Generator generator(at, 0);
     for (size_t i = 0; i < count; i += kLanes) {
-        StoreInterleaved2(Load(du, words.first + i), Load(du, words.second + i), du,
-                          reinterpret_cast<uint32_t*>(out + i));
+        U32 first, second;
+        generator.Next(first, second);
+        StoreInterleaved2(first, second, du, reinterpret_cast<uint32_t*>(out + i));
     }
 }
 
@@ -43,49 +43,49 @@ HWY_INLINE F32 TryGamma(float d, F32 normal, F32 uniform) {
     return IfThenElse(accept, Mul(Set(df, d), cube), Set(df, -1.0f));
 }
 
-// Gamma(shape >= 1) for the kChains vectors of values from `at`.
-HWY_INLINE void Gammas(Cursor at, float shape, F32 (&gammas)[kChains]) {
-    for (F32& gamma : gammas) gamma = Set(df, -1.0f);
-    for (uint32_t attempt = 1, done = 0; !done; attempt += 2) {
-        Words normals, uniforms;
-        Philox(at, attempt, kChains * kLanes, normals);
-        Philox(at, attempt + 1, kChains * kLanes, uniforms);
-        done = 1;
-        for (size_t j = 0; j < kChains; ++j) {
-            const size_t i = j * kLanes;
-            const U32 first = Load(du, normals.first + i), second = Load(du, normals.second + i);
-            const F32 power = NegativeLog(Uniform(first, second));
-            F32 re, im;
-            Spin(Sqrt(Add(power, power)), first, second, re, im);
-            // The two parts are independent normals, so each draw gives two tries.
-            const auto attempt_with = [&](F32 normal, const uint32_t* word) HWY_ATTR {
-                const F32 next =
-                    TryGamma(shape - 1 / 3.f, normal, Uniform(Load(du, word), Zero(du)));
-                gammas[j] = IfThenElse(Lt(gammas[j], Zero(df)), next, gammas[j]);
-            };
-            attempt_with(re, uniforms.first + i);
-            attempt_with(im, uniforms.second + i);
-            done &= AllFalse(df, Lt(gammas[j], Zero(df)));
-        }
+// Gamma(shape >= 1) for `vectors` vectors of values from `at`.
+void Gammas(Cursor at, float shape, size_t vectors, F32* gammas, uint32_t attempt = 1) {
+    Generator normals(at, attempt), uniforms(at, attempt + 1);
+    F32 re[kBatch / kLanes], im[kBatch / kLanes];
+    for (size_t v = 0; v < vectors; ++v) {
+        U32 first, second;
+        normals.Next(first, second);
+        const F32 power = NegativeLog(Uniform(first, second));
+        Spin(Sqrt(Add(power, power)), first, second, re[v], im[v]);
+    }
+    const auto or_else = [](F32 tried, F32 next)
+                             HWY_ATTR { return IfThenElse(Lt(tried, Zero(df)), next, tried); };
+    for (size_t v = 0; v < vectors; ++v) {
+        U32 first, second;
+        uniforms.Next(first, second);
+        // The two parts are independent normals, so each draw gives two tries.
+        gammas[v] = or_else(TryGamma(shape - 1 / 3.f, re[v], Uniform(first, Zero(du))),
+                            TryGamma(shape - 1 / 3.f, im[v], Uniform(second, Zero(du))));
+    }
+    for (size_t v = 0; v < vectors; ++v) {
+        if (AllFalse(df, Lt(gammas[v], Zero(df)))) continue;
+        F32 again;
+        Gammas(at + v * kLanes, shape, 1, &again, attempt + 2);
+        gammas[v] = or_else(gammas[v], again);
     }
 }
 
 void NakagamiGains(Cursor at, float m, Complex* out, size_t count) {
     InBatches(at, out, count, [m](Cursor start, size_t size, Complex* batch) HWY_ATTR {
-        Words words;
-        Philox(start, 0, size, words);
-        F32 gammas[kChains];
-        for (size_t i = 0; i < size; i += kLanes) {
-            const size_t chain = i / kLanes % kChains;
-            if (chain == 0) Gammas(start + i, m < 1 ? m + 1 : m, gammas);
-            const U32 first = Load(du, words.first + i), second = Load(du, words.second + i);
-            F32 power = Mul(gammas[chain], Set(df, 1 / m)), re, im;
+        const size_t vectors = (size + kLanes - 1) / kLanes;
+        F32 gammas[kBatch / kLanes];
+        Gammas(start, m < 1 ? m + 1 : m, vectors, gammas);
+        Generator generator(start, 0);
+        for (size_t v = 0; v < vectors; ++v) {
+            U32 first, second;
+            generator.Next(first, second);
+            F32 power = Mul(gammas[v], Set(df, 1 / m)), re, im;
             if (m < 1) {  // Gamma(m) is Gamma(m + 1) times a uniform value to the power 1/m.
                 const F32 exponent = Mul(NegativeLog(Uniform(first, second)), Set(df, -1 / m));
                 power = Mul(power, hn::Exp(df, exponent));
             }
             Spin(Sqrt(power), first, second, re, im);
-            StoreInterleaved2(re, im, df, reinterpret_cast<float*>(batch + i));
+            StoreInterleaved2(re, im, df, reinterpret_cast<float*>(batch + v * kLanes));
         }
     });
 }

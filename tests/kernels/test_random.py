@@ -5,17 +5,44 @@ from scipy import stats
 from support import RISK, assert_mean
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
-MASK = 2**32 - 1
 
 
-def philox(counter, key):
-    """Philox4x32-10 in Python integers."""
-    c, k = list(counter), list(key)
-    for _ in range(10):
-        first, second = 0xD2511F53 * c[0], 0xCD9E8D57 * c[2]
-        c = [second >> 32 ^ c[1] ^ k[0], second & MASK, first >> 32 ^ c[3] ^ k[1], first & MASK]
-        k = [k[0] + 0x9E3779B9 & MASK, k[1] + 0xBB67AE85 & MASK]
-    return c
+def times(a, b):
+    """The product in AES's field of bytes."""
+    product = 0
+    for bit in range(8):
+        product ^= a * (b >> bit & 1)
+        a = a << 1 ^ 0x11B * (a >> 7)
+    return product
+
+
+def substitution():
+    table, generator = {0: 0x63}, [1]
+    for _ in range(255):
+        generator.append(times(generator[-1], 3))
+    for value, inverse in zip(generator, reversed(generator), strict=True):
+        spread = inverse ^ inverse << 1 ^ inverse << 2 ^ inverse << 3 ^ inverse << 4
+        table[value] = (spread ^ spread >> 8 ^ 0x63) & 255
+    return np.uint8([table[value] for value in range(256)])
+
+
+SBOX, DOUBLE = substitution(), np.uint8([times(value, 2) for value in range(256)])
+
+
+def ars(seed, stream, blocks):
+    """ARS-7 from the definition of AES: four words for each block."""
+
+    def as_bytes(low, high):
+        return np.array([low % 2**64, high % 2**64], "<u8").view(np.uint8).reshape(4, 4)
+
+    state = np.array([as_bytes(block, stream) for block in blocks]) ^ as_bytes(seed, 0)
+    for step in range(1, 8):
+        state = np.stack([np.roll(SBOX[state[:, :, row]], -row, axis=1) for row in range(4)], 2)
+        if step < 7:
+            a, b, c, d = (np.roll(state, -shift, axis=2) for shift in range(4))
+            state = DOUBLE[a ^ b] ^ b ^ c ^ d
+        state ^= as_bytes(seed + step * 0x9E3779B97F4A7C15, step * 0xBB67AE8584CAA73B)
+    return np.ascontiguousarray(state).view("<u4").reshape(-1, 2)
 
 
 def words(seed, stream, index, count):
@@ -24,21 +51,20 @@ def words(seed, stream, index, count):
     return out.view(np.uint32).reshape(-1, 2)
 
 
-def test_philox_gives_its_published_answer():
-    assert words(0, 0, 0, 2).ravel().tolist() == [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]
+def test_words_are_those_of_the_random123_library():
+    assert words(0, 0, 0, 2).ravel().tolist() == [0xDACF61FF, 0xC45798F3, 0x113C7EEB, 0x101E27F3]
+    later = words(0x0123456789ABCDEF, 3, 2 * (2**32 + 5), 2)
+    assert later.ravel().tolist() == [0xC427E27C, 0xBF8D29F4, 0x01ACDDAD, 0xD04BF327]
 
 
 @pytest.mark.parametrize("index", [0, 1, 2**33 - 7, 2**63 + 5])
-def test_words_match_plain_philox(index):
-    seed = 0x0123456789ABCDEF
-    expected = [
-        philox([i // 2 & MASK, i >> 33, 3, 0], [seed & MASK, seed >> 32])[i % 2 * 2 :][:2]
-        for i in range(index, index + 531)
-    ]
-    assert words(seed, 3, index, 531).tolist() == expected
+def test_words_match_plain_ars(index):
+    seed = 0xF123456789ABCDEF
+    expected = ars(seed, 3, range(index // 2, index // 2 + 266))[index % 2 :][:531]
+    np.testing.assert_array_equal(words(seed, 3, index, 531), expected)
 
 
-@pytest.mark.parametrize("count", [0, 1, 15, 16, 17, 511, 513, 100_003])
+@pytest.mark.parametrize("count", [0, 1, 15, 16, 17, 255, 257, 100_003])
 def test_normals_match_plain_box_muller(count):
     first, second = words(7, 1, 5, count).T.astype(np.int64)
     uniform = ((first >> 1) * 512 + second % 512 + 0.5) / 2**40

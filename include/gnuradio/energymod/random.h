@@ -18,7 +18,7 @@ struct Cursor {
     Cursor operator+(uint64_t step) const { return {seed, stream, index + step}; }
 };
 
-// Philox4x32-10 output, two words to a value.
+// ARS-7 output, two words to a value.
 void random_words(Cursor at, uint64_t* out, size_t count);
 
 // Circular complex normals of unit power.
