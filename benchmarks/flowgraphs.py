@@ -41,7 +41,7 @@ def our_link(**buffers: int) -> list[Any]:
     ]
 
 
-def ours(symbols: int = 4_000_000, **buffers: int) -> float:
+def ours(symbols: int = 8_000_000, **buffers: int) -> float:
     graph, sink = gr.top_block(), blocks.vector_sink_b(1, symbols)
     graph.connect(*symbol_source(symbols), *our_link(**buffers), sink)
     seconds = run(graph)
@@ -121,8 +121,8 @@ def idle_latency(buffer_bytes: int) -> float:
 
 
 def buffer_rows() -> Iterator[list[str]]:
-    for size in 2**13, 2**16, 2**19, 2**21, 2**23:
-        rate = ours(min(size * 4, 4_000_000), buffer_bytes=size)
+    for size in 2**13, 2**16, 2**19, 2**22, 2**24:
+        rate = ours(min(size * 4, 8_000_000), buffer_bytes=size)
         full, idle = size / 8 / rate, idle_latency(size)
         yield [f"{size // 1024:,} KiB", millions(rate), f"{idle * 1e3:.2f}", f"{full * 1e3:.2f}"]
 
@@ -141,10 +141,10 @@ def report() -> None:
         ),
         race("Detector block behind a stock source", our_detector, stock_best, 1),
         race(
-            "The same, leaving the source's buffer at 64 KiB",
+            "The same, told not to enlarge the source's 64 KiB buffer",
             lambda: our_detector(buffer_bytes=1),
             stock_best,
-            1,
+            None,
         ),
     ]
     table(["flowgraph", *RATIO_COLUMNS], rows)

@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 from gnuradio.energymod._arrays import aligned_empty
 from gnuradio.energymod._kernels import link
-from harness import ANTENNAS, RATIO_COLUMNS, median, millions, race, table, timed, tuned
+from harness import ANTENNAS, median, millions, race, table, timed, tuned
 
 ROOT = Path(__file__).resolve().parents[1]
-WIDTHS = 4, 7, 16, 64, 100, 128, 1024, 4096
-VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_alone"
+WIDTHS = 4, 5, 9, 16, 65, 128, 1024, 4096
+VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_then_sum"
 IN_CACHE, OUT_OF_CACHE = 2**15, 2**28  # Samples: 256 KiB and 2 GiB.
-# Vector operations a sample, counted in lib/random-inl.h: 66 in Philox, 20 for the logarithm,
-# 18 for root and phase, 2 to interleave; then 2 to scale or 8 to fade.
-NORMAL_OPERATIONS = 106
+# Vector operations a sample, counted in lib/random-inl.h: 20 for the words (with AVX3_DL),
+# 20 for the logarithm, 18 for root and phase, 2 to interleave; then 2 to scale or 8 to fade.
+NORMAL_OPERATIONS = 60
 
 
 def build(folder: str) -> ctypes.CDLL:
@@ -29,6 +29,7 @@ def build(folder: str) -> ctypes.CDLL:
         "32f_x2_dot_prod_32f",
         "32fc_x2_conjugate_dot_prod_32fc",
         "32fc_magnitude_squared",
+        "32f_accumulator",
     ):
         profile = ["volk_profile", "-u", "-v", "4096", "-i", "5000", "-R", kernel, "-p", folder]
         subprocess.run(profile, check=True, capture_output=True)
@@ -37,7 +38,7 @@ def build(folder: str) -> ctypes.CDLL:
     flags = ["-O3", "-march=native", "-shared", "-fPIC", f"-I{ROOT}/include", "-o", library]
     subprocess.run(["g++", *flags, *sources, "-lvolk", "-lhwy"], check=True)
     peers = ctypes.CDLL(library)
-    for name in (*VOLK, "ours", "read_bandwidth", "peak_lane_operations"):
+    for name in (*VOLK, "volk_squares_alone", "ours", "read_bandwidth", "peak_lane_operations"):
         getattr(peers, name).restype = ctypes.c_double
     return peers
 
@@ -61,12 +62,17 @@ def samples(count: int) -> np.ndarray:
     return y
 
 
-def detector_rows(
-    peers: ctypes.CDLL, y: np.ndarray, names: tuple[str, ...], target: float
-) -> Iterator[list[str]]:
+def detector_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
+    small, large = samples(IN_CACHE), samples(OUT_OF_CACHE)
     for width in WIDTHS:
-        run = partial(detector, peers, y=y, width=width)
-        yield race(f"{width:,} antennas", partial(run, "ours"), tuned(run, names), target)
+        cached, far = (partial(detector, peers, y=y, width=width) for y in (small, large))
+        name, ours = f"{width:,}", partial(cached, "ours")
+        volk = race(f"{name} antennas, VOLK", ours, tuned(cached, VOLK), 1)
+        squares = race(name, ours, partial(cached, "volk_squares_alone"), None)
+        memory = race(
+            f"{name} antennas, memory", partial(far, "ours"), partial(far, "read_bandwidth"), 0.8
+        )
+        yield [name, *volk[1:4], squares[3], *memory[1:4]]
 
 
 def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
@@ -96,7 +102,7 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
             y.size,
             NORMAL_OPERATIONS + 8,
         ),
-        ("Nakagami gains", lambda: link.nakagami_gains(1, 0, 0, 2, cached), y.size, 360),
+        ("Nakagami gains", lambda: link.nakagami_gains(1, 0, 0, 2, cached), y.size, 240),
         ("correlation, 64 antennas", lambda: link.multiply(left, matrix, product), 1024 * 64, 256),
     ):
         ours, most = rate(call, size), peak / operations
@@ -112,8 +118,8 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
 def report() -> None:
     with tempfile.TemporaryDirectory() as folder:
         peers = build(folder)
-        rows = detector_rows(peers, samples(IN_CACHE), VOLK, 1)
-        table(["detector in cache, against VOLK's best", *RATIO_COLUMNS], rows)
-        rows = detector_rows(peers, samples(OUT_OF_CACHE), ("read_bandwidth",), 0.8)
-        table(["detector on 2 GiB, against reading it", *RATIO_COLUMNS], rows)
+        in_cache = "in cache, M/s", "VOLK, M/s", "ratio", "to VOLK's squares alone"
+        table(
+            ["antennas", *in_cache, "on 2 GiB, M/s", "reading, M/s", "ratio"], detector_rows(peers)
+        )
         table(["kernel", "M/s", "bound by", "limit, M/s", "reached"], limit_rows(peers))

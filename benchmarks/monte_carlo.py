@@ -27,7 +27,7 @@ HERE = Path(__file__).resolve().parent
 SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
 
 
-def ours(symbols: int = 10_000_000) -> float:
+def ours(symbols: int = 20_000_000) -> float:
     """The whole call: starting the workers, the design and the exact rates are in the time."""
     link = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": CHANNEL.snr_db}
     results, seconds = timed(lambda: em.sweep.run(**link, symbols=symbols, errors=np.inf, seed=1))

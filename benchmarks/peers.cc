@@ -4,6 +4,7 @@
 #include <volk/volk.h>
 
 #include <chrono>
+#include <vector>
 
 namespace {
 
@@ -58,6 +59,16 @@ double volk_conjugate_dot_product(const Complex* y, size_t rows, size_t width, f
             Complex sum;
             volk_32fc_x2_conjugate_dot_prod_32fc(&sum, y + row * width, y + row * width, width);
             out[row] = sum.real();
+        }
+    });
+}
+
+double volk_squares_then_sum(const Complex* y, size_t rows, size_t width, float* out) {
+    std::vector<float> squares(width);
+    return rate(rows * width, [&] {
+        for (size_t row = 0; row < rows; ++row) {
+            volk_32fc_magnitude_squared_32f(squares.data(), y + row * width, width);
+            volk_32f_accumulator_s32f(out + row, squares.data(), width);
         }
     });
 }

@@ -41,7 +41,7 @@ def rows() -> Iterator[list[str]]:
         yield row(name, rate(**parameters) if parameters else base)
     for name in kernels.instruction_sets()[1:]:
         kernels.use_instruction_set(name)
-        yield row(f"Rayleigh on {name} alone", rate(5e7))
+        yield row(f"Rayleigh on {name} alone", rate(2e8 if name.startswith("AVX") else 1e7))
     kernels.use_instruction_set(kernels.instruction_sets()[0])
 
 

@@ -28,7 +28,7 @@ parameters:
     label: Buffer (bytes)
     category: Advanced
     dtype: int
-    default: '2**21'
+    default: '2**22'
     hide: part
 
 inputs:

@@ -32,7 +32,7 @@ parameters:
     label: Buffer (bytes)
     category: Advanced
     dtype: int
-    default: '2**21'
+    default: '2**22'
     hide: part
 -   id: length_tag_key
     label: Length Tag Key

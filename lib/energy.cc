@@ -9,7 +9,6 @@
 #define HWY_TARGET_INCLUDE "energy.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
-#include <hwy/cache_control.h>
 
 #include "simd-inl.h"
 
@@ -25,8 +24,10 @@ HWY_INLINE F32 Accumulate(F32 sum, F32 x) {
 }
 
 // Load a vector, and ask for one further on: the processor's own prefetch stops at each page.
+// Where the output is large too, asking only the second-level cache leaves it the first's buffers.
+template <int kLevel = 1>
 HWY_INLINE F32 Stream(const float* in) {
-    hwy::Prefetch(in + 1024);
+    __builtin_prefetch(in + 1024 * kLevel, 0, 4 - kLevel);
     return LoadU(df, in);
 }
 
@@ -35,7 +36,7 @@ HWY_INLINE F32 Fold(F32 low, F32 high) {
     return Add(ConcatEven(df, high, low), ConcatOdd(df, high, low));
 }
 
-// Fold kCount vectors into one. This shares the cost of summing across lanes between rows.
+// Fold kCount vectors, asked for in order, into one. Rows share the cost of summing across lanes.
 template <size_t kCount, class Leaf>
 HWY_INLINE F32 FoldAll(size_t first, const Leaf& leaf) {
     if constexpr (kCount == 1) {
@@ -66,12 +67,13 @@ HWY_INLINE F32 PartialSums(const float* row, size_t width) {
 
 // Rows of up to kWidest floats. sums(floats) gives the sums of kLanes rows and may read one
 // vector past them, so the last rows are given to it in a padded copy.
-constexpr size_t kWidest = 64;
+constexpr size_t kWidest = 8 * kLanes;
 template <class Sums>
 HWY_INLINE void NarrowRows(const float* in, size_t rows, size_t width, F32 scale, float* out,
                            const Sums& sums) {
     size_t row = 0;
     for (; (row + kLanes) * width + kLanes <= rows * width; row += kLanes) {
+        __builtin_prefetch(out + row + 256, 1);
         StoreU(Mul(sums(in + row * width), scale), df, out + row);
     }
     for (; row < rows; row += kLanes) {
@@ -83,20 +85,41 @@ HWY_INLINE void NarrowRows(const float* in, size_t rows, size_t width, F32 scale
     }
 }
 
-// If `width` is a power of two from kWidth to kWidest, do the rows with fully unrolled code.
+// If rows of kWidth, or twice that and so on, fill a vector exactly, fold the vectors as they lie.
 template <Term kTerm, size_t kWidth>
-HWY_INLINE bool PowerOfTwoRows(const float* in, size_t rows, size_t width, F32 scale, float* out) {
-    if constexpr (kWidth > kWidest) {
+HWY_INLINE bool PackedRows(const float* in, size_t rows, size_t width, F32 scale, float* out) {
+    if constexpr (kWidth >= kLanes) {
         return false;
     } else {
-        if (width != kWidth) return PowerOfTwoRows<kTerm, 2 * kWidth>(in, rows, width, scale, out);
-        constexpr size_t kStride = std::max(kWidth, kLanes);
+        if (width != kWidth) return PackedRows<kTerm, 2 * kWidth>(in, rows, width, scale, out);
         NarrowRows(in, rows, kWidth, scale, out, [](const float* group) HWY_ATTR {
-            return FoldAll<std::min(kWidth, kLanes)>(0, [group](size_t leaf) HWY_ATTR {
+            return FoldAll<kWidth>(0, [group](size_t vector) HWY_ATTR {
+                return Accumulate<kTerm>(Zero(df), Stream<2>(group + vector * kLanes));
+            });
+        });
+        return true;
+    }
+}
+
+// If a row takes from kVectors vectors up to kWidest floats, sum it with no loop.
+template <Term kTerm, size_t kVectors>
+HWY_INLINE bool ShortRows(const float* in, size_t rows, size_t width, F32 scale, float* out) {
+    if constexpr (kVectors * kLanes > kWidest) {
+        return false;
+    } else {
+        if (width > kVectors * kLanes) {
+            return ShortRows<kTerm, kVectors + 1>(in, rows, width, scale, out);
+        }
+        constexpr size_t kLast = (kVectors - 1) * kLanes;
+        const auto inside = FirstN(df, width - kLast);
+        NarrowRows(in, rows, width, scale, out, [&](const float* group) HWY_ATTR {
+            return FoldAll<kLanes>(0, [&](size_t) HWY_ATTR {
                 F32 sum = Zero(df);
-                for (size_t i = 0; i < kStride; i += kLanes) {
-                    sum = Accumulate<kTerm>(sum, Stream(group + leaf * kStride + i));
+                for (size_t i = 0; i < kLast; i += kLanes) {
+                    sum = Accumulate<kTerm>(sum, Stream(group + i));
                 }
+                sum = Accumulate<kTerm>(sum, IfThenElseZero(inside, Stream(group + kLast)));
+                group += width;
                 return sum;
             });
         });
@@ -107,16 +130,8 @@ HWY_INLINE bool PowerOfTwoRows(const float* in, size_t rows, size_t width, F32 s
 template <Term kTerm>
 HWY_FLATTEN void RowSums(const float* in, size_t rows, size_t width, float factor, float* out) {
     const F32 scale = Set(df, factor);
-    if (PowerOfTwoRows<kTerm, 1>(in, rows, width, scale, out)) return;
-    if (width < kLanes) {
-        const auto inside = FirstN(df, width);
-        return NarrowRows(in, rows, width, scale, out, [&](const float* group) HWY_ATTR {
-            return FoldAll<kLanes>(0, [&](size_t row) HWY_ATTR {
-                const F32 x = IfThenElseZero(inside, Stream(group + row * width));
-                return Accumulate<kTerm>(Zero(df), x);
-            });
-        });
-    }
+    if (PackedRows<kTerm, 2>(in, rows, width, scale, out)) return;
+    if (ShortRows<kTerm, 1>(in, rows, width, scale, out)) return;
     for (size_t first = 0; first < rows; first += kLanes) {
         const size_t count = std::min(kLanes, rows - first);
         F32 partial[kLanes];
@@ -153,7 +168,7 @@ void StreamEnergies(const std::complex<float>* const* streams, size_t antennas, 
             for (size_t i = 0; i < whole; i += kLanes) add(df, i);
             for (size_t i = whole; i < floats; i += 2) add(hn::CappedTag<float, 2>(), i);
         }
-        RowSums<Term::kValue>(sums, floats / 2, 2, 1.0f / antennas, out + first);
+        PackedRows<Term::kValue, 2>(sums, floats / 2, 2, Set(df, 1.0f / antennas), out + first);
     }
 }
 

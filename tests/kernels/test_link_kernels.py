@@ -3,7 +3,7 @@ import pytest
 from gnuradio.energymod._kernels import link, tracking
 from support import normals
 
-WIDTHS = [*range(1, 20), 31, 32, 33, 64, 100, 127, 128, 1001, 4096]
+WIDTHS = [*range(1, 20), 31, 32, 33, 47, 56, 63, 64, 65, 100, 127, 128, 1001, 4096]
 
 
 def unit_noise(rows, antennas):

@@ -19,7 +19,7 @@ from .._arrays import Array
 from .._kernels import scheduler
 from .._receivers.faults import BadItemError
 
-BUFFER_BYTES = 2**21
+BUFFER_BYTES = 2**22
 LENGTH_TAG_KEY = "packet_len"
 DONE = -1
 END_OF_BURST = pmt.intern("tx_eob")
