@@ -108,7 +108,10 @@ if __name__ == "__main__":
     for path in sys.argv[1:]:
         measured = em.load_channel(path, values="power")
         CHANNELS["measured, coherence 256"] = {"fading": measured, "coherence": 256}
-        CHANNELS["measured, a snapshot a symbol"] = {"fading": measured, "pilot_spacing": 256}
+        CHANNELS["measured, a snapshot a symbol, pilots every 256"] = {
+            "fading": measured,
+            "pilot_spacing": 256,
+        }
     table(
         ["channel", *CHOICES],
         (
