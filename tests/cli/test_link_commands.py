@@ -240,3 +240,17 @@ def test_the_instruction_set_can_be_forced():
     )
     result = python(*COMMAND, "design", env=os.environ | {"ENERGYMOD_SIMD": "mmx"})
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+
+
+def test_ctrl_c_does_not_wait_for_a_long_library_call():
+    script = """
+import hashlib, os, signal, sys, threading
+from gnuradio.energymod._cli import design, main
+def run(args):
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+design.run, sys.argv[1:] = run, ["design"]
+sys.exit(main())
+"""
+    result = python("-c", script)
+    assert (result.returncode, result.stderr) == (130, "energymod: interrupted\n")

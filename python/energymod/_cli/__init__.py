@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -24,6 +25,8 @@ COMMANDS = {
     "doctor": "check the installation, and print the fix for each fault",
     "install-grc": "make GNU Radio Companion find the blocks",
 }
+# These spend their time on numbers, and have no radio to close or unsaved result to lose.
+_COMPUTING, _PATIENCE_SECONDS = ("design", "simulate", "fit"), 1.0
 _NEGATIVE = re.compile(r"-(\.?\d|inf|nan|∞)", re.IGNORECASE)
 
 
@@ -73,11 +76,33 @@ def _prepare_process() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def _watch_for_ctrl_c() -> None:
+    """Python handles no signal inside a long library call, such as a large eigendecomposition."""
+    handled, (woken, wake) = threading.Event(), os.pipe()
+    os.set_blocking(wake, False)
+    signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
+
+    def interrupt(number: int, frame: object) -> None:
+        handled.set()
+        raise KeyboardInterrupt
+
+    def watch() -> None:
+        while os.read(woken, 1)[0] != signal.SIGINT:
+            pass
+        if not handled.wait(_PATIENCE_SECONDS):
+            os._exit(_interrupted())
+
+    signal.signal(signal.SIGINT, interrupt)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Bad input gives 2, and Ctrl-C gives 130."""
     words = _tidy(sys.argv[1:] if arguments is None else arguments)
     _prepare_process()
     try:
+        if arguments is None and words and words[0] in _COMPUTING:
+            _watch_for_ctrl_c()
         parser = build_parser(words[:1])
         args, unknown = parser.parse_known_args(words)
         if unknown:
