@@ -15,7 +15,7 @@ from typing import IO
 import numpy as np
 
 from .. import _storage
-from .._arrays import Array
+from .._arrays import Array, floats
 from .._modem import transfer
 from .._modem.burst import Burst, decibels
 from .._modem.packets import Deframer, Framer
@@ -129,7 +129,7 @@ def receive(
         foreign=inbox.packets - (best.packets if best else 0),
         other_files=max(inbox.files - 1, 0),
         snr_db=float(decibels(snr.mean() / bursts)) if bursts else None,
-        antenna_snr_db=decibels(snr / bursts).tolist() if bursts else None,
+        antenna_snr_db=floats(decibels(snr / bursts)) if bursts else None,
         clipping=clipping / max(bursts, 1),
     )
 

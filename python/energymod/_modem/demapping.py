@@ -66,7 +66,7 @@ def soft_bits(energies: Floats, header: Header) -> SoftBits:
 
 def _nearest(amplitudes: Floats, centres: Floats) -> Array:
     boundaries = (centres[1:] + centres[:-1]) / 2
-    return np.sum(amplitudes > boundaries[:, None], axis=0, dtype=np.uint8)
+    return (amplitudes > boundaries[:, None]).sum(axis=0, dtype=np.uint8)
 
 
 def _gain(amplitudes: Floats, centres: Floats) -> Floats:

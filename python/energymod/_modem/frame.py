@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._arrays import frozen
+from .._arrays import Array, frozen
 from .._constellation import Constellation, bits_per_symbol
 from . import coding
 from .coding import Bits, SoftBits
@@ -42,7 +42,8 @@ _POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
 
 
 def _balanced_golay_sequence() -> Bits:
-    first, second = np.ones(1), np.ones(1)
+    first: Array = np.ones(1)
+    second = first
     for _ in range(GOLAY_STAGES):
         first, second = np.concatenate([first, second]), np.concatenate([first, -second])
     return (second > 0).astype(np.uint8)

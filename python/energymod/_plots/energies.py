@@ -25,7 +25,13 @@ def draw_energies(axes: Axes, constellation: Constellation, law: EnergyLaw) -> N
     top = 1.2 * densities.max()
     thin = min(1.0, 24 / constellation.levels)
     axes.vlines(
-        constellation.thresholds, 0, top / 1.12, "0.25", "dashed", "thresholds", linewidth=thin
+        constellation.thresholds,
+        0,
+        top / 1.12,
+        "0.25",
+        "dashed",
+        label="thresholds",
+        linewidth=thin,
     )
     axes.plot(means, 0 * means, "ko", markersize=1 + 3 * thin, clip_on=False, label="mean energies")
     axes.set(
