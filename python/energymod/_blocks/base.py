@@ -1,13 +1,9 @@
-"""What every block shares: buffers, tags, faults and its own lifetime."""
+"""What every block shares: its dealings with the scheduler, tags and faults."""
 
 import logging
 import math
-import mmap
-import sys
 import threading
-import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,46 +14,13 @@ from .. import _checks
 from .._arrays import Array
 from .._kernels import scheduler
 from .._receivers.faults import BadItemError
+from .lifetime import keep_alive
+from .ports import Port
 
-BUFFER_BYTES = 2**22
 LENGTH_TAG_KEY = "packet_len"
 DONE = -1
 END_OF_BURST = pmt.intern("tx_eob")
-_MOST_STREAMS = 1024
 _log = logging.getLogger("gnuradio.energymod")
-
-
-@dataclass(frozen=True)
-class Port:
-    """A stream of `dtype`. With a `width` its items are vectors, and its arrays have two axes."""
-
-    dtype: type
-    width: int = 0
-
-    @property
-    def item(self) -> Any:
-        return (self.dtype, self.width) if self.width > 1 else self.dtype
-
-    @property
-    def layout(self) -> tuple[np.dtype[Any], int]:
-        return np.dtype(self.dtype), self.width
-
-    def items_in(self, buffer_bytes: object, shares: int = 1) -> int:
-        """A buffer length of about that size that fills whole pages, so GNU Radio stays quiet."""
-        size = np.dtype(self.item).itemsize
-        grain = max(mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, size), 2)
-        wanted = _checks.integer("buffer_bytes", buffer_bytes, 1, 2**30) // (size * shares)
-        return max(wanted // grain, math.ceil(4 / grain)) * grain
-
-
-BYTES, FLOATS, SAMPLES = Port(np.uint8), Port(np.float32), Port(np.complex64)
-
-
-def antenna_ports(antennas: int, streams: bool) -> list[Port]:
-    """One stream an antenna, or one vector of them all."""
-    if not streams:
-        return [Port(np.complex64, antennas)]
-    return [SAMPLES] * _checks.integer("With one stream each, antennas", antennas, 1, _MOST_STREAMS)
 
 
 class Block(gr.basic_block):
@@ -67,6 +30,7 @@ class Block(gr.basic_block):
     A setter is safe while the flowgraph runs if it builds its new state, then assigns it once.
     """
 
+    error: Exception | None = None
     # A runner that raises `error` turns this off, so that the user reads it once.
     _logs_faults = True
     _large_output_items = 0
@@ -79,7 +43,6 @@ class Block(gr.basic_block):
         length_tag_key: str | None = None,
     ) -> None:
         super().__init__(name, [port.item for port in inputs], [port.item for port in outputs])
-        self.error: Exception | None = None
         self._inputs, self._outputs = inputs, outputs
         self._input_layouts = [port.layout for port in inputs]
         self._output_layouts = [port.layout for port in outputs]
@@ -119,8 +82,8 @@ class Block(gr.basic_block):
         """Forget the stream so far: the next item is a new stream's first."""
 
     def to_basic_block(self) -> Any:
-        """Called on connection. GNU Radio keeps no reference to a Python block, so give it one."""
-        _keep_alive(self)
+        """Called on connection, which is when the flowgraph can be made to hold the block."""
+        keep_alive(self)
         return super().to_basic_block()
 
     def start(self) -> bool:
@@ -208,28 +171,6 @@ class Block(gr.basic_block):
 
     def _add_tag(self, offset: int, key: Any, value: Any, source: Any = pmt.PMT_F) -> None:
         self.gateway.add_item_tag(0, offset, key, value, source)
-
-
-def _keep_alive(block: Any) -> None:
-    """Make the flowgraph whose `connect` is on the stack hold `block`, and its parent hold it."""
-    frame = sys._getframe(2)
-    for _ in range(3):
-        graph = frame.f_locals.get("self")
-        if isinstance(graph, gr.hier_block2 | gr.top_block) and graph is not block:
-            break
-        frame = frame.f_back or frame
-    else:
-        return
-    if "_energymod_blocks" not in vars(graph):
-        # No cycle, so that a flowgraph's buffers go as soon as it does.
-        owner, plain = weakref.ref(graph), graph._impl.to_basic_block
-
-        def to_basic_block() -> Any:
-            _keep_alive(owner())
-            return plain()
-
-        graph._energymod_blocks, graph.to_basic_block = {}, to_basic_block
-    graph._energymod_blocks[id(block)] = block
 
 
 def _same(tag: Any, other: Any) -> bool:

@@ -8,7 +8,8 @@ from .. import _checks
 from .._arrays import Array
 from .._channel import Channel
 from .._channel.emulator import Emulator
-from .base import BUFFER_BYTES, SAMPLES, Block, Port
+from .base import Block
+from .ports import BUFFER_BYTES, SAMPLES, Port
 
 
 class simo_channel(Block):

@@ -11,7 +11,8 @@ from .._receivers.faults import require_finite
 from .._receivers.frame import Frame
 from .._receivers.likelihood import MlDetector
 from .._receivers.pam import PamDetector, PamEstimator
-from .base import BUFFER_BYTES, BYTES, FLOATS, LENGTH_TAG_KEY, Port, QueuedBlock, antenna_ports
+from .base import LENGTH_TAG_KEY, QueuedBlock
+from .ports import BUFFER_BYTES, BYTES, FLOATS, Port, antenna_ports
 
 
 class _DetectorBlock(QueuedBlock):

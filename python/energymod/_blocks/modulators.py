@@ -8,7 +8,8 @@ from .._constellation import Constellation
 from .._receivers import pam, tracking
 from .._receivers.frame import Frame
 from .._receivers.modulator import Modulator
-from .base import BYTES, LENGTH_TAG_KEY, SAMPLES, QueuedBlock
+from .base import LENGTH_TAG_KEY, QueuedBlock
+from .ports import BYTES, SAMPLES
 
 
 class _ModulatorBlock(QueuedBlock):

@@ -12,8 +12,9 @@ from .._modem.waveform import (
     DEFAULT_SHAPING,
     BurstModulator,
 )
-from .base import BUFFER_BYTES, LENGTH_TAG_KEY
+from .base import LENGTH_TAG_KEY
 from .packet_base import PacketOutput, Receiver, Transmitter
+from .ports import BUFFER_BYTES
 
 
 class packet_tx(Transmitter):

@@ -13,7 +13,8 @@ from .._modem.burst import Burst
 from .._modem.packets import Deframer
 from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import BurstModulator
-from .base import END_OF_BURST, SAMPLES, Block, antenna_ports
+from .base import END_OF_BURST, Block
+from .ports import SAMPLES, antenna_ports
 
 IN, OUT = pmt.intern("in"), pmt.intern("out")
 _START_OF_BURST = pmt.intern("tx_sob")

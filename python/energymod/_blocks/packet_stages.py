@@ -9,8 +9,9 @@ from .._modem import waveform
 from .._modem.burst import Burst
 from .._modem.packets import Deframer, Framer
 from .._modem.synchronizer import Synchronizer
-from .base import BUFFER_BYTES, LENGTH_TAG_KEY
+from .base import LENGTH_TAG_KEY
 from .packet_base import OUT, PacketOutput, PduInput, Receiver, Transmitter, make_pdu, to_dict
+from .ports import BUFFER_BYTES
 
 
 class packet_framer(PduInput):

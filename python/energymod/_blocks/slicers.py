@@ -7,7 +7,8 @@ from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
 from .._receivers import energy, soft, tracking
-from .base import BYTES, FLOATS, LENGTH_TAG_KEY, QueuedBlock
+from .base import LENGTH_TAG_KEY, QueuedBlock
+from .ports import BYTES, FLOATS
 
 _GAIN, _NOISE_POWER = pmt.intern("gain"), pmt.intern("noise_power")
 

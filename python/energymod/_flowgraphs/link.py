@@ -8,8 +8,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._blocks import detectors, modulators, slicers
-from .._blocks.base import BYTES, DONE, Block
+from .._blocks.base import DONE, Block
 from .._blocks.channel import simo_channel
+from .._blocks.ports import BYTES
 from .._channel import streams
 from .._link import Link, Tally
 from .runner import run_chain

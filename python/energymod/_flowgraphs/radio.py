@@ -13,8 +13,9 @@ import numpy as np
 from gnuradio import gr
 
 from .._arrays import Array
-from .._blocks.base import BUFFER_BYTES, DONE, SAMPLES, Block
+from .._blocks.base import DONE, Block
 from .._blocks.packet_base import AntennaSink
+from .._blocks.ports import BUFFER_BYTES, SAMPLES
 from .radio_devices import Radio
 
 _POLL_SECONDS = 0.1

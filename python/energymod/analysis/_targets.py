@@ -16,6 +16,8 @@ from . import _errors
 class UnreachableError(ValueError):
     """No antenna count or SNR gives the target. `floor` is the least error rate found."""
 
+    floor: float = 1.0
+
     def __init__(self, message: str, floor: float) -> None:
         super().__init__(message, floor)
         self.floor = floor
