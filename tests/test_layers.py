@@ -20,8 +20,8 @@ LAYERS = [
     {"analysis"},
     {"_channel", "_constellation"},
     {"_kernels"},
-    {"_roots"},
-    {"_arrays", "_checks", "_storage", "_version"},
+    {"_roots", "_storage"},
+    {"_arrays", "_checks", "_version"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

@@ -193,11 +193,7 @@ def from_document(document: object) -> Constellation:
     for key in ("version", "powers", "thresholds", "noise_power"):
         if key not in document:
             raise ValueError(f'it lacks "{key}".')
-    if _checks.integer("version", document["version"], 1, 10**6) > FORMAT_VERSION:
-        raise ValueError(
-            f"it has format version {document['version']}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade gr-energymod."
-        )
+    _storage.check_version(document["version"], FORMAT_VERSION)
     return Constellation(
         document["powers"],
         document["thresholds"],

@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
+from . import _checks
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
@@ -60,6 +62,15 @@ def parse_json(text: str, path: PathLike) -> Any:
         return json.loads(text, object_pairs_hook=_unique_keys)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not valid JSON: {error}.") from None
+
+
+def check_version(version: object, newest: int) -> None:
+    """Raise unless a stored format's version is one that this release reads."""
+    if _checks.integer("its format version", version, 1, 10**6) > newest:
+        raise ValueError(
+            f"it has format version {version}, and this release reads up to {newest}. "
+            "Upgrade gr-energymod."
+        )
 
 
 @contextmanager

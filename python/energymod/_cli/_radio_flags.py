@@ -59,7 +59,7 @@ def frequency(args: argparse.Namespace) -> float | None:
 def radio(args: argparse.Namespace, place: str) -> Radio | None:
     """The radio that `place` names, or None if it names something else."""
     if not is_radio(place):
-        refuse(args, RADIO_ONLY, "a radio")
+        _values.refuse(args, RADIO_ONLY, "is for a radio")
         return None
     centre = frequency(args)
     if centre is None or args.gain_db is None:
@@ -67,13 +67,6 @@ def radio(args: argparse.Namespace, place: str) -> Radio | None:
     gain_db = _checks.number("--gain-db", args.gain_db, -200, 200)
     lo_offset = _checks.number("--lo-offset", given(args.lo_offset, 0), -1e10, 1e10)
     return Radio(place, sample_rate(args), centre, gain_db, lo_offset, args.port, args.reference)
-
-
-def refuse(args: argparse.Namespace, names: tuple[str, ...], purpose: str) -> None:
-    """Raise if any of these flags was given: it would be ignored."""
-    for name in names:
-        if getattr(args, name) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} is for {purpose}. Leave it out.")
 
 
 def given(value: float | None, default: float) -> float:

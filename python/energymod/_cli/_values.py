@@ -1,7 +1,7 @@
 """Values of flags, as people type them: 1e6, -inf, 1_000, lists and ranges."""
 
 import math
-from argparse import ArgumentTypeError
+from argparse import ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
 from typing import TypeVar
@@ -31,6 +31,13 @@ def whole(text: str) -> int:
     if not value.is_finite() or value.adjusted() > 30 or value != value.to_integral_value():
         raise ArgumentTypeError(f"{text!r} is not a whole number such as 100 or 1e6")
     return int(value)
+
+
+def refuse(args: Namespace, names: Iterable[str], reason: str) -> None:
+    """Raise if any of these flags was given: it would be ignored."""
+    for key in names:
+        if vars(args)[key] is not None:
+            raise ValueError(f"--{key.replace('_', '-')} {reason}. Leave it out.")
 
 
 def name(options: Iterable[str]) -> Callable[[str], str]:

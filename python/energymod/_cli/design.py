@@ -73,12 +73,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _refuse(args: argparse.Namespace, keys: tuple[str, ...], because: str) -> None:
-    for key in keys:
-        if vars(args)[key] is not None:
-            raise ValueError(f"--{key.replace('_', '-')} has no use {because}. Leave it out.")
-
-
 def _from_numbers(args: argparse.Namespace, scenario: Scenario) -> Constellation:
     method = "robust" if args.alpha1_range or args.noise_power_range else "moments"
     own, other = (
@@ -86,13 +80,15 @@ def _from_numbers(args: argparse.Namespace, scenario: Scenario) -> Constellation
     )
     channel = "snr_db", "fading", "k_db", "m", "correlation", "channel_file", "uncertainty_db"
     unused = (*other, *channel, "powers", "constellation", "plot")
-    because = f"in a {method} design from numbers alone"
-    _refuse(args, unused if args.method in (None, method) else ("method",), because)
+    because = f"has no use in a {method} design from numbers alone"
+    _values.refuse(args, unused if args.method in (None, method) else ("method",), because)
     return getattr(design, method)(scenario.level_count(), **{key: vars(args)[key] for key in own})
 
 
 def _from_powers(args: argparse.Namespace, scenario: Scenario, channel: Channel) -> Constellation:
-    _refuse(args, ("levels", "method", "uncertainty_db", "constellation"), "beside --powers")
+    _values.refuse(
+        args, ("levels", "method", "uncertainty_db", "constellation"), "has no use beside --powers"
+    )
     length = _checks.samples_per_symbol(scenario.samples_per_symbol)
     antennas = scenario.antenna_count(channel)
     constellation = design.from_powers(args.powers, channel, antennas, samples_per_symbol=length)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .. import _checks
 from .._figures import FIGURES, Effort
-from .._plots.figure import save_figure
+from .._plots.figure import FORMATS, save_figure
 from . import _output, _values
 from .sweep import add_monte_carlo_flags, hide_dask_log
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--format",
-        type=_values.name(("png", "svg", "pdf")),
+        type=_values.name(FORMATS),
         default="png",
         metavar="NAME",
         help="png (default), svg or pdf",

@@ -67,7 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     on_radio = any(map(_radio_flags.is_radio, args.sources))
     if not on_radio:
-        _radio_flags.refuse(args, ("sample_rate", "frequency", *_radio_flags.RADIO_ONLY), "a radio")
+        _values.refuse(
+            args, ("sample_rate", "frequency", *_radio_flags.RADIO_ONLY), "is for a radio"
+        )
     _radio_flags.check_path(args.file, "/dev/stdout")
     if os.path.isfile(args.file) and re.search(r"\.sigmf(-\w+|\.\w+)?$", args.file, re.IGNORECASE):
         raise _forgotten_output(args.file)
@@ -100,7 +102,7 @@ def _open_live(args: argparse.Namespace) -> _Source:
     place, *others = args.sources
     if others:
         raise ValueError("Give one radio or ZeroMQ address, and --antennas for its channels.")
-    _radio_flags.refuse(args, ("datatype",), "raw files")
+    _values.refuse(args, ("datatype",), "is for raw files")
     antennas = _checks.antennas(_radio_flags.given(args.antennas, 1))
     timeout = _checks.number("--timeout", _radio_flags.given(args.timeout, math.inf), 0, math.inf)
     if device := _radio_flags.radio(args, place):
@@ -115,7 +117,7 @@ def _open_live(args: argparse.Namespace) -> _Source:
 def _open_recording(args: argparse.Namespace) -> _Source:
     from .._files.recording import Recording
 
-    _radio_flags.refuse(args, ("timeout",), "a radio or ZeroMQ")
+    _values.refuse(args, ("timeout",), "is for a radio or ZeroMQ")
     for path in args.sources:
         _radio_flags.check_path(path, "/dev/stdin")
     recording = Recording(args.sources, datatype=args.datatype)

@@ -7,7 +7,6 @@ import itertools
 import queue
 import threading
 from collections.abc import Generator, Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -17,6 +16,7 @@ from .._blocks.base import DONE, Block
 from .._blocks.packet_base import AntennaSink
 from .._blocks.ports import BUFFER_BYTES, SAMPLES
 from .radio_devices import Radio
+from .runner import running
 
 _POLL_SECONDS = 0.1
 _QUEUED_PIECES = 64
@@ -31,7 +31,7 @@ def send(radio: Radio, pieces: Iterable[Array]) -> None:
     source = _Source(itertools.chain(silence, pieces, silence))
     graph = gr.top_block()
     graph.connect(source, sink)
-    with _running(graph, source):
+    with running(graph, [source]):
         while not source._stopped.wait(_POLL_SECONDS):
             pass
         graph.wait()
@@ -43,7 +43,7 @@ def receive(radio: Radio, antennas: int) -> Generator[Array, None, None]:
     graph = gr.top_block()
     for channel in range(antennas):
         graph.connect((source, channel), (sink, channel))
-    with _running(graph, sink):
+    with running(graph, [sink]):
         try:
             while not (sink._stopped.is_set() and sink.pieces.empty()):
                 try:
@@ -52,19 +52,6 @@ def receive(radio: Radio, antennas: int) -> Generator[Array, None, None]:
                     yield np.zeros((0, antennas), np.complex64)
         finally:
             sink.abandoned.set()
-
-
-@contextlib.contextmanager
-def _running(graph: Any, block: Block) -> Iterator[None]:
-    block._logs_faults = False
-    graph.start()
-    try:
-        yield
-    finally:
-        graph.stop()
-        graph.wait()
-    if block.error is not None:
-        raise block.error
 
 
 class _Source(Block):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .. import _storage
 
-_FORMATS = ("png", "svg", "pdf")
+FORMATS = ("png", "svg", "pdf")
 
 
 def new_figure(width: float = 7.5, height: float = 4.2) -> Figure:
@@ -16,7 +16,7 @@ def new_figure(width: float = 7.5, height: float = 4.2) -> Figure:
 def picture_format(path: _storage.PathLike) -> str:
     """The format that the file's ending asks for."""
     ending = Path(path).suffix.lower().lstrip(".")
-    if ending not in _FORMATS:
+    if ending not in FORMATS:
         raise ValueError(
             f"Cannot tell which kind of picture {path} is. End it in .png, .svg or .pdf."
         )

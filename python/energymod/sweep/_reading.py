@@ -31,7 +31,7 @@ _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 def read(path: _storage.PathLike) -> tuple[list[Row], list[str]]:
     """The rows, and the names of any columns that someone added."""
     text = _storage.read_text(path, limit=_FILE_LIMIT)
-    document = _storage.read_json(path, limit=_FILE_LIMIT) if _JSON_START.match(text) else None
+    document = _storage.parse_json(text, path) if _JSON_START.match(text) else None
     try:
         records, decimal = _csv_records(text) if document is None else _json_records(document)
         rows, extra = [], set[str]()
@@ -50,7 +50,7 @@ Records = tuple[Iterator[tuple[str, Row]], str]
 def _json_records(document: object) -> Records:
     if not isinstance(document, dict) or document.get("format") != _columns.FORMAT:
         raise ValueError(f'it lacks "format": "{_columns.FORMAT}".')
-    _check_version(_value("it", "version", int, document, "."))
+    _storage.check_version(_value("it", "version", int, document, "."), _columns.FORMAT_VERSION)
     points = document.get("points")
     if not isinstance(points, list) or not all(isinstance(point, dict) for point in points):
         raise ValueError('"points" must be a list of objects.')
@@ -85,7 +85,8 @@ def _csv_records(text: str) -> Records:
             if len(cells) <= names.index("format_version") or any(cells[len(names) :]):
                 raise ValueError(f"{place} has {len(cells)} cells, and the header {len(names)}.")
             record = dict(zip(names, cells, strict=False))
-            _check_version(_value(place, "format_version", int, record, decimal))
+            version = _value(place, "format_version", int, record, decimal)
+            _storage.check_version(version, _columns.FORMAT_VERSION)
             yield place, record
 
     return records(), decimal
@@ -93,14 +94,6 @@ def _csv_records(text: str) -> Records:
 
 def _name(header: str) -> str:
     return "_".join(header.lower().split())
-
-
-def _check_version(version: object) -> None:
-    if _checks.integer("its format version", version, 1, 10**6) > _columns.FORMAT_VERSION:
-        raise ValueError(
-            f"it has format version {version}, and this release reads up to "
-            f"{_columns.FORMAT_VERSION}. Upgrade gr-energymod."
-        )
 
 
 def _row(place: str, record: Row, decimal: str) -> Row:
