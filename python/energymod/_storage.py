@@ -29,7 +29,7 @@ def decode(raw: bytes) -> str:
 
 def read_text(path: PathLike, *, limit: int) -> str:
     """The text of a file of at most `limit` bytes."""
-    with open(os.path.expanduser(path), "rb") as file:
+    with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         raw = b"" if size > limit else file.read(size + 1 if size else limit + 1)
     if max(size, len(raw)) > limit:
@@ -76,7 +76,6 @@ def check_version(version: object, newest: int) -> None:
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` only once the `with` block has succeeded."""
-    path = os.path.expanduser(path)
     if Path(path).exists() and not Path(path).is_file():  # A pipe or device cannot be replaced.
         with _naming(path), open(path, "wb") as file:
             yield file
@@ -116,7 +115,9 @@ def refuse_overwrite(output: PathLike | None, inputs: Iterable[PathLike | None])
     """Raise if `output` is one of `inputs`, under any name."""
     if output is None:
         return
-    for source in filter(None, inputs):
+    # The readers of arrays expand ~; nothing that writes does.
+    named = [os.fspath(path) for path in filter(None, inputs)]
+    for source in *named, *map(os.path.expanduser, named):
         exist = os.path.exists(output) and os.path.exists(source)
         if os.path.realpath(output) == os.path.realpath(source) or (
             exist and os.path.samefile(output, source)

@@ -254,3 +254,14 @@ sys.exit(main())
 """
     result = python("-c", script)
     assert (result.returncode, result.stderr) == (130, "energymod: interrupted\n")
+
+
+def test_a_tilde_cannot_hide_that_a_file_would_be_overwritten(energymod, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    np.save("h.npy", np.ones((40, 2), complex))
+    assert energymod("sweep --antennas 4 --symbols 0 -o r.csv")[0] == 0
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert energymod("sweep --antennas 9 --symbols 0 -o ~/r.csv")[0] == 2
+    assert energymod("design --channel-file h.npy -o ~/h.npy")[0] == 2
+    assert "would overwrite" in energymod("design --channel-file ~/h.npy -o h.npy")[2]
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

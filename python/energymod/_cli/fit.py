@@ -108,7 +108,7 @@ def _from_snapshots(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
         variable=args.variable,
     )
     return fit_channel(measured.h[:, : args.antennas], confidence=args.confidence), [
-        Path(args.channel_file).expanduser()
+        Path(args.channel_file)
     ]
 
 
