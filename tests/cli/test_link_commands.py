@@ -265,3 +265,9 @@ def test_a_tilde_cannot_hide_that_a_file_would_be_overwritten(energymod, tmp_pat
     assert energymod("design --channel-file h.npy -o ~/h.npy")[0] == 2
     assert "would overwrite" in energymod("design --channel-file ~/h.npy -o h.npy")[2]
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_sweeps_heading_leaves_out_a_spacing_that_follows_the_coherence(energymod):
+    heading = energymod("sweep --receiver pam --coherence 4,8 --symbols 0")[1].splitlines()[0]
+    assert "pilots 1" in heading
+    assert "pilot_spacing" not in heading

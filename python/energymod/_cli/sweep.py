@@ -107,7 +107,7 @@ def _check_plot_path(path: str) -> None:
 
 def _print_report(rows: list[_columns.Row], rate: str) -> None:
     varying = _columns.varying(rows)
-    fixed = [name for name in _columns.PARAMETERS if name not in varying]
+    fixed = _columns.fixed(rows)
     print(_columns.describe(rows[0], [*(n for n in fixed if rows[0][n] or "_db" in n), "seed"]))
     print()
     unit, shown = ("symbol" if rate == "ser" else "bit"), rate.upper()

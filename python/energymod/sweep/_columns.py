@@ -77,7 +77,8 @@ def identity(row: Row) -> str:
 
 def varying(rows: list[Row]) -> list[str]:
     """The parameters that tell these rows apart, less those that only echo another."""
-    names = [name for name in PARAMETERS if any(row[name] != rows[0][name] for row in rows)]
+    shared = fixed(rows)
+    names = [name for name in PARAMETERS if name not in shared]
     if "coherence" in names and all(row["coherence"] == row["samples_per_symbol"] for row in rows):
         names.remove("coherence")
     if "pilot_spacing" in names and all(r["pilot_spacing"] in (None, r["coherence"]) for r in rows):
@@ -85,6 +86,11 @@ def varying(rows: list[Row]) -> list[str]:
     if "memory" in names and len({row["memory"] for row in rows} - {None}) == 1:
         names.remove("memory")
     return names
+
+
+def fixed(rows: list[Row]) -> list[str]:
+    """The parameters that all these rows share."""
+    return [name for name in PARAMETERS if all(row[name] == rows[0][name] for row in rows)]
 
 
 def describe(row: Row, names: list[str]) -> str:

@@ -37,9 +37,7 @@ def plot(axes: Any, rows: list[Row], x: str | None, rate: str) -> Any:
         draw_curve(axes, [places[row[x]] for row in curve], curve, rate, index, label)
     finish_axes(axes, rows, rate)
     plain = {"samples_per_symbol": 1, "coherence": 1, "pilots": 0, "doppler": 0}
-    fixed = [
-        n for n in _columns.PARAMETERS if n not in (x, *varying) and rows[0][n] != plain.get(n)
-    ]
+    fixed = [n for n in _columns.fixed(rows) if n != x and rows[0][n] != plain.get(n)]
     axes.set_title(textwrap.fill(_columns.describe(rows[0], fixed), 70), fontsize="medium")
     if len(curves) > 1:
         handles, labels = axes.get_legend_handles_labels()
