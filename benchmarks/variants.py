@@ -5,9 +5,9 @@ from typing import Any
 
 import packet_rx
 from gnuradio import energymod as em
-from gnuradio.energymod._flowgraphs.link import simulate
 from gnuradio.energymod._kernels import link as kernels
 from gnuradio.energymod._link import Scenario
+from gnuradio.energymod._link.flowgraph import simulate
 from harness import ANTENNAS, LEVELS, median, millions, require, table
 
 VARIANTS: dict[str, dict[str, Any]] = {

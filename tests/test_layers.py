@@ -10,19 +10,27 @@ PACKAGE = ROOT / "python" / "energymod"
 LAYERS = [
     {"__main__", "__init__"},
     {"_cli"},
-    {"_figures"},
-    {"sweep", "_flowgraphs"},
-    {"_plots", "_files", "_link"},
+    {"_figures", "_installation"},
+    {"_fit"},
+    {"sweep"},
+    {"_sweep"},
+    {"_link", "_radios"},
     {"_blocks"},
-    {"_modem", "_fit"},
-    {"_receivers"},
-    {"design"},
-    {"analysis"},
+    {"_recordings"},
+    {"_plots", "_files"},
+    {"_probe"},
+    {"_modem"},
+    {"_schemes"},
+    {"_dsp"},
+    {"design", "analysis"},
+    {"_design"},
+    {"_theory"},
     {"_channel", "_constellation"},
     {"_kernels"},
     {"_roots", "_storage"},
     {"_arrays", "_checks", "_version"},
 ]
+NEED_GNU_RADIO = ("_blocks", "_radios", "_installation")
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
 
@@ -43,7 +51,7 @@ def faults(source, parts):
         if words[:2] == ["gnuradio", "energymod"]:
             if words[2] != own and DEPTH.get(words[2], -1) <= DEPTH[own]:
                 yield name
-        elif words[0] in ("gnuradio", "pmt") and own not in ("_blocks", "_flowgraphs"):
+        elif words[0] in ("gnuradio", "pmt") and own not in NEED_GNU_RADIO:
             yield name
 
 
@@ -60,7 +68,7 @@ def test_no_module_imports_upward():
     "line", ["from .. import design", "def f():\n import pmt", "from .. import Channel"]
 )
 def test_the_check_sees_a_fault(line):
-    assert list(faults(line, ("analysis", "new.py")))
+    assert list(faults(line, ("_theory", "new.py")))
 
 
 def test_design_analysis_and_sweeps_load_no_gnu_radio_and_blocks_say_why_they_cannot():

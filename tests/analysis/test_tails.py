@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod.analysis._energy import EnergyLaw
+from gnuradio.energymod._theory.energy import EnergyLaw
 from scipy import integrate, stats
 from support import RAYLEIGH, TwoRay, normals
 

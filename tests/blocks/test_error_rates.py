@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._flowgraphs.link import simulate
 from gnuradio.energymod._link import Scenario
+from gnuradio.energymod._link.flowgraph import simulate
 from support import SIGMAS, TwoRay, normals
 
 MEASURED = em.Measured(normals(np.random.default_rng(0), 50, 12) * np.arange(1, 13))

@@ -9,8 +9,8 @@ import pytest
 from flowgraph import finish, run, run_tagged, sink_for, source
 from gnuradio import blocks, gr
 from gnuradio import energymod as em
-from gnuradio.energymod._flowgraphs.link import link_blocks
 from gnuradio.energymod._link import Scenario
+from gnuradio.energymod._link.flowgraph import link_blocks
 from support import RAYLEIGH, TwoRay, normals, python
 
 C = em.design.exact(4, RAYLEIGH)

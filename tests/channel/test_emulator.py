@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._channel import gaussian_model
 from gnuradio.energymod._channel.emulator import Emulator
 from scipy import integrate, special, stats
 from support import RISK, SIGMAS, TwoRay, assert_binomial, assert_mean, normals
@@ -109,7 +110,7 @@ def test_covariance(correlation, expected):
     h = gains(em.Rayleigh(), 6, 50_000, correlation=correlation)
     error = np.abs(h.T @ h.conj() / len(h) - expected)
     assert error.max() < (SIGMAS + 1) * np.abs(expected).max() / np.sqrt(len(h))
-    model = em.Channel(em.Rayleigh(), 0, correlation=correlation)._gaussian_model(6)
+    model = gaussian_model(em.Channel(em.Rayleigh(), 0, correlation=correlation), 6)
     rebuilt = model.directions * model.variances @ model.directions.conj().T
     np.testing.assert_allclose(rebuilt, expected, atol=1e-9)
 

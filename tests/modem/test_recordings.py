@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.energymod._files.recording import Recording
+from gnuradio.energymod._recordings.recording import Recording
 from modem import air
 from support import FIXTURES, ROOT
 

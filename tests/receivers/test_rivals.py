@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._channel import gaussian_model
 from gnuradio.energymod._link import Scenario
-from gnuradio.energymod._receivers.likelihood import MlDetector
-from gnuradio.energymod._receivers.pam import PamEstimator
-from gnuradio.energymod.analysis._likelihood import log_pair_errors
-from gnuradio.energymod.analysis._pam import pam_error_rates
+from gnuradio.energymod._schemes.ml import MlDetector
+from gnuradio.energymod._schemes.pam import PamEstimator
+from gnuradio.energymod._theory.likelihood import log_pair_errors
+from gnuradio.energymod._theory.pam import pam_error_rates
 from support import RAYLEIGH, SIGMAS, assert_binomial, normals
 
 LAGS = np.subtract.outer(np.arange(5), np.arange(5))
@@ -45,7 +46,7 @@ def test_ml_is_the_energy_receiver_in_rayleigh_fading():
 def ml_errors(link, symbols):
     """The counted errors, after checking them against the sum of pairwise error rates."""
     count, powers = link.count(1, 0, symbols).symbol_errors.count, link.constellation.powers
-    model = link.channel._gaussian_model(link.antennas)
+    model = gaussian_model(link.channel, link.antennas)
     pairs = log_pair_errors(model, link.channel.noise_power, powers[:-1], powers[1:])
     assert_binomial(count, symbols, np.exp(pairs).sum() / link.levels)
     return count

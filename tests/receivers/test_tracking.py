@@ -3,7 +3,7 @@ import pytest
 from flowgraph import run, run_tagged
 from gnuradio import energymod as em
 from gnuradio.energymod._link import Scenario
-from gnuradio.energymod._receivers.tracking import Tracker, tracking_frame, tracking_modulator
+from gnuradio.energymod._schemes.tracking import Tracker, tracking_frame, tracking_modulator
 from scipy import stats
 from support import GAINS_FILE, RAYLEIGH, SIGMAS, assert_mean, in_chunks
 

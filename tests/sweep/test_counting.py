@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._link import Scenario
-from gnuradio.energymod.sweep import _point
-from gnuradio.energymod.sweep._grid import Grid
+from gnuradio.energymod._sweep import point as _point
+from gnuradio.energymod._sweep.grid import Grid
 
 MIXED = {
     "levels": 4,

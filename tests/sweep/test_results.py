@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._plots.figure import new_figure
-from gnuradio.energymod.sweep import _point
+from gnuradio.energymod._sweep import point as _point
 from support import FIXTURES
 
 CSV, JSON = FIXTURES / "sweep-v1.csv", FIXTURES / "sweep-v1.json"

@@ -12,8 +12,8 @@ from gnuradio import gr
 
 from .. import _checks
 from .._arrays import Array
+from .._dsp.faults import BadItemError
 from .._kernels import scheduler
-from .._receivers.faults import BadItemError
 from .lifetime import keep_alive
 from .ports import Port
 

@@ -6,11 +6,11 @@ from .. import _checks
 from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
-from .._receivers import energy
-from .._receivers.faults import require_finite
-from .._receivers.frame import Frame
-from .._receivers.likelihood import MlDetector
-from .._receivers.pam import PamDetector, PamEstimator
+from .._dsp import energies
+from .._dsp.faults import require_finite
+from .._dsp.pilots import Frame
+from .._schemes.ml import MlDetector
+from .._schemes.pam import PamDetector, PamEstimator
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .ports import BUFFER_BYTES, BYTES, FLOATS, Port, antenna_ports
 
@@ -31,13 +31,13 @@ class _DetectorBlock(QueuedBlock):
         self._streams = _checks.flag("streams", streams)
         ports = antenna_ports(self._antennas, self._streams)
         super().__init__(name, ports, [output], length_tag_key)
-        self._integrator = energy.Integrator(self._samples_per_symbol)
+        self._integrator = energies.Integrator(self._samples_per_symbol)
         self._expansion = 1 / self._samples_per_symbol
         self._size_input_buffers(buffer_bytes)
 
     def _reset(self) -> None:
         super()._reset()
-        self._integrator = energy.Integrator(self._samples_per_symbol)
+        self._integrator = energies.Integrator(self._samples_per_symbol)
 
     def _output_offset(self, offset: int) -> int:
         return offset // self._samples_per_symbol
@@ -45,7 +45,7 @@ class _DetectorBlock(QueuedBlock):
     def _symbol_means(self, inputs: list[Array]) -> Array:
         """Symbols × antennas: each antenna's mean over each finished symbol."""
         samples = np.stack(inputs, axis=1) if self._streams else inputs[0]
-        require_finite(energy.row_energies(samples))
+        require_finite(energies.row_energies(samples))
         return self._integrator.push(samples)
 
 
@@ -73,7 +73,9 @@ class energy_detector(_DetectorBlock):
         super().__init__("energy_detector", FLOATS, *ports)
 
     def _convert(self, inputs: list[Array]) -> Array:
-        each = energy.stream_energies(inputs) if self._streams else energy.row_energies(inputs[0])
+        each = (
+            energies.stream_energies(inputs) if self._streams else energies.row_energies(inputs[0])
+        )
         return self._integrator.push(each)
 
 

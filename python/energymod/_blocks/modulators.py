@@ -5,9 +5,9 @@ import numpy as np
 from .. import _checks, _constellation
 from .._arrays import Array
 from .._constellation import Constellation
-from .._receivers import pam, tracking
-from .._receivers.frame import Frame
-from .._receivers.modulator import Modulator
+from .._dsp.modulator import Modulator
+from .._dsp.pilots import Frame
+from .._schemes import pam, tracking
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .ports import BYTES, SAMPLES
 

@@ -6,7 +6,8 @@ from .. import _checks, _constellation
 from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
-from .._receivers import energy, soft, tracking
+from .._dsp import energies, soft
+from .._schemes import tracking
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .ports import BYTES, FLOATS
 
@@ -24,7 +25,7 @@ class threshold_slicer(QueuedBlock):
         self.set_constellation(constellation)
 
     def set_constellation(self, constellation: Constellation) -> None:
-        self._slice = energy.slicer(_constellation.checked(constellation))
+        self._slice = energies.slicer(_constellation.checked(constellation))
 
     def _convert(self, inputs: list[Array]) -> Array:
         return self._slice(inputs[0])

@@ -1,6 +1,7 @@
 """The statistics of a link, as one immutable value."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import Array
 from . import correlation as correlations
-from .correlation import Covariance, Exponential, OneRing
+from .correlation import Correlation, Covariance, Exponential, OneRing
 from .fading import Fading, Gaussian
 from .law import GainLaw, empirical_law, gaussian_law
 from .measured import Measured
@@ -74,51 +75,6 @@ class Channel:
             return self._correlation.matrix
         return self._correlation if isinstance(self._correlation, OneRing) else None
 
-    def _at_snr(self, snr_db: float) -> "Channel":
-        return Channel(self._fading, snr_db, correlation=self._correlation)  # type: ignore[arg-type]
-
-    def _antenna_range(self, limit: int = _checks.MAX_ANALYSIS_ANTENNAS) -> tuple[int, int]:
-        """The fewest and the most antennas that this channel can have."""
-        if isinstance(self._correlation, Covariance):
-            return len(self._correlation.matrix), len(self._correlation.matrix)
-        if isinstance(self._fading, Measured):
-            return 1, self._fading.antennas
-        return 1, limit if self._correlation is None else _checks.MAX_CORRELATED_ANTENNAS
-
-    def _checked_antennas(self, antennas: object, limit: int = _checks.MAX_ANTENNAS) -> int:
-        count = _checks.antennas(antennas, limit)
-        fewest, most = self._antenna_range(limit)
-        if not fewest <= count <= most:
-            allowed = f"exactly {most}" if fewest == most else f"at most {most}"
-            raise ValueError(f"antennas is {count}, but {self!r} has {allowed}. Use {most}.")
-        return count
-
-    def _gain_law(self, antennas: int) -> GainLaw:
-        """The law of ‖h‖²/n."""
-        if isinstance(self._fading, Measured):
-            return empirical_law(self._fading._gains(antennas), antennas)
-        if self._correlation is None:
-            return self._fading._law
-        model = self._gaussian_model(antennas)
-        return gaussian_law(model.variances, np.abs(model.means) ** 2)
-
-    def _gaussian_model(self, antennas: int) -> GaussianModel:
-        """The Gaussian with this channel's mean and covariance."""
-        fading = self._fading
-        if isinstance(fading, Measured) and fading._has_phase:
-            _checks.antennas(antennas, _checks.MAX_CORRELATED_ANTENNAS)
-            # A measurement's common phase is arbitrary, so its mean counts as scatter.
-            h = fading.h[:, :antennas].astype(complex)
-            variances, directions = np.linalg.eigh(h.T @ h.conj() / len(h))
-            return GaussianModel(np.maximum(variances, 0), np.zeros(antennas), directions)
-        direct, scatter = fading._powers if isinstance(fading, Gaussian) else (0.0, 1.0)
-        if self._correlation is None:
-            ones = np.ones(antennas)
-            return GaussianModel(scatter * ones, math.sqrt(direct) * ones, None)
-        variances, directions = correlations.modes(self._correlation, antennas)
-        mean = math.sqrt(direct) * self._correlation._line_of_sight(antennas)
-        return GaussianModel(scatter * variances, directions.conj().T @ mean, directions)
-
     def _key(self) -> tuple[object, ...]:
         return self._fading, self._snr_db, self._correlation
 
@@ -157,3 +113,78 @@ def require_gaussian(channel: Channel) -> None:
             f"The ml receiver is for Rayleigh, Rician and measured channels, not {fading!r}. "
             "Use the energy receiver."
         )
+
+
+def at_snr(channel: Channel, snr_db: float) -> Channel:
+    return Channel(channel.fading, snr_db, correlation=channel._correlation)  # type: ignore[arg-type]
+
+
+def antenna_range(channel: Channel, limit: int = _checks.MAX_ANALYSIS_ANTENNAS) -> tuple[int, int]:
+    """The fewest and the most antennas that the channel can have."""
+    if isinstance(channel._correlation, Covariance):
+        return len(channel._correlation.matrix), len(channel._correlation.matrix)
+    if isinstance(channel.fading, Measured):
+        return 1, channel.fading.antennas
+    return 1, limit if channel._correlation is None else _checks.MAX_CORRELATED_ANTENNAS
+
+
+def checked_antennas(channel: Channel, antennas: object, limit: int = _checks.MAX_ANTENNAS) -> int:
+    count = _checks.antennas(antennas, limit)
+    fewest, most = antenna_range(channel, limit)
+    if not fewest <= count <= most:
+        allowed = f"exactly {most}" if fewest == most else f"at most {most}"
+        raise ValueError(f"antennas is {count}, but {channel!r} has {allowed}. Use {most}.")
+    return count
+
+
+def gain_law(channel: Channel, antennas: int) -> GainLaw:
+    """The law of ‖h‖²/n."""
+    if isinstance(channel.fading, Measured):
+        return empirical_law(channel.fading._gains(antennas), antennas)
+    if channel._correlation is None:
+        return channel.fading._law
+    model = gaussian_model(channel, antennas)
+    return gaussian_law(model.variances, np.abs(model.means) ** 2)
+
+
+def gaussian_model(channel: Channel, antennas: int) -> GaussianModel:
+    """The Gaussian with the channel's mean and covariance."""
+    fading = channel.fading
+    if isinstance(fading, Measured) and fading._has_phase:
+        _checks.antennas(antennas, _checks.MAX_CORRELATED_ANTENNAS)
+        # A measurement's common phase is arbitrary, so its mean counts as scatter.
+        h = fading.h[:, :antennas].astype(complex)
+        variances, directions = np.linalg.eigh(h.T @ h.conj() / len(h))
+        return GaussianModel(np.maximum(variances, 0), np.zeros(antennas), directions)
+    direct, scatter = fading._powers if isinstance(fading, Gaussian) else (0.0, 1.0)
+    if channel._correlation is None:
+        ones = np.ones(antennas)
+        return GaussianModel(scatter * ones, math.sqrt(direct) * ones, None)
+    variances, directions = correlations.modes(channel._correlation, antennas)
+    mean = math.sqrt(direct) * channel._correlation._line_of_sight(antennas)
+    return GaussianModel(scatter * variances, directions.conj().T @ mean, directions)
+
+
+def correlation_model(channel: Channel) -> Correlation | None:
+    """The model behind `channel.correlation`, which another Channel takes at no cost."""
+    return channel._correlation
+
+
+def rate_function(channel: Channel) -> Callable[[float, float, float], float]:
+    """(power, noise power, energy) ↦ the large-deviation rate of independent antennas."""
+    return channel.fading._rate
+
+
+def alpha1_range(channel: Channel, uncertainty_db: float) -> tuple[float, float]:
+    """The range of α₁ when the fading's shape is known to within ± so many dB."""
+    return channel.fading._alpha1_range(uncertainty_db)
+
+
+def gaussian_powers(channel: Channel) -> tuple[float, float] | None:
+    """The powers of the line of sight and of the scatter, if the fading is Rayleigh or Rician."""
+    return channel.fading._powers if isinstance(channel.fading, Gaussian) else None
+
+
+def measured_gains(channel: Channel, antennas: int) -> Array | None:
+    """‖h‖²/n of each snapshot, if the channel is a measured one."""
+    return channel.fading._gains(antennas) if isinstance(channel.fading, Measured) else None

@@ -7,7 +7,7 @@ from .. import _checks
 from .._arrays import Array
 from .._kernels import link
 from . import streams
-from .channel import Channel, checked
+from .channel import Channel, checked, checked_antennas, gaussian_model
 from .doppler import doppler_draws
 from .fading import Draws, Gaussian, add_line_of_sight
 
@@ -24,7 +24,7 @@ class Emulator:
         self, channel: Channel, antennas: int, *, coherence: int, doppler: float, seed: int
     ) -> None:
         self.channel = checked(channel)
-        self.antennas = channel._checked_antennas(antennas)
+        self.antennas = checked_antennas(channel, antennas)
         self.coherence = _checks.coherence(coherence)
         self.doppler = checked_doppler(doppler, channel, self.antennas, self.coherence)
         self.seed = seed
@@ -45,7 +45,7 @@ class Emulator:
         if self.doppler:
             white = doppler_draws(self.seed, antennas, self.doppler * self.coherence)
         if correlation is None:
-            mean = self.channel._gaussian_model(antennas).means
+            mean = gaussian_model(self.channel, antennas).means
             return lambda first, count: add_line_of_sight(white(first, count), scatter, mean)
         mean = math.sqrt(direct) * correlation._line_of_sight(antennas)
         colour = correlation._colouring(antennas)

@@ -4,7 +4,7 @@ import argparse
 import re
 
 from .. import _checks
-from .._flowgraphs.radio_devices import Radio
+from .._radios.devices import Radio
 from . import _values
 
 PLACES = "uhd:ARGUMENTS, soapy:driver=NAME, or a ZeroMQ address such as tcp://127.0.0.1:5555"

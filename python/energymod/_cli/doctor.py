@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 from dataclasses import asdict
 
-from .._flowgraphs.installation.checks import Finding, examine
+from .._installation.checks import Finding, examine
 from .._version import __version__
 from . import _output
 

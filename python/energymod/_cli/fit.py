@@ -117,7 +117,7 @@ def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
         raise ValueError("Give --channel-file FILE, or both --noise FILE and --signal FILE.")
     if args.values is not None:
         raise ValueError("--values is for --channel-file: recordings are complex. Leave it out.")
-    from .._files.samples import load_samples
+    from .._recordings.samples import load_samples
 
     names = [None] if args.variable is None else args.variable.split(",", 1)
     layout = {"antennas": args.antennas, "antenna_axis": args.antenna_axis}

@@ -2,8 +2,8 @@
 
 import argparse
 
-from .._flowgraphs.installation import checks
-from .._flowgraphs.installation.companion import Companion, register, unregister
+from .._installation import checks
+from .._installation.companion import Companion, register, unregister
 from .doctor import print_findings
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterator
 
 from .. import _checks, _storage
 from .._arrays import Array
-from .._files import delivery
+from .._modem import delivery
 from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from . import _output, _radio_flags, _values
@@ -106,16 +106,16 @@ def _open_live(args: argparse.Namespace) -> _Source:
     antennas = _checks.antennas(_radio_flags.given(args.antennas, 1))
     timeout = _checks.number("--timeout", _radio_flags.given(args.timeout, math.inf), 0, math.inf)
     if device := _radio_flags.radio(args, place):
-        from .._flowgraphs import radio
+        from .._radios import streaming
 
-        return _Source(radio.receive(device, antennas), antennas, timeout=timeout)
-    from .._files import zeromq
+        return _Source(streaming.receive(device, antennas), antennas, timeout=timeout)
+    from .._radios import zeromq
 
     return _Source(zeromq.receive(place, antennas), antennas, timeout=timeout)
 
 
 def _open_recording(args: argparse.Namespace) -> _Source:
-    from .._files.recording import Recording
+    from .._recordings.recording import Recording
 
     _values.refuse(args, ("timeout",), "is for a radio or ZeroMQ")
     for path in args.sources:

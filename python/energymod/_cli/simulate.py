@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     link = Scenario(**_flags.parameters(args)).link()
     symbols = _symbol_count(args.symbols, link)
     exact_ser, exact_ber = link.exact() or (None, None)
-    from .._flowgraphs.link import simulate
+    from .._link.flowgraph import simulate
 
     with _output.native_output_to_stderr(), _output.progress(symbols, "symbols") as show:
         tally, seconds = simulate(link, seed, symbols, show)

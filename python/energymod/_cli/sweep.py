@@ -8,7 +8,9 @@ import sys
 from pathlib import Path
 
 from .. import _storage, sweep
-from ..sweep import _columns, _drawing, _results, _run
+from .._sweep import columns, drawing
+from .._sweep import results as _results
+from .._sweep import run as _run
 from . import _flags, _output, _values
 
 
@@ -30,13 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the curves: .png, .svg or .pdf")
     add(
         "--plot-x",
-        type=_values.name(_columns.PARAMETERS),
+        type=_values.name(columns.PARAMETERS),
         metavar="NAME",
         help="the parameter along the plot (default the one with the most values)",
     )
     add(
         "--rate",
-        type=_values.name(_drawing.RATES),
+        type=_values.name(drawing.RATES),
         default="ser",
         metavar="NAME",
         help="ser (default) or ber: which to print and plot; files hold both",
@@ -105,10 +107,10 @@ def _check_plot_path(path: str) -> None:
         raise OSError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
 
 
-def _print_report(rows: list[_columns.Row], rate: str) -> None:
-    varying = _columns.varying(rows)
-    fixed = _columns.fixed(rows)
-    print(_columns.describe(rows[0], [*(n for n in fixed if rows[0][n] or "_db" in n), "seed"]))
+def _print_report(rows: list[columns.Row], rate: str) -> None:
+    varying = columns.varying(rows)
+    fixed = columns.fixed(rows)
+    print(columns.describe(rows[0], [*(n for n in fixed if rows[0][n] or "_db" in n), "seed"]))
     print()
     unit, shown = ("symbol" if rate == "ser" else "bit"), rate.upper()
     table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", f"{unit}s", "stop"]]
@@ -116,7 +118,7 @@ def _print_report(rows: list[_columns.Row], rate: str) -> None:
         exact, sent = row[f"exact_{rate}"], row[f"{unit}s"]
         table.append(
             [
-                *(_columns.cell(row[name]) or "-" for name in varying),
+                *(columns.cell(row[name]) or "-" for name in varying),
                 "-" if exact is None else f"{exact:.3e}",
                 f"{row[rate]:.3e}" if sent else "-",
                 f"{row[f'{rate}_low']:.3e} to {row[f'{rate}_high']:.3e}" if sent else "-",

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from .. import _checks, _storage
 from .._arrays import Array
-from .._files.delivery import Transmission
 from .._modem import waveform
+from .._modem.delivery import Transmission
 from .._modem.packets import Framer
 from . import _output, _radio_flags, _values
 
@@ -102,21 +102,21 @@ def run(args: argparse.Namespace) -> int:
 
 def _send(args: argparse.Namespace, pieces: Iterator[Array]) -> None:
     if device := _radio_flags.radio(args, args.destination):
-        from .._flowgraphs import radio
+        from .._radios import streaming
 
         with _output.native_output_to_stderr():
-            radio.send(device, pieces)
+            streaming.send(device, pieces)
     elif _radio_flags.is_zeromq(args.destination):
-        from .._files import zeromq
+        from .._radios import zeromq
 
         zeromq.send(args.destination, pieces)
     else:
-        from .._files import recording, recording_sigmf
+        from .._recordings import recording, sigmf_metadata
 
         _radio_flags.check_path(args.destination, "/dev/stdout")
         for path in recording.files_written(args.destination):
             _storage.refuse_overwrite(path, [args.file])
-        metadata = recording_sigmf.metadata(
+        metadata = sigmf_metadata.metadata(
             samples_per_symbol=args.samples_per_symbol,
             sample_rate=_radio_flags.sample_rate(args),
             frequency=_radio_flags.frequency(args),

@@ -8,8 +8,8 @@ from typing import Any
 from .. import _checks, analysis, design
 from .._channel import Channel, Rician
 from .._plots.figure import new_figure
-from ..analysis._pam import pam_error_rates
-from ..analysis._targets import fewest_antennas
+from .._theory.pam import pam_error_rates
+from .._theory.targets import fewest_antennas
 from .table import Effort, Table, decibels, distinct
 
 _BER, _SNR_DB = 1e-3, 10

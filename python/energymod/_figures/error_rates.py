@@ -6,9 +6,9 @@ from typing import Any
 
 from .._plots.figure import new_figure
 from .._roots import rising_root
+from .._sweep.columns import Row
+from .._sweep.drawing import draw_curve, finish_axes
 from ..sweep import Results
-from ..sweep._columns import Row
-from ..sweep._drawing import draw_curve, finish_axes
 from .table import Effort, decibels, distinct
 
 _ANTENNAS = (10, 25, *range(50, 401, 50))

@@ -8,10 +8,10 @@ from .. import analysis, design
 from .._arrays import Array, aligned_empty, floats
 from .._channel import Channel, Rayleigh
 from .._channel.emulator import Emulator
+from .._dsp.energies import row_energies
 from .._plots.figure import new_figure
-from .._receivers.energy import row_energies
-from ..analysis._energy import EnergyLaw
-from ..analysis._errors import bin_probabilities
+from .._theory.energy import EnergyLaw
+from .._theory.errors import bin_probabilities
 from .table import Effort, Table, distinct
 
 _CHANNEL = Channel(Rayleigh(), snr_db=10)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _storage, sweep
 from .._arrays import Array
-from ..sweep._columns import Row
+from .._sweep.columns import Row
 
 
 @dataclass(frozen=True)

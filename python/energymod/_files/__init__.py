@@ -1,1 +1,1 @@
-"""Reading and writing the files that users bring and keep."""
+"""Reading the arrays that users bring: measured channels and covariances."""

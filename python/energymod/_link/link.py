@@ -12,12 +12,13 @@ from .._channel import Channel, Measured, streams
 from .._channel.emulator import Emulator
 from .._channel.fading import Gaussian
 from .._constellation import Constellation
-from .._receivers import energy, pam, tracking
-from .._receivers.frame import Frame
-from .._receivers.likelihood import MlDetector
-from .._receivers.modulator import Modulator
-from ..analysis._pam import pam_error_rates
-from ..design._finite import RECEIVERS as DESIGNED_RECEIVERS
+from .._design.finite import RECEIVERS as DESIGNED_RECEIVERS
+from .._dsp import energies
+from .._dsp.modulator import Modulator
+from .._dsp.pilots import Frame
+from .._schemes import pam, tracking
+from .._schemes.ml import MlDetector
+from .._theory.pam import pam_error_rates
 from .tally import Counter, Tally
 
 RECEIVERS = (*DESIGNED_RECEIVERS, "pam")
@@ -143,7 +144,7 @@ class Link:
     def _ends(self) -> tuple[Modulator, Callable[[Array], Array]]:
         """The modulator, and a fresh receiver from samples × antennas to byte symbols."""
         length, used, frame = self.samples_per_symbol, self.constellation, self.frame
-        mean = energy.Integrator(length).push
+        mean = energies.Integrator(length).push
         if used is None:
             estimator = pam.PamEstimator(self.assumed, self.antennas, length, frame.pilots)
             combine = pam.PamDetector(self.levels, frame, estimator).push
@@ -151,13 +152,13 @@ class Link:
         if self.memory is not None:
             track = tracking.Tracker(used, self.antennas * length, frame, self.memory).push
             modulator = tracking.tracking_modulator(used, length, frame)
-            return modulator, lambda y: track(mean(energy.row_energies(y))).symbols
+            return modulator, lambda y: track(mean(energies.row_energies(y))).symbols
         modulator = Modulator(np.sqrt(used.powers), length)
         if self.receiver == "ml":
             decide = MlDetector(used, self.assumed, self.antennas, length).decide
             return modulator, lambda y: decide(mean(y))
-        slice_energies = energy.slicer(used)
-        return modulator, lambda y: slice_energies(mean(energy.row_energies(y)))
+        slice_energies = energies.slicer(used)
+        return modulator, lambda y: slice_energies(mean(energies.row_energies(y)))
 
 
 def _is_plain_rayleigh(channel: Channel) -> bool:

@@ -7,8 +7,8 @@ from .. import _channel, _checks, _constellation, design
 from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician
 from .._channel.emulator import checked_doppler
 from .._constellation import Constellation
-from .._receivers.frame import Frame, whole_symbols
-from .._receivers.tracking import MEMORY, checked_memory, tracking_frame
+from .._dsp.pilots import Frame, whole_symbols
+from .._schemes.tracking import MEMORY, checked_memory, tracking_frame
 from .link import RECEIVERS, Link
 
 FADINGS = ("rayleigh", "rician", "nakagami")
@@ -55,7 +55,7 @@ class Scenario:
             fading = named_fading(self.design_fading, self.design_k_db, self.design_m, "design_")
         correlation = self.design_correlation
         if correlation is None and isinstance(fading, Rayleigh | Rician):
-            correlation = channel._correlation
+            correlation = _channel.correlation_model(channel)
         snr_db = self.snr_db if self.design_snr_db is None else self.design_snr_db
         return Channel(fading, snr_db, correlation=correlation)
 
@@ -63,7 +63,9 @@ class Scenario:
         """Check the parameters against each other, and design the constellation."""
         channel = self.channel()
         assumed, antennas = self.assumed(channel), self.antenna_count(channel)
-        assumed._checked_antennas(channel._checked_antennas(antennas), _checks.MAX_ANTENNAS)
+        _channel.checked_antennas(
+            assumed, _channel.checked_antennas(channel, antennas), _checks.MAX_ANTENNAS
+        )
         receiver = _checks.choice("receiver", self.receiver, RECEIVERS)
         length = _checks.samples_per_symbol(self.samples_per_symbol)
         coherence = length if self.coherence is None else self.coherence
@@ -87,7 +89,7 @@ class Scenario:
         """The count that was given, or else the one that a measurement or covariance has."""
         if self.antennas is not None:
             return self.antennas
-        fewest, most = channel._antenna_range()
+        fewest, most = _channel.antenna_range(channel)
         return most if fewest == most or isinstance(channel.fading, Measured) else DEFAULT_ANTENNAS
 
     def designed(self, assumed: Channel, antennas: int) -> Constellation:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._receivers.modulator import Modulator
+from .._dsp.modulator import Modulator
 from . import frame
 
 DEFAULT_SAMPLES_PER_SYMBOL = 8

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from .. import _storage
 from .._channel import Channel
 from .._constellation import Constellation
-from ..analysis._energy import EnergyLaw
+from .._theory.energy import EnergyLaw
 from .figure import new_figure, picture_format, save_figure
 
 

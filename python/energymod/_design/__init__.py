@@ -1,0 +1,1 @@
+"""The ways to choose levels and thresholds. `design` is their public face."""

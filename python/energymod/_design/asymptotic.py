@@ -1,0 +1,135 @@
+"""The paper's three designs. They maximise an error exponent, so no antenna count enters.
+
+They treat the antennas as independent; `finite` allows for correlation.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from .. import _channel, _checks
+from .._channel import Channel
+from .._constellation import Constellation, NoDesignError
+from .packing import best_packing
+
+Range = tuple[float, float]
+_MOST_ALPHA1 = 1e6
+
+
+def exact(levels: int, channel: Channel) -> Constellation:
+    """The greatest error exponent, from the fading's whole distribution.
+
+    >>> exact(4, Channel(Rayleigh(), snr_db=10)).powers.round(3).tolist()
+    [0.0, 0.211, 0.87, 2.919]
+    """
+    levels = _checks.levels(levels)
+    noise, rate = _channel.checked(channel).noise_power, _channel.rate_function(channel)
+    return best_packing(
+        levels, lambda power, energy: rate(power, noise, energy), (noise, noise), noise, "exact"
+    )
+
+
+def moments(
+    levels: int,
+    channel: Channel | None = None,
+    *,
+    fourth_moment: float | None = None,
+    noise_power: float | None = None,
+) -> Constellation:
+    """The greatest exponent if the energy were Gaussian, with variance α₁p² + 2σ²p + σ⁴.
+
+    Give a channel, or just `fourth_moment` (E|h|⁴ = 1 + α₁) and `noise_power` (σ²).
+    """
+    if _uses_channel(channel, "a channel", fourth_moment=fourth_moment, noise_power=noise_power):
+        channel = _channel.checked(channel)
+        fourth_moment, noise_power = channel.fading.fourth_moment, channel.noise_power
+    alpha1 = _checks.number("fourth_moment", fourth_moment, 1, _MOST_ALPHA1) - 1
+    noise = _checks.noise_power(noise_power)
+    return _worst_case(_checks.levels(levels), alpha1, (noise, noise), noise, "moments")
+
+
+def robust(
+    levels: int,
+    channel: Channel | None = None,
+    *,
+    uncertainty_db: float | None = None,
+    alpha1_range: Sequence[float] | None = None,
+    noise_power_range: Sequence[float] | None = None,
+) -> Constellation:
+    """As `moments`, for the worst channel in a set.
+
+    Give a channel and `uncertainty_db`, the half-width on its SNR and on its K (on α₁, for a model
+    with no K). Or give the (low, high) ranges of α₁ = E|h|⁴ − 1 and of the noise power.
+    """
+    levels = _checks.levels(levels)
+    ranges = {"alpha1_range": alpha1_range, "noise_power_range": noise_power_range}
+    given = uncertainty_db if channel is None else channel
+    if _uses_channel(given, "a channel and uncertainty_db", **ranges):
+        noise = _channel.checked(channel).noise_power
+        assert channel is not None
+        half_width = _checks.number("uncertainty_db", uncertainty_db, 0, 100)
+        alpha1 = _channel.alpha1_range(channel, half_width)[1]
+        noise_range = noise / 10 ** (half_width / 10), noise * 10 ** (half_width / 10)
+        scope = f"±{half_width:g} dB around {channel.snr_db:g} dB"
+        widest_db = 10 * math.asinh(1 / ((levels - 1) * noise)) / math.log(10)
+        remedy = f"an uncertainty below {_round_down(widest_db)} dB"
+    else:
+        alpha1 = _range("alpha1_range", alpha1_range, _checked_alpha1)[1]
+        noise_range = _range("noise_power_range", noise_power_range, _checks.noise_power)
+        noise = math.sqrt(noise_range[0] * noise_range[1])
+        scope = f"a noise power from {noise_range[0]:g} to {noise_range[1]:g}"
+        remedy = f"a range narrower than {_round_down(2 / (levels - 1))}"
+    width = noise_range[1] - noise_range[0]
+    if (levels - 1) * width / 2 >= 1 - 1e-9:
+        most = math.ceil(2 / width * (1 - 1e-9))
+        fewer = f"at most {most} levels, or " if most >= 2 else ""
+        raise NoDesignError(
+            f"No {levels}-level design is robust to {scope}: the noise power alone varies by "
+            f"{width:.3g}, and levels that far apart exceed the power budget. Use {fewer}{remedy}."
+        )
+    return _worst_case(levels, alpha1, noise_range, noise, "robust")
+
+
+def _worst_case(
+    levels: int, alpha1: float, noise_range: Range, noise_power: float, method: str
+) -> Constellation:
+    quiet, loud = noise_range
+
+    def rate(power: float, energy: float) -> float:
+        if energy >= power + loud:
+            noise = loud
+        else:  # With α₁ below 1, the worst noise power for the left tail can be inside the range.
+            noise = min(max((1 - alpha1) * power * power / energy - power, quiet), loud)
+        variance = alpha1 * power * power + noise * (2 * power + noise)
+        return (energy - power - noise) ** 2 / (2 * variance)
+
+    return best_packing(levels, rate, noise_range, noise_power, method)
+
+
+def _uses_channel(given: object, description: str, **numbers: object) -> bool:
+    """Whether the call gave a channel rather than `numbers`; it must give just one of them."""
+    present = [value is not None for value in numbers.values()]
+    if any(present) if given is not None else not all(present):
+        missing = [name for name, value in numbers.items() if value is None]
+        lacks = f"; {missing[0]} is missing" if given is None and len(missing) == 1 else ""
+        raise ValueError(f"Give either {description}, or both {' and '.join(numbers)}{lacks}.")
+    return given is not None
+
+
+def _checked_alpha1(value: object) -> float:
+    return _checks.number("alpha1", value, 0, _MOST_ALPHA1)
+
+
+def _range(name: str, pair: Sequence[float] | None, check: Callable[[object], float]) -> Range:
+    try:
+        low, high = pair  # type: ignore[misc]
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a pair (low, high), not {pair!r:.60}.") from None
+    if check(low) > check(high):
+        raise ValueError(f"{name} must be (low, high), but {low:g} is above {high:g}.")
+    return float(low), float(high)
+
+
+def _round_down(value: float) -> str:
+    """Two significant digits, never above the value."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.floor(value / unit) * unit:g}"

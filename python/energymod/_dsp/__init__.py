@@ -1,0 +1,1 @@
+"""Signal processing that several schemes share. No result depends on the chunking."""

@@ -1,0 +1,45 @@
+"""Bit log-likelihood ratios, ln P(bit is 1) / P(bit is 0), the most significant bit first."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _constellation
+from .._arrays import Array
+from .._channel import Channel
+from .._constellation import Constellation
+from .._theory.energy import EnergyLaw
+from .._theory.errors import energy_grid
+from .faults import require_energies
+
+# No decoder gains from more certainty than this, and some overflow on it.
+LARGEST_RATIO = 80.0
+
+
+def bit_ratios(likelihoods: Array) -> Array:
+    """Symbols × bits ratios from symbols × levels log likelihoods."""
+    bits = _constellation.label_bits(likelihoods.shape[1])
+    odds = np.exp(likelihoods - likelihoods.max(axis=1, keepdims=True), dtype=float) + 1e-300
+    return np.log(odds @ bits) - np.log(odds @ (1 - bits))
+
+
+def stream_of(ratios: Array, scale: float) -> Array:
+    return (scale * np.clip(ratios, -LARGEST_RATIO, LARGEST_RATIO)).astype(np.float32).ravel()
+
+
+def fixed_demapper(
+    constellation: Constellation, channel: Channel, antennas: int, samples_per_symbol: int
+) -> Callable[[Array], Array]:
+    """A function from energies to symbols × bits ratios, by a table of the exact densities."""
+    from scipy.interpolate import CubicSpline
+
+    powers = _constellation.checked(constellation).powers
+    law = EnergyLaw(channel, antennas, samples_per_symbol)
+    grid = energy_grid(law, powers, per_deviation=6 if powers.size <= 32 else 2)
+    table = CubicSpline(grid, bit_ratios(law.log_density(powers, grid[:, None])))
+
+    def demap(energies: Array) -> Array:
+        require_energies(energies)
+        return table(np.clip(energies, grid[0], grid[-1], dtype=float))
+
+    return demap

@@ -1,0 +1,223 @@
+"""The faults that installations are known to have, each with its fix.
+
+Nothing here imports NumPy or GNU Radio, since either may be what is broken.
+"""
+
+import math
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .companion import Companion, companion_python, is_current, own_definitions
+from .probe import PACKAGE, PACKAGE_DIR, ask
+
+_OLDEST_GNURADIO = (3, 10, 5)
+_MOST_GROWTH_MIB = 32
+_OPTIONAL = ("dask", "distributed", "sigmf", "PyQt5", "zmq")
+_PIP = f"{shlex.quote(sys.executable)} -m pip"
+_IN_VENV = sys.prefix != sys.base_prefix
+_REINSTALL = "Install gr-energymod again: delete .venv and run scripts/run, or repeat your install."
+_REGISTER = "Run `energymod install-grc`."
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    status: Literal["ok", "fault", "skipped"]
+    detail: str
+    fix: str | None = None
+
+
+def examine() -> Iterator[Finding]:
+    """Run every check. One that depends on a failed one is left out."""
+    basics = [check_copies(), check_numpy(), check_gnuradio()]
+    yield from basics
+    has_gnuradio = basics[-1].status == "ok"
+    modules = check_modules(has_gnuradio)
+    yield modules
+    if modules.status != "ok":
+        return
+    yield check_recordings()
+    if has_gnuradio:
+        yield from check_link()
+        yield from check_companion()
+
+
+def check_copies() -> Finding:
+    copies = ask(sys.executable, "package").get("copies", [])
+    if copies and copies[0] != str(PACKAGE_DIR):
+        return Finding(
+            "package",
+            "fault",
+            f"this command is in {PACKAGE_DIR}, but {sys.executable} imports {copies[0]}",
+            "Remove the install that you do not want.",
+        )
+    if not copies:
+        return Finding(
+            "package",
+            "fault",
+            f"{sys.executable} does not search {PACKAGE_DIR.parents[1]}",
+            "Add that folder to PYTHONPATH, or run `energymod install-grc`, which links it.",
+        )
+    return Finding("package", "ok", str(PACKAGE_DIR))
+
+
+def check_numpy() -> Finding:
+    answer = _ask("numpy")
+    uninstall = f"Run `{_PIP} uninstall numpy`"
+    if "error" in answer:
+        fix = f"{uninstall} if pip installed it, and `sudo apt install python3-numpy`."
+        return Finding("NumPy", "fault", answer["error"], fix)
+    detail, original = f"{answer['version']} in {answer['folder']}", answer["gnuradio_version"]
+    if original is not None and _release(original)[0] != _release(answer["version"])[0]:
+        detail += f" hides {original}, which GNU Radio was built on"
+        return Finding(
+            "NumPy",
+            "fault",
+            detail,
+            f"{uninstall}, and likewise any package that pip installed with it.",
+        )
+    return Finding("NumPy", "ok", detail)
+
+
+def check_gnuradio() -> Finding:
+    answer = _ask("gnuradio")
+    if "error" in answer:
+        fix = "Mend NumPy if it has a fault. Otherwise run `sudo apt reinstall gnuradio`."
+        return Finding("GNU Radio", "fault", f"does not load ({answer['error']})", fix)
+    version = answer["version"]
+    if version is None:
+        python = companion_python()
+        venv = f"{python or '/usr/bin/python3'} -m venv --system-site-packages DIR"
+        first = "" if python else "run `sudo apt install gnuradio`, then "
+        return Finding(
+            "GNU Radio",
+            "skipped",
+            "this Python has none; design, analysis and sweeps work without it",
+            f"For the blocks, {first}install gr-energymod in a venv made by `{venv}`.",
+        )
+    if not _OLDEST_GNURADIO <= _release(version) < (3, 11):
+        fix = "Install a GNU Radio 3.10 release, from 3.10.5 on."
+        return Finding("GNU Radio", "fault", f"{version} is not supported", fix)
+    return Finding("GNU Radio", "ok", version)
+
+
+def check_modules(has_gnuradio: bool) -> Finding:
+    answer = _ask("modules")
+    if "error" in answer:
+        return Finding("modules", "fault", answer["error"], _REINSTALL)
+    for name, cause in sorted(answer["failed"].items()):
+        needs_gnuradio = name.startswith(f"{PACKAGE}._radios.") or "need GNU Radio" in cause
+        # Parts of the product need these, and say so themselves.
+        if _missing_module(cause) not in _OPTIONAL and (has_gnuradio or not needs_gnuradio):
+            return Finding(
+                "modules", "fault", f"{name} does not import ({cause})", _import_fix(cause)
+            )
+    return Finding("modules", "ok", f"{len(answer['imported'])} import")
+
+
+def _missing_module(cause: str) -> str | None:
+    match = re.search(r"No module named '(?!gnuradio)(\w+)", cause)
+    return match[1] if match else None
+
+
+def _import_fix(cause: str, *, for_companion: bool = False) -> str:
+    if "libhwy" in cause:
+        return "Install Google Highway. On Debian: `sudo apt install libhwy-dev`."
+    missing = _missing_module(cause)
+    if missing is None:
+        return "Mend NumPy first, if it has a fault. " * ("numpy" in cause.lower()) + _REINSTALL
+    if for_companion or not _IN_VENV:
+        return f"Install {missing}. On Debian: `sudo apt install python3-{missing}`."
+    return f"Run `{_PIP} install {missing}`."
+
+
+def check_recordings() -> Finding:
+    answer = _ask("recordings")
+    if _missing_module(answer.get("error", "")) == "sigmf":
+        where = "" if _IN_VENV else " --user --break-system-packages"
+        fix = f"For recordings, run `{_PIP} install{where} sigmf`."
+        return Finding("SigMF", "skipped", "the sigmf package is not installed", fix)
+    if "error" in answer or answer["misread"]:
+        detail = answer.get("error") or f"misreads {', '.join(answer['misread'])}"
+        return Finding("SigMF", "fault", detail, f"Run `{_PIP} install --upgrade --no-deps sigmf`.")
+    return Finding("SigMF", "ok", "float and integer recordings read alike")
+
+
+def check_link() -> Iterator[Finding]:
+    answer = _ask("link")
+    if "error" in answer:
+        yield Finding("link", "fault", answer["error"], _REINSTALL)
+        return
+    detail = f"SER {answer['ser']:.2e} against the exact {answer['exact']:.2e}, on {answer['simd']}"
+    if answer["agrees"]:
+        yield Finding("link", "ok", detail)
+    else:
+        fix = "Set ENERGYMOD_SIMD to another instruction set, and report this."
+        yield Finding("link", "fault", detail, fix)
+    growth = answer["growth_mib"]
+    detail = f"grew by {growth:.0f} MiB over a run {answer['longer']} times as long"
+    if math.isnan(growth):
+        yield Finding("memory", "skipped", "this system does not report it")
+    elif growth < _MOST_GROWTH_MIB:
+        yield Finding("memory", "ok", detail)
+    else:
+        yield Finding("memory", "fault", detail, "Split long runs into several, and report this.")
+
+
+def check_companion() -> list[Finding]:
+    try:
+        companion = Companion.find()
+    except OSError as error:
+        return [Finding("GRC", "skipped", str(error))]
+    return [_check_definitions(companion), _check_companion_import(companion)]
+
+
+def _check_definitions(companion: Companion) -> Finding:
+    own, found = own_definitions(), companion.definitions()
+    if not own:
+        return Finding("GRC blocks", "fault", f"{PACKAGE_DIR} has no definitions", _REINSTALL)
+    for file in found:
+        if not is_current(file, own):
+            fix = (
+                _REGISTER
+                if file.parent == companion.our_folder
+                else f"Delete the energymod files in {file.parent}."
+            )
+            return Finding("GRC blocks", "fault", f"{file} is from another version", fix)
+    if missing := own.keys() - {file.name for file in found}:
+        return Finding(
+            "GRC blocks",
+            "fault",
+            f"GRC does not find {len(missing)} of the {len(own)} definitions",
+            _REGISTER,
+        )
+    return Finding("GRC blocks", "ok", f"{len(own)} definitions in {found[0].parent}")
+
+
+def _check_companion_import(companion: Companion) -> Finding:
+    python, imported = companion.python, companion.imported_package()
+    if imported != PACKAGE_DIR:
+        seen = "cannot import the package" if imported is None else f"imports {imported}"
+        linked = companion.our_link is not None and companion.our_link.resolve() == PACKAGE_DIR
+        fix = (
+            "Remove that install, which comes before this one."
+            if linked and imported
+            else _REGISTER
+        )
+        return Finding("GRC's Python", "fault", f"{python} {seen}", fix)
+    if error := ask(python, "blocks").get("error"):
+        fix = _import_fix(error, for_companion=True)
+        return Finding("GRC's Python", "fault", f"{python} cannot load the blocks ({error})", fix)
+    return Finding("GRC's Python", "ok", f"{python} loads the blocks")
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:3]))
+
+
+def _ask(question: str) -> dict[str, Any]:
+    return ask(sys.executable, question, this_install=True)

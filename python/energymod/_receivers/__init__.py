@@ -1,1 +1,0 @@
-"""Modulators and receivers on NumPy arrays. None of their results depend on the chunking."""

@@ -1,0 +1,1 @@
+"""The schemes: each is a modulator and its receiver, in one file."""

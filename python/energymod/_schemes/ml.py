@@ -1,0 +1,75 @@
+"""The noncoherent maximum-likelihood detector for Gaussian fading."""
+
+import numpy as np
+
+from .. import _channel, _constellation
+from .._arrays import Array, real_form
+from .._channel import Channel
+from .._constellation import Constellation
+from .._dsp.energies import row_energies
+from .._kernels import link
+
+_TILE_VALUES = 2**16
+
+
+def product(left: Array, right: Array) -> Array:
+    """left @ right in float32, each row's result independent of the others."""
+    out = np.empty((len(left), right.shape[1]), np.float32)
+    link.multiply(left, right, out)
+    return out
+
+
+class MlDetector:
+    """Minimises Σ |y − √p·μ|²/v + ln v, with v = p·λ + σ², summed over the channel's modes.
+
+    A symbol's samples share their fading, so their mean is all that the detector needs.
+    """
+
+    def __init__(
+        self, constellation: Constellation, channel: Channel, antennas: int, samples_per_symbol: int
+    ) -> None:
+        _channel.require_gaussian(channel)
+        model = _channel.gaussian_model(channel, _channel.checked_antennas(channel, antennas))
+        powers = _constellation.checked(constellation).powers
+        self._labels = constellation.labels
+        self._rows = max(_TILE_VALUES // max(antennas, powers.size), 48)
+        # Independent antennas are all alike, so one mode stands for their average.
+        alike = slice(1 if model.directions is None else None)
+        variances, means = model.variances[alike, None], model.means[alike, None]
+        spread = variances * powers + channel.noise_power / samples_per_symbol
+        # What all levels share is taken out, to spare single precision.
+        squares = 1 / spread - 1 / spread[:, -1:]
+        linear = -2 * np.sqrt(powers) * means / spread
+        self._constant = np.sum(powers * np.abs(means) ** 2 / spread + np.log(spread), axis=0)
+        self._constant = self._constant.astype(np.float32)
+        self._rotation = None if model.directions is None else real_form(model.directions.conj())
+        self._squares = squares.repeat(1 if self._rotation is None else 2, 0).astype(np.float32)
+        parts = [linear.real] if self._rotation is None else [linear.real, linear.imag]
+        self._linear = np.stack(parts, axis=1).reshape(-1, powers.size).astype(np.float32)
+        self._has_mean = bool(means.any())
+
+    def decide(self, samples: Array) -> Array:
+        """Byte symbols for finite rows of symbols × antennas."""
+        symbols = np.empty(len(samples), np.uint8)
+        for start in range(0, len(samples), self._rows):
+            costs = self._costs(samples[start : start + self._rows])
+            symbols[start : start + self._rows] = self._labels[costs.argmin(axis=1)]
+        return symbols
+
+    def _costs(self, samples: Array) -> Array:
+        values: Array
+        if self._rotation is None:
+            squares, values = (
+                row_energies(samples)[:, None],
+                np.empty((len(samples), 1), np.float32),
+            )
+            if self._has_mean:
+                link.row_real_means(samples, values.reshape(-1))
+        else:
+            values = product(samples.view(np.float32), self._rotation)
+            squares = np.square(values)
+        costs = product(squares, self._squares)
+        costs += self._constant
+        if self._has_mean:
+            costs += product(values, self._linear)
+        return costs

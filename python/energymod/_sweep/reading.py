@@ -1,0 +1,145 @@
+"""Reading results, as written or as a spreadsheet or an editor saved them again."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+from .. import _checks, _constellation, _storage
+from .._files.arrays.cells import Dialect
+from .._link import FADINGS, METHODS, RECEIVERS
+from . import columns
+from .columns import COLUMNS, Row
+
+_FILE_LIMIT = 2**27
+_MOST_TITLE_LINES = 100
+_JSON_START = re.compile(r"\s*[{\[]")
+_THOUSANDS = {".": r"[1-9]\d{0,2}([,' ]\d{3})+", ",": r"[1-9]\d{0,2}([.' ]\d{3})+"}
+_NAMES = {
+    "fading": FADINGS,
+    "design_fading": FADINGS,
+    "method": METHODS,
+    "receiver": RECEIVERS,
+    "stop": columns.STOPS,
+}
+_NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+
+
+def read(path: _storage.PathLike) -> tuple[list[Row], list[str]]:
+    """The rows, and the names of any columns that someone added."""
+    text = _storage.read_text(path, limit=_FILE_LIMIT)
+    document = _storage.parse_json(text, path) if _JSON_START.match(text) else None
+    try:
+        records, decimal = _csv_records(text) if document is None else _json_records(document)
+        rows, extra = [], set[str]()
+        for place, record in records:
+            rows.append(_row(place, record, decimal))
+            extra |= record.keys() - COLUMNS.keys()
+    except (ValueError, TypeError, csv.Error) as error:
+        raise ValueError(f"{path} is not a usable sweep result: {error}") from None
+    return rows, sorted(extra - {"", "format_version"})
+
+
+Records = tuple[Iterator[tuple[str, Row]], str]
+"""Each point's place in the file and its cells; and the decimal mark."""
+
+
+def _json_records(document: object) -> Records:
+    if not isinstance(document, dict) or document.get("format") != columns.FORMAT:
+        raise ValueError(f'it lacks "format": "{columns.FORMAT}".')
+    _storage.check_version(_value("it", "version", int, document, "."), columns.FORMAT_VERSION)
+    points = document.get("points")
+    if not isinstance(points, list) or not all(isinstance(point, dict) for point in points):
+        raise ValueError('"points" must be a list of objects.')
+    shared = {name: document[name] for name in columns.SETTINGS if name in document}
+    # Some tools leave out what is null.
+    shared = dict.fromkeys(columns.OPTIONAL) | shared
+    return ((f"point {n}", shared | point) for n, point in enumerate(points, 1)), "."
+
+
+def _csv_records(text: str) -> Records:
+    for line in text.split("\n", _MOST_TITLE_LINES)[:_MOST_TITLE_LINES]:
+        if found := re.search(r"symbol[_ ]errors[\"' ]*([,;\t|])", line, re.IGNORECASE):
+            break
+    else:
+        raise ValueError("it neither opens with { nor has a CSV header row with symbol_errors.")
+    delimiter, start = found[1], text.index(line)
+    reader = csv.reader(io.StringIO(text[start:]), delimiter=delimiter, skipinitialspace=True)
+    names = [_name(name) for name in next(reader)]
+    for name in (*COLUMNS, "format_version"):
+        if names.count(name) != 1:
+            raise ValueError(f"it has {names.count(name)} columns named {name}, and needs one.")
+    # With commas between cells, a decimal comma is in quotes. Each file has a rate below 1.
+    decimal = "," if re.search(r'"0,\d+"' if delimiter == "," else r"\b0,\d", text[start:]) else "."
+    above = text.count("\n", 0, start)
+
+    def records() -> Iterator[tuple[str, Row]]:
+        for cells in reader:
+            place = f"line {above + reader.line_num}"
+            first = next((cell.strip() for cell in cells if cell.strip()), "#")
+            if first.startswith("#") or _name(first) == next(filter(None, names)):
+                continue
+            if len(cells) <= names.index("format_version") or any(cells[len(names) :]):
+                raise ValueError(f"{place} has {len(cells)} cells, and the header {len(names)}.")
+            record = dict(zip(names, cells, strict=False))
+            version = _value(place, "format_version", int, record, decimal)
+            _storage.check_version(version, columns.FORMAT_VERSION)
+            yield place, record
+
+    return records(), decimal
+
+
+def _name(header: str) -> str:
+    return "_".join(header.lower().split())
+
+
+def _row(place: str, record: Row, decimal: str) -> Row:
+    row = {name: _value(place, name, kind, record, decimal) for name, kind in COLUMNS.items()}
+    for model, name in (("rician", "k_db"), ("nakagami", "m")):
+        if row["fading"] == model and row[name] is None:
+            raise ValueError(f"{place} has {model} fading with no {name}.")
+    for rate, unit in (("ser", "symbol"), ("ber", "bit")):
+        sent, wrong = row[f"{unit}s"], row[f"{unit}_errors"]
+        # The counts survive a spreadsheet's rounding, and the rates may not.
+        counted = wrong / sent if sent else None
+        fits = row["bits"] == row["symbols"] * _constellation.bits_per_symbol(row["levels"])
+        if not fits or wrong > sent or not math.isclose(row[rate] or 0, counted or 0, rel_tol=0.05):
+            raise ValueError(
+                f"on {place}, the counts and {rate} disagree. They were edited, or saved with too "
+                "few digits."
+            )
+        row[rate] = counted
+    return row
+
+
+def _value(place: str, name: str, kind: type, record: Row, decimal: str) -> Any:
+    if name not in record:
+        raise ValueError(f"{place} lacks {name}.")
+    text = "" if record[name] is None else str(record[name])
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip().lower()
+    if text in _NOTHING:
+        if name not in columns.OPTIONAL:
+            raise ValueError(f"{place} has no value for {name}.")
+        return None
+    if kind is str:
+        named = name in _NAMES and ":" not in text
+        return _checks.choice(f"{name}, on {place},", text, _NAMES[name]) if named else text
+    if kind is int and text.isdecimal():
+        return int(text)
+    if kind is int and re.fullmatch(_THOUSANDS[decimal], text):
+        text = re.sub(r"\D", "", text)
+    if name.endswith("k_db") and text in ("#name?", "=-inf"):  # Excel takes -inf for a formula.
+        return -math.inf
+    number = Dialect(";", decimal if "," in text else ".").number(text)
+    if kind is object and not isinstance(number, float):
+        return text
+    if isinstance(number, float) and (math.isfinite(number) or name.endswith("k_db")):
+        if kind is not int and not math.isnan(number):
+            return number
+        if number.is_integer() and 0 <= number < 2**53:
+            return int(number)
+    wanted = "a whole number" if kind is int else f"a number such as 1{decimal}5"
+    raise ValueError(f"{place} has {text[:40]!r} for {name}, where {wanted} belongs.")

@@ -1,0 +1,158 @@
+"""Running a sweep."""
+
+import logging
+import math
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+from .. import _checks, _storage
+from .._version import __version__
+from . import point as _point
+from . import pools
+from .checkpoint import Checkpoint
+from .cluster import cluster
+from .grid import Grid
+from .point import Point
+from .results import Results
+
+DEFAULT_ERRORS, DEFAULT_SYMBOLS = 100, 10**6
+_log = logging.getLogger("gnuradio.energymod")
+
+
+def run(
+    *,
+    errors: float = DEFAULT_ERRORS,
+    symbols: float = DEFAULT_SYMBOLS,
+    seed: int | None = None,
+    output: _storage.PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    **parameters: Any,
+) -> Results:
+    """Error rates for every combination of `parameters`, each one value or a list of them.
+
+    Args:
+        errors: a point stops at this many symbol errors, a burst counting about once;
+            math.inf always spends the budget.
+        symbols: the budget of data symbols for each point; 0 for exact values alone.
+        seed: None takes that of `output` if it is being resumed, and else draws one.
+        output: a .csv or .json file that keeps each point as it finishes. The same call resumes
+            from it; a file with other results is refused unless `overwrite` is set.
+        workers: processes on this machine; by default one for each core.
+        scheduler: the address of a Dask scheduler, to run there instead.
+        progress: whether to show a bar; by default, on a terminal and in a notebook.
+        parameters: levels, antennas, snr_db, fading (a name or a model), k_db, m, correlation,
+            receiver, method, uncertainty_db, constellation, samples_per_symbol, coherence,
+            pilots and doppler, as the command's flags. The design and the receiver assume the
+            true channel, except for design_snr_db, design_fading, design_k_db, design_m and
+            design_correlation.
+
+    >>> results = run(levels=4, antennas=[16, 100], symbols=0)
+    >>> [f"{ser:.3e}" for ser in results["exact_ser"]]
+    ['1.881e-02', '1.392e-08']
+    """
+    if workers is not None and scheduler is not None:
+        raise ValueError("workers counts local processes, and a scheduler has its own. Give one.")
+    workers = pools.cores() if workers is None else workers
+    workers = _checks.integer("workers", workers, 1, pools.MAX_WORKERS)
+    most = _checks.MAX_SYMBOLS
+    target = None if errors == math.inf else _checks.integer("errors (or inf)", errors, 1, most)
+    budget = _checks.integer("symbols", symbols, 0, most)
+    settings = {
+        "seed": None if seed is None else _checks.seed(seed),
+        "error_target": target,
+        "symbol_budget": budget,
+        "energymod_version": __version__,
+    }
+    grid = Grid(parameters)
+    checkpoint = Checkpoint(output, grid, settings, overwrite)
+    if missing := checkpoint.missing():
+        points = (Point(grid, place, target, budget) for place in missing)
+        place = pools.local(grid, workers) if scheduler is None else cluster(grid, scheduler)
+        with place as pool, checkpoint.saving(), _bar(checkpoint, progress) as show:
+            _Dispatcher(pool, points, checkpoint).finish(show)
+    return checkpoint.results()
+
+
+class _Dispatcher:
+    """Keeps the pool busy with the earliest points that can use it."""
+
+    def __init__(self, pool: pools.Pool, points: Iterator[Point], checkpoint: Checkpoint) -> None:
+        self._pool, self._waiting, self._checkpoint = pool, points, checkpoint
+        self._open: list[Point] = []
+        # Each task's point, and its first symbol unless it is the design.
+        self._running: dict[Future[Any], tuple[Point, int | None]] = {}
+        self._warned = False
+        self._infeasible: str | None = None
+
+    def finish(self, show: Callable[[float], object]) -> None:
+        self._fill()
+        while self._checkpoint.remaining:
+            done, _ = wait(self._running, 0.2, FIRST_COMPLETED)
+            # A task that Dask cancels is never among those.
+            for future in done | {future for future in self._running if future.cancelled()}:
+                self._take(future.result(), *self._running.pop(future))
+            self._fill()
+            self._checkpoint.save_if_due()
+            show(len(self._checkpoint.rows) + sum(point.share_done for point in self._open))
+        if self._infeasible:
+            _log.warning(f"Points with no design are marked infeasible. {self._infeasible}")
+
+    def _fill(self) -> None:
+        """A task for each worker and one in its queue, so that none waits for this process."""
+        room, submit = 2 * self._pool.width(), self._pool.submit
+        for point in self._open:
+            while len(self._running) < room and point.design and (chunk := point.next_chunk()):
+                task = point.place, point.design.constellation, self._checkpoint.seed, *chunk
+                self._running[submit(_point.count, *task)] = point, chunk[0]
+        while len(self._running) < room and (new := next(self._waiting, None)):
+            self._open.append(new)
+            self._running[submit(_point.design, new.place)] = new, None
+            if new.budget > self._checkpoint.settings["symbol_budget"] and not self._warned:
+                self._warned = True
+                _log.warning(
+                    f"One pass over the measurement takes {new.budget:,} symbols, which is over "
+                    "the budget. Running one pass.",
+                )
+
+    def _take(self, answer: Any, point: Point, first: int | None) -> None:
+        if point.stop:
+            return
+        if first is None:
+            point.design = answer
+            if answer.infeasible:
+                self._infeasible = answer.infeasible
+                others = (row["stop"] for row in self._checkpoint.rows.values())
+                if self._checkpoint.remaining == 1 and set(others) <= {"infeasible"}:
+                    raise ValueError(answer.infeasible)
+        else:
+            point.add(first, answer)
+        if point.stop:
+            self._checkpoint.add(point.row())
+            self._open.remove(point)
+
+
+@contextmanager
+def _bar(checkpoint: Checkpoint, shown: bool | None) -> Iterator[Callable[[float], object]]:
+    """A bar that also moves within a point, which may be the only one."""
+    if shown is None:
+        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not shown:
+        yield lambda done: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=len(checkpoint.points),
+        initial=len(checkpoint.rows),
+        bar_format="{l_bar}{bar}| {n:.1f}/{total} points [{elapsed}<{remaining}]",
+        miniters=0,
+        smoothing=0,
+        leave=False,
+    ) as bar:
+        yield lambda done: bar.update(min(done, bar.total) - bar.n)

@@ -1,0 +1,1 @@
+"""The energy receiver's theory: distributions, error rates and exponents."""

@@ -1,0 +1,45 @@
+"""How often the maximum-likelihood detector prefers a level's neighbour, in Gaussian fading."""
+
+import numpy as np
+
+from .._arrays import Array
+from .._channel.channel import GaussianModel
+from .._channel.law import log1p
+from . import inversion
+
+
+def log_pair_errors(model: GaussianModel, noise_power: float, lower: Array, upper: Array) -> Array:
+    """ln P(`upper` is the likelier | `lower` was sent), and the reverse, stacked.
+
+    The log-likelihood ratio is Σ a|z|² + 2 Re(b z) + c over the channel's modes, with z ~ CN(0, 1),
+    so its moment generating function is known. The sum of these errors is the SER, less the
+    negligible chance that both of a level's neighbours beat it at once.
+    """
+    shape = (2, *lower.shape)
+    low, high = (np.tile(powers.reshape(-1, 1), (2, 1)) for powers in (lower, upper))
+    sent_low = np.arange(len(low)) < lower.size
+    # Modes that are alike, as all of an independent channel's are, are counted once.
+    modes, counts = np.unique(
+        [model.variances, np.abs(model.means) ** 2], axis=1, return_counts=True
+    )
+    spread_low, spread_high = low * modes[0] + noise_power, high * modes[0] + noise_power
+    own = np.where(sent_low[:, None], spread_low, spread_high)
+    other = np.where(sent_low[:, None], spread_high, spread_low)
+    shift = (np.sqrt(high) - np.sqrt(low)) ** 2 * modes[1]
+    a = (high - low) * modes[0] / other
+    b_squared = own * shift / other**2
+    c = (
+        np.log(spread_low / spread_high) + np.where(sent_low, -1, 1)[:, None] * shift / other
+    ) @ counts
+
+    def log_mgf(theta: Array, rows: Array) -> Array:
+        t = theta[..., None]
+        tilt = t * a[rows, None]
+        terms = t * t * b_squared[rows, None] / (1 - tilt) - log1p(-tilt)
+        return np.sum(terms * counts, axis=-1) + theta * c[rows, None]
+
+    family = inversion.Family(
+        log_mgf, a @ counts + c, 1 / np.maximum(a.max(axis=1), 1e-9), counts.size
+    )
+    below, above = inversion.log_tails(family, np.zeros(len(low)))
+    return np.where(sent_low, above, below).reshape(shape)

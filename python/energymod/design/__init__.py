@@ -1,7 +1,0 @@
-"""Constellations from a channel's statistics. Each design has a mean power of 1."""
-
-from ._asymptotic import exact, moments, robust
-from ._baselines import ask, from_powers, min_distance
-from ._finite import finite
-
-__all__ = ["ask", "exact", "finite", "from_powers", "min_distance", "moments", "robust"]

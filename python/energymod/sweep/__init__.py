@@ -1,6 +1,0 @@
-"""Error rates over a grid of links, exact and by Monte Carlo, on all cores or on a cluster."""
-
-from ._results import Results, load
-from ._run import run
-
-__all__ = ["Results", "load", "run"]
