@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from ._blocks.detectors import energy_detector as energy_detector
     from ._blocks.detectors import ml_detector as ml_detector
     from ._blocks.detectors import pam_detector as pam_detector
+    from ._blocks.energy_display import energy_display as energy_display
+    from ._blocks.error_counter import error_counter as error_counter
+    from ._blocks.front_end import front_end as front_end
     from ._blocks.modulators import pam_modulator as pam_modulator
     from ._blocks.modulators import power_modulator as power_modulator
     from ._blocks.modulators import tracking_modulator as tracking_modulator
@@ -26,6 +29,8 @@ if TYPE_CHECKING:
     from ._blocks.packet_stages import burst_synchronizer as burst_synchronizer
     from ._blocks.packet_stages import packet_deframer as packet_deframer
     from ._blocks.packet_stages import packet_framer as packet_framer
+    from ._blocks.probe import probe_rx as probe_rx
+    from ._blocks.probe import probe_tx as probe_tx
     from ._blocks.slicers import soft_slicer as soft_slicer
     from ._blocks.slicers import threshold_slicer as threshold_slicer
     from ._blocks.slicers import tracking_slicer as tracking_slicer
@@ -42,6 +47,7 @@ if TYPE_CHECKING:
     from ._fit import Fit as Fit
     from ._fit import fit_channel as fit_channel
     from ._fit import fit_recordings as fit_recordings
+    from ._modem.modem import Modem as Modem
 
 _HOMES = {
     "_channel": ("Channel", "Fading", "Measured", "Nakagami", "OneRing", "Rayleigh", "Rician"),
@@ -52,6 +58,11 @@ _HOMES = {
     "_blocks.channel": ("simo_channel",),
     "_blocks.detectors": ("energy_detector", "ml_detector", "pam_detector"),
     "_blocks.slicers": ("threshold_slicer", "soft_slicer", "tracking_slicer"),
+    "_blocks.error_counter": ("error_counter",),
+    "_blocks.energy_display": ("energy_display",),
+    "_blocks.front_end": ("front_end",),
+    "_blocks.probe": ("probe_tx", "probe_rx"),
+    "_modem.modem": ("Modem",),
     "_blocks.packet": ("packet_tx", "packet_rx"),
     "_blocks.packet_stages": (
         "packet_framer",
