@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from gnuradio.energymod._dsp.tally import Errors
 from gnuradio.energymod._link import Counter, Scenario
-from gnuradio.energymod._link.tally import Errors
 from scipy import stats
 from support import RISK
 
@@ -16,7 +16,7 @@ def test_counts_do_not_depend_on_the_chunks():
     rng = np.random.default_rng(0)
     sent = rng.integers(0, 8, 700, np.uint8)
     decided = np.where(rng.random(700) < 0.2, rng.integers(0, 8, 700, np.uint8), sent)
-    counter = Counter(3, burst=7)
+    counter = Counter(3, span=7)
     for chunk in np.split(np.arange(700), np.sort(rng.integers(0, 700, 200))):
         counter.add(sent[chunk], decided[chunk])
     bits = np.unpackbits(sent ^ decided).reshape(100, -1).sum(axis=1)

@@ -16,10 +16,10 @@ from .._design.finite import RECEIVERS as DESIGNED_RECEIVERS
 from .._dsp import energies
 from .._dsp.modulator import Modulator
 from .._dsp.pilots import Frame
+from .._dsp.tally import Counter, Tally
 from .._schemes import pam, tracking
 from .._schemes.ml import MlDetector
 from .._theory.pam import pam_error_rates
-from .tally import Counter, Tally
 
 RECEIVERS = (*DESIGNED_RECEIVERS, "pam")
 # Antenna samples made at once, to stay in the second-level cache; and input samples at once.

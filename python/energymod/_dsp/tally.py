@@ -1,4 +1,4 @@
-"""Error counts, and confidence intervals that allow for errors in bursts."""
+"""Error counts, and confidence intervals that allow for errors that depend on each other."""
 
 from dataclasses import dataclass
 
@@ -12,34 +12,34 @@ _ONES = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=
 
 @dataclass(frozen=True)
 class Errors:
-    """Errors that were counted in independent bursts."""
+    """Errors that were counted in independent spans."""
 
     count: int = 0
     squares: int = 0
-    """The sum over bursts of their count squared."""
+    """The sum over spans of their count squared."""
     largest: int = 0
 
     @staticmethod
-    def of(bursts: Array) -> "Errors":
-        squares = int(np.square(bursts, dtype=float).sum())
-        return Errors(int(bursts.sum()), squares, int(bursts.max(initial=0)))
+    def of(spans: Array) -> "Errors":
+        squares = int(np.square(spans, dtype=float).sum())
+        return Errors(int(spans.sum()), squares, int(spans.max(initial=0)))
 
     def __add__(self, other: "Errors") -> "Errors":
         largest = max(self.largest, other.largest)
         return Errors(self.count + other.count, self.squares + other.squares, largest)
 
-    def interval(self, trials: int, per_burst: int) -> tuple[float, float]:
-        """Clopper and Pearson's interval, with counts divided by the size of a typical burst.
+    def interval(self, trials: int, per_span: int) -> tuple[float, float]:
+        """Clopper and Pearson's interval, with counts divided by the size of a typical span.
 
-        The upper end also allows for one burst more, as large as the largest seen; before any is
-        seen, as large as a burst can be. For independent errors this is the plain interval.
+        The upper end also allows for one span more, as large as the largest seen; before any is
+        seen, as large as a span can be. For independent errors this is the plain interval.
         """
         from scipy.special import betaincinv
 
         tail, good = (1 - CONFIDENCE) / 2, trials - self.count
         size = self.squares / self.count if self.count else 1
         low = betaincinv(self.count / size, good / size + 1, tail) if self.count else 0.0
-        unseen = self.largest or min(per_burst, trials)
+        unseen = self.largest or min(per_span, trials)
         size = (self.squares + unseen**2) / (self.count + unseen)
         high = betaincinv((self.count + unseen) / size, good / size, 1 - tail) if good else 1.0
         return float(low), float(high)
@@ -47,11 +47,11 @@ class Errors:
 
 @dataclass(frozen=True)
 class Tally:
-    """The errors in `symbols` data symbols. Tallies of whole bursts can be added."""
+    """The errors in `symbols` data symbols. Tallies of whole spans can be added."""
 
     bits_per_symbol: int
-    burst: int
-    """Data symbols that share their luck: errors further apart count as independent."""
+    span: int
+    """Data symbols whose errors may depend on each other: errors further apart count as independent."""
     symbols: int = 0
     symbol_errors: Errors = Errors()
     bit_errors: Errors = Errors()
@@ -59,7 +59,7 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
             self.bits_per_symbol,
-            self.burst,
+            self.span,
             self.symbols + other.symbols,
             self.symbol_errors + other.symbol_errors,
             self.bit_errors + other.bit_errors,
@@ -68,8 +68,8 @@ class Tally:
     def summary(self) -> dict[str, float]:
         """Counts, rates and 95% intervals, under the names that results are stored with."""
         bits = self.symbols * self.bits_per_symbol
-        ser_low, ser_high = self.symbol_errors.interval(self.symbols, self.burst)
-        ber_low, ber_high = self.bit_errors.interval(bits, self.burst * self.bits_per_symbol)
+        ser_low, ser_high = self.symbol_errors.interval(self.symbols, self.span)
+        ber_low, ber_high = self.bit_errors.interval(bits, self.span * self.bits_per_symbol)
         return {
             "symbols": self.symbols,
             "symbol_errors": self.symbol_errors.count,
@@ -85,29 +85,29 @@ class Tally:
 
 
 class Counter:
-    """Compares sent and decided symbols, a chunk at a time, from the start of a burst."""
+    """Compares sent and decided symbols, a chunk at a time, from the start of a span."""
 
-    def __init__(self, bits_per_symbol: int, burst: int) -> None:
-        self._bits, self._burst = bits_per_symbol, burst
+    def __init__(self, bits_per_symbol: int, span: int) -> None:
+        self._bits, self._span = bits_per_symbol, span
         self.symbols = 0
         self._closed = Errors(), Errors()
-        # The last burst with an error may go on in the next chunk.
+        # The last span with an error may go on in the next chunk.
         self._open_index = 0
         self._open: Array = np.zeros((2, 1), np.int64)
 
     def add(self, sent: Array, decided: Array) -> None:
         wrong = np.flatnonzero(sent != decided)
         if wrong.size:
-            bursts = np.append(self._open_index, (self.symbols + wrong) // self._burst)
+            spans = np.append(self._open_index, (self.symbols + wrong) // self._span)
             each = np.stack([np.ones_like(wrong), _ONES[sent[wrong] ^ decided[wrong]]])
-            starts = np.append(0, np.flatnonzero(np.diff(bursts)) + 1)
+            starts = np.append(0, np.flatnonzero(np.diff(spans)) + 1)
             sums = np.add.reduceat(np.hstack([self._open, each]), starts, axis=1)
             self._closed = self._with(sums[:, :-1])
-            self._open_index, self._open = bursts[-1], sums[:, -1:]
+            self._open_index, self._open = spans[-1], sums[:, -1:]
         self.symbols += sent.size
 
     def _with(self, sums: Array) -> tuple[Errors, Errors]:
         return self._closed[0] + Errors.of(sums[0]), self._closed[1] + Errors.of(sums[1])
 
     def tally(self) -> Tally:
-        return Tally(self._bits, self._burst, self.symbols, *self._with(self._open))
+        return Tally(self._bits, self._span, self.symbols, *self._with(self._open))
