@@ -1,0 +1,41 @@
+"""Anything that yields samples: a recording, a pipe, a radio or a socket."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .._arrays import Array
+
+# The longest that a live source waits for samples before it yields an empty piece.
+POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Source:
+    """One radio's samples. Its channels share a clock; separate sources share nothing.
+
+    Attributes:
+        name: What the user called it.
+        channels: How many antennas it holds.
+        pieces: Arrays of time x channels, complex64, which the reader may keep. A live source
+            yields an empty one every `POLL_SECONDS` while nothing comes. The generator ends with
+            the samples, raises OSError or ValueError on a fault, and frees what it holds when it
+            is closed. One thread, not always the main one, runs and closes it.
+        sample_rate: In Hz, or None if the source does not state it.
+        live: Whether samples come at their own pace, so that the source may stall or never end.
+        samples_per_symbol: The transmitter's, if the source states it.
+        files: Those that it reads, which no output may replace.
+        counts: Faults that the source survived, by name, such as "overflows". It adds to them as
+            it goes, and the commands report them.
+    """
+
+    name: str
+    channels: int
+    pieces: Generator[Array, None, None]
+    sample_rate: float | None = None
+    live: bool = False
+    samples_per_symbol: int | None = None
+    files: tuple[Path, ...] = ()
+    counts: dict[str, int] = field(default_factory=dict)
