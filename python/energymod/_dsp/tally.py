@@ -51,7 +51,7 @@ class Tally:
 
     bits_per_symbol: int
     span: int
-    """Data symbols whose errors may depend on each other: errors further apart count as independent."""
+    """Data symbols whose errors may depend on each other. Spans count as independent."""
     symbols: int = 0
     symbol_errors: Errors = Errors()
     bit_errors: Errors = Errors()

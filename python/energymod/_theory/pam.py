@@ -1,4 +1,11 @@
-"""Exact error rates of Gray PAM with MMSE channel estimates, in independent Rician fading."""
+"""Exact error rates of Gray PAM and square QAM with pilots, in independent Rician fading.
+
+Given the MMSE estimate ĥ, the combiner's output ĥᴴy/‖ĥ‖² is the symbol x plus Gaussian noise of
+variance (e|x|² + σ²)/‖ĥ‖², where e is the variance of the estimate's error. Craig's form of the
+Gaussian tail turns the mean over ĥ into an integral of the moment generating function of ‖ĥ‖².
+"""
+
+import math
 
 import numpy as np
 
@@ -6,6 +13,7 @@ from .. import _channel, _constellation
 from .._arrays import Array
 from .._channel import Channel
 from .._channel.law import gaussian_law
+from . import NoExactRateError
 
 
 def pam_amplitudes(levels: int) -> Array:
@@ -16,30 +24,65 @@ def pam_amplitudes(levels: int) -> Array:
 def pam_error_rates(
     levels: int, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int = 1
 ) -> tuple[float, float]:
-    """SER and BER when Re(ĥᴴy)/‖ĥ‖² is rounded to the nearest amplitude.
+    """SER and BER when Re(ĥᴴy)/‖ĥ‖² is rounded to the nearest amplitude."""
+    combiner = _Combiner(channel, antennas, pilots, samples_per_symbol)
+    return combiner.axis_error_rates(pam_amplitudes(levels), np.zeros(1))
 
-    Given ĥ that statistic is Gaussian, and Craig's form of the Gaussian tail turns the mean over
-    ĥ into an integral of the moment generating function of ‖ĥ‖².
-    """
-    powers = _channel.gaussian_powers(channel)
-    assert powers is not None and channel.correlation is None
-    direct, scatter = powers
-    noise = channel.noise_power / samples_per_symbol
-    unknown = scatter * noise / (noise + pilots * scatter)
-    distances = _constellation.bit_distances(levels)
-    bits = _constellation.bits_per_symbol(levels)
-    if direct == 0 and pilots == 0:  # Nothing is known of the channel: every decision is a guess.
-        return 1 - 1 / levels, float(distances[:, (levels - 1) // 2].mean()) / bits
-    law = gaussian_law(np.array([max(scatter - unknown, 0)]), np.array([direct]))
-    amplitudes = pam_amplitudes(levels)
-    gaps = (amplitudes[:-1] + amplitudes[1:]) / 2 - amplitudes[:, None]
-    ratios = gaps**2 / (unknown * amplitudes[:, None] ** 2 + noise)
-    # Squaring the nodes gathers them near 0, where the integrand turns sharply at low SNR.
-    nodes, weights = np.polynomial.legendre.leggauss(96)
-    tails = np.zeros(gaps.shape)
-    for node, weight in zip((nodes + 1) / 2, weights, strict=True):
-        exponent = antennas * law.log_mgf(-ratios / np.sin(np.pi / 2 * node**2) ** 2)
-        tails += weight * node / 2 * np.exp(exponent)
-    ser = (np.trace(tails) + np.trace(tails, -1)) / levels
-    ber = np.sum(tails * np.diff(distances, axis=1) * np.sign(gaps)) / (levels * bits)
-    return float(ser), float(ber)
+
+def qam_error_rates(
+    levels: int, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int = 1
+) -> tuple[float, float]:
+    """SER and BER when ĥᴴy/‖ĥ‖² is rounded on I and on Q, each with a Gray code of its own."""
+    side = math.isqrt(levels)
+    if side**2 != levels:
+        raise ValueError(f"Square QAM has 4, 16, 64 or 256 levels, not {levels}.")
+    combiner = _Combiner(channel, antennas, pilots, samples_per_symbol)
+    amplitudes = pam_amplitudes(side) / math.sqrt(2)
+    axis_ser, ber = combiner.axis_error_rates(amplitudes, amplitudes)
+    # Given ĥ the two axes err independently, and Craig's integral up to π/4 is a squared tail.
+    neighbours = np.r_[1, np.full(side - 2, 2), 1]
+    powers = np.add.outer(amplitudes**2, amplitudes**2)
+    both = combiner.craig((amplitudes[1] - amplitudes[0]) / 2, powers, np.pi / 4)
+    return 2 * axis_ser - float(np.mean(np.outer(neighbours, neighbours) * both)), ber
+
+
+class _Combiner:
+    """Maximum-ratio combining with the estimate from so many unit pilots."""
+
+    def __init__(
+        self, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int
+    ) -> None:
+        powers = _channel.gaussian_powers(channel)
+        if powers is None or channel.correlation is not None:
+            raise NoExactRateError(
+                "PAM and QAM have exact error rates in Rayleigh and Rician fading on independent "
+                f"antennas, not in {channel!r}. Simulate this link."
+            )
+        direct, scatter = powers
+        self._antennas = antennas
+        self._noise_power = noise = channel.noise_power / samples_per_symbol
+        self._error_variance = scatter * noise / (noise + pilots * scatter)
+        estimate_variance = pilots * scatter**2 / (noise + pilots * scatter)
+        self._law = gaussian_law(np.array([estimate_variance]), np.array([direct]))
+
+    def craig(self, distances: Array, powers: Array, end: float) -> Array:
+        """(1/π) ∫ E exp(−distance²/(variance·sin²θ)) dθ from 0 to `end`, at these |x|²."""
+        ratios = distances**2 / (self._error_variance * powers + self._noise_power)
+        # Squaring the nodes gathers them near 0, where the integrand turns sharply at low SNR.
+        nodes, weights = np.polynomial.legendre.leggauss(96)
+        total = np.zeros(ratios.shape)
+        for node, weight in zip((nodes + 1) / 2, weights, strict=True):
+            exponent = self._antennas * self._law.log_mgf(-ratios / np.sin(end * node**2) ** 2)
+            total += weight * node * np.exp(exponent)
+        return total * end / np.pi
+
+    def axis_error_rates(self, amplitudes: Array, others: Array) -> tuple[float, float]:
+        """The SER and BER of one axis, while the other carries any of the amplitudes `others`."""
+        levels = amplitudes.size
+        gaps = (amplitudes[:-1] + amplitudes[1:]) / 2 - amplitudes[:, None]
+        powers = amplitudes[:, None] ** 2 + others[:, None, None] ** 2
+        tails = self.craig(gaps, powers, np.pi / 2).mean(axis=0)
+        changes = np.diff(_constellation.bit_distances(levels), axis=1) * np.sign(gaps)
+        ser = (np.trace(tails) + np.trace(tails, -1)) / levels
+        ber = np.sum(tails * changes) / (levels * _constellation.bits_per_symbol(levels))
+        return float(ser), float(ber)
