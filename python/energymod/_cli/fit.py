@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import _storage
-from .._channel.measured import VALUES
-from .._files.channel import load_channel
 from .._fit import Fit, fit_channel, fit_recordings
 from .._version import __version__
 from . import _output, _values
+from ._measurement_flags import add_measurement_flags, load_measurement
 
 _ROWS = {
     "noise_power": "noise power",
@@ -31,10 +30,7 @@ _RECORDING_FLAGS = ("noise", "signal", "noise_samples", "signal_samples", "power
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     whole, real = _values.whole, _values.real
-    add = parser.add_argument_group("from channel snapshots").add_argument
-    add("--channel-file", metavar="FILE", help="a measured channel: .npy, .npz, .mat or CSV")
-    kinds = _values.name(VALUES)
-    add("--values", type=kinds, metavar="KIND", help="power or magnitude, for a real-valued file")
+    add_measurement_flags(parser)
     add = parser.add_argument_group(
         "from recordings: array files, raw complex64 or SigMF; one file, or one for each antenna"
     ).add_argument
@@ -53,16 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the signal's, over the link's mean power (default 1)",
     )
-    add = parser.add_argument_group("the files' layout").add_argument
-    add("--antennas", type=whole, metavar="N", help="how many a file holds, or the first N of them")
-    add(
-        "--antenna-axis",
-        type=whole,
-        metavar="AXIS",
-        help="0 if each row is an antenna, 1 if each column",
-    )
-    add("--variable", metavar="NAME", help="which array of a file; NOISE,SIGNAL if they differ")
     add = parser.add_argument
+    add("--antennas", type=whole, metavar="N", help="how many a file holds, or the first N of them")
     add(
         "--confidence", type=real, default=0.95, metavar="P", help="of each interval (default 0.95)"
     )
@@ -100,13 +88,8 @@ def _from_snapshots(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
             raise ValueError(
                 f"--{key.replace('_', '-')} is for recordings. Leave it or --channel-file out."
             )
-    measured = load_channel(
-        args.channel_file,
-        values=args.values,
-        antennas=args.antennas,
-        antenna_axis=args.antenna_axis,
-        variable=args.variable,
-    )
+    measured = load_measurement(args, args.antennas)
+    assert measured is not None
     return fit_channel(measured.h[:, : args.antennas], confidence=args.confidence), [
         Path(args.channel_file)
     ]

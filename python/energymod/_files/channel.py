@@ -1,6 +1,7 @@
 """Measured channels and covariance matrices from users' files."""
 
 import logging
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._channel import Measured
-from .._channel.measured import VALUES
+from .._channel.axes import Axes, shape_text
+from .._channel.measured import VALUES, from_arranged, powers
 from .._storage import PathLike
 from .arrays import read_array
-from .arrays.catalogue import shape_text
-from .snapshots import drop_gaps, read_snapshots
+from .snapshots import drop_gaps, read_arranged
 
 _log = logging.getLogger("gnuradio.energymod")
 _WIDEST_SPREAD = 1e4
@@ -24,27 +25,55 @@ def load_channel(
     values: str | None = None,
     antennas: int | None = None,
     antenna_axis: int | None = None,
+    subcarrier_axis: int | None = None,
+    tap_axis: int | None = None,
+    sum_axis: int | Sequence[int] | None = None,
+    snapshot_axis: int | Sequence[int] | None = None,
+    pick: Mapping[int, int] | None = None,
     variable: str | None = None,
 ) -> Measured:
     """Read a measured channel from a .npy, .npz, .mat, HDF5, text or raw complex64 file.
 
-    Snapshots with gaps are dropped. That, and whatever is inferred of the layout, is logged as a
-    warning to the logger `gnuradio.energymod`.
+    Axes count from 0, in the order that NumPy or MATLAB shows them. A last axis of two signed real
+    numbers is taken as I and Q. Snapshots with gaps are dropped. That, and whatever is inferred of
+    the layout, is logged as a warning to the logger `gnuradio.energymod`.
 
     Args:
         path: The file.
         values: "power" or "magnitude": what a real-valued file holds.
         antennas: How many the link uses, which helps to find their axis. All are returned.
-        antenna_axis: Which axis that is, from 0. In a table, 0 means one row an antenna.
+        antenna_axis: The axis of the receive antennas. In a table, 0 means one row an antenna.
+        subcarrier_axis: The axis of a frequency response. Null subcarriers are dropped.
+        tap_axis: The axis of an impulse response, at delays of 0, 1, 2… samples.
+        sum_axis: One or more axes whose gains add up, as paths do in a narrow band.
+        snapshot_axis: One or more axes that the snapshots run over, the last moving fastest.
+            By default these are all the axes that remain.
+        pick: The one index to keep of each of some axes, as {axis: index}.
         variable: Which array of the file to read; `name.field` for a field of a struct.
+
+    Returns:
+        The measurement, which is a fading model for a `Channel`.
 
     Raises:
         ValueError: The file is damaged, too large or ambiguous. The message names the way out.
+
+    >>> import tempfile
+    >>> with tempfile.NamedTemporaryFile(suffix=".npy") as file:
+    ...     np.save(file.name, np.ones((500, 30, 4), complex))
+    ...     load_channel(file.name, subcarrier_axis=1, antenna_axis=2)
+    Measured(500 snapshots × 4 antennas × 30 subcarriers)
     """
     if values is not None:
         values = _checks.choice("values", values, VALUES)
-    data = read_snapshots(path, antennas=antennas, antenna_axis=antenna_axis, variable=variable)
-    data = drop_gaps(data, str(path))
+    axes = Axes(
+        antenna_axis=antenna_axis,
+        subcarrier_axis=subcarrier_axis,
+        tap_axis=tap_axis,
+        sum_axis=sum_axis,
+        snapshot_axis=snapshot_axis,
+        pick=pick,
+    )
+    data = drop_gaps(read_arranged(path, axes, antennas, variable, values), str(path))
     if np.iscomplexobj(data) and values is not None:
         if data.imag.any():
             raise ValueError(
@@ -53,7 +82,7 @@ def load_channel(
         data = data.real
     if not np.iscomplexobj(data):
         _check_real(data, path, values)
-    silent = np.count_nonzero(~data.any(axis=1))
+    silent = np.count_nonzero(~data.reshape(len(data), -1).any(axis=1))
     if silent == len(data):
         raise ValueError(f"{path} holds only zeros.")
     if silent and data.shape[1] > 1:
@@ -61,15 +90,15 @@ def load_channel(
             "%s: kept %d snapshots that are all zero. If they are gaps, write NaN.", path, silent
         )
     try:
-        measured = Measured(data, values=values)
+        measured = from_arranged(data, values, has_taps=tap_axis is not None)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    powers = measured._powers(measured.antennas).mean(axis=0)
-    if np.median(powers) * _WIDEST_SPREAD < powers.max():
+    means = powers(measured).mean(axis=0)
+    if np.median(means) * _WIDEST_SPREAD < means.max():
         _log.warning(
             "%s: antenna %d (from 0) is over 40 dB stronger than most. Is it a time or an index?",
             path,
-            np.argmax(powers),
+            np.argmax(means),
         )
     return measured
 
@@ -95,7 +124,7 @@ def _check_real(data: NDArray[Any], path: PathLike, values: str | None) -> None:
         raise ValueError(
             f"{path} holds real values down to {data.min():.4g}, and neither a power nor a "
             "magnitude is negative. Convert decibels to linear powers, or save real and imaginary "
-            "parts as complex numbers (in a table, or as columns named re1, im1, re2, im2...)."
+            "parts as complex numbers, as a last axis of two, or as columns named re1, im1, re2..."
         )
     if values is None:
         raise ValueError(

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._channel.axes import join_parts, shape_text
+
 MAX_VALUES = 2**26
 MAX_BYTES = MAX_VALUES * 16 + 2**20  # the largest array as complex doubles, with its headers
 MAX_VARIABLES = 10_000
@@ -35,10 +37,6 @@ class Entry:
 
     def __str__(self) -> str:
         return f"{self.name!r} ({shape_text(self.shape)})"
-
-
-def shape_text(shape: Sequence[int]) -> str:
-    return " x ".join(f"{length:,}" for length in shape) or "1"
 
 
 def is_numeric(dtype: np.dtype[Any]) -> bool:
@@ -122,9 +120,3 @@ def _as_numbers(data: NDArray[Any]) -> NDArray[Any]:
     if data.dtype.names is not None:
         return join_parts(*(data[name] for name in data.dtype.names))
     return data.astype(np.promote_types(data.dtype, np.float32), copy=False)
-
-
-def join_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
-    data = np.empty(real.shape, np.result_type(real.dtype, imaginary.dtype, np.complex64))
-    data.real, data.imag = real, imaginary
-    return data

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .catalogue import FileArray, join_parts
+from ..._channel.axes import join_parts
+from .catalogue import FileArray
 
 _INDEX_NAME = re.compile(
     r"(?:t|n|no|nr|id|idx|index|row|seq|time(?:stamp)?|date|snapshot|sample|frame|packet|"

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._channel.axes import join_parts
 from .catalogue import (
     MAX_BYTES,
     MAX_VARIABLES,
@@ -24,7 +25,6 @@ from .catalogue import (
     check_variable_count,
     choose,
     damage_reported,
-    join_parts,
 )
 
 _FILE_HEADER_BYTES = 128
