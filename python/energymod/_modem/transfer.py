@@ -9,14 +9,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO
 
-from .frame import MAX_PAYLOAD
-
 MAX_FILE_BYTES = 2**30
 
 _VERSION = 1
 _MAX_FILES = 4
 _PREFIX = struct.Struct(">BIII")  # version, the file's CRC-32, its size, this piece's offset
-PIECE_BYTES = MAX_PAYLOAD - _PREFIX.size
+# Pieces fill a version 1 frame, so that every release can receive a file.
+PIECE_BYTES = 1500 - _PREFIX.size
 
 
 def checksum(file: IO[bytes]) -> int:
