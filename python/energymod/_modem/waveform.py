@@ -7,6 +7,7 @@ the IQ image, and a radio's DC blocker takes nothing that the filter would pass.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,8 @@ class BurstModulator:
                 f"clips or wraps in several drivers. Use {DEFAULT_PEAK}, for example."
             )
         points = frame.constellation(frame.check_levels(levels))
-        self._levels = Modulator(peak * np.sqrt(points.powers / points.powers[-1]), 1)
+        self._levels = Modulator(np.sqrt(points.powers / points.powers[-1]), 1)
+        self._peak = np.float32(peak)
         self._pulse = _pulse(self.samples_per_symbol, shaping)
 
     def check(self, symbols: NDArray[np.uint8]) -> None:
@@ -71,8 +73,12 @@ class BurstModulator:
 
     def modulate(self, symbols: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """Return the burst, with its guards, for a frame of byte symbols."""
-        amplitudes = np.pad(self._levels.modulate(0, symbols).real, GUARD_SYMBOLS + 1)
-        neighbourhoods = np.lib.stride_tricks.sliding_window_view(amplitudes, 3)
+        return self.shape(self._levels.modulate(0, symbols).real)
+
+    def shape(self, amplitudes: NDArray[np.floating[Any]]) -> NDArray[np.complex64]:
+        """Return the burst, with its guards, for one amplitude a symbol, where 1 is the peak."""
+        padded = np.pad(self._peak * amplitudes.astype(np.float32), GUARD_SYMBOLS + 1)
+        neighbourhoods = np.lib.stride_tricks.sliding_window_view(padded, 3)
         envelope = np.einsum("ij,jk->ik", neighbourhoods, self._pulse)
         burst: NDArray[np.complex64] = (envelope.reshape(-1, len(CARRIER)) * CARRIER).ravel()
         return burst
