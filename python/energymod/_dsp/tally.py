@@ -1,6 +1,7 @@
 """Error counts, and confidence intervals that allow for errors that depend on each other."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,19 +30,24 @@ class Errors:
         return Errors(self.count + other.count, self.squares + other.squares, largest)
 
     def interval(self, trials: int, per_span: int) -> tuple[float, float]:
-        """Clopper and Pearson's interval, with counts divided by the size of a typical span.
+        """Clopper and Pearson's interval, with counts divided by the size of a typical cluster.
 
-        The upper end also allows for one span more, as large as the largest seen; before any is
-        seen, as large as a span can be. For independent errors this is the plain interval.
+        The upper end allows for one cluster more, as large as the largest seen. Nor can any run
+        rule out rare clusters of `per_span` errors, so the upper end is never below that of a run
+        with no errors. With `per_span` 1 this is the plain interval.
         """
         from scipy.special import betaincinv
 
         tail, good = (1 - CONFIDENCE) / 2, trials - self.count
-        size = self.squares / self.count if self.count else 1
-        low = betaincinv(self.count / size, good / size + 1, tail) if self.count else 0.0
-        unseen = self.largest or min(per_span, trials)
-        size = (self.squares + unseen**2) / (self.count + unseen)
-        high = betaincinv((self.count + unseen) / size, good / size, 1 - tail) if good else 1.0
+        high = -math.expm1(math.log(tail) * min(per_span / trials, 1)) if good else 1.0
+        if not self.count:
+            return 0.0, high
+        size = self.squares / self.count
+        low = betaincinv(self.count / size, good / size + 1, tail)
+        if good:
+            count = self.count + self.largest
+            size = (self.squares + self.largest**2) / count
+            high = max(high, betaincinv(count / size, good / size, 1 - tail))
         return float(low), float(high)
 
 
@@ -55,21 +61,23 @@ class Tally:
     symbols: int = 0
     symbol_errors: Errors = Errors()
     bit_errors: Errors = Errors()
+    longest_fade: int | None = None
+    """The most data symbols that one fade can spoil, if that is less than a span."""
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.bits_per_symbol,
-            self.span,
-            self.symbols + other.symbols,
-            self.symbol_errors + other.symbol_errors,
-            self.bit_errors + other.bit_errors,
+        return replace(
+            self,
+            symbols=self.symbols + other.symbols,
+            symbol_errors=self.symbol_errors + other.symbol_errors,
+            bit_errors=self.bit_errors + other.bit_errors,
         )
 
     def summary(self) -> dict[str, float]:
         """Counts, rates and 95% intervals, under the names that results are stored with."""
         bits = self.symbols * self.bits_per_symbol
-        ser_low, ser_high = self.symbol_errors.interval(self.symbols, self.span)
-        ber_low, ber_high = self.bit_errors.interval(bits, self.span * self.bits_per_symbol)
+        cluster = min(self.longest_fade or self.span, self.span)
+        ser_low, ser_high = self.symbol_errors.interval(self.symbols, cluster)
+        ber_low, ber_high = self.bit_errors.interval(bits, cluster * self.bits_per_symbol)
         return {
             "symbols": self.symbols,
             "symbol_errors": self.symbol_errors.count,
@@ -87,8 +95,8 @@ class Tally:
 class Counter:
     """Compares sent and decided symbols, a chunk at a time, from the start of a span."""
 
-    def __init__(self, bits_per_symbol: int, span: int) -> None:
-        self._bits, self._span = bits_per_symbol, span
+    def __init__(self, bits_per_symbol: int, span: int, longest_fade: int | None = None) -> None:
+        self._bits, self._span, self._longest_fade = bits_per_symbol, span, longest_fade
         self.symbols = 0
         self._closed = Errors(), Errors()
         # The last span with an error may go on in the next chunk.
@@ -110,4 +118,5 @@ class Counter:
         return self._closed[0] + Errors.of(sums[0]), self._closed[1] + Errors.of(sums[1])
 
     def tally(self) -> Tally:
-        return Tally(self._bits, self._span, self.symbols, *self._with(self._open))
+        errors = self._with(self._open)
+        return Tally(self._bits, self._span, self.symbols, *errors, self._longest_fade)
