@@ -22,6 +22,13 @@ parameters:
     dtype: real
     default: '0.0'
     hide: ${ 'part' if doppler == 0 else 'none' }
+-   id: taps
+    label: Tap Powers
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: [Flat fading]
+    hide: ${ 'part' if taps is None else 'none' }
 -   id: seed
     label: Seed
     dtype: raw
@@ -55,6 +62,8 @@ asserts:
 - ${ 0 <= doppler * coherence <= 0.5 }
 - ${ not (channel and doppler) or isinstance(channel.fading, (energymod.Rayleigh, energymod.Rician)) }
 - ${ not doppler or antennas <= 4096 }
+- '${ taps is None or isinstance(taps, str) or min(taps) >= 0 < max(taps)  # Give a list of powers. }'
+- '${ taps is None or not (channel and isinstance(channel.fading, energymod.Measured))  # A measurement brings its own taps. }'
 - ${ seed is None or 0 <= seed < 2**64 and seed % 1 == 0 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 
@@ -66,6 +75,7 @@ templates:
             ${antennas},
             coherence=${coherence},
             doppler=${doppler},
+            taps=${taps or None},
             seed=${seed or None},
             buffer_bytes=${buffer_bytes},
         )
@@ -73,6 +83,7 @@ templates:
     - set_channel(${channel})
     - set_coherence(${coherence})
     - set_doppler(${doppler})
+    - set_taps(${taps or None})
 
 documentation: |-
     Turns each sample x into a vector h·x + noise with one value an antenna. Fading and noise \
@@ -83,6 +94,9 @@ documentation: |-
     of the modulator's Samples/Symbol.
     Doppler: the Doppler frequency over the sample rate, for Rayleigh and Rician fading. At 0, \
     draws are independent.
+    Tap Powers: the mean powers at delays of 0, 1, 2... samples, such as [0.9, 0.1], or \
+    "exponential:2.5" in quotes for that rms delay spread. Each tap fades on its own, and only \
+    the first has the line of sight.
     Seed: a number, 0 included, fixes the output. Otherwise each run draws one and logs it.
     Buffer: the output buffer's size. Smaller means less latency and less speed.
 

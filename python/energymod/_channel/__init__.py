@@ -17,11 +17,14 @@ from .channel import (
 )
 from .correlation import OneRing
 from .fading import Fading, Nakagami, Rayleigh, Rician
+from .front_end import FrontEnd, quantiser_step
 from .measured import Measured
+from .multipath import channel_taps, checked_taps
 
 __all__ = [
     "Channel",
     "Fading",
+    "FrontEnd",
     "Measured",
     "Nakagami",
     "OneRing",
@@ -30,13 +33,16 @@ __all__ = [
     "alpha1_range",
     "antenna_range",
     "at_snr",
+    "channel_taps",
     "checked",
     "checked_antennas",
+    "checked_taps",
     "correlation_model",
     "gain_law",
     "gaussian_model",
     "gaussian_powers",
     "measured_gains",
+    "quantiser_step",
     "rate_function",
     "require_gaussian",
 ]

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import Array
 from . import correlation as correlations
-from .correlation import Correlation, Covariance, Exponential, OneRing
+from .correlation import Correlation, Exponential, OneRing
 from .fading import Fading, Gaussian
 from .law import GainLaw, empirical_law, gaussian_law
-from .measured import Measured
+from .measured import Measured, array_gains, has_phase
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ class Channel:
         """The coefficient, OneRing or scaled matrix; None for independent antennas."""
         if isinstance(self._correlation, Exponential):
             return self._correlation.coefficient
-        if isinstance(self._correlation, Covariance):
-            return self._correlation.matrix
-        return self._correlation if isinstance(self._correlation, OneRing) else None
+        if self._correlation is None or isinstance(self._correlation, OneRing):
+            return self._correlation
+        return self._correlation._matrix(self._correlation._antennas or 0)
 
     def _key(self) -> tuple[object, ...]:
         return self._fading, self._snr_db, self._correlation
@@ -103,7 +103,7 @@ def checked(channel: object) -> Channel:
 def require_gaussian(channel: Channel) -> None:
     """Raise unless the maximum-likelihood detector has a Gaussian model of the channel."""
     fading = checked(channel).fading
-    if isinstance(fading, Measured) and not fading._has_phase:
+    if isinstance(fading, Measured) and not has_phase(fading):
         raise ValueError(
             "The ml receiver needs the covariance of complex gains, and this measurement has no "
             "phase. Use the tracking or the energy receiver."
@@ -121,8 +121,8 @@ def at_snr(channel: Channel, snr_db: float) -> Channel:
 
 def antenna_range(channel: Channel, limit: int = _checks.MAX_ANALYSIS_ANTENNAS) -> tuple[int, int]:
     """The fewest and the most antennas that the channel can have."""
-    if isinstance(channel._correlation, Covariance):
-        return len(channel._correlation.matrix), len(channel._correlation.matrix)
+    if channel._correlation is not None and (size := channel._correlation._antennas):
+        return size, size
     if isinstance(channel.fading, Measured):
         return 1, channel.fading.antennas
     return 1, limit if channel._correlation is None else _checks.MAX_CORRELATED_ANTENNAS
@@ -140,7 +140,7 @@ def checked_antennas(channel: Channel, antennas: object, limit: int = _checks.MA
 def gain_law(channel: Channel, antennas: int) -> GainLaw:
     """The law of ‖h‖²/n."""
     if isinstance(channel.fading, Measured):
-        return empirical_law(channel.fading._gains(antennas), antennas)
+        return empirical_law(array_gains(channel.fading, antennas), antennas)
     if channel._correlation is None:
         return channel.fading._law
     model = gaussian_model(channel, antennas)
@@ -150,11 +150,12 @@ def gain_law(channel: Channel, antennas: int) -> GainLaw:
 def gaussian_model(channel: Channel, antennas: int) -> GaussianModel:
     """The Gaussian with the channel's mean and covariance."""
     fading = channel.fading
-    if isinstance(fading, Measured) and fading._has_phase:
+    if isinstance(fading, Measured) and has_phase(fading):
         _checks.antennas(antennas, _checks.MAX_CORRELATED_ANTENNAS)
         # A measurement's common phase is arbitrary, so its mean counts as scatter.
-        h = fading.h[:, :antennas].astype(complex)
-        variances, directions = np.linalg.eigh(h.T @ h.conj() / len(h))
+        h = np.moveaxis(fading.h[:, :antennas], 1, 0).reshape(antennas, -1).astype(complex)
+        count = fading.snapshots * (fading.subcarriers or 1)
+        variances, directions = np.linalg.eigh(h @ h.conj().T / count)
         return GaussianModel(np.maximum(variances, 0), np.zeros(antennas), directions)
     direct, scatter = fading._powers if isinstance(fading, Gaussian) else (0.0, 1.0)
     if channel._correlation is None:
@@ -187,4 +188,4 @@ def gaussian_powers(channel: Channel) -> tuple[float, float] | None:
 
 def measured_gains(channel: Channel, antennas: int) -> Array | None:
     """‖h‖²/n of each snapshot, if the channel is a measured one."""
-    return channel.fading._gains(antennas) if isinstance(channel.fading, Measured) else None
+    return array_gains(channel.fading, antennas) if isinstance(channel.fading, Measured) else None

@@ -18,6 +18,11 @@ _TOLERANCE = 1e-6
 
 
 class Correlation(ABC):
+    @property
+    def _antennas(self) -> int | None:
+        """The size of R, if the model has only one."""
+        return None
+
     @abstractmethod
     def _matrix(self, antennas: int) -> Array:
         """R."""
@@ -149,6 +154,10 @@ class Covariance(Correlation):
                 f"The covariance has the negative eigenvalue {variances[0]:.3g}, so no channel has "
                 "it. Give its entries to more digits, or estimate it as h.T @ h.conj() / len(h)."
             )
+
+    @property
+    def _antennas(self) -> int:
+        return len(self.matrix)
 
     def _matrix(self, antennas: int) -> Array:
         return self.matrix

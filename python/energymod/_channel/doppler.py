@@ -6,21 +6,22 @@ gives the gains. The autocorrelation is within 0.003 of J₀ for five Doppler pe
 at any lag, and zero from 128 periods on.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from .._arrays import Array
 from . import streams
-from .fading import Draws, from_tiles
+from .fading import from_tiles
 
 _KNOTS_PER_PERIOD = 16
 _HOP = 1024
 _EDGE_BIN = 2 * _HOP // _KNOTS_PER_PERIOD
 
 
-def doppler_draws(seed: int, antennas: int, periods_per_draw: float) -> Draws:
-    """Unit-power Rayleigh gains, independent between antennas."""
+def clarke_process(seed: int, antennas: int) -> Callable[[Array], Array]:
+    """A map from rising times, in Doppler periods, to rows of independent Rayleigh gains."""
     from scipy.fft import ifft
 
     bins = np.arange(-_EDGE_BIN, _EDGE_BIN + 1)
@@ -40,8 +41,8 @@ def doppler_draws(seed: int, antennas: int, periods_per_draw: float) -> Draws:
     def hop(index: int) -> Array:
         return segment(index)[_HOP:] + segment(index + 1)[:_HOP]
 
-    def draw(first: int, count: int) -> Array:
-        places = np.arange(first, first + count) * (periods_per_draw * _KNOTS_PER_PERIOD)
+    def gains_at(periods: Array) -> Array:
+        places, count = periods * _KNOTS_PER_PERIOD, len(periods)
         below = places.astype(np.int64)
         knots = from_tiles(hop, _HOP, int(below[0]), int(below[-1] - below[0]) + 4)
         t = (places - below).astype(np.float32)[:, None]
@@ -58,4 +59,4 @@ def doppler_draws(seed: int, antennas: int, periods_per_draw: float) -> Draws:
             gains += term
         return gains.view(np.complex64)
 
-    return draw
+    return gains_at

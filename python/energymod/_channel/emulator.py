@@ -1,15 +1,21 @@
-"""Samples through a channel. Any stretch of the output can be computed on its own."""
+"""Samples through a channel: fading, multipath, noise, then the radios' impairments."""
 
 import math
-from functools import partial
 
-from .. import _checks
+import numpy as np
+
 from .._arrays import Array
 from .._kernels import link
-from . import streams
-from .channel import Channel, checked, checked_antennas, gaussian_model
-from .doppler import doppler_draws
-from .fading import Draws, Gaussian, add_line_of_sight
+from . import _standins, streams
+from .channel import Channel
+from .fading import Gaussian
+from .front_end import IDEAL, FrontEnd
+from .gains import TapGains
+from .impairments import Impairments
+from .multipath import DelayLine
+from .timing import checked_doppler
+
+__all__ = ["Emulator", "checked_doppler"]
 
 # Gains drawn at once: few enough to stay in the cache, and never so few rows that a matrix
 # product spends its time reading the matrix.
@@ -18,41 +24,65 @@ _TILE_ROWS = 48
 
 
 class Emulator:
-    """Applies `channel`. A draw lasts `coherence` samples; `doppler` is in cycles a sample."""
+    """y[n] = Σ h_l[n]·x[n − l] + noise at each antenna, followed by the front end.
+
+    The output depends on the seed, the position and the last `memory` inputs alone, so any
+    stretch of a stream can be computed on its own.
+
+    Args:
+        channel: The fading, its correlation between antennas, and the SNR.
+        antennas: The number of antennas.
+        coherence: The samples that a draw of the gains lasts.
+        doppler: The Doppler frequency over the sample rate; 0 for independent draws.
+        seed: Fixes the fading, the noise and the impairments.
+        taps: The power delay profile, in any form that `checked_taps` takes.
+        front_end: The radios' impairments.
+    """
 
     def __init__(
-        self, channel: Channel, antennas: int, *, coherence: int, doppler: float, seed: int
+        self,
+        channel: Channel,
+        antennas: int,
+        *,
+        coherence: int,
+        doppler: float,
+        seed: int,
+        taps: object = None,
+        front_end: FrontEnd = IDEAL,
     ) -> None:
-        self.channel = checked(channel)
-        self.antennas = checked_antennas(channel, antennas)
-        self.coherence = _checks.coherence(coherence)
-        self.doppler = checked_doppler(doppler, channel, self.antennas, self.coherence)
-        self.seed = seed
-        fading = channel.fading
-        plain = channel._correlation is None and self.doppler == 0
-        self._single_draw = plain and self.coherence == 1 and isinstance(fading, Gaussian)
-        self._draw = fading._draws(seed, self.antennas) if plain else self._shaped_draws()
-
-    def _shaped_draws(self) -> Draws:
-        fading, correlation, antennas = (
-            self.channel.fading,
-            self.channel._correlation,
-            self.antennas,
+        gains = self._gains = TapGains(
+            channel, antennas, coherence=coherence, doppler=doppler, seed=seed, taps=taps
         )
-        assert isinstance(fading, Gaussian)
-        direct, scatter = fading._powers
-        white: Draws = partial(streams.normal_rows, self.seed, streams.FADING, antennas=antennas)
-        if self.doppler:
-            white = doppler_draws(self.seed, antennas, self.doppler * self.coherence)
-        if correlation is None:
-            mean = gaussian_model(self.channel, antennas).means
-            return lambda first, count: add_line_of_sight(white(first, count), scatter, mean)
-        mean = math.sqrt(direct) * correlation._line_of_sight(antennas)
-        colour = correlation._colouring(antennas)
-        return lambda first, count: add_line_of_sight(colour(white(first, count)), scatter, mean)
+        self.channel, self.antennas, self.seed = channel, gains.antennas, seed
+        self.coherence, self.doppler = gains.timing.coherence, gains.timing.doppler
+        self.taps, self.front_end = gains.taps, front_end
+        self.memory = int(gains.delays[-1])
+        self._delay_line = DelayLine(self.memory)
+        self._impairments = Impairments(front_end, self.antennas, channel.noise_power, seed)
+        independent = channel._correlation is None and not self.doppler and self.coherence == 1
+        self._single_draw = independent and isinstance(channel.fading, Gaussian) and not self.taps
 
     def apply(self, position: int, samples: Array, out: Array) -> None:
-        """Fill `out`, samples × antennas, for the samples that start at stream `position`."""
+        """Fill `out`, samples × antennas, for the samples that start at stream `position`.
+
+        A call that does not start where the last one ended finds silence in the delay line.
+        """
+        self._propagate(position, self._delay_line.extend(position, samples), out)
+        self._impairments.apply(position, out)
+
+    def continue_from(self, previous: "Emulator", position: int) -> None:
+        """Take over the stream of an emulator with other settings, with no jump at `position`."""
+        self._gains.continue_from(previous._gains, position)
+        self._delay_line.continue_from(previous._delay_line)
+        self._impairments.continue_from(previous._impairments, position)
+
+    def restart(self, position: int) -> int:
+        """Empty the delay line, and return the first position from here at which a draw starts."""
+        self._delay_line = DelayLine(self.memory)
+        return position + -self._gains.timing.locate(position)[1] % self.coherence
+
+    def _propagate(self, position: int, samples: Array, out: Array) -> None:
+        """`samples` start `memory` samples before `position`."""
         fading, noise_power = self.channel.fading, self.channel.noise_power
         if self._single_draw:
             assert isinstance(fading, Gaussian)
@@ -61,31 +91,23 @@ class Emulator:
                 *self._noise(position), samples, math.sqrt(direct), scatter, noise_power, out
             )
             return
+        taps = len(self._gains.delays)
         step = max(_TILE_VALUES // self.antennas, _TILE_ROWS) * self.coherence
-        for start in range(0, len(samples), step):
-            part, target = samples[start : start + step], out[start : start + step]
-            first, phase = divmod(position + start, self.coherence)
-            gains = self._draw(first, -(-(phase + len(part)) // self.coherence))
-            noise = self._noise(position + start)
-            link.block_fading(*noise, part, gains, phase, self.coherence, noise_power, target)
+        if self.taps:
+            step = min(max(step // taps, _TILE_ROWS), _TILE_VALUES)
+        for start in range(0, len(out), step):
+            part, target = samples[start : start + step + self.memory], out[start : start + step]
+            first, elapsed = self._gains.timing.locate(position + start)
+            gains = self._gains.draw(first, -(-(elapsed + len(target)) // self.coherence))
+            table, noise = gains.reshape(-1, self.antennas), self._noise(position + start)
+            if not self.taps:
+                link.block_fading(*noise, part, table, elapsed, self.coherence, noise_power, target)
+                continue
+            rows = np.arange(len(target))
+            weights = part[rows[:, None] + (self.memory - self._gains.delays)]
+            weights *= self._gains.amplitudes
+            starts = (rows + elapsed) // self.coherence * taps
+            _standins.mix(*noise, weights, table, starts, noise_power, target)
 
     def _noise(self, position: int) -> tuple[int, int, int]:
         return self.seed, streams.NOISE, position * self.antennas % 2**64
-
-
-def checked_doppler(doppler: object, channel: Channel, antennas: int, coherence: int) -> float:
-    rate = _checks.number("doppler (the Doppler frequency over the sample rate)", doppler, 0, 0.5)
-    if rate == 0:
-        return rate
-    if not isinstance(channel.fading, Gaussian):
-        raise ValueError(
-            f"doppler needs Rayleigh or Rician fading, not {channel.fading!r}. Use coherence to "
-            "hold each draw instead."
-        )
-    if rate * coherence > 0.5:
-        raise ValueError(
-            f"doppler {rate:g} changes the channel faster than its draws, which last {coherence} "
-            f"samples. Use a coherence of at most {int(0.5 / rate)}; pilot_spacing places pilots."
-        )
-    _checks.integer("With doppler, antennas", antennas, 1, _checks.MAX_CORRELATED_ANTENNAS)
-    return rate

@@ -5,7 +5,10 @@ import numpy as np
 from .._arrays import Array
 from .._kernels import link
 
-NOISE, FADING, DOPPLER, SYMBOLS = range(4)
+NOISE, FADING, DOPPLER, SYMBOLS, ECHO_SEEDS, ECHO_PHASES, SCRAMBLING = range(7)
+RECEIVER_GAINS, CARRIER_OFFSETS, LOW_RANK_BASIS = range(7, 10)
+# The first of many: the random walk takes one stream for each of its scales.
+PHASE_NOISE = 64
 
 
 def normal_rows(seed: int, stream: int, first: int, count: int, antennas: int) -> Array:
@@ -15,8 +18,19 @@ def normal_rows(seed: int, stream: int, first: int, count: int, antennas: int) -
     return rows
 
 
+def words(seed: int, stream: int, first: int, count: int) -> Array:
+    """Items `first` onward of an endless run of random 64-bit words."""
+    drawn = np.empty(count, np.uint64)
+    link.random_words(seed, stream, first, drawn)
+    return drawn
+
+
+def uniforms(seed: int, stream: int, count: int) -> Array:
+    """Values that are uniform from −1 to 1."""
+    return words(seed, stream, 0, count).view(np.int64) / 2.0**63
+
+
 def symbols(seed: int, first: int, count: int, levels: int) -> Array:
     """Items `first` onward of an endless run of equally likely byte symbols."""
-    words = np.empty(count, np.uint64)
-    link.random_words(seed, SYMBOLS, first, words)
-    return ((words >> np.uint64(32)) * np.uint64(levels) >> np.uint64(32)).astype(np.uint8)
+    high = words(seed, SYMBOLS, first, count) >> np.uint64(32)
+    return (high * np.uint64(levels) >> np.uint64(32)).astype(np.uint8)
