@@ -1,22 +1,117 @@
-"""What tx and rx share: where samples go or come from, and a radio's settings."""
+"""Live places that samples go to or come from, and the flags that set a radio."""
 
 import argparse
 import re
+from collections.abc import Callable, Iterable
 
 from .. import _checks
-from .._radios.devices import Radio
-from . import _values
+from .._arrays import Array
+from .._modem.source import Source
+from .._radios import rtl_tcp
+from .._radios.radio import Radio
+from .._radios.rejoining import Pieces, rejoining
+from . import _output, _values
 
 PLACES = "uhd:ARGUMENTS, soapy:driver=NAME, or a ZeroMQ address such as tcp://127.0.0.1:5555"
+SOURCES = f"rtl_tcp://HOST:PORT, {PLACES}"
 RADIO_ONLY = ("gain_db", "lo_offset", "port", "reference")
+# What may follow # in a place, and the flag that each setting replaces there.
+_OWN_SETTINGS: dict[str, tuple[str, Callable[[str], object]]] = {
+    "sample-rate": ("input_rate", _values.real),
+    "antennas": ("antennas", _values.whole),
+    "frequency": ("frequency", _values.real),
+    "gain-db": ("gain_db", _values.real),
+    "lo-offset": ("lo_offset", _values.real),
+    "port": ("port", str),
+    "reference": ("reference", str),
+}
 
 
 def is_radio(place: str) -> bool:
-    return bool(re.match(r"(uhd|soapy):", place, re.IGNORECASE))
+    """Whether `place` takes a frequency and a gain."""
+    return bool(re.match(r"(uhd|soapy):", place, re.IGNORECASE)) or _is_rtl_tcp(place)
+
+
+def _is_rtl_tcp(place: str) -> bool:
+    return bool(re.match(r"rtl[_-]?tcp:", place, re.IGNORECASE))
 
 
 def is_zeromq(place: str) -> bool:
     return bool(re.match(r"(tcp|ipc)://", place, re.IGNORECASE))
+
+
+def is_live(place: str) -> bool:
+    """Whether `place` is one for `open_source` or `send`, and not a path."""
+    return is_radio(place) or is_zeromq(place)
+
+
+def open_source(args: argparse.Namespace, place: str, *, rejoin: bool = False) -> Source:
+    """Open a live place. A device is set up and checked now, and starts with its first piece.
+
+    With `rejoin`, a source that fails is opened again until it answers. Without, a device's
+    fault is raised, as is that of an rtl_tcp server that has never answered.
+    """
+    name = place
+    args, place = _own_settings(args, place)
+    antennas = _checks.antennas(given(args.antennas, 1))
+    rate = None if args.input_rate is None else _rate("--input-rate", args.input_rate)
+    counts: dict[str, int] = {}
+    if is_zeromq(place):
+        from .._radios import zeromq
+
+        pieces = zeromq.receive(place, antennas, counts if rejoin else None)
+        return Source(name, antennas, pieces, rate, live=True, counts=counts)
+    device = _radio(args, place, given(rate, sample_rate(args)))
+    if _is_rtl_tcp(place):
+        rtl_tcp.check(device, antennas)
+        pieces = rejoining(
+            place, None, lambda: rtl_tcp.receive(device), 1, counts, may_join_late=rejoin
+        )
+    else:
+        from .._radios import streaming
+
+        def reopen() -> Pieces:
+            return streaming.receive(device, antennas, counts)
+
+        with _output.native_output_to_stderr():
+            pieces = reopen()
+        if rejoin:
+            pieces = rejoining(place, pieces, reopen, antennas, counts, may_join_late=True)
+    return Source(name, antennas, pieces, device.sample_rate, live=True, counts=counts)
+
+
+def send(args: argparse.Namespace, place: str, pieces: Iterable[Array]) -> None:
+    """Send the pieces to a live place, and return when the last has left."""
+    if _is_rtl_tcp(place):
+        raise ValueError(f"{place} can only receive. Send to a file, {PLACES}.")
+    if _own_settings(args, place)[1] != place:
+        raise ValueError(f"Settings after # are for one input of several. Give {place} its flags.")
+    if device := radio(args, place):
+        from .._radios import streaming
+
+        with _output.native_output_to_stderr():
+            streaming.send(device, pieces)
+    else:
+        from .._radios import zeromq
+
+        zeromq.send(place, pieces)
+
+
+def _own_settings(args: argparse.Namespace, place: str) -> tuple[argparse.Namespace, str]:
+    """Split PLACE#gain-db=20,antennas=2 into the flags as they are for that place, and PLACE."""
+    own = argparse.Namespace(**{"input_rate": None, "antennas": None, **vars(args)})
+    bare, mark, settings = place.rpartition("#")
+    if not mark or not (is_radio(place) or "=" in settings):
+        return own, place
+    known = list(_OWN_SETTINGS) if is_radio(place) else ["sample-rate", "antennas"]
+    for setting in settings.split(","):
+        key, _, text = setting.partition("=")
+        flag, parse = _OWN_SETTINGS[_checks.choice(f"A setting after # in {place}", key, known)]
+        try:
+            setattr(own, flag, parse(text.strip()))
+        except argparse.ArgumentTypeError as error:
+            raise ValueError(f"{key} of {bare} cannot be read: {error}.") from None
+    return own, bare
 
 
 def check_path(path: str, stream: str) -> None:
@@ -25,7 +120,7 @@ def check_path(path: str, stream: str) -> None:
         raise ValueError(
             f"- is not taken for a standard stream. Write {stream}, or ./- for a file."
         )
-    if re.match(r"[a-z][a-z0-9+]*://", path, re.IGNORECASE):
+    if re.match(r"[a-z][a-z0-9+_]*://", path, re.IGNORECASE):
         raise ValueError(
             f"{path} is an address, not a file. Only samples go over a network, by ZeroMQ at a "
             "tcp:// or ipc:// address."
@@ -33,7 +128,8 @@ def check_path(path: str, stream: str) -> None:
 
 
 def add_radio_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("radio").add_argument
+    note = "An input takes settings of its own after #, as in rtl_tcp://pi#gain-db=20."
+    add = parser.add_argument_group("radio", note).add_argument
     add("--sample-rate", type=_values.real, metavar="HZ", help="default 2e6")
     add("--frequency", type=_values.real, metavar="HZ", help="centre frequency; a radio needs it")
     add(
@@ -47,7 +143,11 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def sample_rate(args: argparse.Namespace) -> float:
-    return _checks.number("--sample-rate", given(args.sample_rate, 2e6), 1, 1e10)
+    return _rate("--sample-rate", given(args.sample_rate, 2e6))
+
+
+def _rate(flag: str, value: float) -> float:
+    return _checks.number(flag, value, 1, 1e10)
 
 
 def frequency(args: argparse.Namespace) -> float | None:
@@ -61,12 +161,16 @@ def radio(args: argparse.Namespace, place: str) -> Radio | None:
     if not is_radio(place):
         _values.refuse(args, RADIO_ONLY, "is for a radio")
         return None
+    return _radio(args, place, sample_rate(args))
+
+
+def _radio(args: argparse.Namespace, place: str, rate: float) -> Radio:
     centre = frequency(args)
     if centre is None or args.gain_db is None:
         raise ValueError(f"{place} needs --frequency and --gain-db: neither has a safe default.")
     gain_db = _checks.number("--gain-db", args.gain_db, -200, 200)
     lo_offset = _checks.number("--lo-offset", given(args.lo_offset, 0), -1e10, 1e10)
-    return Radio(place, sample_rate(args), centre, gain_db, lo_offset, args.port, args.reference)
+    return Radio(place, rate, centre, gain_db, lo_offset, args.port, args.reference)
 
 
 def given(value: float | None, default: float) -> float:

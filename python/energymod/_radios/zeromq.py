@@ -5,30 +5,32 @@ The sockets are used directly because those blocks drop what is queued when a fl
 
 from __future__ import annotations
 
+import logging
+import math
 import os
+import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 from .._arrays import Array
+from .._modem.source import POLL_SECONDS
 
-_POLL_MS = 100
 _QUEUED_MESSAGES = 16
 _MAX_MESSAGE_BYTES = 2**26
+_RETRY_NOTICE_SECONDS = 1.0
+_log = logging.getLogger("gnuradio.energymod")
 
 
 def send(address: str, pieces: Iterable[Array]) -> None:
     """Bind, wait for a receiver, and send until it has everything or hangs up."""
-    if os.path.isfile(path := _endpoint(address).removeprefix("ipc://")):
-        raise ValueError(f"Binding {address} would delete the file {path}. Choose another name.")
-    with ExitStack() as afterwards, _socket(zmq.PUSH, address) as socket:
+    with ExitStack() as afterwards, open_socket(zmq.PUSH, address) as socket:
         hangups = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-        socket.bind(_endpoint(address))
-        if path != _endpoint(address) and os.path.exists(path):
-            afterwards.callback(_remove_socket_file, path, os.stat(path))
+        bind(socket, address, afterwards)
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLOUT)
         poller.register(hangups, zmq.POLLIN)
@@ -47,19 +49,72 @@ def send(address: str, pieces: Iterable[Array]) -> None:
         socket.close(linger=-1)
 
 
-def receive(address: str, antennas: int) -> Generator[Array, None, None]:
-    """Connect, and yield time x antennas arrays for ever: empty ones while nothing comes."""
-    with _socket(zmq.PULL, address) as socket:
-        socket.connect(_endpoint(address))
-        while True:
-            message = socket.recv() if socket.poll(_POLL_MS) else b""
+def receive(
+    address: str, antennas: int, counts: dict[str, int] | None = None
+) -> Generator[Array, None, None]:
+    """Connect, and yield time x antennas arrays for ever: empty ones while nothing comes.
+
+    A message that is not whole vectors is an error, or with `counts` is counted and dropped.
+    """
+    with open_socket(zmq.PULL, address) as socket:
+        for message in messages(socket, address, {} if counts is None else counts):
             if len(message) % (8 * antennas):
-                raise ValueError(
+                fault = (
                     f"{address} sent {len(message)} bytes, which are not whole vectors of "
                     f"{antennas} complex samples. Match --antennas to the sender's vector length, "
                     "and turn its Pass Tags off."
                 )
+                if counts is None:
+                    raise ValueError(fault)
+                count_dropped(counts, "malformed", fault)
+                message = b""
             yield np.frombuffer(message, np.complex64).reshape(-1, antennas)
+
+
+def messages(socket: Any, address: str, counts: dict[str, int]) -> Iterator[bytes]:
+    """Connect, and yield each message, or b"" while none comes, whatever befalls the sender.
+
+    ZeroMQ connects again by itself, and says so, unless it hung up on the sender: it does that
+    to one whose message is over the socket's limit, before reading it.
+    """
+    events = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
+    socket.connect(_endpoint(address))
+    cut_at = math.inf
+    while True:
+        while events.poll(0):
+            cut = recv_monitor_message(events)["event"] == zmq.EVENT_DISCONNECTED
+            cut_at = time.monotonic() if cut else math.inf
+        if socket.poll(1000 * POLL_SECONDS):
+            yield socket.recv()
+            continue
+        if time.monotonic() - cut_at > _RETRY_NOTICE_SECONDS:
+            count_dropped(
+                counts,
+                "oversized",
+                f"{address} sent a message of over {socket.maxmsgsize:,} bytes, or is another "
+                "kind of socket.",
+            )
+            cut_at = math.inf
+            with suppress(zmq.ZMQError):
+                socket.disconnect(_endpoint(address))
+            socket.connect(_endpoint(address))
+        yield b""
+
+
+def count_dropped(counts: dict[str, int], kind: str, reason: str) -> None:
+    """Count a dropped message, and log the reason for the first of its kind."""
+    if not counts.get(kind):
+        _log.warning("%s Such messages are counted and dropped.", reason)
+    counts[kind] = counts.get(kind, 0) + 1
+
+
+def bind(socket: Any, address: str, afterwards: ExitStack) -> None:
+    """Bind without deleting a file, and have `afterwards` remove the socket's own."""
+    if os.path.isfile(path := _endpoint(address).removeprefix("ipc://")):
+        raise ValueError(f"Binding {address} would delete the file {path}. Choose another name.")
+    socket.bind(_endpoint(address))
+    if path != _endpoint(address) and os.path.exists(path):
+        afterwards.callback(_remove_socket_file, path, os.stat(path))
 
 
 def _remove_socket_file(path: str, ours: os.stat_result) -> None:
@@ -75,7 +130,8 @@ def _endpoint(address: str) -> str:
 
 
 @contextmanager
-def _socket(kind: int, address: str) -> Iterator[Any]:
+def open_socket(kind: int, address: str) -> Iterator[Any]:
+    """A socket with bounded queues, whose faults name `address`."""
     context = zmq.Context()
     try:
         socket = context.socket(kind)
