@@ -198,10 +198,11 @@ def test_files_that_are_not_what_they_are_named(energymod, suffix, content):
     assert f"bad{suffix}" in outcome.err
 
 
-def test_recordings_at_different_rates_are_refused(energymod, heard):
+def test_a_collection_at_different_rates_is_refused(energymod, heard):
     save("slow", heard, sample_rate=1e6)
     save("fast", heard, sample_rate=2e6)
-    assert "differ in sample_rate" in energymod("rx slow fast got").err
+    sigmf.SigMFCollection(["slow.sigmf-meta", "fast.sigmf-meta"]).tofile("both")
+    assert "differ in sample_rate" in energymod("rx both.sigmf-collection got").err
 
 
 def test_missing_bytes_are_named_and_the_rest_is_kept(energymod):
@@ -244,7 +245,7 @@ def test_a_loud_dead_antenna_shows_in_its_own_snr_only(energymod):
 
 def test_the_json_keys_are_those_of_the_manual(energymod):
     send(energymod)
-    manual = (ROOT / "docs" / "modem.md").read_text().partition("| JSON key |")[2]
+    manual = (ROOT / "docs" / "recordings.md").read_text().partition("| JSON key |")[2]
     rows = [row.split("|") for row in manual.partition("\n\n")[0].splitlines()[2:]]
     for command, line in ("tx", "sent air.cf32"), ("rx", "air got"):
         listed = {key for row in rows if command in row[2] for key in row[1].split("`")[1::2]}
@@ -260,11 +261,6 @@ def test_a_dataset_with_no_metadata_is_raw_given_its_datatype(energymod):
     Path("lone.sigmf-data").write_bytes(encode(send(energymod), "ci16_le"))
     assert "Give --datatype" in energymod("rx lone.sigmf-data got").err
     assert_arrives(energymod, "--datatype ci16_le lone.sigmf-data")
-
-
-def test_swapped_i_and_q_are_among_the_advice(energymod):
-    save("swapped", air.noisy(send(energymod).conj(), 20))
-    assert "I and Q are not swapped" in energymod("rx swapped got").err
 
 
 def test_samples_per_symbol_come_from_the_flag_before_the_metadata(energymod):
@@ -318,9 +314,17 @@ def test_public_recordings(energymod, data_dir):
         ("rx 0.cf32 small.SigMF.gz", "looks like a recording"),
         ("rx ipc://air small.sigmf-data --timeout 0", "looks like a recording"),
         ("rx air got --datatype cu8", "is for raw files"),
-        ("tx sent out.ci16", "written as complex64"),
-        ("tx sent out.CU8", "written as complex64"),
-        ("tx sent out.wav", "written as complex64"),
+        ("rx 0.cf32 b.cu8", "looks like a recording"),
+        ("tx sent out.s16", "different things"),
+        ("tx sent out.CU8 --datatype cs8", "its suffix means cu8"),
+        ("tx sent out.raw --datatype cs7", "not one such as"),
+        ("tx sent ipc://air --datatype cs8", "is for files and pipes"),
+        ("tx sent out.wav", "only read"),
+        ("rx 0.cf32 1.cf32 got --antennas 4", "2 in all"),
+        ("rx 0.cf32 1.cf32 got --input-rate 1e6,2e6,3e6", "3 values for 2 inputs"),
+        ("rx 0.cf32 got --input-rate 0", "--input-rate must be"),
+        ("rx 0.cf32 got --timeout 1", "is for pipes"),
+        ("rx ipc://air ipc://air got", "named twice"),
         ("tx sent -", "/dev/stdout"),
         ("tx - out.cf32", "folder, pipe or device"),
         ("rx air -", "/dev/stdout"),
@@ -349,6 +353,7 @@ def test_refusals_change_no_file(energymod, line, cause):
     samples.tofile("0.cf32")
     samples.tofile("1.cf32")
     samples.tofile("b.1")
+    Path("b.cu8").write_bytes(encode(samples, "cu8"))
     for name in "small.sigmf-data", "small.SigMF.gz":
         Path(name).write_text("small")
     with open("huge", "wb") as file:

@@ -50,10 +50,28 @@ def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentPa
             name, help=summary, description=description, allow_abbrev=False
         )
         if name in loaded:
-            module = importlib.import_module(f".{name.replace('-', '_')}", __name__)
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            _add_command(command, name)
     return parser
+
+
+def _add_command(parser: argparse.ArgumentParser, name: str) -> None:
+    module = importlib.import_module(f".{name.replace('-', '_')}", __name__)
+    module.add_arguments(parser)
+    parser.set_defaults(run=module.run, command=name)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    args, unknown = build_parser(words[:1]).parse_known_args(words)
+    if unknown:
+        # Flags may stand between positional arguments, which argparse allows only with no
+        # subcommands. It would then mistake what follows "--" for flags, so this comes second.
+        parser = _Parser(prog=f"energymod {args.command}", allow_abbrev=False)
+        if words[0] == args.command:
+            _add_command(parser, args.command)
+            args, unknown = parser.parse_known_intermixed_args(words[1:])
+        if unknown:
+            parser.error(f"unknown: {' '.join(unknown)}")
+    return args
 
 
 def _tidy(words: Sequence[str]) -> list[str]:
@@ -103,10 +121,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if arguments is None and words and words[0] in _COMPUTING:
             _watch_for_ctrl_c()
-        parser = build_parser(words[:1])
-        args, unknown = parser.parse_known_args(words)
-        if unknown:
-            _Parser(prog=f"energymod {args.command}").error(f"unknown: {' '.join(unknown)}")
+        args = _parse(words)
         status: int = args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -2,135 +2,67 @@
 
 import argparse
 import contextlib
-import dataclasses
-import math
 import os
 import re
+import signal
 import sys
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Iterator
+from typing import Any
 
-from .. import _checks, _storage
-from .._arrays import Array
 from .._modem import delivery
-from .._modem.synchronizer import Synchronizer
-from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
-from . import _output, _radio_flags, _values
+from .._recordings.recording import states_its_type
+from . import _inputs, _output, _radio_flags, _radio_table
 
 _RANGES_SHOWN = 20
 _ANTENNAS_SHOWN = 16
-
-
-@dataclasses.dataclass(frozen=True)
-class _Source:
-    pieces: Generator[Array, None, None]
-    antennas: int
-    samples_per_symbol: int | None = None
-    timeout: float | None = None
+_SIGMF_SUFFIX = re.compile(r"\.sigmf(-\w+|\.\w+)?$", re.IGNORECASE)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "sources",
-        metavar="IN",
-        nargs="+",
-        help="SigMF recordings, archives or collections, or raw files, whose channels are the "
-        f"antennas; or one of {_radio_flags.PLACES}",
-    )
+    _inputs.add_arguments(parser)
     parser.add_argument("file", metavar="FILE", help="where to write the file that arrives")
-    add = parser.add_argument_group("packets").add_argument
-    add(
-        "--samples-per-symbol",
-        type=_values.whole,
-        metavar="N",
-        help=f"the transmitter's (default: the recording's, or {DEFAULT_SAMPLES_PER_SYMBOL})",
-    )
-    add("--antennas", type=_values.whole, metavar="N", help="of a radio or ZeroMQ (default 1)")
-    add("--datatype", metavar="NAME", help="of raw files, by its SigMF name (default cf32_le)")
-    add(
-        "--full-scale",
-        type=_values.real,
-        default=1.0,
-        metavar="AMPLITUDE",
-        help="where samples count as clipped (default 1, the limit of an integer datatype)",
-    )
-    add(
-        "--timeout",
-        type=_values.real,
-        metavar="SECONDS",
-        help="give up on a radio or ZeroMQ after this long with no packet (default: wait for the "
-        f"first, then {delivery.IDLE_SECONDS:g})",
-    )
-    _radio_flags.add_radio_flags(parser)
     _output.add_json_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    on_radio = any(map(_radio_flags.is_radio, args.sources))
-    if not on_radio:
-        _values.refuse(
-            args, ("sample_rate", "frequency", *_radio_flags.RADIO_ONLY), "is for a radio"
-        )
     _radio_flags.check_path(args.file, "/dev/stdout")
-    if os.path.isfile(args.file) and re.search(r"\.sigmf(-\w+|\.\w+)?$", args.file, re.IGNORECASE):
+    existing = os.path.getsize(args.file) if os.path.isfile(args.file) else None
+    if existing is not None and _SIGMF_SUFFIX.search(args.file):
         raise _forgotten_output(args.file)
-    live = on_radio or any(map(_radio_flags.is_zeromq, args.sources))
-    source = _open_live(args) if live else _open_recording(args)
-    default = source.samples_per_symbol or DEFAULT_SAMPLES_PER_SYMBOL
-    length = default if args.samples_per_symbol is None else args.samples_per_symbol
-    synchronizer = Synchronizer(
-        source.antennas, samples_per_symbol=length, full_scale=args.full_scale
-    )
+    piped = _radio_flags.is_stdout(args.file)
     with contextlib.ExitStack() as stack:
-        piped = _radio_flags.is_stdout(args.file)
         if not piped:
             stack.enter_context(_output.native_output_to_stderr())
-        stack.enter_context(contextlib.closing(source.pieces))
-        pieces = _counted(source.pieces, stack.enter_context(_output.progress(None, "samples")))
-        result = delivery.receive(pieces, synchronizer, args.file, timeout=source.timeout)
+        inputs = _inputs.open_inputs(args, outputs=[args.file])
+        if existing and _is_like_an_input(args.file, existing, inputs):
+            raise _forgotten_output(args.file)
+        listener = stack.enter_context(inputs.listening())
+        result = delivery.receive(listener, args.file)
+        radios = _radio_table.document(listener)
 
     with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
         if args.json:
-            _output.print_json(_document(result, source.antennas))
-        else:
-            _print_report(result, source.antennas)
-    for problem in _problems(result, args.file, length):
-        print(f"energymod rx: {problem}", file=sys.stderr)
-    return 0 if result.complete else 1
+            _output.print_json(_document(result, inputs, radios))
+        elif result.size is not None or not listener.failure:
+            _print_report(result, inputs.antennas, radios)
+    if result.size is not None or not (listener.failure or listener.stopped_by):
+        for problem in _problems(result, args.file, inputs):
+            print(f"energymod rx: {problem}", file=sys.stderr)
+    if result.complete:
+        return 0
+    if listener.stopped_by == signal.SIGINT:
+        raise KeyboardInterrupt
+    if listener.stopped_by:
+        return 128 + listener.stopped_by
+    if listener.failure:
+        raise listener.failure
+    return 1
 
 
-def _open_live(args: argparse.Namespace) -> _Source:
-    place, *others = args.sources
-    if others:
-        raise ValueError("Give one radio or ZeroMQ address, and --antennas for its channels.")
-    _values.refuse(args, ("datatype",), "is for raw files")
-    antennas = _checks.antennas(_radio_flags.given(args.antennas, 1))
-    timeout = _checks.number("--timeout", _radio_flags.given(args.timeout, math.inf), 0, math.inf)
-    if device := _radio_flags.radio(args, place):
-        from .._radios import streaming
-
-        return _Source(streaming.receive(device, antennas), antennas, timeout=timeout)
-    from .._radios import zeromq
-
-    return _Source(zeromq.receive(place, antennas), antennas, timeout=timeout)
-
-
-def _open_recording(args: argparse.Namespace) -> _Source:
-    from .._recordings.recording import Recording
-
-    _values.refuse(args, ("timeout",), "is for a radio or ZeroMQ")
-    for path in args.sources:
-        _radio_flags.check_path(path, "/dev/stdin")
-    recording = Recording(args.sources, datatype=args.datatype)
-    if args.antennas not in (None, recording.antennas):
-        raise ValueError(
-            f"--antennas is {args.antennas}, but the recording has {recording.antennas}. "
-            "Give one raw file an antenna, or SigMF with core:num_channels."
-        )
-    _storage.refuse_overwrite(args.file, recording.files)
-    # A file is far smaller than the samples that carry it.
-    if os.path.isfile(args.file) and 0 < recording.antenna_bytes < 2 * os.path.getsize(args.file):
-        raise _forgotten_output(args.file)
-    return _Source(recording.read(), recording.antennas, recording.samples_per_symbol)
+def _is_like_an_input(path: str, size: int, inputs: _inputs.Inputs) -> bool:
+    """A file is far smaller than the samples that carry it, in any datatype and at any rate."""
+    # Beside a recording of a wider type or of more antennas, one of samples may look small.
+    return 0 < inputs.antenna_bytes < (16 if states_its_type(path) else 2) * size
 
 
 def _forgotten_output(path: str) -> ValueError:
@@ -140,15 +72,9 @@ def _forgotten_output(path: str) -> ValueError:
     )
 
 
-def _counted(pieces: Iterator[Array], show: Callable[[int], object]) -> Iterator[Array]:
-    count = 0
-    for piece in pieces:
-        count += len(piece)
-        show(count)
-        yield piece
-
-
-def _document(result: delivery.Reception, antennas: int) -> dict[str, object]:
+def _document(
+    result: delivery.Reception, inputs: _inputs.Inputs, radios: list[dict[str, Any]]
+) -> dict[str, object]:
     return {
         "size": result.size,
         "complete": result.complete,
@@ -161,20 +87,24 @@ def _document(result: delivery.Reception, antennas: int) -> dict[str, object]:
         "bad_headers": result.bad_headers,
         "foreign": result.foreign,
         "other_files": result.other_files,
-        "antennas": antennas,
+        "antennas": inputs.antennas,
         "snr_db": result.snr_db,
         "antenna_snr_db": result.antenna_snr_db,
         "clipping": result.clipping,
+        "sample_rate": inputs.sample_rate,
+        "radios": radios,
     }
 
 
-def _print_report(result: delivery.Reception, antennas: int) -> None:
+def _print_report(result: delivery.Reception, antennas: int, radios: list[dict[str, Any]]) -> None:
     snr = "" if result.snr_db is None else f", SNR {result.snr_db:.1f} dB"
     print(
         f"packets: {result.received:,} received, {result.failed:,} failed, {result.missed:,} "
         f"missed between them; antennas {antennas}{snr}"
     )
-    if antennas > 1 and (each := result.antenna_snr_db):
+    if len(radios) > 1 or result.snr_db is not None:
+        print(*_radio_table.lines(radios), sep="\n")
+    if antennas > len(radios) and (each := result.antenna_snr_db):
         listed = ", ".join(f"{value:.1f}" for value in each)
         spanned = f"{min(each):.1f} to {max(each):.1f}, which --json lists"
         print(f"SNR of each antenna (dB): {listed if antennas <= _ANTENNAS_SHOWN else spanned}")
@@ -184,7 +114,7 @@ def _print_report(result: delivery.Reception, antennas: int) -> None:
         print(f"received {result.pieces:,} of {result.pieces + result.missing_pieces:,} pieces")
 
 
-def _problems(result: delivery.Reception, path: str, samples_per_symbol: int) -> Iterator[str]:
+def _problems(result: delivery.Reception, path: str, inputs: _inputs.Inputs) -> Iterator[str]:
     if result.clipping > 1e-3:
         yield (
             f"{result.clipping:.1%} of the samples reach full scale. Lower the gain, or give "
@@ -194,7 +124,7 @@ def _problems(result: delivery.Reception, path: str, samples_per_symbol: int) ->
         others = f" Other files seen: {result.other_files:,}." if result.other_files else ""
         yield f"packets that are no part of this file were ignored: {result.foreign:,}.{others}"
     if result.size is None:
-        advice = _advice(result, samples_per_symbol)
+        advice = _advice(result, inputs)
         yield f"no part of a file arrived, so {path} was not written. {advice}"
     elif result.missing:
         ranges = [f"{gap.start}-{gap.stop - 1}" for gap in result.missing[:_RANGES_SHOWN]]
@@ -208,7 +138,7 @@ def _problems(result: delivery.Reception, path: str, samples_per_symbol: int) ->
         yield f"{path} fails the file's CRC: it changed while it was being sent. Send it again."
 
 
-def _advice(result: delivery.Reception, samples_per_symbol: int) -> str:
+def _advice(result: delivery.Reception, inputs: _inputs.Inputs) -> str:
     if result.foreign:
         return "Send it with energymod tx."
     if result.failed:
@@ -218,7 +148,7 @@ def _advice(result: delivery.Reception, samples_per_symbol: int) -> str:
     if result.bad_headers:
         return "No header was readable: the signal is too weak, or from a later release."
     return (
-        f"No packet was found at {samples_per_symbol} samples per symbol: check that, the sample "
-        "rate and the frequency against the transmitter's, a raw file's --datatype, and that I "
-        "and Q are not swapped."
+        f"No packet was found at {inputs.sample_rate / 1e6:g} MS/s and {inputs.samples_per_symbol} "
+        "samples per symbol. Give the transmitter's with --sample-rate and --samples-per-symbol, "
+        "and check the frequency, and a raw file's --datatype, --input-rate and --antennas."
     )

@@ -1,25 +1,22 @@
 """energymod tx"""
 
 import argparse
+import contextlib
 import os
 import sys
 from collections.abc import Iterator
 
-from .. import _checks, _storage
+from .. import _checks
 from .._arrays import Array
 from .._modem import waveform
 from .._modem.delivery import Transmission
 from .._modem.packets import Framer
-from . import _output, _radio_flags, _values
+from . import _destination, _output, _radio_flags, _values
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the file to send, of up to 1 GiB")
-    parser.add_argument(
-        "destination",
-        metavar="OUT",
-        help=f"NAME.sigmf-meta, a raw complex64 file, {_radio_flags.PLACES}",
-    )
+    _destination.add_arguments(parser)
     add = parser.add_argument_group("packets").add_argument
     add("--levels", type=_values.whole, default=2, metavar="L", help="2 (default), 4 or 8")
     add(
@@ -50,7 +47,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="below the full scale of 1 (default %(default)s)",
     )
     add("--repeat", type=_values.whole, default=1, metavar="N", help="send the file N times")
-    _radio_flags.add_radio_flags(parser)
     _output.add_json_flag(parser)
 
 
@@ -77,9 +73,20 @@ def run(args: argparse.Namespace) -> int:
                     show(sent.packets)
                     yield piece
 
-            _send(args, pieces())
+            _destination.send(
+                args, pieces(), samples_per_symbol=args.samples_per_symbol, inputs=[args.file]
+            )
+    piped = _radio_flags.is_stdout(args.destination)
+    with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
+        _report(sent, sample_rate, args.json)
+    if not sent.complete:
+        print("energymod tx: the receiver hung up before the whole file had gone.", file=sys.stderr)
+    return 0 if sent.complete else 1
+
+
+def _report(sent: Transmission, sample_rate: float, as_json: bool) -> None:
     seconds = sent.samples / sample_rate
-    if args.json:
+    if as_json:
         _output.print_json(
             {
                 "size": sent.size,
@@ -92,33 +99,5 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(
             f"sent {sent.size:,} bytes: packets {sent.packets:,}, samples {sent.samples:,} "
-            f"({seconds:.3g} s at {sample_rate / 1e6:g} MS/s)",
-            file=sys.stderr if _radio_flags.is_stdout(args.destination) else sys.stdout,
+            f"({seconds:.3g} s at {sample_rate / 1e6:g} MS/s)"
         )
-    if not sent.complete:
-        print("energymod tx: the receiver hung up before the whole file had gone.", file=sys.stderr)
-    return 0 if sent.complete else 1
-
-
-def _send(args: argparse.Namespace, pieces: Iterator[Array]) -> None:
-    if device := _radio_flags.radio(args, args.destination):
-        from .._radios import streaming
-
-        with _output.native_output_to_stderr():
-            streaming.send(device, pieces)
-    elif _radio_flags.is_zeromq(args.destination):
-        from .._radios import zeromq
-
-        zeromq.send(args.destination, pieces)
-    else:
-        from .._recordings import recording, sigmf_metadata
-
-        _radio_flags.check_path(args.destination, "/dev/stdout")
-        for path in recording.files_written(args.destination):
-            _storage.refuse_overwrite(path, [args.file])
-        metadata = sigmf_metadata.metadata(
-            samples_per_symbol=args.samples_per_symbol,
-            sample_rate=_radio_flags.sample_rate(args),
-            frequency=_radio_flags.frequency(args),
-        )
-        recording.write(args.destination, pieces, metadata)

@@ -97,7 +97,7 @@ def _is_text(head: bytes) -> bool:
 def _magnitudes(values: NDArray[Any]) -> NDArray[np.float64]:
     """Those that are not 0 or a plain NaN, which marks a gap. Other NaNs count as infinite."""
     bits = values.view(values.dtype.str.replace("f", "u"))
-    gap = np.array(np.nan, values.dtype).view(bits.dtype)
+    gap = np.array([np.nan], values.dtype).view(bits.dtype)
     with np.errstate(invalid="ignore"):
         magnitudes = np.abs(values[(bits << 1 != 0) & (bits << 1 != gap << 1)].astype(float))
     return np.where(np.isnan(magnitudes), np.inf, magnitudes)

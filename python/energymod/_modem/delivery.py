@@ -6,8 +6,7 @@ import contextlib
 import os
 import shutil
 import tempfile
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -17,13 +16,10 @@ import numpy as np
 from .. import _storage
 from .._arrays import Array, floats
 from . import transfer
-from .burst import Burst, decibels
+from .burst import decibels
+from .listener import Listener
 from .packets import Deframer, Framer
-from .synchronizer import Synchronizer
 from .waveform import BurstModulator
-
-# Once packets have come from a live source, this long without one means that the sender is done.
-IDLE_SECONDS = 5.0
 
 # Silence at both ends, so that filters on the way give up the last packet.
 _PADDING_SAMPLES = 4096
@@ -83,16 +79,10 @@ class Reception:
     clipping: float
 
 
-def receive(
-    pieces: Iterable[Array], synchronizer: Synchronizer, path: str, *, timeout: float | None
-) -> Reception:
-    """Decode samples until a file is whole or they end, and write the fullest file to `path`.
-
-    `timeout` is None for a recording. A live source ends after that many seconds with no burst;
-    if it is infinite, it waits for the first without limit and IDLE_SECONDS for each later one.
-    """
+def receive(listener: Listener, path: str) -> Reception:
+    """Decode bursts until a file is whole or they end, and write the fullest file to `path`."""
     deframer = Deframer()
-    snr, clipping = np.zeros(synchronizer.antennas), 0.0
+    snr, clipping = np.zeros(listener.antennas), 0.0
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.suppress(_NothingArrivedError))
         output = stack.enter_context(_storage.atomic_write(path))
@@ -102,11 +92,12 @@ def receive(
         )
         inbox = transfer.Inbox(lambda: tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
         stack.callback(inbox.close)
-        for burst in _bursts(pieces, synchronizer, timeout):
+        for burst in listener.bursts():
             snr += 10 ** (burst.metadata["antenna_snr_db"] / 10)
             clipping += burst.metadata["clipping"]
             if packet := deframer.deframe(burst):
                 inbox.add(packet.payload)
+            listener.progress = _progress(deframer, inbox.best)
             if inbox.best and inbox.best.full:
                 break
         best = inbox.best
@@ -125,7 +116,7 @@ def receive(
         received=deframer.received,
         failed=deframer.failed,
         missed=deframer.missed,
-        bad_headers=synchronizer.bad_headers,
+        bad_headers=listener.bad_headers,
         foreign=inbox.packets - (best.packets if best else 0),
         other_files=max(inbox.files - 1, 0),
         snr_db=float(decibels(snr.mean() / bursts)) if bursts else None,
@@ -134,24 +125,13 @@ def receive(
     )
 
 
+def _progress(deframer: Deframer, best: transfer.Assembler | None) -> str:
+    held = "" if best is None else f"; {best.held:,} of {best.size:,} bytes"
+    return (
+        f"packets: {deframer.received:,} received, {deframer.failed:,} failed, "
+        f"{deframer.missed:,} missed{held}"
+    )
+
+
 class _NothingArrivedError(Exception):
     """Abandons the output, so that an existing file is left as it was."""
-
-
-def _bursts(
-    pieces: Iterable[Array], synchronizer: Synchronizer, timeout: float | None
-) -> Iterator[Burst]:
-    last_heard = None
-    for piece in pieces:
-        bursts = list(synchronizer.push(piece))
-        yield from bursts
-        if timeout is None:
-            continue
-        heard = bool(bursts) or (synchronizer.busy and len(piece) > 0)
-        if heard and timeout == np.inf:
-            timeout = IDLE_SECONDS
-        if heard or last_heard is None:
-            last_heard = time.monotonic()
-        elif time.monotonic() - last_heard > timeout:
-            break
-    yield from synchronizer.flush()

@@ -12,7 +12,12 @@ from .._arrays import Array
 POLL_SECONDS = 0.1
 
 
-@dataclass(frozen=True)
+def piece_samples(channels: int) -> int:
+    """Return how many samples of each channel make a piece that is quick to work on."""
+    return min(max(2**18 // channels, 64), 2**17)
+
+
+@dataclass
 class Source:
     """One radio's samples. Its channels share a clock; separate sources share nothing.
 
@@ -23,12 +28,14 @@ class Source:
             yields an empty one every `POLL_SECONDS` while nothing comes. The generator ends with
             the samples, raises OSError or ValueError on a fault, and frees what it holds when it
             is closed. One thread, not always the main one, runs and closes it.
-        sample_rate: In Hz, or None if the source does not state it.
+        sample_rate: In Hz, or None if the source does not state it. A pipe may set it as late as
+            just before its first samples.
         live: Whether samples come at their own pace, so that the source may stall or never end.
         samples_per_symbol: The transmitter's, if the source states it.
         files: Those that it reads, which no output may replace.
         counts: Faults that the source survived, by name, such as "overflows". It adds to them as
             it goes, and the commands report them.
+        reduced: Whether its pieces, but the empty ones, are a node's `Reduced` blocks.
     """
 
     name: str
@@ -39,3 +46,4 @@ class Source:
     samples_per_symbol: int | None = None
     files: tuple[Path, ...] = ()
     counts: dict[str, int] = field(default_factory=dict)
+    reduced: bool = False

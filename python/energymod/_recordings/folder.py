@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import errno
 import gzip
+import json
 import lzma
 import os
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -22,6 +23,8 @@ from .. import _storage
 
 _MAX_MEMBERS = 20_000
 _MAX_METADATA_BYTES = 64 * 2**20
+# In these a character's second byte can be a backslash. Only labels depend on which one it is.
+_DOUBLE_BYTE_ENCODINGS = ("cp932", "gb18030", "cp950")
 _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
@@ -51,10 +54,6 @@ class Directory:
         self.opened.append(Path(name))
         size = os.stat(name).st_size
         return size if os.path.isfile(name) else None
-
-    def read_json(self, name: str) -> Any:
-        self.opened.append(Path(name))
-        return _storage.read_json(name, limit=_MAX_METADATA_BYTES)
 
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
@@ -91,16 +90,6 @@ class Archive:
     def size(self, name: str) -> int:
         member = self._member(name)
         return member.size if isinstance(member, tarfile.TarInfo) else member.file_size
-
-    def read_json(self, name: str) -> Any:
-        if self.size(name) > _MAX_METADATA_BYTES:
-            raise ValueError(
-                f"{self.describe(name)} is larger than the {_MAX_METADATA_BYTES >> 20} MiB limit "
-                "for metadata. Check that it is the right file."
-            )
-        with self.open(name) as file:
-            text = _storage.decode(file.read(_MAX_METADATA_BYTES))
-        return _storage.parse_json(text, self.describe(name))
 
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
@@ -141,3 +130,28 @@ class Archive:
 
 
 Folder = Directory | Archive
+
+
+def read_json(folder: Folder, name: str) -> Any:
+    """Return the JSON document in the file `name`."""
+    described = folder.describe(name)
+    if (folder.size(name) or 0) > _MAX_METADATA_BYTES:
+        raise ValueError(
+            f"{described} is larger than the {_MAX_METADATA_BYTES >> 20} MiB limit for metadata. "
+            "Check that it is the right file."
+        )
+    with folder.open(name) as file:
+        raw = file.read(folder.size(name) or _MAX_METADATA_BYTES)
+    try:
+        return _storage.parse_json(_storage.decode(raw), described)
+    except ValueError as error:
+        if not json.detect_encoding(raw).startswith("utf-8") or _is_utf8(raw):
+            raise
+        for encoding in _DOUBLE_BYTE_ENCODINGS:
+            with suppress(ValueError):
+                return _storage.parse_json(raw.decode(encoding), described)
+        raise ValueError(f"{error} Its encoding is not UTF-8, which SigMF requires.") from None
+
+
+def _is_utf8(raw: bytes) -> bool:
+    return raw.decode(errors="ignore").encode() == raw

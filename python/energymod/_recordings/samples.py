@@ -1,6 +1,8 @@
-"""A stretch of a recording, whole in memory, from array files or from SigMF."""
+"""A stretch of a recording, whole in memory, from anything that `rx` reads or from array files."""
 
+import os
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,12 @@ import numpy as np
 from .._arrays import Array
 from .._files.arrays.catalogue import MAX_VALUES
 from .._files.snapshots import drop_gaps, read_snapshots
+from .._modem.source import POLL_SECONDS
+from . import datatypes, headers
+from .dataset import GQRX_NAME
+from .headers import file_meta, npy
+from .layout import Hints
+from .recording import Recording, is_sigmf
 
 
 def load_samples(
@@ -17,32 +25,63 @@ def load_samples(
     antennas: int | None,
     antenna_axis: int | None,
     variable: str | None,
+    datatype: str | None = None,
 ) -> tuple[Array, list[Path]]:
     """Samples x antennas, and the files they came from. Several files lie side by side."""
     name = ", ".join(paths)
-    if all(".sigmf" in Path(path).name.lower() for path in paths):
-        from .recording import Recording  # other files are read without the sigmf package
-
-        recording = Recording(paths)
+    alone = len(paths) == 1
+    hints = Hints(None if datatype is None else datatypes.parse(datatype), antennas if alone else 1)
+    streamed = [path for path in paths if _is_streamed(os.path.expanduser(path), hints)]
+    if len(streamed) == len(paths):
+        recording = Recording([*map(os.path.expanduser, paths)], hints)
+        while not recording.settle(POLL_SECONDS):
+            pass
         if antennas is not None and not 1 <= antennas <= recording.antennas:
             raise ValueError(
                 f"{name} holds {recording.antennas} antennas, not {antennas}. Leave out --antennas."
             )
-        return drop_gaps(_gather(recording.read(), name, span)[:, :antennas], name), recording.files
-    if len(paths) > 1 and antennas not in (None, len(paths)):
+        with closing(recording.read(pad=False)) as pieces:
+            return drop_gaps(_gather(pieces, name, span)[:, :antennas], name), recording.files
+    if not alone and antennas not in (None, len(paths)):
         raise ValueError(
             f"{len(paths)} files are {len(paths)} antennas, not {antennas}. Leave out --antennas."
         )
-    each = antennas if len(paths) == 1 else 1
-    parts = [
-        read_snapshots(path, antennas=each, antenna_axis=antenna_axis, variable=variable)[:, :each]
-        for path in paths
-    ]
+    each = hints.channels
+    parts, files = [], [*map(Path, paths)]
+    for path in paths:
+        if path in streamed:
+            part, read = load_samples(
+                [path], span=None, antennas=1, antenna_axis=None, variable=None, datatype=datatype
+            )
+            files += read
+        else:
+            part = read_snapshots(path, antennas=each, antenna_axis=antenna_axis, variable=variable)
+        parts.append(part[:, :each])
     length = min(map(len, parts))
     _check_span(span, length, name)
     wanted = span or range(length)
-    samples = np.hstack([part[wanted.start : wanted.stop] for part in parts])
-    return drop_gaps(samples, name), [*map(Path, paths)]
+    return drop_gaps(np.hstack([part[wanted.start : wanted.stop] for part in parts]), name), files
+
+
+def _is_streamed(path: str, hints: Hints) -> bool:
+    """Whether the file is a recorder's. Arrays and bare complex64 are read as channel files are."""
+    suffix = os.path.splitext(path)[1].lower()
+    if (is_sigmf(path, hints) and suffix != ".zip") or ".sigmf" in Path(path).name.lower():
+        return True
+    if not os.path.isfile(path):
+        return os.path.exists(path)
+    with open(path, "rb") as file:
+        head = file.read(headers.SIGNATURE_BYTES)
+    if npy.matches(head) or suffix == ".npy":
+        return False
+    if hints.datatype or headers.matches(head) or suffix in headers.SUFFIXES:
+        return True
+    if os.path.isfile(path + file_meta.DETACHED_SUFFIX) or GQRX_NAME.search(path):
+        return True
+    try:
+        return datatypes.of_suffix(path) not in (None, datatypes.COMPLEX64)
+    except ValueError:  # The reader of recordings says what is unclear.
+        return True
 
 
 def _gather(stream: Iterable[Array], name: str, span: range | None) -> Array:

@@ -2,79 +2,30 @@
 
 from __future__ import annotations
 
-import io
+import logging
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from sigmf import SigMFFile
-from sigmf.sigmffile import dtype_info
-
 from .. import _checks
-from .._arrays import Array
 from .._modem.waveform import MAX_SAMPLES_PER_SYMBOL
 from .._version import __version__
-from .folder import Directory, Folder
+from . import datatypes
+from .dataset import Dataset
+from .datatypes import Datatype
+from .folder import Directory, Folder, read_json
+from .layout import Layout, extents, stated_rate
+from .streams import ENDLESS
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
-NATIVE_DATATYPE = "cf32_le"
 
+_log = logging.getLogger("gnuradio.energymod")
+
+# docs/energymod.sigmf-ext.md defines it.
+_EXTENSION = {"name": "energymod", "version": "1.0.0", "optional": True}
 _SYMBOL_KEY = "energymod:samples_per_symbol"
 _DATATYPE = re.compile(r"([cr])([iu]8(_[lb]e)?|(f32|f64|[iu]16|[iu]32)_[lb]e)")
 _MAX_STREAMS = 8192
-_ENDLESS = 2**62
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """A file of interleaved channels, whose samples lie in the byte ranges `extents`."""
-
-    folder: Folder
-    name: str
-    datatype: str
-    channels: int
-    extents: tuple[range, ...]
-    sample_rate: float | None = None
-    samples_per_symbol: int | None = None
-
-    def read(self, count: int) -> Iterator[Array]:
-        """Yield time x channels arrays of `count` samples, and a shorter last one."""
-        step = _step(self.datatype, self.channels)
-        pending = b""
-        with self.folder.open(self.name) as file:
-            for extent in self.extents:
-                if extent.start:
-                    file.seek(extent.start)
-                left = len(extent)
-                while block := file.read(min(left, count * step - len(pending))):
-                    left -= len(block)
-                    pending += block
-                    if len(pending) == count * step:
-                        yield self._convert(pending)
-                        pending = b""
-        # A recorder that was stopped leaves part of a sample at the end.
-        if whole := len(pending) - len(pending) % step:
-            yield self._convert(pending[:whole])
-
-    def _convert(self, raw: bytes) -> Array:
-        if self.datatype == NATIVE_DATATYPE:
-            return np.frombuffer(raw, "<c8").reshape(-1, self.channels)
-        piece = SigMFFile(
-            global_info={"core:datatype": self.datatype, "core:num_channels": self.channels}
-        )
-        piece.set_data_file(data_buffer=io.BytesIO(raw), skip_checksum=True)
-        # This call scales integers to a full scale of 1; slicing does not in older releases.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return piece.read_samples().reshape(-1, self.channels)
-
-
-def raw_dataset(folder: Directory, name: str, datatype: str) -> Dataset:
-    """Describe a file of one channel with no metadata."""
-    folder.size(name)
-    return Dataset(folder, name, _complex_datatype(datatype), 1, (range(_ENDLESS),))
 
 
 def read_dataset(folder: Folder, name: str) -> Dataset:
@@ -92,20 +43,23 @@ def read_dataset(folder: Folder, name: str) -> Dataset:
         if fields.get("core:metadata_only") is True:
             raise ValueError("it is marked core:metadata_only, so it has no samples.")
         size = folder.size(data_name)
-        end = _ENDLESS if size is None else size - _whole(fields, "core:trailing_bytes", 0, size)
-        offset = _whole(fields, "core:offset", 0, _ENDLESS)
-        extents = _extents(document.get("captures"), offset, _step(datatype, channels), end)
-        rate = fields.get("core:sample_rate")
+        end = ENDLESS if size is None else size - _whole(fields, "core:trailing_bytes", 0, size)
+        offset = _whole(fields, "core:offset", 0, ENDLESS)
+        ranges = _extents(document.get("captures"), offset, 2 * datatype.width * channels, end)
         symbol = _whole(fields, _SYMBOL_KEY, 0, MAX_SAMPLES_PER_SYMBOL)
     except (TypeError, ValueError) as error:
         raise ValueError(f"Cannot use {folder.describe(name)}: {error}") from None
-    rate = rate if isinstance(rate, int | float) else None
-    return Dataset(folder, data_name, datatype, channels, extents, rate, symbol or None)
+    _warn_of_extensions(fields, folder.describe(name))
+    rate = stated_rate(fields.get("core:sample_rate"))
+    layout = Layout(datatype, channels, extents(*ranges), rate, symbol or None)
+    return Dataset(folder, data_name, layout)
 
 
 def read_collection(folder: Folder, name: str) -> list[Dataset]:
     """Describe each recording that the collection `name` lists."""
-    streams = _read_section(folder, name, "collection")[1].get("core:streams")
+    fields = _read_section(folder, name, "collection")[1]
+    _warn_of_extensions(fields, folder.describe(name))
+    streams = fields.get("core:streams")
     if not isinstance(streams, list) or not streams:
         raise ValueError(f"{folder.describe(name)} lists no recordings under core:streams.")
     _checks.integer(f"The recordings in {folder.describe(name)}", len(streams), 1, _MAX_STREAMS)
@@ -118,15 +72,24 @@ def read_collection(folder: Folder, name: str) -> list[Dataset]:
     return datasets
 
 
-def metadata(*, samples_per_symbol: int, sample_rate: float, frequency: float | None) -> bytes:
-    """Return the metadata of one channel of our packets."""
+def metadata(
+    datatype: Datatype,
+    *,
+    description: str,
+    samples_per_symbol: int,
+    sample_rate: float,
+    frequency: float | None,
+) -> bytes:
+    """Return the metadata of one channel of our bursts."""
+    from sigmf import SigMFFile  # It is slow to import, and reading does not need it.
+
     recording = SigMFFile(
         global_info={
-            "core:datatype": NATIVE_DATATYPE,
+            "core:datatype": str(datatype),
             "core:sample_rate": sample_rate,
-            "core:description": "Energy-modulated packets",
+            "core:description": description,
             "core:recorder": f"gr-energymod {__version__}",
-            "core:extensions": [{"name": "energymod", "version": "1.0.0", "optional": True}],
+            "core:extensions": [_EXTENSION],
             _SYMBOL_KEY: samples_per_symbol,
         }
     )
@@ -136,29 +99,40 @@ def metadata(*, samples_per_symbol: int, sample_rate: float, frequency: float | 
 
 def _read_section(folder: Folder, name: str, section: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a JSON document and its object `section`."""
-    document = folder.read_json(name)
+    document = read_json(folder, name)
     if not isinstance(document, dict) or not isinstance(document.get(section), dict):
         raise ValueError(f'{folder.describe(name)} is not SigMF: it has no "{section}" object.')
     return document, document[section]
 
 
-def _complex_datatype(value: object) -> str:
+def _warn_of_extensions(fields: dict[str, Any], name: str) -> None:
+    """A required extension may change what the samples mean. Packets have CRCs, so we try."""
+    listed = fields.get("core:extensions")
+    # Before SigMF 1.0 it was an object, which gave each name its version or the word "optional".
+    if isinstance(listed, dict) and "name" not in listed:
+        listed = [{"name": key, "optional": value == "optional"} for key, value in listed.items()]
+    for extension in listed if isinstance(listed, list) else [listed]:
+        if not isinstance(extension, dict) or extension.get("optional") not in (False, "false"):
+            continue
+        called, version = extension.get("name"), str(extension.get("version", ""))
+        if called != _EXTENSION["name"] or not re.match(r"v?1\b|$", version):
+            _log.warning(
+                "%s requires the SigMF extension %.60r, which this release does not know. Its "
+                "samples are read without it, and may be misread.",
+                name,
+                f"{called} {version}".strip(),
+            )
+
+
+def _complex_datatype(value: object) -> Datatype:
     match = _DATATYPE.fullmatch(str(value).strip().lower())
     if match is None:
         raise ValueError(
             f"the datatype is {value!r:.40}, not one of SigMF's, such as cf32_le, ci16_le or cu8."
         )
     if match[1] == "r":
-        raise ValueError(
-            f"its samples are real-valued ({value}), and the receiver needs complex IQ samples. "
-            "Record as cf32_le or ci16_le, for example."
-        )
-    return match[0]
-
-
-def _step(datatype: str, channels: int) -> int:
-    """Return the bytes of one sample on every channel."""
-    return int(dtype_info(datatype)["sample_size"]) * channels
+        raise datatypes.real_valued(value)
+    return datatypes.parse(match[0])
 
 
 def _whole(fields: dict[str, Any], key: str, low: int, high: int) -> int:
@@ -175,7 +149,7 @@ def _extents(captures: object, offset: int, step: int, end: int) -> tuple[range,
     # MATLAB writes a list of one object as the object.
     for capture in captures if isinstance(captures, list) else [captures]:
         if isinstance(capture, dict) and (header := _whole(capture, "core:header_bytes", 0, end)):
-            sample = max(_whole(capture, "core:sample_start", 0, _ENDLESS) - offset, 0)
+            sample = max(_whole(capture, "core:sample_start", 0, ENDLESS) - offset, 0)
             stop = min(max(skipped + sample * step, start), end)
             extents.append(range(start, stop))
             start, skipped = stop + header, skipped + header

@@ -1,0 +1,216 @@
+"""The inputs of a command that receives: each is one radio, recorded or live."""
+
+import argparse
+import contextlib
+import math
+import re
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+
+from .. import _checks, _storage
+from .._arrays import Array
+from .._modem.listener import Listener
+from .._modem.source import POLL_SECONDS, Source
+from .._recordings import datatypes
+from .._recordings.layout import Hints
+from .._recordings.recording import Recording, is_sigmf, states_its_type
+from . import _input_flags, _radio_flags, _radio_table, _values
+from ._input_flags import add_arguments
+
+__all__ = ["Inputs", "add_arguments", "open_inputs"]
+
+# How long a pipe's header is awaited once another input has samples to give.
+_HEADER_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The open inputs. `sample_rate` is the link's, and `antenna_bytes` the longest recording's."""
+
+    sources: list[Source]
+    sample_rate: float
+    samples_per_symbol: int
+    full_scale: float
+    timeout: float
+    antenna_bytes: int
+
+    @property
+    def antennas(self) -> int:
+        return sum(source.channels for source in self.sources)
+
+    @contextlib.contextmanager
+    def listening(self, *, keep_antennas: bool = False) -> Iterator[Listener]:
+        """Start the sources. A terminal shows their table, and Ctrl-C ends the bursts in order."""
+        listener = Listener(
+            self.sources,
+            sample_rate=self.sample_rate,
+            samples_per_symbol=self.samples_per_symbol,
+            full_scale=self.full_scale,
+            timeout=self.timeout,
+            keep_antennas=keep_antennas,
+        )
+        with _stopping(listener), contextlib.closing(listener), _radio_table.live(listener):
+            yield listener
+
+
+def open_inputs(
+    args: argparse.Namespace,
+    outputs: Sequence[_storage.PathLike | None] = (),
+    *,
+    rejoin: bool = False,
+) -> Inputs:
+    """Open every input, and refuse if one of the `outputs` would replace a file of theirs.
+
+    Among several inputs, or with `rejoin`, a radio that fails is opened again until it answers.
+    """
+    places: list[str] = args.sources
+    if not any(map(_radio_flags.is_radio, places)):
+        _values.refuse(args, ("frequency", *_radio_flags.RADIO_ONLY), "is for a radio")
+    timeout = _checks.number("--timeout", _radio_flags.given(args.timeout, math.inf), 0, math.inf)
+    channels = _input_flags.channels(args)
+    recordings = _open_recordings(args, channels)
+    for output in outputs:
+        for recording in recordings.values():
+            _storage.refuse_overwrite(output, recording.files)
+    kept = _distinct(places, recordings)
+    if not _await_headers([recordings.get(index) for index in kept], timeout):
+        timeout = 0.0
+    _check_datatype_used(args, recordings)
+    stated = [
+        index in recordings and bool(recordings[index].sample_rate) for index in range(len(places))
+    ]
+    rates = [
+        rate if rate is None else _checks.number("--input-rate", rate, 1, 1e10)
+        for rate in _input_flags.spread(args, "input_rate", stated)
+    ]
+    own = [rates[index] or recording.sample_rate for index, recording in recordings.items()]
+    link_rate = _radio_flags.sample_rate(args)
+    if args.sample_rate is None:
+        link_rate = next(filter(None, own), link_rate)
+    sources = {}
+    for index in kept:
+        if index in recordings:
+            sources[index] = _recorded(places[index], recordings[index], rates[index])
+        else:
+            flags = {
+                "antennas": channels[index],
+                "input_rate": rates[index],
+                "sample_rate": link_rate,
+            }
+            sources[index] = _radio_flags.open_source(
+                argparse.Namespace(**vars(args) | flags),
+                places[index],
+                rejoin=rejoin or len(kept) > 1,
+            )
+    _input_flags.check_antennas(args, channels, sources)
+    opened = list(sources.values())
+    # Standard input is a file or a pipe as the caller pleases.
+    if not any(each.live or re.match(r"/dev/(stdin|fd/)", each.name) for each in opened):
+        _values.refuse(args, ("timeout",), "is for pipes, radios and sockets")
+    return Inputs(
+        opened,
+        link_rate,
+        _input_flags.samples_per_symbol(args, opened),
+        args.full_scale,
+        timeout,
+        max((recording.antenna_bytes for recording in recordings.values()), default=0),
+    )
+
+
+def _open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dict[int, Recording]:
+    """Return the inputs that are files or pipes, by their position."""
+    live = [_radio_flags.is_live(place) for place in args.sources]
+    stated = [own or states_its_type(place) for own, place in zip(live, args.sources, strict=True)]
+    names = _input_flags.spread(args, "datatype", stated)
+    recordings = {}
+    for index, (place, name) in enumerate(zip(args.sources, names, strict=True)):
+        if not live[index]:
+            _radio_flags.check_path(place, "/dev/stdin")
+            hints = Hints(None if name is None else datatypes.parse(name), channels[index])
+            recordings[index] = Recording([place], hints)
+    return recordings
+
+
+def _distinct(places: list[str], recordings: dict[int, Recording]) -> list[int]:
+    """A dataset that is named twice, as `NAME.*` does, counts once."""
+    kept: list[int] = []
+    seen: set[str] = set()
+    for index, place in enumerate(places):
+        if index in recordings:
+            recordings[index].leave_out(seen)
+            if not recordings[index].datasets:
+                del recordings[index]
+                continue
+            seen |= {dataset.identity for dataset in recordings[index].datasets}
+        elif place in places[:index]:
+            raise ValueError(f"{place} is named twice. Give each radio once.")
+        kept.append(index)
+    return kept
+
+
+def _await_headers(recordings: list[Recording | None], timeout: float) -> bool:
+    """Wait for some input to begin, and briefly for the rest. Return False on a time-out."""
+    deadline, begun = time.monotonic() + timeout, False
+    while True:
+        wait = POLL_SECONDS / len(recordings)
+        settled = [each is None or each.settle(wait) for each in recordings]
+        if any(settled) and not begun:
+            deadline, begun = time.monotonic() + _HEADER_SECONDS, True
+        if all(settled) or time.monotonic() > deadline:
+            return begun
+
+
+def _check_datatype_used(args: argparse.Namespace, recordings: dict[int, Recording]) -> None:
+    used = (
+        dataset.raw or dataset.layout.datatype == recording.hints.datatype
+        for index, recording in recordings.items()
+        if recording.hints.datatype and not is_sigmf(args.sources[index], recording.hints)
+        for dataset in recording.datasets
+    )
+    if any(args.datatype or ()) and not any(used):
+        raise ValueError("--datatype is for raw files: these inputs state their own. Leave it out.")
+
+
+def _recorded(name: str, recording: Recording, rate: float | None) -> Source:
+    overruled = recording.sample_rate and rate
+
+    def pieces() -> Generator[Array, None, None]:
+        for piece in recording.read():
+            # A pipe that began late has only now shown its header.
+            source.sample_rate = overruled or recording.sample_rate or rate
+            yield piece
+
+    source = Source(
+        name,
+        recording.antennas,
+        pieces(),
+        rate or recording.sample_rate,
+        recording.live,
+        recording.samples_per_symbol,
+        tuple(recording.files),
+    )
+    return source
+
+
+@contextlib.contextmanager
+def _stopping(listener: Listener) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM stops the listener, and a second has its usual effect."""
+    numbers = signal.SIGINT, signal.SIGTERM
+    in_main = threading.current_thread() is threading.main_thread()
+    usual = {number: signal.getsignal(number) for number in numbers if in_main}
+
+    def stop(number: int, frame: object) -> None:
+        listener.stop(number)
+        signal.signal(number, usual[signal.Signals(number)])
+
+    for number, handler in usual.items():
+        if handler != signal.SIG_IGN:
+            signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)

@@ -1,0 +1,82 @@
+"""Bytes from a file or a pipe, read without ever blocking for long."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import os
+import re
+import select
+from collections.abc import Generator, Iterator
+from typing import IO
+
+from .._modem.source import POLL_SECONDS
+
+ENDLESS = 2**62
+
+# The most that Linux grants unasked. Its default holds only 4 ms of complex64 at 2 MS/s.
+_PIPE_BYTES = 2**20
+
+
+class Stream:
+    """Bytes in order. The generators yield b"" every `POLL_SECONDS` while nothing comes."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file = file
+        self.held = b""
+        self.ended = False
+        self.position = 0
+        self.block_bytes = 2**16
+
+    def fill(self, count: int) -> None:
+        """Add up to `count` bytes to `held`, or note the end."""
+        block = self.file.read(count)
+        self.held += block
+        self.ended = not block
+
+    def peek(self, count: int) -> Generator[bytes, None, bytes]:
+        """Return the next `count` bytes, or all that are left, and leave them to be taken."""
+        while len(self.held) < count and not self.ended:
+            before = len(self.held)
+            self.fill(count - before)
+            if len(self.held) == before and not self.ended:
+                yield b""
+        return self.held[:count]
+
+    def take(self, count: int = ENDLESS) -> Iterator[bytes]:
+        """Yield the next `count` bytes in blocks, or all that are left."""
+        while count > 0 and (self.held or not self.ended):
+            if not self.held:
+                self.fill(min(count, self.block_bytes))
+            block, self.held = self.held[:count], self.held[count:]
+            count -= len(block)
+            self.position += len(block)
+            if block or not self.ended:
+                yield block
+
+    def skip(self, count: int) -> Iterator[bytes]:
+        """Pass over the next `count` bytes."""
+        yield from (block for block in self.take(count) if not block)
+
+
+class Pipe(Stream):
+    """A pipe or device. A named pipe opens at once, and is silent until its writer comes."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(open(path, "rb", buffering=0, opener=_open_at_once))  # noqa: SIM115
+        with contextlib.suppress(OSError, AttributeError):
+            fcntl.fcntl(self.file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        self._poller = select.poll()
+        self._poller.register(self.file, select.POLLIN)
+
+    def fill(self, count: int, seconds: float = POLL_SECONDS) -> None:
+        if self._poller.poll(1000 * seconds) and (block := self.file.read(count)) is not None:
+            self.held += block
+            self.ended = not block
+
+
+def _open_at_once(path: str, flags: int) -> int:
+    # Opened anew, an inherited pipe could miss its writer's leaving, and a socket would refuse.
+    if inherited := re.fullmatch(r"/dev/(?:stdin|fd/(\d+))", path):
+        return os.dup(int(inherited[1] or 0))
+    return os.open(path, flags | os.O_NONBLOCK)
