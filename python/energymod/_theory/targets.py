@@ -2,19 +2,33 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 
 import numpy as np
 
 from .. import _channel, _checks
-from .._channel import Channel
+from .._arrays import floats
+from .._channel import Channel, Measured
 from .._constellation import Constellation, NoDesignError
-from .._roots import rising_root
 from . import errors
+from .search import first_reaching
+
+_LOWEST_SNR_DB, _HIGHEST_SNR_DB = -40.0, 80.0
 
 
 class UnreachableError(ValueError):
-    """No antenna count or SNR gives the target. `floor` is the least error rate found."""
+    """No antenna count or SNR gives the target error rate.
+
+    Attributes:
+        floor: The least error rate over the whole range that was searched.
+
+    >>> channel = Channel(Rayleigh(), snr_db=7.7)
+    >>> try:
+    ...     min_antennas(design.exact(4, Channel(Rayleigh(), snr_db=10)), channel, ser=0.1)
+    ... except UnreachableError as error:
+    ...     print(f"{error.floor:.4f}")
+    0.1330
+    """
 
     floor: float = 1.0
 
@@ -34,44 +48,64 @@ def min_antennas(
     ber: float | None = None,
     samples_per_symbol: int = 1,
 ) -> int:
-    """The fewest antennas at which the exact `ser` or `ber` is at most the given one.
+    """Return the fewest antennas at which the energy receiver's exact error rate meets a target.
 
-    `constellation` may be a function of the antenna count, for designs that depend on it.
-    Raises UnreachableError if the error rate has a floor above the target.
+    A larger array need not meet the target too. With thresholds made for another SNR the rate
+    falls and then rises again, and each measured antenna may help or harm. Every count of a
+    measured channel is therefore tried in turn.
+
+    Args:
+        constellation: The levels and thresholds, or a function that designs them for a count.
+        channel: The fading, SNR and correlation.
+        ser: The target symbol error rate. Give this or `ber`.
+        ber: The target bit error rate.
+        samples_per_symbol: The samples that the receiver averages for each symbol.
+
+    Raises:
+        UnreachableError: No count meets the target. Its `floor` is the least rate of any count.
 
     >>> channel = Channel(Rayleigh(), snr_db=10)
     >>> min_antennas(design.exact(4, channel), channel, ber=1e-3)
     29
     """
     name, measure, target = _target(ser, ber)
+    measure = partial(measure, samples_per_symbol=samples_per_symbol)
 
     def error_rate(antennas: int) -> float:
         used = constellation(antennas) if callable(constellation) else constellation
-        return measure(used, channel, antennas, samples_per_symbol=samples_per_symbol)
+        return measure(used, channel, antennas)
 
     fewest, most = _channel.antenna_range(_channel.checked(channel))
-    return fewest_antennas(error_rate, name, target, fewest, most)
+    every = isinstance(channel.fading, Measured)
+    return fewest_antennas(error_rate, name, target, fewest, most, every_count=every)
 
 
 def fewest_antennas(
-    error_rate: Callable[[int], float], name: str, target: float, fewest: int, most: int
+    error_rate: Callable[[int], float],
+    name: str,
+    target: float,
+    fewest: int,
+    most: int,
+    *,
+    every_count: bool = False,
 ) -> int:
-    """The first count from `fewest` to `most` at which `error_rate` is at most `target`."""
-    rate = cache(error_rate)
-    low, high, floor = fewest - 1, fewest, 1.0
-    while rate(high) > target:
-        floor = min(floor, rate(high))
-        if high == most:
-            raise UnreachableError(
-                f"No count up to {most:,} antennas reaches {name} {target:g}: the least found is "
-                f"{floor:.3g}. Design for this channel, or use fewer levels or a higher SNR.",
-                floor,
-            )
-        low, high = high, min(2 * high, most)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if rate(middle) > target else (low, middle)
-    return high
+    """The first count from `fewest` to `most` at which `error_rate` is at most `target`.
+
+    The rate may fall and rise. Set `every_count` unless it does so smoothly.
+    """
+    counts = [fewest]
+    while counts[-1] < most:
+        step = 1 if every_count else counts[-1]
+        # The last count but one shows whether a dip lies just before the end.
+        counts.append(max(min(counts[-1] + step, most - 1), counts[-1] + 1))
+    count, rate = first_reaching(lambda n: error_rate(int(n)), target, counts, whole=True)
+    if rate > target:
+        raise UnreachableError(
+            f"No count up to {most:,} antennas reaches {name} {target:g}: the least is {rate:.4g}, "
+            f"with {count:,}. Design for this channel, or use fewer levels or a higher SNR.",
+            rate,
+        )
+    return int(count)
 
 
 def min_snr_db(
@@ -83,51 +117,65 @@ def min_snr_db(
     ber: float | None = None,
     samples_per_symbol: int = 1,
 ) -> float:
-    """The least SNR, from −40 to 80 dB, at which the exact `ser` or `ber` is at most the given one.
+    """Return the least SNR in dB, from −40 to 80, at which the exact error rate meets a target.
 
-    The SNR of `channel` is ignored. `constellation` may be a function of the channel, which then
-    redesigns at each SNR; a fixed one keeps its thresholds, so too high an SNR harms it too.
-    Raises UnreachableError if the error rate has a floor above the target.
+    A fixed constellation keeps its thresholds, so too high an SNR harms it as too low a one does.
+
+    Args:
+        constellation: The levels and thresholds, or a function that designs them for a channel.
+        channel: The fading and correlation. Its own SNR is ignored.
+        antennas: The number of receive antennas.
+        ser: The target symbol error rate. Give this or `ber`.
+        ber: The target bit error rate.
+        samples_per_symbol: The samples that the receiver averages for each symbol.
+
+    Raises:
+        UnreachableError: No SNR meets the target. Its `floor` is the least rate at any SNR.
+
+    >>> channel = Channel(Rayleigh(), snr_db=0)
+    >>> round(min_snr_db(lambda at: design.exact(4, at), channel, antennas=64, ser=1e-3), 1)
+    5.9
     """
-    from scipy.optimize import minimize_scalar
-
     name, measure, target = _target(ser, ber)
+    measure = partial(measure, samples_per_symbol=samples_per_symbol)
     _channel.checked(channel)
 
-    def excess(snr_db: float) -> float:
+    def error_rate(snr_db: float) -> float:
         link = _channel.at_snr(channel, snr_db)
         try:
             used = constellation(link) if callable(constellation) else constellation
         except NoDesignError:
-            return -math.log(target)
-        rate = measure(used, link, antennas, samples_per_symbol=samples_per_symbol)
-        return math.log(max(rate, 1e-320) / target)
+            return 1.0
+        return measure(used, link, antennas)
 
-    grid = np.arange(-40.0, 81.0, 5.0).tolist()
-    if isinstance(constellation, Constellation) and 1e-8 < constellation.noise_power < 1e4:
-        grid = sorted([*grid, -10 * math.log10(constellation.noise_power)])
-    values: list[float] = []
-    for snr_db in grid:
-        values.append(excess(snr_db))
-        if values[-1] <= 0:
-            break
-    best = int(np.argmin(values))
-    if best == 0 and values[0] <= 0:
-        return grid[0]
-    start, enough = grid[max(best - 1, 0)], grid[best]
-    if values[best] > 0:  # The dip may lie between two points of the grid.
-        dip = minimize_scalar(
-            excess, bounds=(start, grid[min(best + 1, len(grid) - 1)]), method="bounded"
+    grid = floats(np.arange(_LOWEST_SNR_DB, _HIGHEST_SNR_DB + 1, 5))
+    if isinstance(constellation, Constellation):
+        grid = sorted({*grid, *_favoured_snrs_db(constellation)})
+    snr_db, rate = first_reaching(error_rate, target, grid, whole=False)
+    if rate > target:
+        raise UnreachableError(
+            f"No SNR reaches {name} {target:g} with {antennas} antennas: the error rate has a "
+            f"floor of {rate:.4g}, at {snr_db:.1f} dB. Use more antennas or fewer levels.",
+            rate,
         )
-        if dip.fun > 0:
-            floor = target * math.exp(min(dip.fun, values[best]))
-            raise UnreachableError(
-                f"No SNR reaches {name} {target:g} with {antennas} antennas: the error rate has a "
-                f"floor of {floor:.3g}. Use more antennas or fewer levels.",
-                floor,
-            )
-        enough = float(dip.x)
-    return rising_root(lambda snr_db: -excess(snr_db), start, enough - start, 1e-6, enough - start)
+    return snr_db
+
+
+def _favoured_snrs_db(constellation: Constellation) -> list[float]:
+    """The ends and middle of each range of SNR in which an endless array's errors dip.
+
+    A level is right while the noise power keeps its mean energy between its thresholds, so a
+    large array's dips can be narrower than any fixed grid.
+    """
+    powers, thresholds = constellation.powers, constellation.thresholds
+    enters, leaves = np.append(0, thresholds) - powers, np.append(thresholds, np.inf) - powers
+    extremes = 10 ** (-_HIGHEST_SNR_DB / 10), 10 ** (-_LOWEST_SNR_DB / 10)
+    edges = np.unique(np.clip([*enters, *leaves], *extremes))
+    middles = (edges[:-1] + edges[1:])[:, None] / 2
+    right = np.pad(np.sum((enters < middles) & (middles < leaves), axis=1), 1)
+    dips = (right[1:-1] >= right[:-2]) & (right[1:-1] >= right[2:])
+    noise_powers = np.concatenate([edges[:-1][dips], middles[dips, 0], edges[1:][dips]])
+    return floats(np.round(-10 * np.log10(noise_powers), 9))
 
 
 def _target(ser: float | None, ber: float | None) -> tuple[str, Callable[..., float], float]:
