@@ -161,13 +161,14 @@ class _LiveReader(Reader):
             with closing(self.source.pieces) as pieces:
                 for piece in pieces:
                     with self._taken:
-                        if self._exhausted:
-                            return
-                        self._enqueue(piece)
+                        if not self._exhausted:
+                            self._enqueue(piece)
                         if self._queue:
                             self._arrived.set()
                         while self._full and not self._exhausted:
                             self._taken.wait()
+                        if self._exhausted:
+                            return
         except Exception as error:  # The main thread reports it.
             self.error = error
         finally:
