@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio import energymod as em
 from support import ROOT
@@ -60,8 +61,9 @@ def test_the_readme_lists_every_page():
     assert listed == {f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md")}
 
 
-def test_the_examples_in_docstrings_hold():
-    names = {name: getattr(em, name) for name in em.__all__} | {"em": em}
+def test_the_examples_in_docstrings_hold(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {name: getattr(em, name) for name in em.__all__} | {"em": em, "np": np}
     results = [
         doctest.testmod(importlib.import_module(found.name), extraglobs=names)
         for found in pkgutil.walk_packages(em.__path__, "gnuradio.energymod.")

@@ -16,6 +16,7 @@ LAYERS = [
     {"_sweep"},
     {"_link", "_radios"},
     {"_blocks"},
+    {"_chain"},
     {"_recordings"},
     {"_plots", "_files"},
     {"_probe"},
@@ -36,7 +37,10 @@ DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
 def imports(source, package):
     """The absolute names that the source imports, inside functions too."""
-    for node in ast.walk(ast.parse(source)):
+    tree = ast.parse(source)
+    # What only a type checker imports makes no dependency.
+    tree.body = [n for n in tree.body if ast.unparse(getattr(n, "test", n)) != "TYPE_CHECKING"]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from ._blocks.energy_display import energy_display as energy_display
     from ._blocks.error_counter import error_counter as error_counter
     from ._blocks.front_end import front_end as front_end
+    from ._blocks.link import link_channel as link_channel
+    from ._blocks.link import link_detector as link_detector
+    from ._blocks.link import link_modulator as link_modulator
     from ._blocks.modulators import pam_modulator as pam_modulator
     from ._blocks.modulators import power_modulator as power_modulator
     from ._blocks.modulators import tracking_modulator as tracking_modulator
@@ -47,7 +50,13 @@ if TYPE_CHECKING:
     from ._fit import Fit as Fit
     from ._fit import fit_channel as fit_channel
     from ._fit import fit_recordings as fit_recordings
+    from ._link import ErrorRates as ErrorRates
+    from ._link import Link as Link
     from ._modem.modem import Modem as Modem
+    from ._plots.energies import plot_constellation as plot_constellation
+    from ._radios.blocks import radio_sink as radio_sink
+    from ._radios.blocks import radio_source as radio_source
+    from ._schemes.base import Scheme as Scheme
 
 _HOMES = {
     "_channel": ("Channel", "Fading", "Measured", "Nakagami", "OneRing", "Rayleigh", "Rician"),
@@ -63,6 +72,11 @@ _HOMES = {
     "_blocks.front_end": ("front_end",),
     "_blocks.probe": ("probe_tx", "probe_rx"),
     "_modem.modem": ("Modem",),
+    "_blocks.link": ("link_modulator", "link_channel", "link_detector"),
+    "_link": ("Link", "ErrorRates"),
+    "_schemes.base": ("Scheme",),
+    "_plots.energies": ("plot_constellation",),
+    "_radios.blocks": ("radio_source", "radio_sink"),
     "_blocks.packet": ("packet_tx", "packet_rx"),
     "_blocks.packet_stages": (
         "packet_framer",

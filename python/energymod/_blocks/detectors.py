@@ -7,10 +7,11 @@ from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
 from .._dsp import energies
+from .._dsp.coherent import ChannelEstimator, Combiner
 from .._dsp.faults import require_finite
-from .._dsp.pilots import Frame
+from .._dsp.pilots import PilotLayout
 from .._schemes.ml import MlDetector
-from .._schemes.pam import PamDetector, PamEstimator
+from .._schemes.pam import nearest_labels
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .ports import BUFFER_BYTES, BYTES, FLOATS, Port, antenna_ports
 
@@ -139,21 +140,27 @@ class pam_detector(_DetectorBlock):
     ) -> None:
         ports = antennas, samples_per_symbol, streams, buffer_bytes, length_tag_key
         super().__init__("pam_detector", BYTES, *ports)
-        self._frame = Frame.checked(pilot_spacing, self._samples_per_symbol, pilots, fewest=0)
-        self._detector = PamDetector(_checks.levels(levels), self._frame, self._estimator(channel))
+        self._layout = PilotLayout.checked(
+            pilot_spacing, self._samples_per_symbol, pilots, fewest=0
+        )
+        self._levels = _checks.levels(levels)
+        self._combiner = Combiner(self._layout, self._estimator(channel))
 
     def set_channel(self, channel: Channel) -> None:
-        self._detector.estimator = self._estimator(channel)
+        self._combiner.estimator = self._estimator(channel)
 
     def _reset(self) -> None:
         super()._reset()
-        self._detector.reset()
+        self._combiner.reset()
 
-    def _estimator(self, channel: Channel) -> PamEstimator:
-        return PamEstimator(channel, self._antennas, self._samples_per_symbol, self._frame.pilots)
+    def _estimator(self, channel: Channel) -> ChannelEstimator:
+        return ChannelEstimator(
+            channel, self._antennas, self._samples_per_symbol, self._layout.pilots
+        )
 
     def _convert(self, inputs: list[Array]) -> Array:
-        return self._detector.push(self._symbol_means(inputs))
+        combined = self._combiner.push(self._symbol_means(inputs))
+        return nearest_labels(combined.values.real, self._levels)
 
     def _output_offset(self, offset: int) -> int:
-        return self._frame.data_before(offset // self._samples_per_symbol)
+        return self._layout.data_before(offset // self._samples_per_symbol)

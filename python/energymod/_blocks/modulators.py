@@ -6,8 +6,9 @@ from .. import _checks, _constellation
 from .._arrays import Array
 from .._constellation import Constellation
 from .._dsp.modulator import Modulator
-from .._dsp.pilots import Frame
-from .._schemes import pam, tracking
+from .._dsp.pilots import PilotLayout
+from .._schemes import tracking
+from .._theory.pam import pam_amplitudes
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .ports import BYTES, SAMPLES
 
@@ -17,8 +18,8 @@ class _ModulatorBlock(QueuedBlock):
         self, name: str, modulator: Modulator, amplitude: float, length_tag_key: str
     ) -> None:
         super().__init__(name, [BYTES], [SAMPLES], length_tag_key)
-        self._modulator, frame = modulator, modulator.frame
-        self._expansion = modulator.samples_per_symbol * frame.period / frame.data
+        self._modulator, layout = modulator, modulator.layout
+        self._expansion = modulator.samples_per_symbol * layout.period / layout.data
         self.set_amplitude(amplitude)
 
     def set_amplitude(self, amplitude: float) -> None:
@@ -28,7 +29,7 @@ class _ModulatorBlock(QueuedBlock):
         return self._modulator.modulate(self._consumed, inputs[0], self._amplitude)
 
     def _output_offset(self, offset: int) -> int:
-        return self._modulator.frame.symbols_for(offset) * self._modulator.samples_per_symbol
+        return self._modulator.layout.symbols_for(offset) * self._modulator.samples_per_symbol
 
 
 class power_modulator(_ModulatorBlock):
@@ -75,14 +76,14 @@ class tracking_modulator(_ModulatorBlock):
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
         length = _checks.samples_per_symbol(samples_per_symbol)
-        frame = tracking.tracking_frame(pilot_spacing, length, pilots)
-        modulator = tracking.tracking_modulator(constellation, length, frame)
+        layout = tracking.tracking_layout(pilot_spacing, length, pilots)
+        modulator = tracking.tracking_modulator(constellation, length, layout)
         super().__init__("tracking_modulator", modulator, amplitude, length_tag_key)
 
     def set_constellation(self, constellation: Constellation) -> None:
         old = self._modulator
         self._modulator = tracking.tracking_modulator(
-            constellation, old.samples_per_symbol, old.frame
+            constellation, old.samples_per_symbol, old.layout
         )
 
 
@@ -103,6 +104,7 @@ class pam_modulator(_ModulatorBlock):
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
         length = _checks.samples_per_symbol(samples_per_symbol)
-        frame = Frame.checked(pilot_spacing, length, pilots, fewest=0)
-        modulator = pam.pam_modulator(_checks.levels(levels), length, frame)
+        layout = PilotLayout.checked(pilot_spacing, length, pilots, fewest=0)
+        amplitudes = pam_amplitudes(_checks.levels(levels))
+        modulator = Modulator(amplitudes, length, layout, np.ones(layout.pilots))
         super().__init__("pam_modulator", modulator, amplitude, length_tag_key)

@@ -78,15 +78,15 @@ class soft_slicer(QueuedBlock):
 class tracking_slicer(QueuedBlock):
     """The energies of a `tracking_modulator` in, on any scale; out, its byte symbols.
 
-    Each frame's pilots give the array's gain and the noise power, and every decision refines them.
-    The stream must start on a frame's first symbol.
+    Each period's pilots give the array's gain and the noise power, and every decision refines them.
+    The stream must start on the first pilot.
 
     Args:
         constellation, pilot_spacing, pilots, samples_per_symbol: as the modulator's.
         antennas: as the energy detector's.
         memory: the symbols over which old decisions are forgotten. Lower it for a moving channel.
         soft: put out floats as `soft_slicer` does, times `scale`, in place of bytes.
-        tag_estimates: tag each frame's last data symbol with "gain" and "noise_power".
+        tag_estimates: tag each period's last data symbol with "gain" and "noise_power".
     """
 
     def __init__(
@@ -106,9 +106,9 @@ class tracking_slicer(QueuedBlock):
         self._soft = _checks.flag("soft", soft)
         super().__init__("tracking_slicer", [FLOATS], [FLOATS if soft else BYTES], length_tag_key)
         length = _checks.samples_per_symbol(samples_per_symbol)
-        self._frame = tracking.tracking_frame(pilot_spacing, length, pilots)
+        self._layout = tracking.tracking_layout(pilot_spacing, length, pilots)
         samples = _checks.antennas(antennas) * length
-        self._tracker = tracking.Tracker(constellation, samples, self._frame, memory)
+        self._tracker = tracking.Tracker(constellation, samples, self._layout, memory)
         self._expansion = self._items = constellation.bits_per_symbol if soft else 1
         self._tag_estimates = _checks.flag("tag_estimates", tag_estimates)
         self.set_scale(scale)
@@ -129,7 +129,7 @@ class tracking_slicer(QueuedBlock):
     def _convert(self, inputs: list[Array]) -> Array:
         tracked = self._tracker.push(inputs[0], soft=self._soft)
         if self._tag_estimates:
-            first, step = self._frame.data_before(self._consumed), self._frame.data
+            first, step = self._layout.data_before(self._consumed), self._layout.data
             for index in range((-first - 1) % step, tracked.symbols.size, step):
                 offset = (first + index) * self._items
                 self._add_tag(offset, _GAIN, pmt.from_double(tracked.gains[index]))
@@ -139,7 +139,7 @@ class tracking_slicer(QueuedBlock):
         return soft.stream_of(soft.bit_ratios(tracked.likelihoods), self._scale)
 
     def _output_offset(self, offset: int) -> int:
-        return self._frame.data_before(offset) * self._items
+        return self._layout.data_before(offset) * self._items
 
 
 def _checked_scale(scale: object) -> float:

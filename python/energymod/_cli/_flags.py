@@ -1,118 +1,50 @@
-"""The flags that describe a link, which mean the same in every command."""
+"""The flags that describe a link. They follow from its parameters, and mean the same everywhere."""
 
 import argparse
-from collections.abc import Callable
-from dataclasses import fields
+import os
+from collections.abc import Callable, Collection
 from typing import Any
 
+from .._chain.declaration import Parameter
+from .._chain.parameters import PARAMETERS
 from .._channel import OneRing
-from .._channel.measured import VALUES
 from .._constellation import Constellation
-from .._link import FADINGS, METHODS, RECEIVERS, Scenario
 from . import _values
-from ._values import name, real, whole
+from ._measurement_flags import add_measurement_flags, load_measurement
+from ._values import real, whole
 
-Adder = Callable[..., None]
-
-
-def _adder(parser: argparse.ArgumentParser, title: str, grid: bool) -> Adder:
-    group = parser.add_argument_group(title)
-
-    def add(
-        flag: str, parse: Callable[[str], Any], metavar: str, text: str, axis: bool = True
-    ) -> None:
-        kind = _values.several(parse) if grid and axis else parse
-        group.add_argument(flag, type=kind, metavar=metavar, help=text)
-
-    return add
+_FILES = ("constellation", "correlation", "design_correlation")
+_FLAG_HELP = {
+    "fading": "Beside --channel-file, the model that the design assumes.",
+    "correlation": "Write 0.9, one-ring:ANGLE:SPREAD[:SPACING] in degrees and wavelengths, or "
+    "the name of a file.",
+}
 
 
-def add_channel_flags(parser: argparse.ArgumentParser, *, grid: bool = False) -> None:
-    """With `grid`, each flag that can be an axis of a sweep takes a list or a range."""
-    add = _adder(parser, "channel", grid)
-    add("--antennas", whole, "N", "receive antennas (default 100, or as many as a file has)")
-    add("--snr-db", real, "DB", "SNR per antenna and sample (default 10)")
-    add(
-        "--fading",
-        name(FADINGS),
-        "NAME",
-        "rayleigh (default), rician or nakagami; beside --channel-file, the model that "
-        "the design assumes",
-    )
-    add("--k-db", real, "DB", "Rician K, from -inf to inf")
-    add("--m", real, "M", "Nakagami m, from 0.5")
-    add(
-        "--correlation",
-        correlation,
-        "R",
-        "between antennas: an exponential coefficient, one-ring:ANGLE:SPREAD[:SPACING] in "
-        "degrees and wavelengths, or a covariance file",
-    )
-    add("--samples-per-symbol", whole, "N", "samples that each symbol lasts (default 1)")
-    add(
-        "--channel-file",
-        str,
-        "FILE",
-        "a measured channel to replay: .npy, .npz, .mat or CSV",
-        False,
-    )
-    add(
-        "--values",
-        name(VALUES),
-        "KIND",
-        "power or magnitude: what a real-valued file holds",
-        False,
-    )
-    add(
-        "--antenna-axis",
-        whole,
-        "AXIS",
-        "0 if each row of the file is an antenna, 1 if each column",
-        False,
-    )
-    add("--variable", str, "NAME", "which array of an .npz or .mat file", False)
+def add_link_flags(
+    parser: argparse.ArgumentParser, *, grid: bool = False, without: Collection[str] = ()
+) -> None:
+    """With `grid`, each flag takes a list or a range. `without` names groups to leave out."""
+    groups: dict[str, Any] = {}
+    for declared in PARAMETERS.values():
+        if declared.group not in without:
+            if declared.group not in groups:
+                groups[declared.group] = parser.add_argument_group(declared.group)
+            text = declared.help.partition(" In Python")[0]
+            text = f"{text} {_FLAG_HELP.get(declared.name, '')}"
+            parsing = _parsing(declared, grid)
+            groups[declared.group].add_argument(
+                declared.flag, metavar=declared.metavar, help=text, **parsing
+            )
+    add_measurement_flags(parser)
 
 
-def add_design_flags(parser: argparse.ArgumentParser, *, grid: bool = False) -> None:
-    add = _adder(parser, "design", grid)
-    add("--levels", whole, "L", "power levels, 2 to 256 (default 8)")
-    add(
-        "--method",
-        name(METHODS),
-        "NAME",
-        f"{', '.join(METHODS)} (default exact; finite for tracking)",
-    )
-    add("--uncertainty-db", real, "DB", "for robust: the half-width on the SNR and on K")
-    add("--constellation", str, "FILE", "a saved constellation, in place of a design", False)
-    add("--receiver", name(RECEIVERS), "NAME", f"{', '.join(RECEIVERS)} (default energy)")
-
-
-def add_link_flags(parser: argparse.ArgumentParser, *, grid: bool = False) -> None:
-    """The channel and design flags, and those of a running link."""
-    add_channel_flags(parser, grid=grid)
-    add_design_flags(parser, grid=grid)
-    add = _adder(parser, "time", grid)
-    add(
-        "--coherence",
-        whole,
-        "N",
-        "samples that a fading draw or a snapshot lasts (default one symbol)",
-    )
-    add("--pilots", whole, "N", "pilot symbols that open each frame, for tracking and pam")
-    add("--pilot-spacing", whole, "N", "samples in a frame (default --coherence)")
-    add("--memory", real, "N", "symbols over which tracking forgets (default 64)")
-    add(
-        "--doppler",
-        real,
-        "RATE",
-        "Doppler frequency over the sample rate",
-    )
-    add = _adder(parser, "the channel that design and receiver assume (default the true one)", grid)
-    add("--design-snr-db", real, "DB", "as --snr-db")
-    add("--design-fading", name(FADINGS), "NAME", "as --fading")
-    add("--design-k-db", real, "DB", "as --k-db")
-    add("--design-m", real, "M", "as --m")
-    add("--design-correlation", correlation, "R", "as --correlation; 0 for none")
+def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:
+    if declared.kind is str and not declared.choices:  # Its value may hold commas.
+        return {"action": "append" if grid else "store"}
+    by_kind: dict[type, Callable[[str], Any]] = {int: whole, float: real, object: correlation}
+    parse = by_kind.get(declared.kind) or _values.name(declared.choices)
+    return {"type": _values.several(parse) if grid else parse}
 
 
 def correlation(text: str) -> complex | OneRing | str:
@@ -132,48 +64,58 @@ def correlation(text: str) -> complex | OneRing | str:
     return value if value.imag else value.real
 
 
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that these flags read, which no output may overwrite."""
-    given = [
-        vars(args).get(key)
-        for key in ("channel_file", "constellation", "correlation", "design_correlation")
-    ]
-    values = [item for value in given for item in (value if isinstance(value, list) else [value])]
+    values = [item for key in ("channel_file", *_FILES) for item in _listed(vars(args).get(key))]
     return [value for value in values if isinstance(value, str)]
 
 
-def parameters(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of Scenario that the flags give, with their files loaded. Axes stay lists."""
-    given = {field.name: vars(args).get(field.name) for field in fields(Scenario)}
-    given = {key: value for key, value in given.items() if value is not None}
+def parameters(args: argparse.Namespace, *, grid: bool = False) -> dict[str, Any]:
+    """The arguments of a link, or with `grid` of a sweep, with their files loaded."""
+    given = {key: vars(args)[key] for key in PARAMETERS if vars(args).get(key) is not None}
+    if args.variable is not None and not set(input_files(args)) - {*_listed(args.constellation)}:
+        raise ValueError("--variable picks an array in a file. Name one with --channel-file.")
     if "constellation" in given:
         _refuse_unused_assumptions(given)
-        given["constellation"] = Constellation.load(args.constellation)
-    for key in {"correlation", "design_correlation"} & set(given):
-        value = given[key]
-        given[key] = (
-            [_covariance(v, args) for v in value]
-            if isinstance(value, list)
-            else _covariance(value, args)
-        )
-    if args.variable is not None and not set(input_files(args)) - {args.constellation}:
-        raise ValueError("--variable picks an array in a file. Name one with --channel-file.")
-    if args.channel_file is not None:
-        return _with_measurement(given, args)
-    for flag, value in (("--values", args.values), ("--antenna-axis", args.antenna_axis)):
-        if value is not None:
-            raise ValueError(f"{flag} describes a measurement. Name one with --channel-file.")
-    return given
+    for key in given.keys() & _FILES:
+        written = _listed(given[key])
+        loaded = [
+            Constellation.load(v) if key == "constellation" else _covariance(v, args)
+            for v in written
+        ]
+        given[key] = _by_name(written, loaded) if grid else loaded[0]
+    most = max(_listed(given["antennas"])) if "antennas" in given else None
+    if (measured := load_measurement(args, most)) is None:
+        return given
+    for key in {"fading", "k_db", "m"} & set(given):
+        if f"design_{key}" in given:
+            flag = key.replace("_", "-")
+            raise ValueError(f"Beside --channel-file, --{flag} is --design-{flag}. Give just one.")
+        given[f"design_{key}"] = given.pop(key)
+    return given | {"fading": _by_name([args.channel_file], [measured]) if grid else measured}
+
+
+def _by_name(written: list[Any], loaded: list[Any]) -> Any:
+    """Files go by their names in a legend, unless they hold labels that tell them apart."""
+    labels = {getattr(value, "method", None) for value in loaded} - {None}
+    if len(labels) == len(loaded) or not all(isinstance(path, str) for path in written):
+        return loaded
+    names = [os.path.basename(path) for path in written]
+    return dict(zip(names if len(set(names)) == len(names) else written, loaded, strict=True))
 
 
 def _refuse_unused_assumptions(given: dict[str, Any]) -> None:
-    """Beside a saved constellation, only these receivers still assume a channel."""
-    receivers = given.get("receiver", "energy")
-    if not {"ml", "pam"} & set(receivers if isinstance(receivers, list) else [receivers]):
+    """Beside a saved constellation, a receiver of hard energies assumes no channel."""
+    receivers = _listed(given.get("receiver", "energy"))
+    if "code" not in given and set(receivers) <= {"energy", "tracking"}:
         for key in given:
             if key.startswith("design_"):
-                flag = key.replace("_", "-")
-                raise ValueError(f"--{flag} has no use beside --constellation. Leave it out.")
+                flag = PARAMETERS[key].flag
+                raise ValueError(f"{flag} has no use beside --constellation. Leave it out.")
 
 
 def _covariance(value: object, args: argparse.Namespace) -> object:
@@ -188,22 +130,3 @@ def _covariance(value: object, args: argparse.Namespace) -> object:
             f"The correlation {value!r} is not a number such as 0.9, a model such as "
             "one-ring:30:10, or a file that exists."
         ) from None
-
-
-def _with_measurement(given: dict[str, Any], args: argparse.Namespace) -> dict[str, Any]:
-    from .._files.channel import load_channel
-
-    for key in {"fading", "k_db", "m"} & set(given):
-        if f"design_{key}" in given:
-            flag = key.replace("_", "-")
-            raise ValueError(f"Beside --channel-file, --{flag} is --design-{flag}. Give just one.")
-        given[f"design_{key}"] = given.pop(key)
-    count = given.get("antennas")
-    given["fading"] = load_channel(
-        args.channel_file,
-        values=args.values,
-        antennas=max(count) if isinstance(count, list) else count,
-        antenna_axis=args.antenna_axis,
-        variable=args.variable,
-    )
-    return given

@@ -4,18 +4,21 @@ import argparse
 import logging
 from typing import Any
 
-from .. import _checks, _constellation, _storage, analysis, design
-from .._channel import Channel
+from .. import _constellation, _storage, analysis, design
+from .._chain.description import plan_of
+from .._chain.parameters import ASSUMED, PARAMETERS, TIME
+from .._channel import Measured
 from .._constellation import Constellation
-from .._link import Scenario
+from .._link import Link
+from .._schemes.base import theory_arguments
+from .._schemes.table import SCHEMES
 from . import _flags, _output, _values
 
 _NUMBERS = ("fourth_moment", "noise_power", "alpha1_range", "noise_power_range")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _flags.add_channel_flags(parser)
-    _flags.add_design_flags(parser)
+    _flags.add_link_flags(parser, without=(TIME, ASSUMED))
     numbers = parser.add_argument_group("designs from numbers")
     add, real, several = numbers.add_argument, _values.real, _values.several(_values.real)
     add("--powers", type=several, metavar="P,P,...", help="your own levels, to be given thresholds")
@@ -33,65 +36,104 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.output, _flags.input_files(args))
     _storage.refuse_overwrite(args.plot, [*_flags.input_files(args), args.output])
-    if args.receiver == "pam":
-        raise ValueError(
-            "PAM has nothing to design. Run it with energymod simulate --receiver pam."
-        )
-    scenario = Scenario(**_flags.parameters(args))
-    channel = scenario.channel()
-    antennas, length = scenario.antenna_count(channel), scenario.samples_per_symbol
+    link = _link(args)
     from_numbers = any(vars(args)[key] is not None for key in _NUMBERS)
     if from_numbers:
-        constellation = _from_numbers(args, scenario)
+        constellation = _from_numbers(args, link.levels)
     elif args.powers is not None:
-        constellation = _from_powers(args, scenario, scenario.assumed(channel))
+        constellation = _from_powers(args, plan_of(link).narrowband)
     else:
-        constellation = scenario.designed(scenario.assumed(channel), antennas)
+        constellation = _constellation.checked(link.constellation)
     result = _constellation.to_document(constellation)
     result |= {"levels": constellation.levels, "labels": constellation.labels.tolist()}
     if not from_numbers:
-        result |= {"channel": repr(channel), "antennas": antennas, "error_exponent": None}
-        result["receiver"] = "energy"
-        if channel.correlation is None and args.channel_file is None:
-            result["error_exponent"] = analysis.error_exponent(constellation, channel)
-        for rate in (analysis.ser, analysis.ber):
-            result[rate.__name__] = rate(
-                constellation, channel, antennas, samples_per_symbol=length
-            )
-    if scenario.receiver != "energy":
+        result |= _energy_rates(link, constellation)
+    if link.receiver != "energy":
         logging.getLogger("gnuradio.energymod").warning(
-            f"These error rates are the energy receiver's. For those of {scenario.receiver}, use "
+            f"These error rates are the energy receiver's. For those of {link.receiver}, use "
             f"simulate; --method finite designs the levels for it."
         )
     if args.plot is not None:
-        from .._plots.energies import plot_energies
-
-        plot_energies(args.plot, constellation, channel, antennas, length)
+        _plot(args.plot, constellation, plan_of(link).narrowband)
     if args.output is not None:
         constellation.save(args.output)
     (_output.print_json if args.json else _print_report)(result)
     return 0
 
 
-def _from_numbers(args: argparse.Namespace, scenario: Scenario) -> Constellation:
+def _link(args: argparse.Namespace) -> Link:
+    given, options = _flags.parameters(args), SCHEMES[args.receiver or "energy"].options
+    if "method" not in options:
+        raise ValueError(
+            f"{args.receiver.upper()} has nothing to design. Run it with energymod simulate "
+            f"--receiver {args.receiver}."
+        )
+    if "pilots" in options:  # They play no part in a design, but a link must have room for them.
+        given["coherence"] = 256 * (args.samples_per_symbol or 1)
+    if args.alpha1_range or args.noise_power_range:
+        given.pop("method", None)
+    return Link(**given)
+
+
+def _energy_rates(link: Link, constellation: Constellation) -> dict[str, Any]:
+    designs = dict.fromkeys(("levels", "method", "uncertainty_db", "code"))
+    sliced = link.replace(
+        receiver="energy", constellation=constellation, snr_db=link.snr_db, **designs
+    )
+    flat = plan_of(sliced).narrowband
+    independent = flat.channel.correlation is None and not isinstance(link.fading, Measured)
+    has_exponent = independent and not link.impairments
+    return {
+        "channel": repr(link.channel),
+        "antennas": link.antennas,
+        "error_exponent": analysis.error_exponent(constellation, flat.channel)
+        if has_exponent
+        else None,
+        "receiver": "energy",
+        "ser": sliced.exact_ser,
+        "ber": sliced.exact_ber,
+    }
+
+
+def _plot(path: str, constellation: Constellation, link: Link) -> None:
+    from .._plots.energies import plot_constellation
+    from .._plots.figure import new_figure, picture_format, save_figure
+
+    picture_format(path)
+    if link.impairments:
+        logging.getLogger("gnuradio.energymod").warning(
+            f"The plot's distributions leave out {' and '.join(sorted(link.impairments))}."
+        )
+    figure, length = new_figure(7.5, 3.4), link.samples_per_symbol
+    plot_constellation(
+        constellation,
+        link.channel,
+        link.antennas,
+        samples_per_symbol=length,
+        axes=figure.subplots(),
+    )
+    save_figure(figure, path)
+
+
+def _from_numbers(args: argparse.Namespace, levels: int) -> Constellation:
     method = "robust" if args.alpha1_range or args.noise_power_range else "moments"
     own, other = (
         (_NUMBERS[2:], _NUMBERS[:2]) if method == "robust" else (_NUMBERS[:2], _NUMBERS[2:])
     )
-    channel = "snr_db", "fading", "k_db", "m", "correlation", "channel_file", "uncertainty_db"
-    unused = (*other, *channel, "powers", "constellation", "plot")
+    free = "levels", "method", "antennas", "receiver", "samples_per_symbol"
+    link = (name for name in PARAMETERS if name in vars(args) and name not in free)
+    unused = (*other, *link, "channel_file", "powers", "plot")
     because = f"has no use in a {method} design from numbers alone"
     _values.refuse(args, unused if args.method in (None, method) else ("method",), because)
-    return getattr(design, method)(scenario.level_count(), **{key: vars(args)[key] for key in own})
+    return getattr(design, method)(levels, **{key: vars(args)[key] for key in own})
 
 
-def _from_powers(args: argparse.Namespace, scenario: Scenario, channel: Channel) -> Constellation:
+def _from_powers(args: argparse.Namespace, link: Link) -> Constellation:
     _values.refuse(
         args, ("levels", "method", "uncertainty_db", "constellation"), "has no use beside --powers"
     )
-    length = _checks.samples_per_symbol(scenario.samples_per_symbol)
-    antennas = scenario.antenna_count(channel)
-    constellation = design.from_powers(args.powers, channel, antennas, samples_per_symbol=length)
+    array = theory_arguments(link, echoes=False)
+    constellation = design.from_powers(args.powers, link.design_channel, link.antennas, **array)
     mean = constellation.powers.mean()
     if abs(mean - 1) > 1e-3:
         logging.getLogger("gnuradio.energymod").warning(
@@ -116,4 +158,7 @@ def _print_report(result: dict[str, Any]) -> None:
     print(f"\nOn {result['channel']}, with the energy receiver:")
     if result["error_exponent"] is not None:
         print(f"error exponent {result['error_exponent']:.6g}")
+    if result["ser"] is None:
+        print("theory has no exact error rate; energymod simulate counts it")
+        return
     print(f"SER {result['ser']:.4e} and BER {result['ber']:.4e} with {result['antennas']} antennas")

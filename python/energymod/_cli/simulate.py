@@ -5,13 +5,18 @@ import logging
 from typing import Any
 
 from .. import _checks
-from .._link import Link, Scenario
+from .._chain import cells, counting
+from .._chain.description import plan_of
+from .._chain.parameters import BAND, PARAMETERS
+from .._link import Link
+from .._sweep.columns import RATES
 from .._version import __version__
 from . import _flags, _output, _values
 
 _DEFAULT_SYMBOLS = 10**6
 # By default a run makes at most about this many antenna samples.
 _DEFAULT_WORK = 2 * 10**9
+_EXTRAS = [name for name, each in PARAMETERS.items() if each.impairment or each.group == BAND]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,31 +33,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     seed = _checks.seed(args.seed)
-    link = Scenario(**_flags.parameters(args)).link()
+    link = Link(**_flags.parameters(args))
     symbols = _symbol_count(args.symbols, link)
-    exact_ser, exact_ber = link.exact() or (None, None)
+    plan, exact = plan_of(link), {"exact_ser": link.exact_ser, "exact_ber": link.exact_ber}
     from .._link.flowgraph import simulate
 
     with _output.native_output_to_stderr(), _output.progress(symbols, "symbols") as show:
-        tally, seconds = simulate(link, seed, symbols, show)
-    samples = symbols * link.samples_per_data_symbol * link.antennas
+        counts, seconds = simulate(link, seed, symbols, show)
+    samples = symbols * plan.samples_per_data_symbol * link.antennas
     result = {
-        **tally.summary(),
-        "exact_ser": exact_ser,
-        "exact_ber": exact_ber,
+        **counts.summary(plan),
+        **exact,
         "overhead": link.overhead,
         "effective_rate": link.effective_rate,
+        "bits_per_sample": link.bits_per_sample,
         "seconds": seconds,
         "symbols_per_second": symbols / seconds,
         "antenna_samples_per_second": samples / seconds,
-        "levels": link.levels,
-        "antennas": link.antennas,
-        "snr_db": link.channel.snr_db,
+        **cells.cells(link),
         "method": link.constellation.method if link.constellation else None,
-        "receiver": link.receiver,
-        **link.timing(),
         "channel": repr(link.channel),
-        "design_channel": None if args.constellation else repr(link.assumed),
+        "design_channel": None if args.constellation else repr(link.design_channel),
         "seed": seed,
         "energymod_version": __version__,
     }
@@ -61,16 +62,20 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _symbol_count(asked: int | None, link: Link) -> int:
+    plan = plan_of(link)
+    counting.require_runnable(plan)
+    replay = plan.replay
     if asked is None:
-        affordable = max(_DEFAULT_WORK // (link.antennas * link.samples_per_symbol), 10)
+        work = link.antennas * link.samples_per_symbol * (link.spread or 1)
+        affordable = max(_DEFAULT_WORK // work, 10)
         asked = min(_DEFAULT_SYMBOLS, affordable)
-        passes = -(-asked // link.replay) * link.replay
+        passes = -(-asked // replay) * replay
         asked = passes if passes <= 10 * affordable else asked
     symbols = _checks.integer("symbols", asked, 1, _checks.MAX_SYMBOLS)
-    if symbols < link.replay:
+    if symbols < replay:
         logging.getLogger("gnuradio.energymod").warning(
-            f"{symbols:,} symbols replay only the first {symbols / link.replay:.1%} of the "
-            f"measurement; --symbols {link.replay} covers all of it."
+            f"{symbols:,} symbols replay only the first {symbols / replay:.1%} of the "
+            f"measurement; --symbols {replay} covers all of it."
         )
     return symbols
 
@@ -84,26 +89,35 @@ def _print_report(result: dict[str, Any]) -> None:
     print(f"on {result['channel']}, seed {result['seed']}")
     if result["design_channel"] not in (None, result["channel"]):
         print(f"designed for {result['design_channel']}")
+    if extras := [f"{key} {result[key]}" for key in _EXTRAS if result[key]]:
+        print(", ".join(extras))
     if result["pilots"]:
+        unit = "OFDM symbols" if result["subcarriers"] else "samples"
         print(
-            f"pilots: {result['pilots']} in every {result['pilot_spacing']} samples, overhead "
+            f"pilots: {result['pilots']} in every {result['pilot_spacing']} {unit}, overhead "
             f"{result['overhead']:.1%}, {result['effective_rate']:.3f} data bits a symbol"
         )
+    print(f"{result['bits_per_sample']:.4g} data bits a sample, Eb/N0 {result['ebn0_db']:.2f} dB")
     rows = [["", "sent", "errors", "rate", "95% interval", "exact"]]
-    for rate, unit in (("ser", "symbol"), ("ber", "bit")):
-        exact = result[f"exact_{rate}"]
-        rows.append(
-            [
-                rate.upper(),
-                f"{result[f'{unit}s']:,}",
-                f"{result[f'{unit}_errors']:,}",
-                f"{result[rate]:.3e}",
-                f"{result[f'{rate}_low']:.3e} to {result[f'{rate}_high']:.3e}",
-                "none" if exact is None else f"{exact:.3e}",
-            ]
-        )
+    for name, title in {"ser": "SER", "ber": "BER", "coded_ber": "coded BER", "fer": "FER"}.items():
+        if result[name] is not None:
+            exact = result.get(f"exact_{name}")
+            rows.append(
+                [
+                    title,
+                    f"{result[RATES[name].trials]:,}",
+                    f"{result[RATES[name].errors]:,}",
+                    f"{result[name]:.3e}",
+                    f"{result[f'{name}_low']:.3e} to {result[f'{name}_high']:.3e}",
+                    "none" if exact is None else f"{exact:.3e}",
+                ]
+            )
     print()
     _output.print_table(rows)
+    if result["throughput"] is not None:
+        print(f"throughput {result['throughput']:.4g} bits a sample")
+    elif result["code"]:
+        print("Too few symbols were sent for one frame of the code. Raise --symbols.")
     print(
         f"\n{result['seconds']:.2f} s: {result['symbols_per_second'] / 1e6:.3g} M symbols/s, "
         f"{result['antenna_samples_per_second'] / 1e6:,.0f} M antenna samples/s"

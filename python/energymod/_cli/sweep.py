@@ -8,19 +8,19 @@ import sys
 from pathlib import Path
 
 from .. import _storage, sweep
-from .._sweep import columns, drawing
-from .._sweep import results as _results
-from .._sweep import run as _run
+from .._sweep import columns
+from .._sweep.results import write_json
+from .._sweep.run import DEFAULT_ERRORS, DEFAULT_SYMBOLS
 from . import _flags, _output, _values
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "The flags of a link take lists and ranges, such as exact,ask or 0:20:2.5 or 16:256:x2, "
-        "and every combination is a point."
+        "and every combination is a point. Give --taps or --constellation once for each value."
     )
     _flags.add_link_flags(parser, grid=True)
-    add_monte_carlo_flags(parser, errors=_run.DEFAULT_ERRORS, symbols=_run.DEFAULT_SYMBOLS)
+    add_monte_carlo_flags(parser, errors=DEFAULT_ERRORS, symbols=DEFAULT_SYMBOLS)
     add = parser.add_argument_group("results").add_argument
     add(
         "-o",
@@ -38,10 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--rate",
-        type=_values.name(drawing.RATES),
+        type=_values.name(columns.RATES),
         default="ser",
         metavar="NAME",
-        help="ser (default) or ber: which to print and plot; files hold both",
+        help="what to print and plot: ser (default) or ber, or with --code coded_ber, fer or "
+        "throughput; files hold them all",
     )
     _output.add_json_flag(parser)
 
@@ -53,8 +54,8 @@ def add_monte_carlo_flags(parser: argparse.ArgumentParser, *, errors: int, symbo
         type=lambda text: math.inf if _values.real(text) == math.inf else _values.whole(text),
         default=errors,
         metavar="N",
-        help="stop a point at this many symbol errors, a burst counting about once; inf for "
-        "never (default %(default)s)",
+        help="stop a point at this many symbol errors, or with a code frame errors, those of one "
+        "fade counting about once; inf for never (default %(default)s)",
     )
     add(
         "--symbols",
@@ -75,10 +76,13 @@ def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.plot, [*inputs, args.output])
     if args.plot is not None:
         _check_plot_path(args.plot)
+    if columns.RATES[args.rate].needs_code and "convolutional" not in (args.code or ()):
+        raise ValueError(f"--rate {args.rate} needs --code convolutional.")
+    given = _flags.parameters(args, grid=True)
     options = ("errors", "symbols", "seed", "output", "overwrite", "workers", "scheduler")
-    results = sweep.run(**_flags.parameters(args), **{name: vars(args)[name] for name in options})
+    results = sweep.run(**given, **{name: vars(args)[name] for name in options})
     if args.json:
-        _results.write_json(results, sys.stdout)
+        write_json(results, sys.stdout)
     else:
         _print_report(list(results), args.rate)
     if args.plot is not None:
@@ -108,22 +112,27 @@ def _check_plot_path(path: str) -> None:
 
 
 def _print_report(rows: list[columns.Row], rate: str) -> None:
-    varying = columns.varying(rows)
-    fixed = columns.fixed(rows)
-    print(columns.describe(rows[0], [*(n for n in fixed if rows[0][n] or "_db" in n), "seed"]))
+    varying, fixed = columns.varying(rows), columns.in_use(rows[0], columns.fixed(rows))
+    print(columns.describe(rows[0], [*fixed, "seed"]))
     print()
-    unit, shown = ("symbol" if rate == "ser" else "bit"), rate.upper()
-    table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", f"{unit}s", "stop"]]
+    counts, shown = columns.RATES[rate], rate.upper().replace("CODED_", "coded ")
+    shown = rate if rate == "throughput" else shown
+    # Rates at unequal data rates are no fair comparison, so the table says when they differ.
+    if len({row["bits_per_sample"] for row in rows}) > 1:
+        rows = [row | {"bits/sample": float(f"{row['bits_per_sample']:.4g}")} for row in rows]
+        varying.append("bits/sample")
+    table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", counts.trials, "stop"]]
     for row in rows:
-        exact, sent = row[f"exact_{rate}"], row[f"{unit}s"]
+        names = f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high"
+        exact, counted, low, high = (columns.outcome(row, name) for name in names)
         table.append(
             [
-                *(columns.cell(row[name]) or "-" for name in varying),
+                *(columns.cell(row.get(f"{name}_label") or row[name]) or "-" for name in varying),
                 "-" if exact is None else f"{exact:.3e}",
-                f"{row[rate]:.3e}" if sent else "-",
-                f"{row[f'{rate}_low']:.3e} to {row[f'{rate}_high']:.3e}" if sent else "-",
-                f"{row[f'{unit}_errors']:,}",
-                f"{sent:,}",
+                "-" if counted is None else f"{counted:.3e}",
+                "-" if counted is None else f"{low:.3e} to {high:.3e}",
+                f"{row[counts.errors] or 0:,}",
+                f"{row[counts.trials] or 0:,}",
                 row["stop"],
             ]
         )

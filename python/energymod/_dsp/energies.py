@@ -1,4 +1,4 @@
-"""The paper's receiver: average the energy, and slice it."""
+"""Energies of samples, their means over symbols, and their slicing."""
 
 from collections.abc import Callable
 
@@ -49,6 +49,24 @@ class Integrator:
             sums[1:] = body.reshape(whole, length, *items.shape[1:]).sum(axis=1, dtype=wide)
             self._sum, self._filled = rest.sum(axis=0, dtype=wide), len(rest)
         return (sums / length).astype(items.dtype)
+
+
+class Grouper:
+    """Passes a stream on in whole groups of `length` items. The rest waits for the next push."""
+
+    def __init__(self, length: int) -> None:
+        self._length, self.waiting = length, 0
+        self._held: list[Array] = []
+
+    def push(self, items: Array) -> Array:
+        total = self.waiting + len(items)
+        self.waiting = total % self._length
+        if total < self._length:
+            self._held.append(items.copy())
+            return items[:0]
+        joined = np.concatenate([*self._held, items]) if self._held else items
+        self._held = [joined[-self.waiting :].copy()] if self.waiting else []
+        return joined[: total - self.waiting]
 
 
 def slicer(constellation: Constellation) -> Callable[[Array], Array]:

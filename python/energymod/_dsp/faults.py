@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import Array
+from .._constellation import bits_per_symbol
 
 
 class BadItemError(ValueError):
@@ -37,4 +38,16 @@ def require_finite(energies: Array) -> None:
     if not good.all():
         raise BadItemError(
             int(np.argmin(good)), "a sample is NaN or too large. Check the blocks before this one."
+        )
+
+
+def require_symbols(symbols: Array, levels: int) -> None:
+    """Raise unless all these bytes are symbols of an alphabet of `levels`."""
+    if symbols.size and symbols.max() >= levels:
+        index = int(np.argmax(symbols >= levels))
+        bits = bits_per_symbol(levels + 1) - 1
+        raise BadItemError(
+            index,
+            f"the byte {symbols[index]} is not one of the {levels} symbols 0 to {levels - 1}. "
+            f"If these are packed bytes, put Repack Bits (8 to {bits}) before this block.",
         )

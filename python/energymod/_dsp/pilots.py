@@ -4,41 +4,43 @@ from dataclasses import dataclass
 
 from .. import _checks
 
-_MOST_PILOTS = 65_536
+MAX_PILOTS = 65_536
 
 
 @dataclass(frozen=True)
-class Frame:
+class PilotLayout:
     """Every `period` symbols open with `pilots` known ones, from the stream's first symbol on."""
 
     period: int = 1
     pilots: int = 0
 
     @staticmethod
-    def checked(spacing: object, samples_per_symbol: int, pilots: object, fewest: int) -> "Frame":
+    def checked(
+        spacing: object, samples_per_symbol: int, pilots: object, fewest: int
+    ) -> "PilotLayout":
         period = whole_symbols("pilot_spacing", spacing, samples_per_symbol)
-        count = _checks.integer("pilots", pilots, fewest, _MOST_PILOTS)
+        count = _checks.integer("pilots", pilots, fewest, MAX_PILOTS)
         if count >= period:
             raise ValueError(
                 f"{count} pilots in every {spacing} samples leave no room for data. Use fewer, or "
                 f"a coherence or pilot_spacing of at least {(count + 1) * samples_per_symbol}."
             )
-        return Frame(period, count)
+        return PilotLayout(period, count)
 
     @property
     def data(self) -> int:
-        """The data symbols in a frame."""
+        """The data symbols in a pilot period."""
         return self.period - self.pilots
 
     def data_before(self, symbol: int) -> int:
         """How many of the stream's first `symbol` symbols are data."""
-        frames, phase = divmod(symbol, self.period)
-        return frames * self.data + max(phase - self.pilots, 0)
+        periods, place = divmod(symbol, self.period)
+        return periods * self.data + max(place - self.pilots, 0)
 
     def symbols_for(self, data: int) -> int:
         """How many symbols carry the first `data` data symbols, with the pilots before them."""
-        frames, rest = divmod(data, self.data)
-        return frames * self.period + (rest and self.pilots + rest)
+        periods, rest = divmod(data, self.data)
+        return periods * self.period + (rest and self.pilots + rest)
 
 
 def whole_symbols(name: str, samples: object, samples_per_symbol: int) -> int:

@@ -1,7 +1,6 @@
-"""One link from end to end: what the user asked for, what that makes, and its errors."""
+"""A link as users hold it, and the ways to run it: on arrays, and as a flowgraph."""
 
-from .._dsp.tally import Counter, Tally
-from .link import RECEIVERS, Link
-from .scenario import FADINGS, METHODS, Scenario
+from .link import Link
+from .rates import ErrorRates
 
-__all__ = ["FADINGS", "METHODS", "RECEIVERS", "Counter", "Link", "Scenario", "Tally"]
+__all__ = ["ErrorRates", "Link"]

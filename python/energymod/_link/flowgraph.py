@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from gnuradio import gr
 
 from .._arrays import Array
-from .._blocks import detectors, modulators, slicers
 from .._blocks.base import DONE, Block
-from .._blocks.channel import simo_channel
-from .._blocks.ports import BYTES
-from .._blocks.runner import run_chain
+from .._blocks.link import link_detector, own_blocks
+from .._blocks.ports import BYTES, FLOATS, Port
+from .._blocks.runner import running
+from .._chain import counting
+from .._chain.description import plan_of
 from .._channel import streams
-from . import Link, Tally
+from .._constellation import bits_per_symbol
+from .link import Link
 
 
 class _SymbolSource(Block):
@@ -28,61 +30,56 @@ class _SymbolSource(Block):
         return 0, count or DONE
 
 
-class _ErrorCounter(Block):
-    """Draws the source's symbols again, which spares a second path through the flowgraph."""
+class _BatchSink(Block):
+    """Hands `take` its input in large batches of whole symbols, each of `width` items."""
 
-    _BATCH = 2**15
+    _BATCH_BYTES = 2**15
 
-    def __init__(self, seed: int, link: Link) -> None:
-        super().__init__("error_counter", [BYTES], [])
-        self._seed, self._levels, self._counter = seed, link.levels, link.counter()
+    def __init__(self, port: Port, width: int, take: Callable[[Array], None]) -> None:
+        super().__init__("error_counter", [port], [])
+        self._dtype, self._width, self._take = port.layout[0], width, take
         self._waiting = bytearray()
 
     def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
-        self._waiting += inputs[0].data
-        if len(self._waiting) >= self._BATCH:
-            self.tally()
+        self._waiting += inputs[0].data.cast("B")
+        if len(self._waiting) >= self._BATCH_BYTES:
+            self.hand_over()
         return len(inputs[0]), 0
 
-    def tally(self) -> Tally:
-        decided, self._waiting = np.frombuffer(self._waiting, np.uint8), bytearray()
-        sent = streams.symbols(self._seed, self._counter.symbols, decided.size, self._levels)
-        self._counter.add(sent, decided)
-        return self._counter.tally()
+    def hand_over(self) -> None:
+        whole = len(self._waiting) - len(self._waiting) % (self._width * self._dtype.itemsize)
+        batch, self._waiting = self._waiting[:whole], self._waiting[whole:]
+        self._take(np.frombuffer(batch, self._dtype).reshape(-1, self._width))
 
+    def has_stopped(self, seconds: float) -> bool:
+        return self._stopped.wait(seconds)
 
-def link_blocks(link: Link, seed: int) -> list[Block]:
-    """The blocks from byte symbols to byte symbols, in order."""
-    used, antennas = link.constellation, link.antennas
-    timing: dict[str, Any] = {"samples_per_symbol": link.samples_per_symbol}
-    framing: dict[str, Any] = timing | {
-        "pilot_spacing": link.pilot_spacing,
-        "pilots": link.frame.pilots,
-    }
-    channel = simo_channel(
-        link.channel, antennas, coherence=link.coherence, doppler=link.doppler, seed=seed
-    )
-    if used is None:
-        combiner = detectors.pam_detector(link.levels, link.assumed, antennas, **framing)
-        return [modulators.pam_modulator(link.levels, **framing), channel, combiner]
-    if link.receiver == "ml":
-        likeliest = detectors.ml_detector(used, link.assumed, antennas, **timing)
-        return [modulators.power_modulator(used, **timing), channel, likeliest]
-    middle = channel, detectors.energy_detector(antennas, **timing)
-    if link.memory is not None:
-        tracker = slicers.tracking_slicer(
-            used, antennas, memory=link.memory, tag_estimates=False, **framing
-        )
-        return [modulators.tracking_modulator(used, **framing), *middle, tracker]
-    return [modulators.power_modulator(used, **timing), *middle, slicers.threshold_slicer(used)]
+    @property
+    def symbols(self) -> int:
+        return self._consumed // self._width
 
 
 def simulate(
     link: Link, seed: int, symbols: int, progress: Callable[[int], object] = lambda done: None
-) -> tuple[Tally, float]:
+) -> tuple[counting.Counts, float]:
     """The errors in so many data symbols, and the seconds that the flowgraph ran for."""
-    counter = _ErrorCounter(seed, link)
-    chain = [_SymbolSource(seed, link.levels, symbols), *link_blocks(link, seed), counter]
+    plan, graph = plan_of(link), gr.top_block()
+    counting.require_runnable(plan)
+    # Each sink draws the source's symbols again, which spares a second path through the flowgraph.
+    scorer = counting.Scorer(plan, seed, 0, symbols)
+    sinks = [_BatchSink(BYTES, 1, lambda decided: scorer.add(decided.ravel()))]
+    source = _SymbolSource(seed, link.levels, symbols + -symbols % plan.groups)
+    blocks = [source, *link.blocks(seed=seed)]
+    graph.connect(*blocks, sinks[0])
+    if scorer.needs_llrs:
+        sinks.append(_BatchSink(FLOATS, bits_per_symbol(link.levels), scorer.add_llrs))
+        blocks.append(link_detector(link, soft=True))
+        graph.connect(blocks[-3], blocks[-1], sinks[1])
     started = time.perf_counter()
-    run_chain(chain, lambda: progress(counter._consumed))
-    return counter.tally(), time.perf_counter() - started
+    with running(graph, own_blocks([*blocks, *sinks])):
+        # GNU Radio's own wait would swallow KeyboardInterrupt.
+        while not all(sink.has_stopped(0.1) for sink in sinks):
+            progress(min(sinks[0].symbols, symbols))
+    for sink in sinks:
+        sink.hand_over()
+    return scorer.counts(), time.perf_counter() - started

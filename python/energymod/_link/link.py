@@ -1,166 +1,250 @@
-"""A transmitter, a channel and a receiver that fit together, and Monte Carlo on arrays."""
+"""The public Link."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+import inspect
+import textwrap
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import _constellation, analysis, design
-from .._arrays import Array, aligned_empty
-from .._channel import Channel, Measured, streams
-from .._channel.emulator import Emulator
-from .._channel.fading import Gaussian
-from .._constellation import Constellation
-from .._design.finite import RECEIVERS as DESIGNED_RECEIVERS
-from .._dsp import energies
-from .._dsp.modulator import Modulator
-from .._dsp.pilots import Frame
-from .._dsp.tally import Counter, Tally
-from .._schemes import pam, tracking
-from .._schemes.ml import MlDetector
-from .._theory.pam import pam_error_rates
-
-RECEIVERS = (*DESIGNED_RECEIVERS, "pam")
-# Antenna samples made at once, to stay in the second-level cache; and input samples at once.
-_TILE_VALUES = 2**17
-_BATCH_SAMPLES = 2**16
-# Errors this many Doppler periods apart count as independent.
-_DOPPLER_PERIODS = 8
+from .. import _checks
+from .._arrays import Array
+from .._chain import counting, medium
+from .._chain.description import Description, given_parameters, plan_of
+from .._chain.ends import Receiver, Transmitter
+from .._chain.parameters import PARAMETERS
+from .._dsp.faults import BadItemError
+from .rates import ErrorRates
 
 
-@dataclass(frozen=True)
-class Link:
-    """Made by `Scenario.link`, which checks that the parts agree."""
+class Link(Description):
+    """A transmitter, a channel and a receiver that fit together. It needs no GNU Radio.
 
-    levels: int
-    constellation: Constellation | None
-    """None for PAM."""
-    channel: Channel
-    assumed: Channel
-    """The channel that the receiver was built for."""
-    antennas: int
-    receiver: str
-    samples_per_symbol: int
-    coherence: int
-    doppler: float
-    frame: Frame
-    memory: float | None
-    """None unless the receiver tracks."""
+    The arguments are the flags of `energymod simulate`. Each is also an attribute, with its
+    default filled in. A link does not change, and each call of a method starts a new stream.
+
+    Args:
+    {parameters}
+
+    >>> link = Link(levels=4, antennas=200)
+    >>> samples = link.propagate(link.modulate([0, 3, 1, 2]), seed=1)
+    >>> samples.shape, link.detect(samples).tolist()
+    ((4, 200), [0, 3, 1, 2])
+    """
+
+    __signature__ = inspect.Signature(
+        [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+            for name in PARAMETERS
+        ]
+    )
 
     @property
-    def pilot_spacing(self) -> int:
-        return self.frame.period * self.samples_per_symbol
+    def exact_ser(self) -> float | None:
+        """The exact symbol error rate, or None where theory has none."""
+        return self._exact[0]
 
     @property
-    def samples_per_data_symbol(self) -> float:
-        return self.pilot_spacing / self.frame.data
+    def exact_ber(self) -> float | None:
+        """The exact bit error rate before any decoding, or None where theory has none."""
+        return self._exact[1]
 
     @property
     def overhead(self) -> float:
         """The share of symbols that are pilots."""
-        return self.frame.pilots / self.frame.period
+        return plan_of(self).overhead
 
     @property
     def effective_rate(self) -> float:
-        """Data bits a symbol, pilots counted."""
-        return math.log2(self.levels) * (1 - self.overhead)
+        """The bits a symbol, with the pilots counted but not the code."""
+        return plan_of(self).effective_rate
 
     @property
-    def burst(self) -> int:
-        """The data symbols over which errors may depend on each other."""
-        if not self.doppler:
-            return self._data_in(1)
-        return self._data_in(math.ceil(_DOPPLER_PERIODS / (self.doppler * self.coherence)))
+    def bits_per_sample(self) -> float:
+        """The data bits a sample, with pilots, spreading, cyclic prefix and code counted."""
+        return plan_of(self).bits_per_sample
 
-    @property
-    def replay(self) -> int:
-        """The data symbols in one pass over a measured channel; 1 for any other."""
-        fading = self.channel.fading
-        return self._data_in(fading.snapshots) if isinstance(fading, Measured) else 1
+    def replace(self, **changes: Any) -> "Link":
+        """Return a link with some arguments changed.
 
-    def _data_in(self, draws: int) -> int:
-        """The data symbols in the first whole draws and whole frames that span so many draws."""
-        cycle = math.lcm(self.coherence, self.pilot_spacing)
-        cycles = -(-draws * self.coherence // cycle)
-        return cycles * cycle // self.pilot_spacing * self.frame.data
+        Args:
+            changes: New values, or None for the default. One of `snr_db` and `ebn0_db` removes
+                the other. A constellation that was designed is designed again.
 
-    def timing(self) -> dict[str, float | None]:
-        """The parameters that concern time, as results report them."""
-        return {
-            "samples_per_symbol": self.samples_per_symbol,
-            "coherence": self.coherence,
-            "pilots": self.frame.pilots,
-            "pilot_spacing": self.pilot_spacing if self.frame.pilots else None,
-            "memory": self.memory,
-            "doppler": self.doppler,
-        }
+        >>> Link(levels=4, antennas=16).replace(antennas=32).levels
+        4
+        """
+        kept = given_parameters(self)
+        if changes.keys() & {"snr_db", "ebn0_db"}:
+            kept |= {"snr_db": None, "ebn0_db": None}
+        return Link(**kept | changes)
 
-    def counter(self) -> Counter:
-        return Counter(_constellation.bits_per_symbol(self.levels), self.burst)
+    def modulate(self, symbols: ArrayLike) -> Array:
+        """Return the complex64 samples that carry the symbols, with a mean power of 1.
 
-    def exact(self) -> tuple[float, float] | None:
-        """The exact SER and BER, where theory has them."""
-        channel, length, used = self.channel, self.samples_per_symbol, self.constellation
-        if used is None:
-            plain = isinstance(channel.fading, Gaussian) and channel.correlation is None
-            held = not self.doppler and self.coherence % self.pilot_spacing == 0
-            if not (plain and (held or not self.frame.pilots) and self.assumed == channel):
-                return None
-            return pam_error_rates(self.levels, channel, self.antennas, self.frame.pilots, length)
-        if self.receiver == "ml" and length == 1 and _is_plain_rayleigh(self.assumed):
-            used = design.from_powers(used.powers, self.assumed)  # The energy is then sufficient.
-        elif self.receiver != "energy":
-            return None
-        return (
-            analysis.ser(used, channel, self.antennas, samples_per_symbol=length),
-            analysis.ber(used, channel, self.antennas, samples_per_symbol=length),
+        Pilots are added. With OFDM, the last OFDM symbol is filled with the symbol 0.
+
+        Args:
+            symbols: A flat list of whole numbers from 0 to `levels` − 1.
+
+        >>> abs(Link(levels=2).modulate([0, 1])).round(3).tolist() == [0, np.float32(1.414)]
+        True
+        """
+        transmitter = Transmitter(plan_of(self))
+        samples = transmitter.push(_checked_symbols(symbols, self.levels))
+        return np.concatenate([samples, transmitter.push(transmitter.filling())])
+
+    def propagate(self, samples: ArrayLike, *, seed: int | None = None) -> Array:
+        """Return what the antennas receive, as time × antennas in complex64.
+
+        The samples pass through the fading, the echoes, the noise and the radios' front ends.
+
+        Args:
+            samples: A flat list of complex samples. The SNR is for a mean power of 1.
+            seed: Fixes every random draw. By default each call draws anew.
+
+        >>> Link(antennas=3).propagate([1, 0], seed=1).shape
+        (2, 3)
+        """
+        plan, sent = plan_of(self), _numbers("samples", samples)
+        if sent.ndim != 1 or not np.isfinite(sent).all():
+            raise ValueError(
+                f"samples must be a flat list of finite numbers, as modulate returns. These have "
+                f"the shape {sent.shape}{'' if sent.ndim != 1 else ', and hold NaN or infinity'}."
+            )
+        if medium.has_measured_band(plan) and sent.size % plan.stride:
+            raise ValueError(
+                f"A measured band takes whole OFDM symbols of {plan.stride} samples, which "
+                f"{sent.size} are not. Make them with modulate."
+            )
+        emulator = medium.in_time(plan, _checks.seed(seed))
+        received = np.empty((sent.size, self.antennas), np.complex64)
+        if sent.size:
+            emulator.apply(0, sent, received)
+        return received
+
+    def detect(self, samples: ArrayLike) -> Array:
+        """Return the decided byte symbols, one for each whole data symbol.
+
+        Args:
+            samples: Time × antennas, from the first sample of a stream, and on the scale of
+                `propagate`: a mean channel gain of 1.
+
+        >>> Link(levels=2, antennas=2).detect([[0.1, 0.2j], [1, -2j]]).tolist()
+        [0, 1]
+        """
+        return self._receive(samples, soft=False)
+
+    def llrs(self, samples: ArrayLike) -> Array:
+        """Return ln P(1)/P(0) for each bit, as float32 symbols × bits, limited to ±80.
+
+        The most significant bit of a symbol comes first.
+
+        Args:
+            samples: As for `detect`.
+
+        Raises:
+            ValueError: The receiver gives only decisions.
+
+        >>> (Link(levels=2, antennas=2).llrs([[0.1, 0.2j], [1, -2j]]) > 0).tolist()
+        [[False], [True]]
+        """
+        return self._receive(samples, soft=True)
+
+    def simulate(self, symbols: float = 10**6, *, seed: int | None = None) -> ErrorRates:
+        """Send random symbols, on one core and in bounded memory, and count the errors.
+
+        Args:
+            symbols: The data symbols to send.
+            seed: Fixes the symbols and the channel. By default one is drawn, and is returned.
+
+        Returns:
+            The counts, the rates and their intervals.
+
+        >>> round(Link(levels=4, antennas=16).simulate(1e5, seed=1).ser, 2)
+        0.02
+        """
+        plan, seed = plan_of(self), _checks.seed(seed)
+        count = _checks.integer("symbols", symbols, 1, _checks.MAX_SYMBOLS)
+        counting.require_runnable(plan)
+        return ErrorRates(seed=seed, **counting.count(plan, seed, 0, count).summary(plan))
+
+    def blocks(self, *, seed: int | None = None) -> list[Any]:
+        """Return the GNU Radio blocks from byte symbols to byte symbols, in order.
+
+        They give the very results of `modulate`, `propagate` and `detect`. With OFDM, symbols that
+        do not fill a last OFDM symbol are not sent.
+
+        Args:
+            seed: Fixes the channel. By default one is drawn and logged.
+
+        >>> [block.name() for block in Link().blocks(seed=1)]
+        ['link_modulator', 'link_channel', 'link_detector']
+        """
+        from .._blocks.link import link_blocks
+
+        return link_blocks(self, seed)
+
+    def _receive(self, samples: ArrayLike, soft: bool) -> Array:
+        received = _numbers("samples", samples)
+        if received.ndim == 1 and self.antennas == 1:
+            received = received[:, None]
+        if received.shape[1:] != (self.antennas,):
+            raise ValueError(
+                f"samples must be time × {self.antennas} antennas, not of the shape "
+                f"{received.shape}. Transpose them, or give the link their number of antennas."
+            )
+        receiver = Receiver(plan_of(self), soft=soft)
+        try:
+            return np.concatenate([receiver.push(received), receiver.flush()])
+        except BadItemError as fault:
+            raise ValueError(f"Row {fault.index} of samples holds NaN or is too large.") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (given_parameters(self),)
+
+    def __str__(self) -> str:
+        """Short, because GRC shows it on the block."""
+        return f"{self.levels}-level {plan_of(self).name}, {self.snr_db:.4g} dB"
+
+    def __repr__(self) -> str:
+        given = given_parameters(self)
+        shown = {name: f"{value!r:.80}" for name, value in given.items()}
+        if callable(self.receiver):
+            shown["receiver"] = plan_of(self).name
+        return f"Link({', '.join(f'{name}={text}' for name, text in shown.items())})"
+
+
+def _rebuild(given: dict[str, Any]) -> Link:
+    return Link(**given)
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc" or array.ndim == 0:
+        raise TypeError(f"{name} must be an array of numbers, not {values!r:.60}.")
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(array, np.complex64)
+
+
+def _checked_symbols(symbols: ArrayLike, levels: int) -> Array:
+    array = np.frombuffer(symbols, np.uint8) if isinstance(symbols, bytes) else np.asarray(symbols)
+    if array.ndim != 1 or array.dtype.kind not in "biuf":
+        raise ValueError(f"symbols must be a flat list of whole numbers, not {symbols!r:.60}.")
+    bad = np.flatnonzero(~((array >= 0) & (array < levels) & (array == np.floor(array))))
+    if bad.size:
+        raise ValueError(
+            f"symbols[{bad[0]}] is {array[bad[0]]}, which is not one of the {levels} symbols 0 to "
+            f"{levels - 1}. Packed bytes must be split into symbols first."
         )
-
-    def count(self, seed: int, first: int, symbols: int) -> Tally:
-        """Send data symbols `first` onward of the seed's stream; `burst` divides `first`."""
-        modulator, receive = self._ends()
-        emulator = Emulator(
-            self.channel, self.antennas, coherence=self.coherence, doppler=self.doppler, seed=seed
-        )
-        rows = max(_TILE_VALUES // self.antennas, 1 if self.channel.correlation is None else 48)
-        received = aligned_empty((rows, self.antennas), np.complex64)
-        counter, batch = (
-            self.counter(),
-            max(int(_BATCH_SAMPLES / self.samples_per_data_symbol), 1),
-        )
-        for start in range(first, first + symbols, batch):
-            sent = streams.symbols(seed, start, min(batch, first + symbols - start), self.levels)
-            samples = modulator.modulate(start, sent)
-            position = self.frame.symbols_for(start) * self.samples_per_symbol
-            decided = []
-            for row in range(0, samples.size, rows):
-                part = samples[row : row + rows]
-                emulator.apply(position + row, part, received[: part.size])
-                decided.append(receive(received[: part.size]))
-            counter.add(sent, np.concatenate(decided))
-        return counter.tally()
-
-    def _ends(self) -> tuple[Modulator, Callable[[Array], Array]]:
-        """The modulator, and a fresh receiver from samples × antennas to byte symbols."""
-        length, used, frame = self.samples_per_symbol, self.constellation, self.frame
-        mean = energies.Integrator(length).push
-        if used is None:
-            estimator = pam.PamEstimator(self.assumed, self.antennas, length, frame.pilots)
-            combine = pam.PamDetector(self.levels, frame, estimator).push
-            return pam.pam_modulator(self.levels, length, frame), lambda y: combine(mean(y))
-        if self.memory is not None:
-            track = tracking.Tracker(used, self.antennas * length, frame, self.memory).push
-            modulator = tracking.tracking_modulator(used, length, frame)
-            return modulator, lambda y: track(mean(energies.row_energies(y))).symbols
-        modulator = Modulator(np.sqrt(used.powers), length)
-        if self.receiver == "ml":
-            decide = MlDetector(used, self.assumed, self.antennas, length).decide
-            return modulator, lambda y: decide(mean(y))
-        slice_energies = energies.slicer(used)
-        return modulator, lambda y: slice_energies(mean(energies.row_energies(y)))
+    return array.astype(np.uint8)
 
 
-def _is_plain_rayleigh(channel: Channel) -> bool:
-    fading = channel.fading
-    return isinstance(fading, Gaussian) and fading.k_db == -math.inf and channel.correlation is None
+def _argument(name: str) -> str:
+    text = f"{name}: {PARAMETERS[name].help}"
+    return textwrap.fill(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+
+
+Link.__doc__ = inspect.cleandoc(Link.__doc__ or "").replace(
+    "{parameters}", "\n".join(map(_argument, PARAMETERS))
+)

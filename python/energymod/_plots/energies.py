@@ -1,15 +1,17 @@
 """Each level's energy distribution, with the thresholds."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .. import _storage
+from .. import _constellation
 from .._channel import Channel
 from .._constellation import Constellation
 from .._theory.energy import EnergyLaw
-from .figure import new_figure, picture_format, save_figure
+from .figure import drawable, prepared_axes
 
 
 def draw_energies(axes: Axes, constellation: Constellation, law: EnergyLaw) -> None:
@@ -46,17 +48,35 @@ def draw_energies(axes: Axes, constellation: Constellation, law: EnergyLaw) -> N
     axes.legend(loc="upper center", ncols=2, frameon=False)
 
 
-def plot_energies(
-    path: _storage.PathLike,
+def plot_constellation(
     constellation: Constellation,
     channel: Channel,
     antennas: int,
-    samples_per_symbol: int,
-) -> None:
-    picture_format(path)
-    figure = new_figure(7.5, 3.4)
-    axes = figure.subplots()
-    draw_energies(axes, constellation, EnergyLaw(channel, antennas, samples_per_symbol))
-    title = f"{constellation.levels} levels ({constellation.method}), {antennas} antennas"
-    axes.set_title(f"{title}\n{channel!r}", fontsize="medium")
-    save_figure(figure, path)
+    *,
+    samples_per_symbol: int = 1,
+    axes: Any = None,
+) -> Any:
+    """Draw the exact distribution of each level's received energy, with the thresholds.
+
+    Args:
+        constellation: The power levels and their thresholds.
+        channel: The channel that they are sent through.
+        antennas: The antennas over which the energy is averaged.
+        samples_per_symbol: The samples over which it is averaged too.
+        axes: The Matplotlib axes to draw on; by default the current ones.
+
+    Returns:
+        The axes.
+
+    >>> from matplotlib.figure import Figure
+    >>> link = Link(levels=4, antennas=32)
+    >>> axes = plot_constellation(link.constellation, link.channel, 32, axes=Figure().subplots())
+    >>> axes.get_xlabel()
+    'received energy ‖y‖²/n'
+    """
+    law = EnergyLaw(channel, antennas, samples_per_symbol)
+    constellation, axes = _constellation.checked(constellation), prepared_axes(axes)
+    draw_energies(axes, constellation, law)
+    title = f"{constellation.levels} levels ({constellation.method}), {law.antennas} antennas"
+    axes.set_title(drawable(f"{title}\n{channel!r}"), fontsize="medium")
+    return axes

@@ -1,22 +1,65 @@
 """The noncoherent maximum-likelihood detector for Gaussian fading."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
-from .. import _channel, _constellation
+from .. import _channel, _constellation, design
 from .._arrays import Array, real_form
 from .._channel import Channel
 from .._constellation import Constellation
+from .._dsp import soft
 from .._dsp.energies import row_energies
-from .._kernels import link
+from .._dsp.products import product
+from .._kernels import link as kernels
+from .base import Scheme, designed_for, power_levels
+from .energy import is_rayleigh, threshold_rates
+
+if TYPE_CHECKING:
+    from .._link import Link
 
 _TILE_VALUES = 2**16
 
 
-def product(left: Array, right: Array) -> Array:
-    """left @ right in float32, each row's result independent of the others."""
-    out = np.empty((len(left), right.shape[1]), np.float32)
-    link.multiply(left, right, out)
-    return out
+class MaximumLikelihood(Scheme):
+    takes = "means"
+
+    @classmethod
+    def prepare(cls, link: Link) -> Mapping[str, Any]:
+        _channel.require_gaussian(link.design_channel)
+        return {}
+
+    @classmethod
+    def design(cls, link: Link) -> Constellation:
+        return designed_for("ml", link)
+
+    @classmethod
+    def exact(cls, link: Link) -> tuple[float, float] | None:
+        assumed = link.design_channel
+        if (
+            link.samples_per_symbol > 1
+            or not is_rayleigh(assumed)
+            or assumed.correlation is not None
+        ):
+            return None
+        # The energy is then sufficient, and the detector a slicer.
+        return threshold_rates(design.from_powers(power_levels(link).powers, assumed), link)
+
+    def detect(self, received: Array) -> Array:
+        return self._detector.decide(received)
+
+    def llrs(self, received: Array) -> Array:
+        return soft.bit_ratios(self._detector.likelihoods(received))
+
+    @cached_property
+    def _detector(self) -> MlDetector:
+        link = self.link
+        array = link.antennas, link.samples_per_symbol
+        return MlDetector(power_levels(link), link.design_channel, *array)
 
 
 class MlDetector:
@@ -46,6 +89,7 @@ class MlDetector:
         self._squares = squares.repeat(1 if self._rotation is None else 2, 0).astype(np.float32)
         parts = [linear.real] if self._rotation is None else [linear.real, linear.imag]
         self._linear = np.stack(parts, axis=1).reshape(-1, powers.size).astype(np.float32)
+        self._modes_alike = antennas if model.directions is None else 1
         self._has_mean = bool(means.any())
 
     def decide(self, samples: Array) -> Array:
@@ -56,6 +100,10 @@ class MlDetector:
             symbols[start : start + self._rows] = self._labels[costs.argmin(axis=1)]
         return symbols
 
+    def likelihoods(self, samples: Array) -> Array:
+        """Symbols × levels log likelihoods, each row up to a constant."""
+        return -self._modes_alike * self._costs(samples)
+
     def _costs(self, samples: Array) -> Array:
         values: Array
         if self._rotation is None:
@@ -64,7 +112,7 @@ class MlDetector:
                 np.empty((len(samples), 1), np.float32),
             )
             if self._has_mean:
-                link.row_real_means(samples, values.reshape(-1))
+                kernels.row_real_means(samples, values.reshape(-1))
         else:
             values = product(samples.view(np.float32), self._rotation)
             squares = np.square(values)

@@ -8,10 +8,9 @@ from contextlib import contextmanager
 
 from .. import _checks, _storage
 from . import columns, reading
-from . import results as _results
 from .columns import Row
 from .grid import Grid, Place
-from .results import Results
+from .results import Results, file_format
 
 # Saving rewrites the file, so the next save waits this many times the processor time of the last.
 # Time on the clock would let one stall of the disk hold finished points back.
@@ -27,7 +26,7 @@ class Checkpoint:
         self, path: _storage.PathLike | None, grid: Grid, settings: Row, overwrite: bool
     ) -> None:
         if path is not None:
-            _results.file_format(path)
+            file_format(path)
         self._path, self.settings = path, dict(settings)
         self.points = grid.points()
         self.rows: dict[str, Row] = {}
@@ -54,7 +53,7 @@ class Checkpoint:
     def add(self, row: Row) -> None:
         row = row | self.settings
         self._unsaved = True
-        self.rows[columns.identity(row)] = {name: row[name] for name in columns.COLUMNS}
+        self.rows[columns.identity(row)] = columns.complete(row)
 
     def results(self) -> Results:
         return Results([self.rows[identity] for identity in self.points if identity in self.rows])
@@ -100,6 +99,11 @@ class Checkpoint:
                     shown = _SETTING_NAMES.get(name, name)
                     raise ValueError(f"{path} holds a sweep with {shown} {old}, not {new}.")
             place = self.points.get(columns.identity(row))
+            if place is None and self._oddity(row).startswith("receiver_hash"):
+                raise ValueError(
+                    f"The receiver {row['receiver']} has changed, in its code or in a value that "
+                    f"it uses, since its results went into {path}."
+                )
             if place is None:
                 raise ValueError(
                     f"{path} holds a point that this sweep lacks, with {self._oddity(row)}."
@@ -113,7 +117,7 @@ class Checkpoint:
         cells = columns.identity(row).split("|")
 
         def differences(identity: str) -> list[str]:
-            pairs = zip(columns.PARAMETERS, cells, identity.split("|"), strict=False)
+            pairs = zip(columns.IDENTITY, cells, identity.split("|"), strict=False)
             return [f"{name} {ours or 'unset'}" for name, ours, theirs in pairs if ours != theirs]
 
         nearest = min(self.points, key=lambda identity: len(differences(identity)))

@@ -2,7 +2,9 @@
 
 import logging
 import math
+import pickle
 import pkgutil
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -10,6 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import _version
+from .._chain.fingerprint import is_installed
 from .grid import Grid
 from .pools import Pool
 
@@ -29,7 +32,7 @@ def cluster(grid: Grid, address: str) -> Iterator[Pool]:
         while not census.threads():
             time.sleep(0.2)
         # A task's result, unlike scattered data, is made again when its worker dies.
-        shared = client.submit(_itself, grid, pure=False)
+        shared = client.submit(pickle.loads, _packed(grid), pure=False)
         executor = client.get_executor(pure=False)
         yield Pool(
             lambda task, *rest: executor.submit(task, shared, *rest), lambda: census.threads() or 1
@@ -97,5 +100,27 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _itself(grid: Grid) -> Grid:
-    return grid
+def _packed(grid: Grid) -> bytes:
+    """The grid with the user's own code in it, since the workers have none of the user's files."""
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    own = [
+        module
+        for name, module in list(sys.modules.items())
+        if str(getattr(module, "__file__", "")).endswith(".py")
+        and getattr(module, "__name__", None) == name
+        and not (is_installed(name) or name in registered)
+    ]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(grid))
+    except (TypeError, pickle.PicklingError) as error:
+        raise ValueError(
+            f"Your receiver or fading model cannot be sent to the cluster: {error}. Make it use "
+            "only functions, classes and arrays, or install it on every worker."
+        ) from None
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)

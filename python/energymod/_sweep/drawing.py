@@ -7,124 +7,173 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._plots.figure import drawable, prepared_axes
 from . import columns
-from .columns import Row
+from .columns import RATES, Row
+from .wording import Wording, axis_label
 
-RATES = ("ser", "ber")
 _MOST_LABELS = 24
 _MARKERS = "osD^P*X"
-_DASHES = ("-", "--", "-.", ":")
-_AXIS_LABELS = {"snr_db": "SNR (dB)", "k_db": "K (dB)", "design_snr_db": "design SNR (dB)"}
+_DASHES = ("-", "--", "-.")
+_DOTS = (0, (1, 2))
+# A receiver's own defaults need no mention beside its name.
+_FOLLOW_RECEIVER = ("method", "pilots", "pilot_spacing", "memory")
+_KEY: dict[str, dict[str, Any]] = {
+    "line: exact": {},
+    "point: simulated, 95% interval": {
+        "linestyle": "none",
+        "marker": "o",
+        "markerfacecolor": "none",
+    },
+    "dots: only join the points": {"linestyle": _DOTS},
+    "triangle: no errors, upper bound": {"linestyle": "none", "marker": "v"},
+}
 
 
 def plot(axes: Any, rows: list[Row], x: str | None, rate: str) -> Any:
-    rate = _checks.choice("rate", rate, RATES)
-    if not rows:
-        raise ValueError("There are no points to plot.")
-    varying = columns.varying(rows)
-    x = _default_x(rows, varying) if x is None else _checks.choice("x", x, columns.PARAMETERS)
-    if axes is None:
-        from matplotlib import pyplot
-
-        axes = pyplot.gca()
-    places = _set_x_axis(axes, x, list(dict.fromkeys(row[x] for row in rows)))
-    others = [name for name in varying if name != x]
-    curves = _curves(rows, x, others)
+    rate = checked_rate(rate, rows)
+    x = _default_x(rows) if x is None else _checks.choice("x", x, columns.PARAMETERS)
+    level = x if x in ("snr_db", "ebn0_db") else None
+    axes, words = prepared_axes(axes), Wording(rows)
+    places = _set_x_axis(axes, x, rows, words)
+    others = [name for name in columns.varying(rows, level) if name != x]
+    curves, drawn = _curves(rows, x, others), set[str]()
+    told = [name for name in others if not _follows_receiver(rows, name, others)]
     for index, curve in enumerate(curves):
-        shared = [name for name in others if len({row[name] for row in curve}) == 1]
-        label = columns.describe(curve[0], [n for n in shared if n != "pilots" or curve[0][n]])
-        curve.sort(key=lambda row: places[row[x]])
-        draw_curve(axes, [places[row[x]] for row in curve], curve, rate, index, label)
+        shared = [name for name in told if len({columns.key(row, name) for row in curve}) == 1]
+        label = words.describe(curve[0], [n for n in shared if n != "pilots" or curve[0][n]])
+        label = label or ("the rest" if len(curves) > 1 else words.value(curve[0], "receiver"))
+        curve.sort(key=lambda row: places[columns.key(row, x)])
+        along = [places[columns.key(row, x)] for row in curve]
+        drawn |= draw_curve(axes, along, curve, rate, index, drawable(label))
     finish_axes(axes, rows, rate)
-    plain = {"samples_per_symbol": 1, "coherence": 1, "pilots": 0, "doppler": 0}
-    fixed = [n for n in columns.fixed(rows) if n != x and rows[0][n] != plain.get(n)]
-    axes.set_title(textwrap.fill(columns.describe(rows[0], fixed), 70), fontsize="medium")
-    if len(curves) > 1:
-        handles, labels = axes.get_legend_handles_labels()
-        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(curves) > 4 else {}
-        title = f"{_MOST_LABELS} of {len(curves)} curves" if len(curves) > _MOST_LABELS else None
-        shown = handles[:_MOST_LABELS], labels[:_MOST_LABELS]
-        axes.legend(*shown, title=title, fontsize="small", **beside)
+    fixed = columns.in_use(rows[0], [name for name in columns.fixed(rows, level) if name != x])
+    axes.set_title(drawable(textwrap.fill(words.describe(rows[0], fixed), 70)), fontsize="medium")
+    _add_legend(axes, drawn)
     return axes
 
 
-def draw_curve(axes: Any, x: list[Any], rows: list[Row], rate: str, index: int, label: str) -> None:
-    """Where no error was seen and theory is silent, a triangle marks the interval's upper end."""
+def checked_rate(rate: str, rows: list[Row]) -> str:
+    rate = _checks.choice("rate", rate, RATES)
+    if not rows:
+        raise ValueError("There are no points to plot.")
+    if RATES[rate].needs_code and not any(row["code"] for row in rows):
+        raise ValueError(f"These points have no {rate}. Run them with --code convolutional.")
+    return rate
+
+
+def _add_legend(axes: Any, drawn: set[str]) -> None:
+    """The curves, and after them what each kind of mark means."""
+    from matplotlib.lines import Line2D
+
+    handles, labels = axes.get_legend_handles_labels()
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(labels) > 3 else {}
+    title = f"{_MOST_LABELS} of {len(labels)} curves" if len(labels) > _MOST_LABELS else None
+    meanings = [text for text in _KEY if text in drawn]
+    marks = [Line2D([], [], color="0.35", markersize=4.5, **_KEY[text]) for text in meanings]
+    shown = handles[:_MOST_LABELS] + marks, labels[:_MOST_LABELS] + meanings
+    axes.legend(*shown, title=title, fontsize="small", **beside)
+
+
+def _values(rows: list[Row], rate: str) -> Any:
+    """Exact values, counted ones, the ends of their intervals, and the trials; NaN where none."""
+    names = f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high", RATES[rate].trials
+    return np.array([[columns.outcome(row, name) for name in names] for row in rows], float).T
+
+
+def draw_curve(
+    axes: Any, x: list[Any], rows: list[Row], rate: str, index: int, label: str
+) -> set[str]:
+    """Returns the kinds of mark that it used. A triangle is for no errors and no theory."""
     place = np.array(x, float)
-    exact, counted, low, high, sent = np.array(
-        [
-            [row[n] for n in (f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high", "symbols")]
-            for row in rows
-        ],
-        float,
-    ).T
-    seen, known = counted > 0, ~np.isnan(exact)
+    exact, counted, low, high, trials = _values(rows, rate)
+    floor = -np.inf if rate == "throughput" else 0
+    seen, known = counted > floor, ~np.isnan(exact)
     colour, marker = f"C{index % 10}", _MARKERS[index % len(_MARKERS)]
     style = {"color": colour, "markersize": 4.5, "markerfacecolor": "none"}
-    dashes = _DASHES[index // 10 % len(_DASHES)] if (known | (sent == 0)).all() else (0, (1, 2))
+    is_exact = known.any() and (known | ~(trials > 0)).all()
+    dashes = _DASHES[index // 10 % len(_DASHES)] if is_exact else _DOTS
     line = np.where(known, exact, counted)
     lone = "_" if len(rows) == 1 else None
-    axes.plot(place, np.where(line > 0, line, np.nan), linestyle=dashes, marker=lone, color=colour)
+    axes.plot(
+        place, np.where(line > floor, line, np.nan), linestyle=dashes, marker=lone, color=colour
+    )
     if seen.any():
         spans = np.maximum([counted - low, high - counted], 0)[:, seen]
         axes.errorbar(place[seen], counted[seen], spans, fmt=marker, elinewidth=0.8, **style)
-    bounded = (sent > 0) & ~seen & ~known
+    bounded = (trials > 0) & ~seen & ~known
     axes.plot(place[bounded], high[bounded], "v", color=colour, markersize=5)
     axes.plot([], [], linestyle=dashes, marker=marker if seen.any() else None, label=label, **style)
+    used = is_exact, seen.any(), not is_exact and seen.sum() > 1, bounded.any()
+    return {text for text, is_used in zip(_KEY, used, strict=True) if is_used}
 
 
 def finish_axes(axes: Any, rows: list[Row], rate: str) -> None:
     """Exact values can fall by a hundred decades, which would flatten all that was simulated."""
-    exact = [row[f"exact_{rate}"] for row in rows if row[f"exact_{rate}"]]
-    counted = [row[rate] or row[f"{rate}_high"] for row in rows if row["symbols"]]
-    if not exact and not counted:
+    axes.set_ylabel(RATES[rate].title)
+    axes.grid(alpha=0.3)
+    if rate == "throughput":
+        return
+    exact, counted, _, high, trials = _values(rows, rate)
+    exact, counted = exact[exact > 0], np.where(counted > 0, counted, high)[trials > 0]
+    if not exact.size and not counted.size:
         axes.set_ylim(1e-6, 1)
     axes.set_yscale("log")
-    if exact and counted and min(exact) < min(counted) / 1e4:
-        axes.set_ylim(min(counted) / 1e4, min(3 * max(exact + counted), 1))
+    if exact.size and counted.size and exact.min() < counted.min() / 1e4:
+        axes.set_ylim(counted.min() / 1e4, min(3 * max(exact.max(), counted.max()), 1))
     axes.set_ylim(top=min(axes.get_ylim()[1], 1))
-    axes.set_ylabel("symbol error rate" if rate == "ser" else "bit error rate")
-    axes.grid(alpha=0.3)
 
 
-def _default_x(rows: list[Row], varying: list[str]) -> str:
+def _default_x(rows: list[Row]) -> str:
     """The parameter that gives the fewest curves; a numeric one if any gives a curve at all."""
+    varying = columns.varying(rows)
 
     def merit(name: str) -> tuple[bool, int, bool]:
         curves = len(_curves(rows, name, [other for other in varying if other != name]))
         numeric = all(isinstance(row[name], int | float) for row in rows)
-        return numeric and curves < len(rows), -curves, name in ("antennas", "snr_db")
+        return numeric and curves < len(rows), -curves, name in ("antennas", "snr_db", "ebn0_db")
 
     return max(varying, key=merit, default="antennas")
 
 
-def _set_x_axis(axes: Any, name: str, values: list[Any]) -> dict[Any, float]:
+def _set_x_axis(axes: Any, name: str, rows: list[Row], words: Wording) -> dict[Any, float]:
     """Where each value lies. Names and infinities make the axis one of evenly spaced labels."""
-    axes.set_xlabel(_AXIS_LABELS.get(name, name.replace("_", " ")))
-    numeric = all(isinstance(value, int | float) for value in values)
-    values = sorted(values) if numeric else values
+    axes.set_xlabel(axis_label(name))
+    ticks = {columns.key(row, name): words.value(row, name) for row in rows}
+    numeric = all(isinstance(value, int | float) for value in ticks)
+    values = sorted(ticks) if numeric else list(ticks)
     if not numeric or not all(map(math.isfinite, values)):
-        axes.set_xticks(range(len(values)), [columns.cell(value) or "none" for value in values])
+        axes.set_xticks(range(len(values)), [drawable(ticks[value]) for value in values])
         return {value: index for index, value in enumerate(values)}
     steps = np.diff(values)
     if len(values) > 2 and values[0] > 0 and "_db" not in name and steps[-1] >= 4 * steps[0]:
         axes.set_xscale("log")
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-        ticks = values[:: len(values) // 12 + 1]
-        axes.set_xticks(ticks, [f"{value:g}" for value in ticks])
+        shown = values[:: len(values) // 12 + 1]
+        axes.set_xticks(shown, [f"{value:g}" for value in shown])
     elif columns.PARAMETERS[name] is int:
         axes.xaxis.get_major_locator().set_params(integer=True)
     return {value: value for value in values}
 
 
+def _follows_receiver(rows: list[Row], name: str, varying: list[str]) -> bool:
+    if name not in _FOLLOW_RECEIVER or "receiver" not in varying:
+        return False
+    pairs = {(columns.key(row, "receiver"), row[name]) for row in rows}
+    return len(pairs) == len({receiver for receiver, _ in pairs})
+
+
 def _curves(rows: list[Row], x: str, names: list[str]) -> list[list[Row]]:
     """Rows that differ in `x` alone, or also in a default that follows it."""
-    if x in ("samples_per_symbol", "coherence"):
-        follower = "pilots" if x == "coherence" else "coherence"
-        rest = [name for name in names if name != follower]
-        if len({tuple(row[name] for name in (x, *rest)) for row in rows}) == len(rows):
-            names = rest
+    followers = {
+        "samples_per_symbol": ("coherence", "pilot_spacing"),
+        "coherence": ("pilots", "pilot_spacing"),
+        "receiver": _FOLLOW_RECEIVER,
+    }.get(x, ())
+    rest = [name for name in names if name not in followers]
+    if len({tuple(columns.key(row, name) for name in (x, *rest)) for row in rows}) == len(rows):
+        names = rest
     curves: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
-        curves.setdefault(tuple(row[name] for name in names), []).append(row)
+        curves.setdefault(tuple(columns.key(row, name) for name in names), []).append(row)
     return list(curves.values())

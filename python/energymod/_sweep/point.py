@@ -8,43 +8,51 @@ neither the number of workers nor the order in which they answer can change a re
 import math
 from dataclasses import dataclass
 
+from .._chain import coded, counting
+from .._chain.counting import Counts
+from .._chain.description import adopt_design, plan_of
+from .._chain.plan import SchemeError
 from .._constellation import Constellation
-from .._link import Tally
 from .._version import __version__
 from .columns import Row
-from .grid import Grid, Place, undesigned, with_design
+from .grid import Grid, Place
 
 # Antenna samples in a point's first chunk, and in its largest: about 2 ms and 60 ms of one core.
 _FIRST_WORK, _MOST_WORK = 2**20, 2**25
 # What a symbol costs beside its antennas, in antenna samples.
 _SYMBOL_WORK = 8
-# A tracker starts each chunk without its estimate of the noise, which must be a small part of it.
-_TRACKED_SYMBOLS = 2**14
+# A frame that lies in two chunks is not decoded, so a chunk holds many.
+_FEWEST_FRAMES = 16
 
 
 @dataclass(frozen=True)
 class Design:
     constellation: Constellation | None = None
-    exact: tuple[float, float] | None = None
+    exact_ser: float | None = None
+    exact_ber: float | None = None
     infeasible: str | None = None
     """Why there is no design."""
 
 
 def design(grid: Grid, place: Place) -> Design:
     _require_same_version(grid)
-    scenario = grid.scenario(place)
+    link = grid.link(place)
     try:
-        link = scenario.link()
+        constellation = link.constellation
+    except SchemeError:
+        raise
     except ValueError as error:  # The grid has checked all else.
         return Design(infeasible=str(error))
-    return Design(link.constellation, link.exact())
+    return Design(constellation, link.exact_ser, link.exact_ber)
 
 
 def count(
     grid: Grid, place: Place, constellation: Constellation | None, seed: int, first: int, end: int
-) -> Tally:
+) -> Counts:
     _require_same_version(grid)
-    return with_design(grid.scenario(place), constellation).count(seed, first, end - first)
+    link = grid.link(place)
+    adopt_design(link, constellation)
+    return counting.count(plan_of(link), seed, first, end - first)
 
 
 def _require_same_version(grid: Grid) -> None:
@@ -56,26 +64,30 @@ def _require_same_version(grid: Grid) -> None:
 
 
 class Point:
-    """Hands out chunks, and adds up their tallies in order."""
+    """Hands out chunks, and adds up their counts in order."""
 
     def __init__(self, grid: Grid, place: Place, errors: int | None, symbols: int) -> None:
         self.place, self._target = place, errors or math.inf
         self.parameters = grid.parameters(place)
         self.design: Design | None = None
-        link = undesigned(grid.scenario(place))
-        self._burst, self._replay = link.burst, link.replay
+        link = grid.link(place)
+        plan = self._plan = plan_of(link)
+        self._span, self._replay = plan.span, plan.replay
         # Part of a measurement is another channel than the whole.
-        self.budget = symbols and max(symbols // link.replay, 1) * link.replay
-        work = (link.antennas + _SYMBOL_WORK) * link.samples_per_data_symbol
+        self.budget = symbols and max(symbols // self._replay, 1) * self._replay
+        work = (link.antennas + _SYMBOL_WORK) * plan.samples_per_data_symbol
         # Each chunk sets up the matrices of a correlated channel anew.
-        shaped = link.channel.correlation is not None or link.assumed.correlation is not None
-        self._least = max(int(_FIRST_WORK / work), link.antennas if shaped else 1)
-        if link.receiver == "tracking":
-            self._least = max(self._least, _TRACKED_SYMBOLS)
+        shaped = any(c.correlation is not None for c in (link.channel, link.design_channel))
+        self._least = max(
+            int(_FIRST_WORK / work),
+            link.antennas if shaped else 1,
+            plan.scheme.shortest_run * plan.groups,
+            _FEWEST_FRAMES * coded.frame_symbols(link.levels) if link.code else 1,
+        )
         self._most = max(int(_MOST_WORK / work), 16 * link.antennas if shaped else 1, self._least)
-        self._tally = link.counter().tally()
+        self._counts = counting.Scorer(plan, 0, 0, 0).counts()
         self._handed_out = 0
-        self._early: dict[int, Tally] = {}
+        self._early: dict[int, Counts] = {}
 
     @property
     def stop(self) -> str | None:
@@ -84,52 +96,47 @@ class Point:
             return None
         if self.design.infeasible:
             return "infeasible"
-        if self._events >= self._target and self._tally.symbols % self._replay == 0:
+        if self._events >= self._target and self._symbols % self._replay == 0:
             return "errors"
-        return "budget" if self._tally.symbols >= self.budget else None
+        return "budget" if self._symbols >= self.budget else None
 
     @property
     def share_done(self) -> float:
-        return min(max(self._tally.symbols / (self.budget or 1), self._events / self._target), 0.99)
+        return min(max(self._symbols / (self.budget or 1), self._events / self._target), 0.99)
+
+    @property
+    def _symbols(self) -> int:
+        return self._counts.uncoded.symbols
 
     @property
     def _events(self) -> float:
-        """As many independent errors would be as informative: a burst counts about once."""
-        errors = self._tally.symbol_errors
+        """As many independent errors would be as informative: those of a span count about once."""
+        frames = self._counts.coded
+        errors = frames.frame_errors if frames else self._counts.uncoded.symbol_errors
         return errors.count**2 / errors.squares if errors.count else 0
 
     def next_chunk(self) -> tuple[int, int] | None:
         """The bounds of a chunk to run, unless those under way will probably be enough."""
-        first, counted = self._handed_out, self._tally.symbols
+        first, counted = self._handed_out, self._symbols
         if self.design is None or self.stop or first >= self.budget:
             return None
-        hopeful = (self._events + 1) * first >= self._target * max(counted, self._least)
-        if first > counted and hopeful and first % self._replay == 0:
+        expect_enough = (self._events + 1) * first >= self._target * max(counted, self._least)
+        if first > counted and expect_enough and first % self._replay == 0:
             return None
         size = min(max(first // 2, self._least), self._most)
-        unit = max(self._replay, self._burst) if self._replay <= size else self._burst
+        unit = max(self._replay, self._span) if self._replay <= size else self._span
         end = first + max(size // unit, 1) * unit
         if self._replay > 1 and first // self._replay < end // self._replay:
             end -= end % self._replay
         self._handed_out = min(end, self.budget)
         return first, self._handed_out
 
-    def add(self, first: int, tally: Tally) -> None:
-        self._early[first] = tally
-        while not self.stop and self._tally.symbols in self._early:
-            self._tally += self._early.pop(self._tally.symbols)
+    def add(self, first: int, counts: Counts) -> None:
+        self._early[first] = counts
+        while not self.stop and self._symbols in self._early:
+            self._counts += self._early.pop(self._symbols)
 
     def row(self) -> Row:
         assert self.design is not None
-        exact_ser, exact_ber = self.design.exact or (None, None)
-        counts = self._tally.summary() if self._tally.symbols else _NOTHING_SENT
-        outcome = {"exact_ser": exact_ser, "exact_ber": exact_ber, **counts, "stop": self.stop}
-        return self.parameters | outcome
-
-
-_NOTHING_SENT: Row = {
-    **dict.fromkeys(("symbols", "symbol_errors", "bits", "bit_errors"), 0),
-    **dict.fromkeys(("ser", "ber")),
-    **dict.fromkeys(("ser_low", "ber_low"), 0.0),
-    **dict.fromkeys(("ser_high", "ber_high"), 1.0),
-}
+        exact = {"exact_ser": self.design.exact_ser, "exact_ber": self.design.exact_ber}
+        return self.parameters | exact | self._counts.summary(self._plan) | {"stop": self.stop}

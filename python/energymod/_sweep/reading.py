@@ -9,22 +9,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _checks, _constellation, _storage
+from .._chain.parameters import PARAMETERS
 from .._files.arrays.cells import Dialect
-from .._link import FADINGS, METHODS, RECEIVERS
 from . import columns
-from .columns import COLUMNS, Row
+from .columns import COLUMNS, RATES, Row
 
+_LATER = COLUMNS.keys() - set(columns.VERSION_1)
 _FILE_LIMIT = 2**27
 _MOST_TITLE_LINES = 100
 _JSON_START = re.compile(r"\s*[{\[]")
 _THOUSANDS = {".": r"[1-9]\d{0,2}([,' ]\d{3})+", ",": r"[1-9]\d{0,2}([.' ]\d{3})+"}
-_NAMES = {
-    "fading": FADINGS,
-    "design_fading": FADINGS,
-    "method": METHODS,
-    "receiver": RECEIVERS,
-    "stop": columns.STOPS,
-}
+_NAMES = {name: each.choices for name, each in PARAMETERS.items()} | {"stop": columns.STOPS}
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 
@@ -56,7 +51,7 @@ def _json_records(document: object) -> Records:
         raise ValueError('"points" must be a list of objects.')
     shared = {name: document[name] for name in columns.SETTINGS if name in document}
     # Some tools leave out what is null.
-    shared = dict.fromkeys(columns.OPTIONAL) | shared
+    shared = dict.fromkeys(COLUMNS.keys() - columns.NEVER_EMPTY) | shared
     return ((f"point {n}", shared | point) for n, point in enumerate(points, 1)), "."
 
 
@@ -70,7 +65,7 @@ def _csv_records(text: str) -> Records:
     reader = csv.reader(io.StringIO(text[start:]), delimiter=delimiter, skipinitialspace=True)
     names = [_name(name) for name in next(reader)]
     for name in (*COLUMNS, "format_version"):
-        if names.count(name) != 1:
+        if names.count(name) != 1 and (name in names or name not in _LATER):
             raise ValueError(f"it has {names.count(name)} columns named {name}, and needs one.")
     # With commas between cells, a decimal comma is in quotes. Each file has a rate below 1.
     decimal = "," if re.search(r'"0,\d+"' if delimiter == "," else r"\b0,\d", text[start:]) else "."
@@ -97,35 +92,46 @@ def _name(header: str) -> str:
 
 
 def _row(place: str, record: Row, decimal: str) -> Row:
+    record = dict.fromkeys(_LATER) | record
     row = {name: _value(place, name, kind, record, decimal) for name, kind in COLUMNS.items()}
     for model, name in (("rician", "k_db"), ("nakagami", "m")):
         if row["fading"] == model and row[name] is None:
             raise ValueError(f"{place} has {model} fading with no {name}.")
-    for rate, unit in (("ser", "symbol"), ("ber", "bit")):
-        sent, wrong = row[f"{unit}s"], row[f"{unit}_errors"]
+    fits = row["bits"] == row["symbols"] * _constellation.bits_per_symbol(row["levels"])
+    for name in ("ser", "ber", "coded_ber", "fer"):
+        sent, wrong = (row[key] or 0 for key in (RATES[name].trials, RATES[name].errors))
         # The counts survive a spreadsheet's rounding, and the rates may not.
         counted = wrong / sent if sent else None
-        fits = row["bits"] == row["symbols"] * _constellation.bits_per_symbol(row["levels"])
-        if not fits or wrong > sent or not math.isclose(row[rate] or 0, counted or 0, rel_tol=0.05):
+        if not fits or wrong > sent or not math.isclose(row[name] or 0, counted or 0, rel_tol=0.05):
             raise ValueError(
-                f"on {place}, the counts and {rate} disagree. They were edited, or saved with too "
+                f"on {place}, the counts and {name} disagree. They were edited, or saved with too "
                 "few digits."
             )
-        row[rate] = counted
-    return row
+        row[name] = counted
+    for name in ("effective_rate", "samples_per_symbol", "bits_per_sample"):
+        if row[name] is not None and row[name] <= 0:
+            raise ValueError(f"{place} has {row[name]} for {name}, which must be above 0.")
+    return columns.complete(row)
+
+
+def _is_own(record: Row) -> bool:
+    """Whether the receiver is the user's, whose name may be anything."""
+    return ":" in str(record.get("receiver_hash"))
 
 
 def _value(place: str, name: str, kind: type, record: Row, decimal: str) -> Any:
     if name not in record:
         raise ValueError(f"{place} lacks {name}.")
-    text = "" if record[name] is None else str(record[name])
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip().lower()
+    written = "" if record[name] is None else str(record[name]).strip()
+    if name.endswith("_label") or (name == "receiver" and _is_own(record)):
+        return written or None
+    text = unicodedata.normalize("NFKC", written).replace("−", "-").strip().lower()
     if text in _NOTHING:
-        if name not in columns.OPTIONAL:
+        if name in columns.NEVER_EMPTY or name in ("version", "format_version"):
             raise ValueError(f"{place} has no value for {name}.")
         return None
     if kind is str:
-        named = name in _NAMES and ":" not in text
+        named = _NAMES.get(name) and ":" not in text
         return _checks.choice(f"{name}, on {place},", text, _NAMES[name]) if named else text
     if kind is int and text.isdecimal():
         return int(text)

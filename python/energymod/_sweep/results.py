@@ -15,16 +15,25 @@ from .._arrays import Array
 from . import columns, reading
 from .columns import Row
 
+_VERSION_1 = frozenset(columns.VERSION_1)
+
 
 class Results:
     """A table with a row for each point, made by `run` or `load`.
 
     Iterating gives each row as a dictionary, so `pandas.DataFrame(results)` works.
     `results["ser"]` is a column as an array, with NaN for a missing number.
+
+    Args:
+        rows: The rows of other results, which are thereby joined into one table.
+
+    >>> results = sweep.run(levels=[2, 4], symbols=0)
+    >>> sweep.Results([*results, *sweep.run(levels=8, symbols=0)])["levels"].tolist()
+    [2, 4, 8]
     """
 
     def __init__(self, rows: Iterable[Row]) -> None:
-        self._rows = list(rows)
+        self._rows = [columns.complete(r) | r if r.keys() >= _VERSION_1 else r for r in rows]
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -47,7 +56,14 @@ class Results:
         return f"<Results of {len(self):,} points{' over ' if axes else ''}{axes}>"
 
     def where(self, **values: object) -> "Results":
-        """The rows with these values, such as `where(method="ask", snr_db=[5, 10])`."""
+        """Return the rows that have these values. Letter case and rounding are forgiven.
+
+        Args:
+            values: For some columns, the value that is wanted, or a list of them.
+
+        >>> len(sweep.run(levels=[2, 4, 8], symbols=0).where(levels=[2, 8]))
+        2
+        """
         wanted = {
             _checks.choice("The column", name, columns.COLUMNS): set(
                 map(_comparable, np.ravel(np.array(value, object)))
@@ -59,7 +75,13 @@ class Results:
         )
 
     def save(self, path: _storage.PathLike) -> None:
-        """Write CSV or JSON, as the name ends, whole or not at all."""
+        """Write the table to a file, whole or not at all.
+
+        Args:
+            path: A name that ends in .csv or .json.
+
+        >>> sweep.run(symbols=0).save("results.csv")
+        """
         write = write_csv if file_format(path) == "csv" else write_json
         with _storage.atomic_write(path) as file:
             text = io.TextIOWrapper(file, "utf-8", newline="")
@@ -67,9 +89,22 @@ class Results:
             text.detach()
 
     def plot(self, axes: Any = None, *, x: str | None = None, rate: str = "ser") -> Any:
-        """Draw "ser" or "ber" on Matplotlib axes, by default the current ones, and return them.
+        """Draw a curve for each combination of the parameters but one, with a legend.
 
-        `x` is a parameter, by default the numeric one with the most values.
+        It sets Matplotlib to embed TrueType fonts in PDF files, as publishers ask.
+
+        Args:
+            axes: The Matplotlib axes to draw on; by default the current ones.
+            x: The parameter along the plot, such as "ebn0_db"; by default the numeric one with
+                the most values.
+            rate: "ser" or "ber", or with a code "coded_ber", "fer" or "throughput".
+
+        Returns:
+            The axes.
+
+        >>> from matplotlib.figure import Figure
+        >>> sweep.run(snr_db=[0, 5], symbols=0).plot(Figure().subplots(), x="ebn0_db").get_xlabel()
+        'Eb/N0 (dB)'
         """
         from . import drawing
 
@@ -84,7 +119,18 @@ def _comparable(value: object) -> str:
 
 
 def load(path: _storage.PathLike) -> Results:
-    """Read a sweep's CSV or JSON, even after a spreadsheet or an editor has saved it again."""
+    """Read the results of this or an earlier release, even as a spreadsheet saved them again.
+
+    Args:
+        path: A CSV or JSON file that `run` or `Results.save` wrote.
+
+    Returns:
+        The table. Columns that the file lacks have their defaults.
+
+    >>> results = sweep.run(symbols=0, output="results.json")
+    >>> sweep.load("results.json") == results
+    True
+    """
     return Results(reading.read(path)[0])
 
 
@@ -98,7 +144,7 @@ def file_format(path: _storage.PathLike) -> str:
 def write_csv(results: Results, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([*columns.COLUMNS, "format_version"])
-    writer.writerows([*row.values(), columns.FORMAT_VERSION] for row in results._rows)
+    writer.writerows([*map(row.get, columns.COLUMNS), columns.FORMAT_VERSION] for row in results)
 
 
 def write_json(results: Results, file: TextIO) -> None:

@@ -10,12 +10,11 @@ from typing import Any
 
 from .. import _checks, _storage
 from .._version import __version__
-from . import point as _point
 from . import pools
 from .checkpoint import Checkpoint
 from .cluster import cluster
 from .grid import Grid
-from .point import Point
+from .point import Point, count, design
 from .results import Results
 
 DEFAULT_ERRORS, DEFAULT_SYMBOLS = 100, 10**6
@@ -34,23 +33,25 @@ def run(
     progress: bool | None = None,
     **parameters: Any,
 ) -> Results:
-    """Error rates for every combination of `parameters`, each one value or a list of them.
+    """Compute error rates, exact and by Monte Carlo, for every combination of some parameters.
 
     Args:
-        errors: a point stops at this many symbol errors, a burst counting about once;
-            math.inf always spends the budget.
-        symbols: the budget of data symbols for each point; 0 for exact values alone.
-        seed: None takes that of `output` if it is being resumed, and else draws one.
-        output: a .csv or .json file that keeps each point as it finishes. The same call resumes
-            from it; a file with other results is refused unless `overwrite` is set.
-        workers: processes on this machine; by default one for each core.
-        scheduler: the address of a Dask scheduler, to run there instead.
-        progress: whether to show a bar; by default, on a terminal and in a notebook.
-        parameters: levels, antennas, snr_db, fading (a name or a model), k_db, m, correlation,
-            receiver, method, uncertainty_db, constellation, samples_per_symbol, coherence,
-            pilots and doppler, as the command's flags. The design and the receiver assume the
-            true channel, except for design_snr_db, design_fading, design_k_db, design_m and
-            design_correlation.
+        errors: A point stops at this many symbol errors, or with a `code` frame errors. Errors
+            that share a fade count about once. `math.inf` always spends the budget.
+        symbols: The budget of data symbols for each point; 0 for exact values alone.
+        seed: Fixes every count. None takes that of `output` if it is resumed, and else draws one.
+        output: A .csv or .json file that keeps each point as it finishes. The same call resumes
+            from it. A file with other results, or with those of a receiver whose code has
+            changed since, is refused.
+        overwrite: Start `output` afresh, whatever it holds.
+        workers: The processes on this machine; by default one for each core.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        progress: Whether to show a bar; by default, on a terminal and in a notebook.
+        parameters: Any arguments of `Link`, each as one value or a list of them. A receiver,
+            fading, correlation or constellation may also be a dictionary from labels to values.
+
+    Returns:
+        A row for each distinct link.
 
     >>> results = run(levels=4, antennas=[16, 100], symbols=0)
     >>> [f"{ser:.3e}" for ser in results["exact_ser"]]
@@ -109,10 +110,10 @@ class _Dispatcher:
         for point in self._open:
             while len(self._running) < room and point.design and (chunk := point.next_chunk()):
                 task = point.place, point.design.constellation, self._checkpoint.seed, *chunk
-                self._running[submit(_point.count, *task)] = point, chunk[0]
+                self._running[submit(count, *task)] = point, chunk[0]
         while len(self._running) < room and (new := next(self._waiting, None)):
             self._open.append(new)
-            self._running[submit(_point.design, new.place)] = new, None
+            self._running[submit(design, new.place)] = new, None
             if new.budget > self._checkpoint.settings["symbol_budget"] and not self._warned:
                 self._warned = True
                 _log.warning(

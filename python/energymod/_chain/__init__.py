@@ -1,0 +1,1 @@
+"""The one chain from symbols to symbols, which arrays, sweeps and blocks all run."""

@@ -1,0 +1,75 @@
+"""A link's parameters as plain cells of a table. What is too large for one is named by a hash."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from .. import _channel
+from .._channel import Fading, Measured, Nakagami, OneRing, Rayleigh, Rician, correlation, measured
+from .._constellation import Constellation
+from .._schemes.table import name_of
+from .description import Description, given_parameters, plan_of
+from .parameters import PARAMETERS
+
+_MOST_TAPS_SHOWN = 16
+
+
+def cells(link: Description) -> dict[str, Any]:
+    """Every parameter, with its default filled in; None where it does not apply."""
+    given = given_parameters(link)
+    shown = {name: getattr(link, name) for name in PARAMETERS if name != "constellation"}
+    shown |= {"constellation": given.get("constellation"), "receiver": plan_of(link).name}
+    shown["correlation"] = _channel.correlation_model(link.channel)
+    if "design_correlation" in given:
+        shown["design_correlation"] = _channel.correlation_model(link.design_channel) or 0.0
+    if any(name in given for name in ("design_fading", "design_k_db", "design_m")):
+        model = shown["design_fading"] = link.design_channel.fading
+        shown["design_k_db"] = model.k_db if type(model) is Rician else None
+        shown["design_m"] = model.m if type(model) is Nakagami else None
+    taps = given.get("taps")
+    if isinstance(link.fading, Measured):
+        shown["taps"] = None
+    elif link.taps and isinstance(taps, str) and ":" in taps:
+        shown["taps"] = f"exponential:{float(taps.partition(':')[2]):.9g}"
+    if link.adc_bits is None:
+        shown["adc_headroom_db"] = None
+    return {name: cell_of(shown[name]) for name in PARAMETERS}
+
+
+def cell_of(value: object) -> Any:
+    if type(value) in (Rayleigh, Rician, Nakagami):
+        return type(value).__name__.lower()
+    if isinstance(value, Measured):
+        return f"measured:{measured.digest(value)[:16]}"
+    if isinstance(value, Fading):  # The user's own model is known by what it does.
+        draws = np.asarray(value.sample(np.random.default_rng(0), (16, 16)), np.complex64)
+        law = np.asarray(value.log_mgf(-np.logspace(-2, 2, 9)), np.complex64)
+        return f"{type(value).__name__.lower()}:{_digest(draws, law)}"
+    if isinstance(value, Constellation):
+        numbers = value.powers, value.thresholds, np.array(value.noise_power)
+        return f"{value.levels}-levels:{_digest(*numbers)}"
+    if isinstance(value, correlation.Covariance):
+        return f"covariance:{_digest(value.matrix.astype(complex))}"
+    if isinstance(value, OneRing):
+        return f"one-ring:{value.angle_deg:.9g}:{value.spread_deg:.9g}:{value.spacing:.9g}"
+    if isinstance(value, correlation.Exponential):
+        number = complex(value.coefficient)
+        return f"{number:.9g}" if number.imag else number.real
+    if isinstance(value, tuple) and len(value) > _MOST_TAPS_SHOWN:
+        return f"{len(value)}-taps:{_digest(np.array(value))}"
+    if isinstance(value, tuple):  # With no commas, which a spreadsheet could take for decimals.
+        return " ".join(f"{power:.9g}" for power in value)
+    return name_of(value) if callable(value) else value
+
+
+def own_label(value: object) -> str | None:
+    """What the user has called an object that a hash stands for, if anything."""
+    if isinstance(value, Constellation):
+        return value.method
+    is_own = isinstance(value, Fading) and type(value) not in (Rayleigh, Rician, Nakagami, Measured)
+    return type(value).__name__ if is_own else None
+
+
+def _digest(*arrays: Any) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]

@@ -1,0 +1,165 @@
+"""The two ends of a link as streams. They run the scheme, and hold it to its contract."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._constellation import bits_per_symbol
+from .._dsp.energies import Grouper, Integrator, row_energies
+from .._dsp.faults import require_finite, require_symbols
+from .._dsp.soft import LARGEST_RATIO
+from .._schemes.base import Scheme
+from .plan import Plan, SchemeError, blamed
+
+
+def _instances(plan: Plan) -> list[Scheme]:
+    plan.narrowband.constellation  # noqa: B018  A design that fails is not the receiver's fault.
+    with blamed(plan.name):
+        return [plan.scheme(plan.narrowband) for _ in range(plan.groups)]
+
+
+def _describe(result: Array) -> str:
+    return "None" if result.shape == () and result.item() is None else f"the shape {result.shape}"
+
+
+class Transmitter:
+    """Byte symbols to samples. With OFDM, symbols wait until they fill an OFDM symbol."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._schemes = plan, _instances(plan)
+        self._rows, self._sent = Grouper(plan.groups), 0
+
+    def push(self, symbols: Array) -> Array:
+        values = self.values(symbols)
+        return self._plan.ofdm.modulate(values) if self._plan.ofdm else values
+
+    def values(self, symbols: Array) -> Array:
+        """What each stream sends in turn: without OFDM, the samples themselves."""
+        plan = self._plan
+        require_symbols(symbols, plan.link.levels)
+        symbols = self._rows.push(symbols)
+        if not symbols.size:
+            return np.empty(0, np.complex64)
+        due = plan.values_for(self._sent + symbols.size) - plan.values_for(self._sent)
+        self._sent += symbols.size
+        each = [
+            self._modulate(scheme, np.ascontiguousarray(symbols[group :: plan.groups]), due)
+            for group, scheme in enumerate(self._schemes)
+        ]
+        return each[0] if plan.groups == 1 else np.stack(each, axis=1).ravel()
+
+    def filling(self) -> Array:
+        """The symbols that complete the last OFDM symbol."""
+        return np.zeros(-self._rows.waiting % self._plan.groups, np.uint8)
+
+    def _modulate(self, scheme: Scheme, symbols: Array, due: int) -> Array:
+        name, length = self._plan.name, self._plan.link.samples_per_symbol
+        with blamed(name):
+            result = np.asarray(scheme.modulate(symbols))
+        if result.shape not in ((due,), (due // length,)) or result.dtype.kind not in "biufc":
+            raise SchemeError(
+                f"The modulator of {name} returned {_describe(result)} for {symbols.size} symbols. "
+                f"It must return {due // length} complex values, one for each symbol and pilot."
+            )
+        values = np.ascontiguousarray(result, np.complex64)
+        if not np.isfinite(values.view(np.float32)).all():
+            raise SchemeError(f"The modulator of {name} returned NaN or infinity.")
+        return values if values.size == due else values.repeat(length)
+
+
+class Receiver:
+    """Samples × antennas to byte symbols, or with `soft` to symbols × bits ratios."""
+
+    def __init__(self, plan: Plan, *, soft: bool = False) -> None:
+        if soft and not plan.has_llrs:
+            raise ValueError(
+                f"The receiver {plan.name} gives no log-likelihood ratios. Use its decisions, or "
+                "define llrs in a subclass of Scheme."
+            )
+        self._plan, self._schemes, self._soft = plan, _instances(plan), soft
+        link, self._takes = plan.link, plan.scheme.takes
+        self._ofdm_symbols = Grouper(plan.stride)
+        self._symbols = (Grouper if self._takes == "samples" else Integrator)(
+            link.samples_per_symbol
+        )
+        shape = (0, bits_per_symbol(link.levels)) if soft else (0,)
+        self._nothing = np.empty(shape, np.float32 if soft else np.uint8)
+        self._heard = 0
+        self._returned = [0] * plan.groups
+        self._queued = [self._nothing] * plan.groups
+
+    def push(self, samples: Array) -> Array:
+        """Raises BadItemError, with nothing changed, at a sample that is not finite."""
+        energies = row_energies(samples)
+        require_finite(energies)
+        if self._takes == "energies" and not self._plan.ofdm:
+            return self.decide(self._symbols.push(energies[:, None]))
+        return self.decide(self.reduce(self.branches(samples)))
+
+    def branches(self, samples: Array) -> Array:
+        """A row for each value that was sent, and a column for each antenna and its subcarriers."""
+        ofdm = self._plan.ofdm
+        return ofdm.demodulate(self._ofdm_symbols.push(samples)) if ofdm else samples
+
+    def reduce(self, branches: Array) -> Array:
+        """What the scheme takes, in whole symbols, as time × streams (× antennas)."""
+        if self._takes == "energies":
+            return self._symbols.push(row_energies(branches).reshape(-1, self._plan.groups))
+        return self._symbols.push(branches.reshape(-1, self._plan.groups, branches.shape[1]))
+
+    def decide(self, reduced: Array) -> Array:
+        if not len(reduced):
+            return self._nothing
+        per_symbol = self._plan.link.samples_per_symbol if self._takes == "samples" else 1
+        self._heard += len(reduced) // per_symbol
+        with blamed(self._plan.name):
+            results = [
+                (scheme.llrs if self._soft else scheme.detect)(np.ascontiguousarray(reduced[:, at]))
+                for at, scheme in enumerate(self._schemes)
+            ]
+        return self._merge(results, complete=not self._plan.lags)
+
+    def flush(self) -> Array:
+        """End the stream, and return the decisions that were held back."""
+        with blamed(self._plan.name):
+            results = [scheme.flush() for scheme in self._schemes]
+        return self._merge(results, complete=True)
+
+    def _merge(self, results: list[Any], complete: bool) -> Array:
+        each = [self._checked(result, group, complete) for group, result in enumerate(results)]
+        if len(each) == 1:
+            return each[0]
+        each = [np.concatenate(pair) for pair in zip(self._queued, each, strict=True)]
+        ready = min(map(len, each))
+        self._queued = [items[ready:] for items in each]
+        merged = np.stack([items[:ready] for items in each], axis=1)
+        return merged.reshape(-1, *self._nothing.shape[1:])
+
+    def _checked(self, returned: Any, group: int, complete: bool) -> Array:
+        name, levels, rest = self._plan.name, self._plan.link.levels, self._nothing.shape[1:]
+        due = self._plan.layout.data_before(self._heard) - self._returned[group]
+        with blamed(name):
+            result = np.asarray(returned)
+        result = result if result.size else self._nothing
+        if result.ndim == 0 or result.shape[1:] != rest or not due * complete <= len(result) <= due:
+            item = "a row of ratios, one a bit," if self._soft else "one byte symbol"
+            raise SchemeError(
+                f"The receiver {name} returned {_describe(result)} where {(due, *rest)} was due. "
+                f"It must return {item} for each data symbol."
+            )
+        self._returned[group] += len(result)
+        if result.dtype.kind not in "biuf" or (result.dtype.kind == "f" and np.isnan(result).any()):
+            raise SchemeError(f"The receiver {name} returned NaN, or values that are not real.")
+        if self._soft:
+            return np.clip(result, -LARGEST_RATIO, LARGEST_RATIO).astype(np.float32)
+        if result.size and (result.min() < 0 or result.max() >= levels or _has_fractions(result)):
+            raise SchemeError(
+                f"The receiver {name} returned values from {result.min():g} to {result.max():g}. "
+                f"Symbols are the whole numbers 0 to {levels - 1}, as in link.constellation.labels."
+            )
+        return result.astype(np.uint8, copy=False)
+
+
+def _has_fractions(values: Array) -> bool:
+    return values.dtype.kind == "f" and bool((values % 1).any())

@@ -1,0 +1,129 @@
+"""The parts that a link's parameters stand for, and the counts of symbols that follow."""
+
+from __future__ import annotations
+
+import math
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._channel import Measured
+from .._channel.front_end import FrontEnd
+from .._dsp.ofdm import Ofdm
+from .._dsp.pilots import PilotLayout
+from .._schemes.base import Scheme
+from . import coded
+
+if TYPE_CHECKING:
+    from .description import Description
+
+# Errors this many Doppler periods apart, or this many lengths of the echo, count as independent.
+_INDEPENDENT_AFTER = 8
+_PACKAGE = Path(__file__).parents[1]
+
+
+@dataclass(eq=False)
+class Plan:
+    link: Description
+    scheme: type[Scheme]
+    name: str
+    layout: PilotLayout
+    ofdm: Ofdm | None
+    front_end: FrontEnd
+    narrowband: Any
+    """The Link that the scheme sees."""
+
+    @property
+    def groups(self) -> int:
+        """The streams of symbols that run side by side. Symbol i is in stream i % groups."""
+        return self.ofdm.groups if self.ofdm else 1
+
+    @property
+    def stride(self) -> int:
+        """The samples in which each of those streams sends one value."""
+        return self.ofdm.length if self.ofdm else 1
+
+    @property
+    def has_llrs(self) -> bool:
+        return self.scheme.llrs is not Scheme.llrs
+
+    @property
+    def lags(self) -> bool:
+        """Whether decisions may wait for the end of the stream."""
+        return self.scheme.flush is not Scheme.flush
+
+    @property
+    def overhead(self) -> float:
+        return self.layout.pilots / self.layout.period
+
+    @property
+    def effective_rate(self) -> float:
+        return math.log2(self.link.levels) * (1 - self.overhead)
+
+    @property
+    def samples_per_data_symbol(self) -> float:
+        return self.link.samples_per_symbol * self.stride / self.groups / (1 - self.overhead)
+
+    @property
+    def bits_per_sample(self) -> float:
+        bits = math.log2(self.link.levels) * (coded.RATE if self.link.code else 1)
+        return bits / self.samples_per_data_symbol
+
+    @property
+    def samples_per_bit(self) -> float:
+        """Eb/N0 over the SNR. Empty subcarriers take time, but no energy."""
+        used = self.groups * self.ofdm.spread / self.ofdm.subcarriers if self.ofdm else 1
+        return used / self.bits_per_sample
+
+    def values_for(self, data: int) -> int:
+        """The values that each stream sends for the first `data` data symbols of all of them."""
+        return self.layout.symbols_for(data // self.groups) * self.link.samples_per_symbol
+
+    def data_before(self, sample: int) -> int:
+        """The data symbols that are complete before this sample."""
+        symbols = sample // self.stride // self.link.samples_per_symbol
+        return self.layout.data_before(symbols) * self.groups
+
+    @property
+    def span(self) -> int:
+        """The data symbols over which errors may depend on each other."""
+        link = self.narrowband
+        samples = _INDEPENDENT_AFTER / link.doppler if link.doppler else 1
+        if link.taps:
+            samples = max(samples, _INDEPENDENT_AFTER * (len(link.taps) + link.samples_per_symbol))
+        return self._data_in(math.ceil(samples / link.coherence))
+
+    @property
+    def replay(self) -> int:
+        """The data symbols in one pass over a measured channel; 1 for any other."""
+        fading = self.link.channel.fading
+        return self._data_in(fading.snapshots) if isinstance(fading, Measured) else 1
+
+    def _data_in(self, draws: int) -> int:
+        """The data symbols in the first whole draws and pilot periods that cover so many draws."""
+        coherence, spacing = self.link.coherence, self.layout.period * self.link.samples_per_symbol
+        cycle = math.lcm(coherence, spacing)
+        cycles = -(-draws * coherence // cycle)
+        return cycles * cycle // spacing * self.layout.data * self.groups
+
+
+class SchemeError(ValueError):
+    """A scheme raised, or broke its contract. The message names it."""
+
+
+@contextmanager
+def blamed(name: str, passing: type[Exception] = SchemeError) -> Iterator[None]:
+    """Name the scheme in what it raises, and the line: a worker's traceback may never be seen."""
+    try:
+        yield
+    except (passing, MemoryError):
+        raise
+    except Exception as fault:
+        lines = traceback.extract_tb(fault.__traceback__)[2:]
+        own = [line for line in lines if not Path(line.filename).is_relative_to(_PACKAGE)]
+        where = f" at line {own[0].lineno} of {Path(own[0].filename).name}" if own else ""
+        message = f"The receiver {name} raised {type(fault).__name__}{where}: {fault}"
+        raise SchemeError(message) from fault

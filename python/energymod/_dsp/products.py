@@ -1,0 +1,23 @@
+"""Matrix products whose rows do not depend on each other, so that chunking changes nothing."""
+
+import numpy as np
+
+from .._arrays import Array
+from .._kernels import link
+
+
+def product(left: Array, right: Array) -> Array:
+    """left @ right in float32."""
+    out = np.empty((len(left), right.shape[1]), np.float32)
+    link.multiply(left, right, out)
+    return out
+
+
+def inner_products(rows: Array, references: Array) -> Array:
+    """Σ rows·conj(references) along the last axis, for each of the rows of each reference.
+
+    `rows` is references × symbols × antennas, and `references` is references × antennas.
+    """
+    pair = np.stack([references, 1j * references], axis=1).view(np.float32)
+    parts = np.einsum("rsa,rpa->rsp", rows.view(np.float32), pair)
+    return np.ascontiguousarray(parts).view(np.complex64)[..., 0]

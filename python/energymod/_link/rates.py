@@ -1,0 +1,55 @@
+"""What a simulation counted."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorRates:
+    """The errors of one simulation, named as the columns of a sweep are.
+
+    Each rate comes with the ends of its 95% interval, `_low` and `_high`. Without a `code`, the
+    attributes from `coded_bits` on are None.
+
+    Attributes:
+        seed: The seed that reproduces the run.
+        symbols: The data symbols that were sent.
+        symbol_errors: Those that were decided wrongly.
+        ser: The symbol error rate.
+        bits: The bits of those symbols.
+        bit_errors: Those that were wrong, before any decoding.
+        ber: The bit error rate, before any decoding.
+        coded_bits: The data bits in the code's frames.
+        coded_bit_errors: Those that were wrong after decoding.
+        coded_ber: The bit error rate after decoding.
+        frames: The frames of 834 data bits that were decoded.
+        frame_errors: Those with a wrong bit.
+        fer: The frame error rate.
+        throughput: The data bits a sample that arrived in correct frames.
+
+    >>> rates = Link(levels=2, antennas=2).simulate(1000, seed=1)
+    >>> rates.ser_low < rates.symbol_errors / rates.symbols < rates.ser_high
+    True
+    """
+
+    seed: int
+    symbols: int
+    symbol_errors: int
+    ser: float
+    ser_low: float
+    ser_high: float
+    bits: int
+    bit_errors: int
+    ber: float
+    ber_low: float
+    ber_high: float
+    coded_bits: int | None
+    coded_bit_errors: int | None
+    coded_ber: float | None
+    coded_ber_low: float | None
+    coded_ber_high: float | None
+    frames: int | None
+    frame_errors: int | None
+    fer: float | None
+    fer_low: float | None
+    fer_high: float | None
+    throughput: float | None

@@ -1,0 +1,164 @@
+"""What a scheme is. The built-in ones use nothing that a user's subclass cannot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _constellation, design
+from .._arrays import Array
+from .._channel import Measured
+from .._constellation import Constellation
+from .._dsp.modulator import Modulator, by_symbol
+from .._dsp.pilots import PilotLayout
+
+if TYPE_CHECKING:
+    from .._link import Link
+
+DESIGN_OPTIONS = ("method", "uncertainty_db", "constellation")
+PILOT_OPTIONS = ("pilots", "pilot_spacing")
+INPUTS = ("samples", "means", "energies")
+
+
+class Scheme:
+    """A modulator and its receiver. Subclass it, and give the class as a link's `receiver`.
+
+    Only `detect` must be defined; by default the transmitter sends the link's power levels. Each
+    stream gets instances of its own, so they may keep state. They see the stream from its first
+    symbol, in chunks of any length, and their results must not depend on those lengths. With OFDM,
+    each group of subcarriers is such a stream, and `link.antennas` counts antennas × spread.
+
+    Args:
+        link: The link that this instance serves. It is kept as `self.link`.
+
+    Attributes:
+        options: The link parameters that only some schemes use, and this one does. They are
+            "method", "uncertainty_db" and "constellation" by default, and may include "pilots",
+            "pilot_spacing" and "memory".
+        takes: What `detect` and `llrs` are given, always in whole symbols and with the pilots:
+            "samples" (samples × antennas), "means" (each antenna's mean over a symbol, symbols ×
+            antennas) or "energies" (the mean of |y|² over each symbol and all antennas).
+        shortest_run: The fewest symbols that a sweep may run on one instance. Raise it for a
+            receiver that takes a while to settle.
+
+    >>> class Bpsk(Scheme):
+    ...     options, takes = (), "means"
+    ...     def points(self):
+    ...         return [-1, 1]
+    ...     def detect(self, means):
+    ...         return means.sum(axis=1).real > 0
+    >>> Link(receiver=Bpsk, levels=2, antennas=8, k_db=10).simulate(1000, seed=1).ser
+    0.0
+    """
+
+    options: ClassVar[tuple[str, ...]] = DESIGN_OPTIONS
+    takes: ClassVar[str] = "samples"
+    shortest_run: ClassVar[int] = 1
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+
+    @classmethod
+    def prepare(cls, link: Link) -> Mapping[str, Any]:
+        """Raise ValueError if the scheme cannot serve `link`, and return defaults for its options.
+
+        Options that the user left out are still None in `link`. Unless they are returned here,
+        the method is "exact", and one pilot opens each stretch of `coherence` samples.
+        """
+        return {}
+
+    @classmethod
+    def design(cls, link: Link) -> Constellation:
+        """Return the power levels that `link.method` gives for `link.design_channel`."""
+        levels, channel = link.levels, link.design_channel
+        if link.method == "robust":
+            return design.robust(levels, channel, uncertainty_db=link.uncertainty_db)
+        if link.method not in ("finite", "ask"):
+            return getattr(design, str(link.method))(levels, channel)
+        array = theory_arguments(link, echoes=link.method == "finite")
+        return getattr(design, link.method)(levels, channel, link.antennas, **array)
+
+    @classmethod
+    def exact(cls, link: Link) -> tuple[float, float] | None:
+        """Return the exact SER and BER, or None where there is no theory.
+
+        Check `link.impairments` for any that the theory leaves out.
+        """
+        return None
+
+    def points(self) -> ArrayLike:
+        """Return the complex value that each byte symbol sends, with a mean power of 1."""
+        return by_symbol(np.sqrt(_constellation.checked(self.link.constellation).powers))
+
+    def pilot_points(self) -> ArrayLike:
+        """Return the `link.pilots` values that open each pilot period. By default all are 1."""
+        return np.ones(self.link.pilots)
+
+    def modulate(self, symbols: Array) -> ArrayLike:
+        """Return what to send for the stream's next byte symbols, with the pilots before them.
+
+        That is one complex value a symbol, which is held, or `samples_per_symbol` of them. By
+        default they are `points` and `pilot_points`.
+        """
+        values = self.__modulator.modulate(self.__modulated, symbols)
+        self.__modulated += len(symbols)
+        return values
+
+    def detect(self, received: Array) -> ArrayLike:
+        """Return the byte symbols for the stream's next stretch, in the form that `takes` names.
+
+        Pilots yield no symbol. Decisions may lag behind the input, if `flush` returns the rest.
+        """
+        raise NotImplementedError("it defines no detect method")
+
+    def llrs(self, received: Array) -> ArrayLike:
+        """Return ln P(1)/P(0) for each bit, as symbols × bits, the most significant bit first.
+
+        It is optional. An instance is used through either `detect` or `llrs`, never both.
+        """
+        raise NotImplementedError("it gives no log-likelihood ratios")
+
+    def flush(self) -> ArrayLike:
+        """Return what `detect` or `llrs` has held back, at the end of the stream."""
+        return ()
+
+    __modulated = 0
+
+    @cached_property
+    def __modulator(self) -> Modulator:
+        by_level = np.asarray(self.points())[_constellation.labels(self.link.levels)]
+        return Modulator(by_level, 1, pilot_layout(self.link), self.pilot_points())
+
+
+def theory_arguments(link: Link, *, echoes: bool = True) -> dict[str, Any]:
+    """The link's symbol length, converters and echoes, as `design` and `analysis` take them."""
+    names = ["samples_per_symbol"]
+    names += ["adc_bits", "adc_headroom_db"] if link.adc_bits else []
+    # A measurement has its own.
+    names += ["taps"] if echoes and link.taps and not isinstance(link.fading, Measured) else []
+    return {name: getattr(link, name) for name in names}
+
+
+def pilot_layout(link: Link) -> PilotLayout:
+    if not link.pilots or link.pilot_spacing is None:
+        return PilotLayout()
+    return PilotLayout(link.pilot_spacing // link.samples_per_symbol, link.pilots)
+
+
+def power_levels(link: Link) -> Constellation:
+    """The constellation of a link whose scheme has one."""
+    return _constellation.checked(link.constellation)
+
+
+def designed_for(receiver: str, link: Link) -> Constellation:
+    """The `finite` design for a receiver other than the energy receiver; else the method's."""
+    if link.method != "finite":
+        return Scheme.design(link)
+    array = theory_arguments(link)
+    return design.finite(
+        link.levels, link.design_channel, link.antennas, receiver=receiver, **array
+    )

@@ -1,0 +1,106 @@
+"""The usual noncoherent rival: differential PSK, with the antennas' products summed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _constellation
+from .._arrays import Array
+from .._dsp import soft
+from .._dsp.modulator import by_symbol
+from .._dsp.products import inner_products
+from .._theory.dpsk import dpsk_error_rates
+from .base import Scheme, pilot_layout
+
+if TYPE_CHECKING:
+    from .._link import Link
+
+# Where no block of fading calls for a new reference, one in so many symbols costs next to nothing.
+_REFERENCE_PERIOD = 1024
+
+
+class Dpsk(Scheme):
+    """A symbol turns the phase by 2πk/L. One pilot opens each period, as the first reference."""
+
+    options = ("pilot_spacing",)
+    takes = "means"
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._layout, levels = pilot_layout(link), link.levels
+        self._phasors = np.exp(2j * np.pi * np.arange(levels) / levels)
+        self._steps = by_symbol(np.arange(levels))
+        self._sent = self._phase = self._heard = 0
+        self._previous = np.zeros((1, link.antennas), np.complex64)
+
+    @classmethod
+    def prepare(cls, link: Link) -> Mapping[str, Any]:
+        length = link.samples_per_symbol
+        in_blocks = link.coherence > length and not link.doppler
+        spacing = link.coherence if in_blocks else _REFERENCE_PERIOD * length
+        return {"pilots": 1, "pilot_spacing": spacing}
+
+    @classmethod
+    def exact(cls, link: Link) -> tuple[float, float] | None:
+        if link.impairments:
+            return None
+        length, period = link.samples_per_symbol, pilot_layout(link).period
+        draw = link.coherence // length
+        # The share of data symbols whose reference lies in the draw before.
+        across = (period - math.gcd(period, draw)) / draw / (period - 1)
+        moved = float(gain_correlation(link, draw)) if link.doppler else 0.0
+        rates = sum(
+            share
+            * np.array(dpsk_error_rates(link.levels, link.channel, link.antennas, length, rho))
+            for share, rho in ((1 - across, 1.0), (across, moved))
+            if share
+        )
+        return float(np.asarray(rates)[0]), float(np.asarray(rates)[1])
+
+    def modulate(self, symbols: Array) -> Array:
+        data = self._layout.data
+        starts = np.arange(-self._sent % data, len(symbols), data)
+        phases = self._phase + np.cumsum(np.insert(self._steps[symbols], starts, 0))
+        phases %= self.link.levels
+        self._sent += len(symbols)
+        self._phase = int(phases[-1]) if len(phases) else self._phase
+        return self._phasors[phases]
+
+    def detect(self, received: Array) -> Array:
+        levels = self.link.levels
+        steps = np.rint(np.angle(self._products(received)) * (levels / (2 * np.pi))).astype(int)
+        return _constellation.labels(levels)[steps % levels]
+
+    def llrs(self, received: Array) -> Array:
+        """Those of a pair of symbols in Rayleigh fading."""
+        link = self.link
+        rho = min(max(float(gain_correlation(link, 1)), 1e-3), 1)
+        power = 1 + link.design_channel.noise_power / link.samples_per_symbol
+        matches = np.outer(self._products(received), self._phasors.conj()).real
+        return soft.bit_ratios(2 * rho / (power**2 - rho**2) * matches)
+
+    def _products(self, means: Array) -> Array:
+        """Σ y_t·conj(y_{t−1}) over the antennas, for each data symbol."""
+        products = np.concatenate(
+            [
+                inner_products(means[:1, None], self._previous),
+                inner_products(means[1:, None], means[:-1]),
+            ]
+        )
+        references = np.arange(-self._heard % self._layout.period, len(means), self._layout.period)
+        self._previous, self._heard = means[-1:].copy(), self._heard + len(means)
+        return np.delete(products, references)
+
+
+def gain_correlation(link: Link, symbols: ArrayLike) -> Array:
+    """E h(t)·conj(h(t − lag)) at lags of so many symbols, within a block of fading."""
+    from scipy.special import j0
+
+    lag = np.asarray(symbols) * link.samples_per_symbol
+    walk = np.exp(-(math.radians(link.phase_noise_deg) ** 2) * lag / 2)
+    return j0(2 * np.pi * link.doppler * lag) * walk * np.sinc(2 * link.frequency_spread * lag)

@@ -1,0 +1,72 @@
+"""The fair coherent rival: square Gray QAM, received as PAM is on each of I and Q."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._dsp.coherent import Combined
+from .._dsp.modulator import by_symbol
+from .._theory.pam import pam_amplitudes, qam_error_rates
+from .base import pilot_layout
+from .dpsk import gain_correlation
+from .pam import Pam, axis_llrs, estimate_holds, nearest_labels
+
+if TYPE_CHECKING:
+    from .._link import Link
+
+_LEVELS = (4, 16, 64, 256)
+# An estimate that has aged beyond this correlation is no use, and must not be divided by.
+_LEAST_CORRELATION = 0.05
+
+
+class Qam(Pam):
+    """The high half of a label's bits is on I, and the low half on Q."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._side, self._layout, self._decided = math.isqrt(link.levels), pilot_layout(link), 0
+
+    @classmethod
+    def prepare(cls, link: Link) -> Mapping[str, Any]:
+        if link.levels not in _LEVELS:
+            raise ValueError(
+                f"Square QAM has 4, 16, 64 or 256 points, not {link.levels}. Give one of those as "
+                "levels (--levels), or use pam."
+            )
+        return {}
+
+    @classmethod
+    def exact(cls, link: Link) -> tuple[float, float] | None:
+        if not estimate_holds(link):
+            return None
+        array = link.antennas, link.pilots, link.samples_per_symbol
+        return qam_error_rates(link.levels, link.channel, *array)
+
+    def points(self) -> Array:
+        axis = by_symbol(pam_amplitudes(self._side)) / math.sqrt(2)
+        return np.add.outer(axis, 1j * axis).ravel()
+
+    def detect(self, received: Array) -> Array:
+        values = math.sqrt(2) * self._combine(received).values
+        high, low = (nearest_labels(part, self._side) for part in (values.real, values.imag))
+        return high * np.uint8(self._side) + low
+
+    def llrs(self, received: Array) -> Array:
+        combined = self._combine(received)
+        values, variances = math.sqrt(2) * combined.values, 2 * self.variances(combined)
+        return np.hstack([axis_llrs(v, self._side, variances) for v in (values.real, values.imag)])
+
+    def _combine(self, received: Array) -> Combined:
+        """The estimate is shrunk by its age, as the MMSE prediction of a moving channel is."""
+        combined, layout = self.combiner.push(received), self._layout
+        first, self._decided = self._decided, self._decided + len(combined.values)
+        if not layout.pilots or not (self.link.doppler or self.link.impairments):
+            return combined
+        ages = np.arange(first, self._decided) % layout.data + (layout.pilots + 1) / 2
+        shrink = np.maximum(gain_correlation(self.link, ages), _LEAST_CORRELATION)
+        return Combined(combined.values / shrink, combined.norms * shrink**2)

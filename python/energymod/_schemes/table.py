@@ -1,0 +1,81 @@
+"""The built-in schemes, by the names that `receiver` takes."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Array
+from .base import INPUTS, Scheme
+from .dpsk import Dpsk
+from .energy import Energy
+from .ml import MaximumLikelihood
+from .pam import Pam
+from .qam import Qam
+from .tracking import Tracking
+
+SCHEMES: dict[str, type[Scheme]] = {
+    "energy": Energy,
+    "ml": MaximumLikelihood,
+    "tracking": Tracking,
+    "pam": Pam,
+    "qam": Qam,
+    "dpsk": Dpsk,
+}
+
+
+def checked_receiver(receiver: Any) -> Any:
+    """A built-in scheme's name, or the user's own function or subclass of Scheme."""
+    if isinstance(receiver, str):
+        return _checks.choice("receiver", receiver, SCHEMES)
+    if isinstance(receiver, Scheme) or not callable(receiver):
+        raise TypeError(
+            f"receiver must be one of {', '.join(SCHEMES)}, a function of (samples, link) or a "
+            f"subclass of Scheme, not {receiver!r:.60}."
+        )
+    if not isinstance(receiver, type):
+        _check_arguments(receiver)
+    elif not issubclass(receiver, Scheme):
+        raise TypeError(f"The receiver {receiver.__name__} must be a subclass of energymod.Scheme.")
+    elif receiver.takes not in INPUTS:
+        raise ValueError(
+            f"{receiver.__name__}.takes must be one of {', '.join(INPUTS)}, not {receiver.takes!r}."
+        )
+    return receiver
+
+
+def _check_arguments(function: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(function).bind(None, None)
+    except TypeError:
+        raise TypeError(
+            f"The receiver {name_of(function)} must take the two arguments (samples, link)."
+        ) from None
+    except ValueError:  # A compiled function need not have a signature.
+        pass
+
+
+def name_of(receiver: Any) -> str:
+    """What results and messages call a receiver."""
+    while isinstance(receiver, functools.partial):
+        receiver = receiver.func
+    if isinstance(receiver, str):
+        return receiver
+    return str(getattr(receiver, "__name__", type(receiver).__name__)).strip("<>")
+
+
+def scheme_of(receiver: Any) -> type[Scheme]:
+    """The class that runs a checked receiver."""
+    if isinstance(receiver, str):
+        return SCHEMES[receiver]
+    if isinstance(receiver, type):
+        return receiver
+
+    class FromFunction(Scheme):
+        def detect(self, received: Array) -> ArrayLike:
+            return receiver(received, self.link)
+
+    return FromFunction

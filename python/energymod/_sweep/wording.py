@@ -1,0 +1,53 @@
+"""Parameters in the words of a plot: the user's labels, units, and never a hash."""
+
+import re
+from typing import Any
+
+from .._chain.parameters import PARAMETERS
+from . import columns
+from .columns import Row
+
+_HASH = re.compile(r":[0-9a-f]{16}$")
+# Their values say what they are.
+_BARE = ("receiver", "fading", "method", "constellation")
+
+
+def axis_label(name: str) -> str:
+    declared = PARAMETERS[name]
+    return f"{declared.title} ({declared.unit})" if declared.unit else declared.title
+
+
+class Wording:
+    """Different values that would read the same are numbered, in the order of the rows."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self._rows = rows
+        self._words: dict[str, dict[Any, str]] = {}
+
+    def value(self, row: Row, name: str) -> str:
+        if name not in self._words:
+            words = {columns.key(each, name): _word(each, name) for each in self._rows}
+            alike = {word: [key for key in words if words[key] == word] for word in words.values()}
+            self._words[name] = {
+                key: f"{word} #{number}" if len(keys) > 1 else word
+                for word, keys in alike.items()
+                for number, key in enumerate(keys, 1)
+            }
+        return self._words[name][columns.key(row, name)]
+
+    def describe(self, row: Row, names: list[str]) -> str:
+        """Such as "dpsk, levels 4, SNR 10 dB"."""
+        ordered = sorted(names, key=lambda name: name != "receiver")
+        return ", ".join(self._phrase(row, name) for name in ordered if row[name] is not None)
+
+    def _phrase(self, row: Row, name: str) -> str:
+        declared, value = PARAMETERS[name], self.value(row, name)
+        bare = name in _BARE or row.get(f"{name}_label")
+        return value if bare else f"{declared.title} {value} {declared.unit}".strip()
+
+
+def _word(row: Row, name: str) -> str:
+    value = row.get(f"{name}_label") or row[name]
+    if isinstance(value, float):
+        return f"{value + 0.0:.6g}".replace("-", "−").replace("inf", "∞").replace("e−", "e-")
+    return "none" if value is None else _HASH.sub("", str(value))
