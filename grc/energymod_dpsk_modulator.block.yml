@@ -1,0 +1,43 @@
+# Written by scripts/link_definitions.py, from the declarations of the link's parameters.
+id: energymod_dpsk_modulator
+label: DPSK Modulator
+category: '[Energy Modulation]'
+flags:
+- python
+parameters:
+- id: levels
+  label: Levels
+  default: '4'
+  dtype: int
+- id: pilot_spacing
+  label: Pilot Spacing
+  default: '1024'
+  dtype: int
+- id: samples_per_symbol
+  label: Samples Per Symbol
+  default: '1'
+  dtype: int
+inputs:
+- domain: stream
+  dtype: byte
+outputs:
+- domain: stream
+  dtype: complex
+asserts:
+- '${ energymod.Link(**{''receiver'': ''dpsk'', ''levels'': levels, ''pilot_spacing'': pilot_spacing,
+  ''samples_per_symbol'': samples_per_symbol}) }'
+templates:
+  imports: from gnuradio import energymod
+  make: 'energymod.link_modulator(energymod.Link(**{''receiver'': ''dpsk'', ''levels'': ${levels}, ''pilot_spacing'':
+    ${pilot_spacing}, ''samples_per_symbol'': ${samples_per_symbol}}))'
+  callbacks:
+  - 'set_link(energymod.Link(**{''receiver'': ''dpsk'', ''levels'': ${levels}, ''pilot_spacing'': ${pilot_spacing},
+    ''samples_per_symbol'': ${samples_per_symbol}}))'
+documentation: 'Each byte symbol turns the phase by a multiple of 2π/Levels, and one reference symbol
+  opens each pilot period. The detector sums y(t)·conj(y(t − 1)) over the antennas. In block fading, set
+  Pilot Spacing to the coherence.
+
+
+  Both ends count from the stream''s first symbol, and must agree on the parameters that they share. For
+  soft bits, separate antenna streams or another channel, use Link and Link Detector.'
+file_format: 1
