@@ -82,12 +82,12 @@ def test_unusable_messages_are_logged_and_the_rest_are_sent(caplog):
     block = em.packet_tx()
     floats = pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1]))
     samples, _ = transmit(
-        block, [pmt.intern("text"), floats, make_pdu(bytes(1501)), make_pdu(b"a")]
+        block, [pmt.intern("text"), floats, make_pdu(bytes(2001)), make_pdu(b"a")]
     )
     assert air.receive(samples).payloads == [b"a"]
     assert block.dropped() == 3
     assert "not a PDU of bytes" in caplog.text
-    assert "1,501 bytes" in caplog.text
+    assert "2,001 bytes" in caplog.text
 
 
 def test_packed_bytes_at_the_modulator_name_repack_bits(caplog):

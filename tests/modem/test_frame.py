@@ -76,7 +76,7 @@ def test_kernels_refuse_what_they_cannot_index():
 @pytest.mark.parametrize("levels", frame.LEVELS)
 def test_every_size_round_trips(levels, fec):
     rng, framer, deframer = np.random.default_rng(3), Framer(levels=levels, fec=fec), Deframer()
-    for sequence, size in enumerate([0, 1, 2, 3, 1499, 1500, *rng.integers(1500, size=4)]):
+    for sequence, size in enumerate([0, 1, 2, 3, 1500, 1518, 2000, *rng.integers(2000, size=3)]):
         payload = rng.bytes(size)
         packet = deframer.deframe(Burst(energies_of(framer.frame(payload), levels), {}))
         assert packet.payload == payload
@@ -98,14 +98,19 @@ def test_interleaving_corrects_a_run_of_lost_symbols():
 
 def test_fuzzed_headers_with_a_valid_crc_name_only_bounded_frames():
     accepted = 0
-    for mode, length in itertools.product(range(256), [0, 1500, 1501, 2047, 65535]):
+    for mode, length in itertools.product(range(256), [0, 1500, 1501, 2000, 2001, 65535]):
         fields = struct.pack(">BHH", mode, length, 7)
         header = frame.Header.unpack(fields + struct.pack(">H", binascii.crc_hqx(fields, 0xFFFF)))
         if header:
             accepted += 1
             assert header.pack().startswith(fields)
-            assert header.payload_symbols <= 2 * (8 * 1504 + 6)
-    assert accepted == 3 * 2 * 2  # Levels, codes and lengths of version 1 alone.
+            assert header.payload_symbols <= 2 * (8 * 2004 + 6)
+    assert accepted == 3 * 2 * 4 + 5  # Packets by levels, code and length, and probes by length.
+
+
+def test_a_frame_has_the_lowest_version_that_can_describe_it():
+    assert [frame.Header(size, 0, 2, True).pack()[0] for size in (1500, 1501)] == [0x15, 0x25]
+    assert frame.Header(9, 0, 2, False, probe=True).pack()[0] == 0x26
 
 
 def test_any_two_flipped_header_bits_are_caught():
@@ -137,7 +142,17 @@ def test_fuzzed_frames_give_the_payload_or_nothing_in_bounded_memory():
 
 
 @pytest.mark.parametrize(
-    ("sequences", "missed"), [([5, 6, 9], 2), ([65534, 1], 2), ([700, 0, 1], 0), ([3, 3], 0)]
+    ("sequences", "missed"),
+    [
+        ([5, 6, 9], 2),
+        ([5, 9006], 9000),
+        ([65534, 1], 2),
+        ([65535, 0], 0),
+        ([700, 0, 1], 0),
+        ([40000, 0, 2], 1),
+        ([65000, 3], 0),
+        ([3, 3], 0),
+    ],
 )
 def test_missed_packets_are_counted_across_wraps_and_restarts(sequences, missed):
     deframer = Deframer()
@@ -149,7 +164,7 @@ def test_missed_packets_are_counted_across_wraps_and_restarts(sequences, missed)
 
 
 def test_oversized_payload_and_other_levels_are_refused():
-    with pytest.raises(ValueError, match=r"1,501 bytes.*Split"):
-        Framer().frame(bytes(1501))
+    with pytest.raises(ValueError, match=r"2,001 bytes.*Split"):
+        Framer().frame(bytes(2001))
     with pytest.raises(ValueError, match="2, 4 or 8"):
         Framer(levels=16)

@@ -1,9 +1,13 @@
-"""Version 1 of the frame: bytes to symbols, and soft bits back to bytes.
+"""The frame: bytes to symbols, and soft bits back to bytes.
 
     preamble (128 symbols) | header (248) | payload and CRC-32 | postamble (4)
 
 Only the payload uses the levels between off and full power. Recordings must decode in every later
 release, so another layout takes another version number and keeps this preamble and header coding.
+
+Version 1 carries up to 1,500 bytes. Version 2 has the same layout, and adds longer payloads and the
+probe's bursts. A frame has the lowest version that can describe it, so every release that could
+decode it does.
 """
 
 from __future__ import annotations
@@ -23,8 +27,10 @@ from .._constellation import Constellation, bits_per_symbol
 from . import coding
 from .coding import Bits, SoftBits
 
-VERSION = 1
-MAX_PAYLOAD = 1500
+MAX_VERSION_1_PAYLOAD = 1500
+# Ethernet's longest frame with any tags (IEEE 802.3as). Coded, it fits in a period of the whitening.
+MAX_PAYLOAD = 2000
+MAX_PROBE_SYMBOLS = 2**14
 LEVELS = (2, 4, 8)
 SEQUENCE_MODULUS = 2**16
 
@@ -33,12 +39,13 @@ _HEADER_CRC_BYTES = 2
 _HEADER_COPIES = 2
 _CRC_BYTES = 4
 _WHITENING_STEP = 1021
+_PROBE_CODE = 2
 
 GOLAY_STAGES = 7
 PREAMBLE_SYMBOLS = 2**GOLAY_STAGES
 HEADER_SYMBOLS = _HEADER_COPIES * coding.coded_length(8 * (_FIELDS.size + _HEADER_CRC_BYTES))
 HEAD_SYMBOLS = PREAMBLE_SYMBOLS + HEADER_SYMBOLS
-_POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
+POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
 
 
 def _balanced_golay_sequence() -> Bits:
@@ -71,12 +78,20 @@ def constellation(levels: int) -> Constellation:
 
 @dataclass(frozen=True)
 class Header:
-    """What a receiver must know to read the payload."""
+    """What a receiver must know to read the payload.
+
+    `length` is in bytes. A `probe` has no payload, and `length` counts the symbols after its header.
+    """
 
     length: int
     sequence: int
     levels: int
     fec: bool
+    probe: bool = False
+
+    @property
+    def version(self) -> int:
+        return 2 if self.probe or self.length > MAX_VERSION_1_PAYLOAD else 1
 
     @property
     def bits_per_symbol(self) -> int:
@@ -90,10 +105,11 @@ class Header:
 
     @property
     def payload_symbols(self) -> int:
-        return -(-self.payload_bits // self.bits_per_symbol)
+        return self.length if self.probe else -(-self.payload_bits // self.bits_per_symbol)
 
     def pack(self) -> bytes:
-        mode = VERSION << 4 | self.bits_per_symbol << 2 | self.fec
+        code = _PROBE_CODE if self.probe else self.fec
+        mode = self.version << 4 | self.bits_per_symbol << 2 | code
         fields = _FIELDS.pack(mode, self.length, self.sequence)
         return fields + _header_crc(fields)
 
@@ -104,10 +120,10 @@ class Header:
         if len(fields) < _FIELDS.size or packed[_FIELDS.size :] != _header_crc(fields):
             return None
         mode, length, sequence = _FIELDS.unpack(fields)
-        version, levels, code = mode >> 4, 2 ** (mode >> 2 & 3), mode & 3
-        if version != VERSION or levels not in LEVELS or code > 1 or length > MAX_PAYLOAD:
-            return None
-        return cls(length, sequence, levels, bool(code))
+        levels, code = 2 ** (mode >> 2 & 3), mode & 3
+        header = cls(length, sequence, levels, code == 1, code == _PROBE_CODE)
+        allowed, longest = ((2,), MAX_PROBE_SYMBOLS) if header.probe else (LEVELS, MAX_PAYLOAD)
+        return header if levels in allowed and length <= longest and header.pack() == packed else None
 
 
 @lru_cache(maxsize=8)
@@ -127,7 +143,7 @@ def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
     padded.ravel()[: len(bits)] = bits ^ _payload_whitening(header)
     labels = padded @ (1 << np.arange(header.bits_per_symbol)[::-1])
     top = constellation(header.levels).labels[-1]
-    return np.concatenate([top * head_bits(header), labels, top * _POSTAMBLE]).astype(np.uint8)
+    return np.concatenate([top * head_bits(header), labels, top * POSTAMBLE]).astype(np.uint8)
 
 
 def parse_header(soft: SoftBits) -> Header | None:

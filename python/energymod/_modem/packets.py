@@ -12,6 +12,9 @@ from . import demapping, frame
 from .burst import Burst, Metadata
 from .frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
 
+# A step through 0 is a restarted transmitter, unless it skips no more sequence numbers than this.
+_MAX_GAP_AT_WRAP = 64
+
 
 @dataclass(frozen=True)
 class Packet:
@@ -44,11 +47,12 @@ class Deframer:
     """Decodes frames and keeps count.
 
     `failed` counts frames that did not decode. `missed` counts those never seen, by the gaps in the
-    sequence numbers; a number that steps back is taken for a restarted transmitter.
+    sequence numbers; a number that steps back is taken for a restarted transmitter. `probes`
+    counts the bursts of a probe, which hold no payload.
     """
 
     def __init__(self) -> None:
-        self.received = self.failed = self.missed = 0
+        self.received = self.failed = self.missed = self.probes = 0
         self._expected: int | None = None
 
     def deframe(self, burst: Burst) -> Packet | None:
@@ -58,6 +62,9 @@ class Deframer:
             self.failed += 1
             if self._expected is not None:
                 self._expected += 1
+            return None
+        if header.probe:
+            self.probes += 1
             return None
         self._count_gap(header.sequence)
         payload = None
@@ -73,5 +80,6 @@ class Deframer:
     def _count_gap(self, sequence: int) -> None:
         if self._expected is not None:
             gap = (sequence - self._expected) % SEQUENCE_MODULUS
-            self.missed += gap if gap < SEQUENCE_MODULUS // 2 else 0
+            longest = _MAX_GAP_AT_WRAP if sequence < self._expected else SEQUENCE_MODULUS // 2 - 1
+            self.missed += gap if gap <= longest else 0
         self._expected = sequence + 1
