@@ -22,6 +22,17 @@ parameters:
     label: Peak
     dtype: real
     default: '0.7'
+-   id: pad_to
+    label: Pad To (samples)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pad_to else 'part' }
+-   id: queue_bytes
+    label: Queue (bytes)
+    category: Advanced
+    dtype: int
+    default: '2**28'
+    hide: part
 -   id: buffer_bytes
     label: Buffer (bytes)
     category: Advanced
@@ -48,6 +59,8 @@ asserts:
 - ${ samples_per_symbol in range(4, 257, 4) }
 - ${ 0 <= shaping <= 1 }
 - ${ 0 < peak < 1 }
+- ${ 0 <= pad_to <= 2**24 }
+- ${ 1 <= queue_bytes <= 2**40 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:
@@ -58,6 +71,8 @@ templates:
             samples_per_symbol=${samples_per_symbol},
             shaping=${shaping},
             peak=${peak},
+            pad_to=${pad_to},
+            queue_bytes=${queue_bytes},
             buffer_bytes=${buffer_bytes},
             length_tag_key=${length_tag_key},
         )
@@ -70,6 +85,9 @@ documentation: |-
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
     Shaping: the share of a symbol that the ramp between two levels takes.
     Peak: the largest amplitude, below the full scale of 1.
+    Pad To: for a radio that sends only full buffers, their length. The last of a run of \
+    bursts is filled with zeros to the end of a buffer.
+    Queue: PDUs wait here for the link. Any more are dropped, and counted by dropped.
     Buffer: smaller means less latency and less speed.
     Length Tag Key: the name of the tag that gives a burst's length.
 

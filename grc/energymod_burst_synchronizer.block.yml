@@ -19,6 +19,11 @@ parameters:
     options: ['False', 'True']
     option_labels: [One vector, One stream an antenna]
     hide: ${ 'all' if antennas == 1 else 'part' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if sample_rate is None else 'none' }
 -   id: full_scale
     label: Full Scale
     dtype: real
@@ -46,6 +51,7 @@ asserts:
 - ${ 1 <= antennas * samples_per_symbol <= 32768 }
 - ${ not streams or antennas <= 1024 }
 - ${ samples_per_symbol in range(4, 257, 4) }
+- ${ sample_rate is None or sample_rate > 0 }
 - ${ full_scale > 0 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 
@@ -56,6 +62,7 @@ templates:
             ${antennas},
             samples_per_symbol=${samples_per_symbol},
             streams=${streams},
+            sample_rate=${sample_rate},
             full_scale=${full_scale},
             buffer_bytes=${buffer_bytes},
         )
@@ -67,6 +74,7 @@ documentation: |-
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
     Input: one vector of all antennas, or one stream an antenna as a multi-channel radio gives \
     them.
+    Sample Rate: a PDU's rx_time needs it if the stream has no rx_rate tag.
     Full Scale: where the converters clip. Only the report of clipping depends on it.
     Buffer: smaller means less latency and less speed.
 

@@ -15,6 +15,12 @@ parameters:
     default: 'True'
     options: ['True', 'False']
     option_labels: ['Rate 1/2', 'None']
+-   id: queue_bytes
+    label: Queue (bytes)
+    category: Advanced
+    dtype: int
+    default: '2**24'
+    hide: part
 
 inputs:
 -   domain: message
@@ -27,6 +33,7 @@ outputs:
 
 asserts:
 - ${ levels in (2, 4, 8) }
+- ${ 1 <= queue_bytes <= 2**40 }
 
 templates:
     imports: from gnuradio import energymod
@@ -34,6 +41,7 @@ templates:
         energymod.packet_framer(
             levels=${levels},
             fec=${fec},
+            queue_bytes=${queue_bytes},
         )
 
 documentation: |-
@@ -42,5 +50,6 @@ documentation: |-
 
     Levels: of the payload. Each doubling needs 6 to 9 dB more SNR.
     Error Correction: a convolutional code, decoded with soft decisions.
+    Queue: PDUs wait here for their turn. Any more are dropped, and counted by dropped.
 
 file_format: 1

@@ -237,3 +237,91 @@ def test_framer_and_deframer_work_around_the_core_blocks():
     run_until(graph, lambda: store.num_messages() == len(SENT))
     payloads, metadata = pdus(store)
     assert (payloads, metadata[0]["label"]) == (SENT, 7)
+
+
+def test_padding_fills_a_buffer_unless_a_burst_follows_at_once():
+    messages = [
+        *map(make_pdu, SENT[:2]),
+        make_pdu(SENT[2], tx_time=(1, 0.5)),
+        make_pdu(bytes(2001)),
+    ]
+    samples, tags = transmit(em.packet_tx(pad_to=20_000), messages)
+    first, second, third = air.bursts(SENT)
+    expected = np.zeros(40_000, np.complex64)
+    expected[: len(first) + len(second)] = np.concatenate([first, second])
+    expected[20_000 : 20_000 + len(third)] = third
+    assert np.array_equal(samples, expected)
+    lengths = [value for _, key, value in tags if key == "packet_len"]
+    assert lengths == [len(first), 20_000 - len(first), 20_000]
+    assert [at for at, key, _ in tags if key == "tx_eob"] == [len(first) - 1, 19_999, 39_999]
+
+
+def times(tags, **options):
+    graph, receiver = gr.top_block(), em.packet_rx(1, **options)
+    graph.connect(source(air.transmit([b"a", b"b"]), tags), receiver)
+    store = stored(graph, receiver)
+    finish(graph, 1000)
+    return [metadata.get("rx_time") for metadata in pdus(store)[1]]
+
+
+def test_a_pdu_has_the_time_of_its_preamble(caplog):
+    second, today = len(air.bursts([b"a"])[0]), 1_800_000_000
+    start, rate = (0, "rx_time", (today, 0.99999)), (0, "rx_rate", 2e6)
+
+    def near(seconds, fraction):
+        return seconds, pytest.approx(fraction, abs=1e-6)
+
+    steady = [near(today + 1, 64 / 2e6 - 1e-5), near(today + 1, (second + 64) / 2e6 - 1e-5)]
+    assert times([start, rate]) == times([start], sample_rate=2e6) == steady
+    overflow = (second + 10, "rx_time", (today + 5, 0.25))
+    assert times([start, rate, overflow]) == [steady[0], near(today + 5, 0.25 + 54 / 2e6)]
+    slower = (second, "rx_rate", 1e4)
+    assert times([start, rate, slower])[1][1] == pytest.approx(second / 2e6 + 64e-4, abs=2e-4)
+    assert times([rate]) == times([rate, (0, "rx_time", "noon")]) == [None, None]
+    assert not caplog.records
+    assert times([start]) == [None, None]
+    assert "Give sample_rate" in caplog.text
+
+
+@pytest.mark.parametrize("stages", [False, True])
+def test_a_packet_that_error_correction_saves_from_the_stream_s_end_is_delivered(stages):
+    graph = gr.top_block()
+    block = em.burst_synchronizer(1) if stages else em.packet_rx(1)
+    graph.connect(source(air.transmit(SENT)[:-200]), block)
+    if stages:
+        graph.msg_connect(block, "out", block := em.packet_deframer(), "in")
+    store = stored(graph, block)
+    finish(graph)
+    assert (pdus(store)[0], block.received()) == (SENT, 3)
+
+
+def test_a_packet_that_a_stop_cuts_is_not_counted_as_received():
+    graph, transmitter, receiver = gr.top_block(), em.packet_tx(), em.packet_rx(1)
+    kept = len(air.bursts(SENT[:1])[0]) - 200
+    graph.connect(transmitter, *chunks(kept), receiver)
+    store = stored(graph, receiver)
+    transmitter._post(pmt.intern("in"), make_pdu(SENT[0]))
+    run_until(graph, lambda: receiver.nitems_read(0) == kept)
+    assert (receiver.received(), receiver.failed(), store.num_messages()) == (0, 1, 0)
+
+
+def chunks(length):
+    return blocks.stream_to_vector(8, length), blocks.vector_to_stream(8, length)
+
+
+def test_pdus_reach_only_those_connected_after_an_unlock():
+    graph, transmitter, receiver = gr.top_block(), em.packet_tx(), em.packet_rx(1)
+    graph.connect(transmitter, receiver)
+    kept, removed = stored(graph, receiver), stored(graph, receiver)
+    graph.start()
+    graph.lock()
+    graph.msg_disconnect(receiver, "out", removed, "store")
+    added = stored(graph, receiver)
+    graph.unlock()
+    transmitter._post(pmt.intern("in"), make_pdu(b"a"))
+    try:
+        wait_for(lambda: kept.num_messages() and added.num_messages())
+    finally:
+        graph.stop()
+        graph.wait()
+    assert removed.num_messages() == 0

@@ -3,7 +3,8 @@
 import logging
 import math
 import threading
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .. import _checks
 from .._arrays import Array
 from .._dsp.faults import BadItemError
 from .._kernels import scheduler
-from .lifetime import keep_alive
+from .lifetime import keep_alive, thread_ended
 from .ports import Port
 
 LENGTH_TAG_KEY = "packet_len"
@@ -28,6 +29,10 @@ class Block(gr.basic_block):
 
     Subclasses define `_step`. A fault in it is logged, kept in `error`, and ends the stream.
     A setter is safe while the flowgraph runs if it builds its new state, then assigns it once.
+
+    Attributes:
+        error: None, or a ValueError that says where the block stopped and why. Its `__cause__` is
+            the original exception, with its traceback.
     """
 
     error: Exception | None = None
@@ -107,6 +112,7 @@ class Block(gr.basic_block):
             self._thread = None
             scheduler.release_thread_state()
         self._stopped.set()
+        thread_ended(self)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -120,50 +126,52 @@ class Block(gr.basic_block):
         output_items: list[object],
     ) -> int:
         """Replaces the gateway's own, which defines a new class for every port on every call."""
-        count = min(available, default=0)
-        outputs = scheduler.buffer_views(output_items, space, self._output_layouts)
         try:
-            inputs = scheduler.buffer_views(input_items, count, self._input_layouts)
-            try:
-                consumed, produced = self._step(inputs, outputs)
-            except BadItemError as fault:
-                if fault.index == 0:
-                    raise
-                # Pass on the good items; the next call meets the bad one first.
-                consumed, produced = self._step([items[: fault.index] for items in inputs], outputs)
-            if consumed:
-                self._move_tags(consumed)
-                self.gateway.consume_each(consumed)
-                self._consumed += consumed
+            return self._work(space, available, input_items, output_items)
         except Exception as fault:  # Anything that escaped would leave the flowgraph hanging.
             self._fail(fault)
             return DONE
+
+    def _work(
+        self,
+        space: int,
+        available: list[int],
+        input_items: list[object],
+        output_items: list[object],
+    ) -> int:
+        outputs = scheduler.buffer_views(output_items, space, self._output_layouts)
+        inputs = scheduler.buffer_views(input_items, min(available, default=0), self._input_layouts)
+        try:
+            consumed, produced = self._step(inputs, outputs)
+        except BadItemError as fault:
+            if fault.index == 0:
+                raise
+            # Pass on the good items; the next call meets the bad one first.
+            consumed, produced = self._step([items[: fault.index] for items in inputs], outputs)
+        if consumed:
+            self._move_tags(consumed)
+            self.gateway.consume_each(consumed)
+            self._consumed += consumed
         return produced
 
     def _fail(self, fault: Exception) -> None:
-        where = f"{self.name()} stopped at input item {self._consumed}"
-        self.error = ValueError(f"{where}: {fault}")
+        error = ValueError(f"{self.name()} stopped at input item {self._consumed}: {fault}")
+        error.__cause__ = fault
+        # The frames' variables include views of buffers that GNU Radio is about to free.
+        traceback.clear_frames(fault.__traceback__)
+        self.error = error
         if self._logs_faults:
-            _log.error("%s", self.error, exc_info=not isinstance(fault, ValueError | OSError))
+            _log.error("%s", error, exc_info=not isinstance(fault, ValueError | OSError))
 
     def _move_tags(self, count: int) -> None:
-        seen: list[Any] = []
-        for port in self._tagged_ports:
-            tags = self.gateway.get_tags_in_window(port, 0, count)
-            if not tags:
-                continue
-            # The channels of one radio all carry the same tags.
-            fresh = [tag for tag in tags if not any(_same(tag, other) for other in seen)]
-            seen += fresh
-            for tag in fresh:
-                start, value = self._output_offset(tag.offset), tag.value
-                if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
-                    value = pmt.from_long(
-                        self._output_end(tag.offset + pmt.to_long(value) - 1) - start
-                    )
-                elif pmt.eq(tag.key, END_OF_BURST):
-                    start = self._output_end(tag.offset) - 1
-                self._add_tag(start, tag.key, value, tag.srcid)
+        ports = [self.gateway.get_tags_in_window(port, 0, count) for port in self._tagged_ports]
+        for tag in ports[0] if len(ports) == 1 else _distinct(ports):
+            start, value = self._output_offset(tag.offset), tag.value
+            if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
+                value = pmt.from_long(self._output_end(tag.offset + pmt.to_long(value) - 1) - start)
+            elif pmt.eq(tag.key, END_OF_BURST):
+                start = self._output_end(tag.offset) - 1
+            self._add_tag(start, tag.key, value, tag.srcid)
 
     def _output_end(self, offset: int) -> int:
         """One past the last output item that the input item at `offset` belongs to."""
@@ -173,12 +181,17 @@ class Block(gr.basic_block):
         self.gateway.add_item_tag(0, offset, key, value, source)
 
 
-def _same(tag: Any, other: Any) -> bool:
-    return (
-        tag.offset == other.offset
-        and pmt.eq(tag.key, other.key)
-        and pmt.equal(tag.value, other.value)
-    )
+def _distinct(ports: list[list[Any]]) -> Iterator[Any]:
+    """The tags that no earlier port has: the channels of one radio all carry the same ones."""
+    seen: dict[tuple[int, str, str], list[tuple[int, Any]]] = {}
+    for port, tags in enumerate(ports):
+        for tag in tags:
+            # PMTs have no hash. Their text stands in for one, but it rounds numbers.
+            value = tag.value
+            alike = seen.setdefault((tag.offset, str(tag.key), pmt.write_string(value)), [])
+            if not any(earlier < port and pmt.equal(value, other) for earlier, other in alike):
+                alike.append((port, value))
+                yield tag
 
 
 class QueuedBlock(Block):

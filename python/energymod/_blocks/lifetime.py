@@ -1,10 +1,21 @@
-"""GNU Radio keeps no reference to a Python block, and crashes if one is collected."""
+"""Who keeps a Python block alive, and who stops its flowgraph.
 
+GNU Radio keeps no reference to a Python block, and crashes if one is collected while in use. So a
+flowgraph holds our blocks while they are connected, and a block that has left one is held until its
+thread ends. GNU Radio also stops a dropped flowgraph with the interpreter's lock held, which the
+threads of Python blocks need in order to end. So we stop it first.
+"""
+
+import contextlib
 import sys
+import threading
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
+
+_running_unconnected: dict[int, Any] = {}
 
 
 def keep_alive(block: Any) -> None:
@@ -17,13 +28,92 @@ def keep_alive(block: Any) -> None:
         frame = frame.f_back or frame
     else:
         return
-    if "_energymod_blocks" not in vars(graph):
-        # No cycle, so that a flowgraph's buffers go as soon as it does.
-        owner, plain = weakref.ref(graph), graph._impl.to_basic_block
+    if "_energymod_connections" not in vars(graph):
+        _watch(graph)
+    graph._energymod_connections.blocks[block.unique_id()] = block
 
-        def to_basic_block() -> Any:
-            keep_alive(owner())
-            return plain()
 
-        graph._energymod_blocks, graph.to_basic_block = {}, to_basic_block
-    graph._energymod_blocks[id(block)] = block
+def thread_ended(block: Any) -> None:
+    """Let go of a block that was held only because it was running."""
+    _running_unconnected.pop(id(block), None)
+
+
+class _Connections:
+    """Our blocks in one flowgraph, by their unique ids, and the edges that they are on."""
+
+    def __init__(self) -> None:
+        self.blocks: dict[int, Any] = {}
+        self._edges: set[tuple[int | str, ...]] = set()
+        # Module globals may be gone by the time that the interpreter's exit collects this object.
+        self._running = _running_unconnected
+
+    def connect(self, call: Callable[..., None], *endpoints: Any) -> None:
+        call(*endpoints)
+        self._edges.add(_edge(endpoints))
+
+    def disconnect(self, call: Callable[..., None], *endpoints: Any) -> None:
+        call(*endpoints)
+        self._edges.discard(edge := _edge(endpoints))
+        for key in self.blocks.keys() & edge:
+            if not any(key in other for other in self._edges):
+                self._release(key)
+
+    def disconnect_all(self, call: Callable[[], None]) -> None:
+        call()
+        self._edges.clear()
+        self.__del__()
+
+    def __del__(self) -> None:
+        for key in list(self.blocks):
+            self._release(key)
+
+    def _release(self, key: int) -> None:
+        # In this order, since its thread may end at any moment.
+        block = self.blocks.pop(key)
+        self._running[id(block)] = block
+        if vars(block).get("_thread") is None:
+            self._running.pop(id(block), None)
+
+
+def _edge(endpoints: tuple[Any, ...]) -> tuple[int | str, ...]:
+    """Blocks alternate with their ports, which are numbers, strings or PMT symbols."""
+    return tuple(str(end) if index % 2 else end.unique_id() for index, end in enumerate(endpoints))
+
+
+def _watch(graph: Any) -> None:
+    """Follow the graph's edges. Nothing here refers to it, so its buffers go as soon as it does."""
+    owner, native, connections = weakref.ref(graph), graph._impl, _Connections()
+
+    def to_basic_block() -> Any:
+        keep_alive(owner())
+        return native.to_basic_block()
+
+    def follow(name: str, method: Callable[..., None]) -> None:
+        call = getattr(native, name)
+        setattr(graph, name, lambda *endpoints: method(call, *endpoints))
+
+    graph._energymod_connections, graph.to_basic_block = connections, to_basic_block
+    for kind in ("primitive_", "primitive_msg_"):
+        follow(f"{kind}connect", connections.connect)
+        follow(f"{kind}disconnect", connections.disconnect)
+    follow("disconnect_all", connections.disconnect_all)
+    if isinstance(graph, gr.top_block):
+        # This runs when the graph is collected, before its attributes are, or else at exit.
+        weakref.finalize(graph, _abandon, native)
+
+
+def _abandon(native: Any) -> None:
+    if threading.current_thread() is threading.main_thread():
+        _stop(native)
+    else:
+        # The collector may run in one of this graph's own threads, which cannot wait for itself.
+        threading.Thread(target=_stop, args=[native], daemon=False).start()
+
+
+def _stop(native: Any) -> None:
+    gr.top_block_stop_unlocked(native)
+    # A locked graph would never finish waiting. Once stopped, unlocking does not restart it.
+    with contextlib.suppress(RuntimeError):
+        while True:
+            gr.top_block_unlock_unlocked(native)
+    gr.top_block_wait_unlocked(native)

@@ -5,7 +5,6 @@ from typing import Any
 from .._arrays import Array
 from .._modem.burst import Burst
 from .._modem.packets import Deframer, Framer
-from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import (
     DEFAULT_PEAK,
     DEFAULT_SAMPLES_PER_SYMBOL,
@@ -13,24 +12,32 @@ from .._modem.waveform import (
     BurstModulator,
 )
 from .base import LENGTH_TAG_KEY
-from .packet_base import PacketOutput, Receiver, Transmitter
+from .packet_base import PacketCounters, Receiver, Transmitter
+from .pdus import QUEUE_BYTES
 from .ports import BUFFER_BYTES
 
 
 class packet_tx(Transmitter):
-    """PDUs of up to 1,500 bytes in; out, a burst of complex samples for each.
+    """Packet transmitter: makes a burst of complex samples of each PDU of up to 2,000 bytes.
 
     A burst is tagged with its length, tx_sob and tx_eob, and with its PDU's tx_time if it has one.
-    PDUs wait their turn without limit, so the sender must keep to the link's rate.
+    Nothing is sent between bursts. PDUs that come faster than the link takes them wait in a queue.
+    While that is full, new ones are dropped and counted by `dropped`.
 
     Args:
-        levels: the payload's power levels: 2, 4 or 8.
-        fec: protect the payload with a rate 1/2 convolutional code.
-        samples_per_symbol: a multiple of 4. It is all that the receiver must be told.
-        shaping: the share of a symbol, 0 to 1, that the ramp between two levels takes.
-        peak: the largest amplitude, below the full scale of 1.
-        buffer_bytes: the size of the buffer after this block.
-        length_tag_key: the name of the length tag.
+        levels: The payload's power levels: 2, 4 or 8.
+        fec: Whether to protect the payload with a rate 1/2 convolutional code.
+        samples_per_symbol: A multiple of 4. It is all that the receiver must be told.
+        shaping: The share of a symbol, 0 to 1, that the ramp between two levels takes.
+        peak: The largest amplitude, below the full scale of 1.
+        pad_to: For a radio that sends only full buffers, their length in samples. A burst that no
+            other follows at once is then filled with zeros to the end of a buffer. 0 adds none.
+        queue_bytes: The size of the queue. A PDU takes its length and 256 bytes more.
+        buffer_bytes: The size of the buffer after this block.
+        length_tag_key: The name of the length tag.
+
+    >>> packet_tx(levels=4, pad_to=32768).dropped()
+    0
     """
 
     def __init__(
@@ -41,31 +48,38 @@ class packet_tx(Transmitter):
         samples_per_symbol: int = DEFAULT_SAMPLES_PER_SYMBOL,
         shaping: float = DEFAULT_SHAPING,
         peak: float = DEFAULT_PEAK,
+        pad_to: int = 0,
+        queue_bytes: int = QUEUE_BYTES,
         buffer_bytes: int = BUFFER_BYTES,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
         self._framer = Framer(levels=levels, fec=fec)
-        modulator = BurstModulator(
+        self._modulator = BurstModulator(
             levels=levels, samples_per_symbol=samples_per_symbol, shaping=shaping, peak=peak
         )
-        super().__init__("packet_tx", modulator, buffer_bytes, length_tag_key)
+        super().__init__("packet_tx", pad_to, buffer_bytes, length_tag_key)
+        self._listen(queue_bytes)
 
-    def _take(self, metadata: Any, values: Array) -> None:
-        super()._take(metadata, self._framer.frame(values.tobytes()))
+    def _prepare(self, metadata: Any, values: Array) -> tuple[Any, Array]:
+        return super()._prepare(metadata, self._framer.frame(values.tobytes()))
 
 
-class packet_rx(Receiver, PacketOutput):
-    """The antennas' samples in, at any scale; out, a PDU for each packet that passes its CRC.
+class packet_rx(Receiver, PacketCounters):
+    """Packet receiver: combines the antennas, and puts out a PDU for each packet whose CRC holds.
 
-    Its metadata has snr_db, antenna_snr_db, signal_power, noise_power, sample_offset, clipping,
-    clock_error_ppm, sequence, levels, fec, and the counts of failed and missed packets so far.
+    It needs no gain, timing or carrier. The PDU's metadata says how and when the packet was heard:
+    docs/modem.md lists the keys.
 
     Args:
-        antennas: the input's vector length, or with `streams` the number of inputs.
-        samples_per_symbol: the transmitter's.
-        streams: take one stream an antenna, as a multi-channel radio gives them.
-        full_scale: where the converters clip. Only the report of clipping depends on it.
-        buffer_bytes: the least size of the buffer before this block, shared between its inputs.
+        antennas: The input's vector length, or with `streams` the number of inputs.
+        samples_per_symbol: The transmitter's.
+        streams: Whether to take one stream an antenna, in place of one vector.
+        sample_rate: In samples a second. A PDU's rx_time needs it if the stream has no rx_rate tag.
+        full_scale: Where the converters clip. Only the report of clipping depends on it.
+        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+
+    >>> packet_rx(4, streams=True).received()
+    0
     """
 
     def __init__(
@@ -74,14 +88,24 @@ class packet_rx(Receiver, PacketOutput):
         *,
         samples_per_symbol: int = DEFAULT_SAMPLES_PER_SYMBOL,
         streams: bool = False,
+        sample_rate: float | None = None,
         full_scale: float = 1.0,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
         self._deframer = Deframer()
-        synchronizer = Synchronizer(
-            antennas, samples_per_symbol=samples_per_symbol, full_scale=full_scale
+        super().__init__(
+            "packet_rx",
+            antennas,
+            samples_per_symbol=samples_per_symbol,
+            streams=streams,
+            sample_rate=sample_rate,
+            full_scale=full_scale,
+            buffer_bytes=buffer_bytes,
         )
-        super().__init__("packet_rx", synchronizer, streams, buffer_bytes)
 
     def _emit(self, burst: Burst) -> None:
-        self._publish(burst)
+        if self._interrupted:
+            # The next block has been stopped too, so a PDU could not be delivered.
+            self._deframer.abandon(burst)
+        elif (pdu := self._decode(burst)) is not None:
+            self._send(pdu)

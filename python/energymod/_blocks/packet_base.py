@@ -1,7 +1,7 @@
-"""What the packet blocks share: PDUs in and out, bursts as a stream, and counters."""
+"""What the packet and probe blocks share: bursts as a stream, in either direction."""
 
-import logging
-from collections import deque
+import time
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,60 +14,16 @@ from .._modem.packets import Deframer
 from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import BurstModulator
 from .base import END_OF_BURST, Block
+from .pdus import OUT, SYSTEM, PduInput, make_pdu, to_dict
 from .ports import SAMPLES, antenna_ports
+from .timestamps import Timestamps
 
-IN, OUT = pmt.intern("in"), pmt.intern("out")
 _START_OF_BURST = pmt.intern("tx_sob")
 _TIME = pmt.intern("tx_time")
-_VECTORS: dict[type, tuple[str, str]] = {np.uint8: ("u8", "bytes"), np.float32: ("f32", "floats")}
-_log = logging.getLogger("gnuradio.energymod")
-
-
-def make_pdu(metadata: Any, values: Array) -> Any:
-    """A PDU of bytes or floats."""
-    code, _ = _VECTORS[values.dtype.type]
-    return pmt.cons(metadata, getattr(pmt, f"init_{code}vector")(len(values), values.tolist()))
-
-
-def to_dict(fields: dict[str, Any], metadata: Any = pmt.PMT_NIL) -> Any:
-    """`fields`, added to the PMT dictionary `metadata`."""
-    for key, value in fields.items():
-        if isinstance(value, np.ndarray):
-            item = pmt.init_f32vector(len(value), value.tolist())
-        else:
-            item = pmt.to_pmt(value)
-        metadata = pmt.dict_add(metadata, pmt.intern(key), item)
-    return metadata
-
-
-class PduInput(Block):
-    """Takes PDUs of `_item` on the port "in". One that it cannot use is logged and dropped."""
-
-    _item: type = np.uint8
-    _dropped = 0
-
-    def dropped(self) -> int:
-        """How many messages were unusable."""
-        return self._dropped
-
-    def _take(self, metadata: Any, values: Array) -> None:
-        raise NotImplementedError
-
-    def _listen(self) -> None:
-        self.message_port_register_in(IN)
-        self.set_msg_handler(IN, self._handle)
-
-    def _handle(self, message: Any) -> None:
-        code, noun = _VECTORS[self._item]
-        try:
-            if not (pmt.is_pair(message) and getattr(pmt, f"is_{code}vector")(pmt.cdr(message))):
-                raise ValueError(f"it is not a PDU of {noun}: a dictionary and a {code}vector.")
-            values = getattr(pmt, f"{code}vector_elements")(pmt.cdr(message))
-            metadata = pmt.car(message) if pmt.is_dict(pmt.car(message)) else pmt.PMT_NIL
-            self._take(metadata, np.array(values, self._item))
-        except Exception as fault:  # Anything that escaped would leave the flowgraph hanging.
-            self._dropped += 1
-            _log.error("%s dropped a message: %s", self.name(), fault)
+_NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
+_MAX_PADDING = 2**24
+# A stock block that is told "done" just after a message can finish without handling the message.
+_HANDLING_SECONDS = 0.02
 
 
 class AntennaSink(Block):
@@ -96,106 +52,184 @@ class AntennaSink(Block):
         return len(inputs[0]), 0
 
 
-class Transmitter(PduInput):
-    """PDUs to tagged bursts. They wait as symbols, which are far smaller than their samples."""
+class BurstSource(Block):
+    """Puts out tagged bursts, which `_next_burst` makes one at a time."""
 
     _burst: Array = np.empty(0)
 
-    def __init__(
-        self, name: str, modulator: BurstModulator, buffer_bytes: int, length_tag_key: str
-    ) -> None:
+    def __init__(self, name: str, pad_to: int, buffer_bytes: int, length_tag_key: str) -> None:
         super().__init__(name, [], [SAMPLES], length_tag_key)
         self._size_output_buffer(buffer_bytes)
-        self._modulator = modulator
-        self._frames: deque[tuple[Any, Array]] = deque()
-        self._listen()
+        self._pad_to = _checks.integer("pad_to", pad_to, 0, _MAX_PADDING) or 1
 
-    def _take(self, metadata: Any, values: Array) -> None:
-        self._modulator.check(values)
-        self._frames.append((metadata, values))
+    def _next_burst(self, offset: int) -> tuple[Array, bool] | None:
+        """The burst that starts at `offset`, if any, and whether another follows it at once."""
+        raise NotImplementedError
 
     def _reset(self) -> None:
         """Drop the rest of a burst: its start and its tags went with the old buffer."""
         self._burst = np.empty(0)
 
     def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
-        out, offset = outputs[0], self.nitems_written(0)
-        if not self._burst.size:
-            burst = self._next_burst()
-            if burst is None:
-                return 0, 0
-            self._burst = burst
-            self._add_tag(offset, _START_OF_BURST, pmt.PMT_T)
-            if self._length_key:
-                self._add_tag(offset, self._length_key, pmt.from_long(len(burst)))
-        ready, self._burst = self._burst[: len(out)], self._burst[len(out) :]
-        out[: len(ready)] = ready
-        if not self._burst.size:
-            self._add_tag(offset + len(ready) - 1, END_OF_BURST, pmt.PMT_T)
-        return 0, len(ready)
+        out, first, filled = outputs[0], self.gateway.nitems_written(0), 0
+        while filled < len(out) and (self._burst.size or self._begin_burst(first + filled)):
+            ready, self._burst = np.split(self._burst, [len(out) - filled])
+            out[filled : filled + len(ready)] = ready
+            filled += len(ready)
+            if not self._burst.size:
+                self._add_tag(first + filled - 1, END_OF_BURST, pmt.PMT_T)
+        return 0, filled
 
-    def _next_burst(self) -> Array | None:
+    def _begin_burst(self, offset: int) -> bool:
+        if (found := self._next_burst(offset)) is None:
+            return False
+        burst, followed = found
+        padding = 0 if followed else -(offset + len(burst)) % self._pad_to
+        self._burst = np.pad(burst, (0, padding)) if padding else burst
+        self._add_tag(offset, _START_OF_BURST, pmt.PMT_T)
+        if self._length_key:
+            self._add_tag(offset, self._length_key, pmt.from_long(len(self._burst)))
+        return True
+
+
+class Transmitter(BurstSource, PduInput):
+    """PDUs to bursts. They wait as they came, which is far smaller than their samples."""
+
+    _modulator: BurstModulator
+    # The next frame is made early, to know that it will not be dropped.
+    _frame: tuple[Any, Array] | None = None
+
+    def _prepare(self, metadata: Any, values: Array) -> tuple[Any, Array]:
+        """The frame's tx_time or None, and its symbols."""
+        self._modulator.check(values)
+        timed = pmt.dict_has_key(metadata, _TIME)
+        return pmt.dict_ref(metadata, _TIME, pmt.PMT_NIL) if timed else None, values
+
+    def _next_burst(self, offset: int) -> tuple[Array, bool] | None:
         # The scheduler ends an idle source whose sender has finished, even with messages waiting.
-        while not self._frames and not self.empty_p(IN):
-            self._handle(self.delete_head_nowait(IN))
-        if not self._frames:
+        if not self._waiting:
+            self._collect()
+        if (frame := self._frame or self._next()) is None:
             return None
-        metadata, symbols = self._frames.popleft()
-        if pmt.dict_has_key(metadata, _TIME):
-            self._add_tag(self.nitems_written(0), _TIME, pmt.dict_ref(metadata, _TIME, pmt.PMT_NIL))
-        return self._modulator.modulate(symbols)
+        (instant, symbols), self._frame = frame, self._next()
+        if instant is not None:
+            self._add_tag(offset, _TIME, instant)
+        followed = self._frame is not None and self._frame[0] is None
+        return self._modulator.modulate(symbols), followed
 
 
 class Receiver(AntennaSink):
-    """Samples to bursts, each of which goes to `_emit`."""
+    """Samples to bursts, each of which goes to `_emit`, which may `_send` a message.
+
+    GNU Radio tells a block's subscribers that it is done before it calls `stop`, and only `stop`
+    learns that the stream has ended. So the subscribers are hidden from it, and told here.
+    """
 
     def __init__(
-        self, name: str, synchronizer: Synchronizer, streams: bool, buffer_bytes: int
+        self,
+        name: str,
+        antennas: int,
+        *,
+        samples_per_symbol: int,
+        streams: bool,
+        sample_rate: float | None,
+        full_scale: float,
+        buffer_bytes: int,
     ) -> None:
-        super().__init__(name, synchronizer.antennas, streams, buffer_bytes)
-        self._synchronizer = synchronizer
+        self._synchronizer = Synchronizer(
+            antennas, samples_per_symbol=samples_per_symbol, full_scale=full_scale
+        )
+        super().__init__(name, self._synchronizer.antennas, streams, buffer_bytes)
+        self._timestamps = Timestamps(sample_rate)
+        self._subscribers: list[Any] = []
+        self._last_sent = 0.0
+        self._ended = self._interrupted = False
         self.message_port_register_out(OUT)
 
     def bad_headers(self) -> int:
-        """How many preambles had a damaged header, or one of another version."""
+        """Return how many preambles had a damaged header, or one from a later release."""
         return self._synchronizer.bad_headers
+
+    def start(self) -> bool:
+        # GNU Radio subscribes them anew at every start and unlock.
+        listed = self.gateway.message_subscribers(OUT)
+        self._subscribers = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
+        self._tell(self._subscribers, lambda: None)
+        if self._ended:
+            # One that was stopped before it could read our "done" would finish at once.
+            systems = [pmt.cons(pmt.car(each), SYSTEM) for each in self._subscribers]
+            self._tell(systems, lambda: self.gateway.message_port_pub(OUT, _NOT_DONE))
+        self._ended = self._interrupted = False
+        return super().start()
 
     def stop(self) -> bool:
         """End the stream, so that a burst that it cut is counted, and the next starts afresh."""
+        self._ended = self.gateway.detail().done()
+        self._interrupted = not self._ended
         try:
-            for burst in self._synchronizer.flush():
-                self._emit(burst)
+            self._deliver(self._synchronizer.flush())
+            self._end_stream()
         except Exception as fault:  # Anything that escaped would end the process.
             self._fail(fault)
+        if self._ended:
+            time.sleep(max(self._last_sent + _HANDLING_SECONDS - time.monotonic(), 0))
+            self._tell(self._subscribers, self.gateway.notify_msg_neighbors)
+        self._timestamps.reset()
         return super().stop()
 
     def _emit(self, burst: Burst) -> None:
         raise NotImplementedError
 
+    def _end_stream(self) -> None:
+        """Called after a stream's last burst."""
+
     def _accept(self, samples: Array) -> None:
-        for burst in self._synchronizer.push(samples):
+        tags = self.gateway.get_tags_in_window(0, 0, len(samples))
+        self._timestamps.add(tags, self.gateway.nitems_read(0), len(samples))
+        self._deliver(self._synchronizer.push(samples))
+
+    def _deliver(self, bursts: Iterable[Burst]) -> None:
+        for burst in bursts:
+            if (instant := self._timestamps.at(burst.metadata["sample_offset"])) is not None:
+                burst.metadata["rx_time"] = instant
             self._emit(burst)
 
+    def _send(self, message: Any) -> None:
+        self._tell(self._subscribers, lambda: self.gateway.message_port_pub(OUT, message))
+        self._last_sent = time.monotonic()
 
-class PacketOutput(Block):
-    """A block that decodes bursts, publishes their payloads on the port "out", and keeps count."""
+    def _tell(self, subscribers: list[Any], tell: Callable[[], object]) -> None:
+        """Call `tell` while these are subscribed, and leave them unsubscribed."""
+        for subscriber in subscribers:
+            self.gateway.message_port_sub(OUT, subscriber)
+        tell()
+        for subscriber in subscribers:
+            self.gateway.message_port_unsub(OUT, subscriber)
+
+
+class PacketCounters:
+    """A block's decoding of bursts into PDUs, and its counts. A Function Probe can read them."""
 
     _deframer: Deframer
 
     def received(self) -> int:
-        """How many packets have passed their CRC."""
+        """Return how many packets have passed their CRC, and so were put out."""
         return self._deframer.received
 
     def failed(self) -> int:
-        """How many packets were found but did not decode."""
+        """Return how many packets were found but did not decode."""
         return self._deframer.failed
 
     def missed(self) -> int:
-        """How many packets were never found, by the gaps in the sequence numbers."""
+        """Return how many packets were never found, by the gaps in the sequence numbers.
+
+        A restarted transmitter counts from 0 again, which is no gap.
+        """
         return self._deframer.missed
 
-    def _publish(self, burst: Burst, metadata: Any = pmt.PMT_NIL) -> None:
-        if packet := self._deframer.deframe(burst):
-            fields = packet.metadata | {"failed": self.failed(), "missed": self.missed()}
-            payload = np.frombuffer(packet.payload, np.uint8)
-            self.message_port_pub(OUT, make_pdu(to_dict(fields, metadata), payload))
+    def _decode(self, burst: Burst, metadata: Any = pmt.PMT_NIL) -> Any:
+        """The PDU of the burst's payload, or None."""
+        if (packet := self._deframer.deframe(burst)) is None:
+            return None
+        fields = packet.metadata | {"failed": self.failed(), "missed": self.missed()}
+        return make_pdu(to_dict(fields, metadata), np.frombuffer(packet.payload, np.uint8))

@@ -8,33 +8,53 @@ from .._arrays import Array
 from .._modem import waveform
 from .._modem.burst import Burst
 from .._modem.packets import Deframer, Framer
-from .._modem.synchronizer import Synchronizer
 from .base import LENGTH_TAG_KEY
-from .packet_base import OUT, PacketOutput, PduInput, Receiver, Transmitter, make_pdu, to_dict
+from .packet_base import PacketCounters, Receiver, Transmitter
+from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu, to_dict
 from .ports import BUFFER_BYTES
 
 
-class packet_framer(PduInput):
-    """PDUs of bytes in; out, each one's whole frame as a PDU of byte symbols.
+class packet_framer(PduFilter):
+    """The first stage of `packet_tx`: makes a PDU of a frame's byte symbols of each PDU of bytes.
 
     The symbols suit `burst_modulator`, or `power_modulator` with equally spaced amplitudes.
-    The arguments are `packet_tx`'s.
+
+    Args:
+        levels: The payload's power levels: 2, 4 or 8.
+        fec: Whether to protect the payload with a rate 1/2 convolutional code.
+        queue_bytes: The size of the queue of PDUs that wait. Any more are dropped and counted.
+
+    >>> packet_framer(levels=4).dropped()
+    0
     """
 
-    def __init__(self, *, levels: int = 2, fec: bool = True) -> None:
+    def __init__(
+        self, *, levels: int = 2, fec: bool = True, queue_bytes: int = QUEUE_BYTES
+    ) -> None:
         self._framer = Framer(levels=levels, fec=fec)
-        super().__init__("packet_framer", [], [])
-        self._listen()
-        self.message_port_register_out(OUT)
+        super().__init__("packet_framer", queue_bytes)
 
-    def _take(self, metadata: Any, values: Array) -> None:
+    def _prepare(self, metadata: Any, values: Array) -> None:
         self.message_port_pub(OUT, make_pdu(metadata, self._framer.frame(values.tobytes())))
 
 
 class burst_modulator(Transmitter):
-    """PDUs of byte symbols in; out, tagged bursts on a carrier at a quarter of the sample rate.
+    """The second stage of `packet_tx`: makes a tagged burst of each PDU of byte symbols.
 
-    The arguments are `packet_tx`'s.
+    The burst rides on a carrier at a quarter of the sample rate.
+
+    Args:
+        levels: The number of equally spaced amplitudes: 2, 4 or 8, as the framer has.
+        samples_per_symbol: A multiple of 4.
+        shaping: The share of a symbol, 0 to 1, that the ramp between two levels takes.
+        peak: The largest amplitude, below the full scale of 1.
+        pad_to: For a radio that sends only full buffers, their length in samples. 0 adds no zeros.
+        queue_bytes: The size of the queue of PDUs that wait. Any more are dropped and counted.
+        buffer_bytes: The size of the buffer after this block.
+        length_tag_key: The name of the length tag.
+
+    >>> burst_modulator(levels=4).dropped()
+    0
     """
 
     def __init__(
@@ -44,20 +64,34 @@ class burst_modulator(Transmitter):
         samples_per_symbol: int = waveform.DEFAULT_SAMPLES_PER_SYMBOL,
         shaping: float = waveform.DEFAULT_SHAPING,
         peak: float = waveform.DEFAULT_PEAK,
+        pad_to: int = 0,
+        queue_bytes: int = SYMBOL_QUEUE_BYTES,
         buffer_bytes: int = BUFFER_BYTES,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
-        modulator = waveform.BurstModulator(
+        self._modulator = waveform.BurstModulator(
             levels=levels, samples_per_symbol=samples_per_symbol, shaping=shaping, peak=peak
         )
-        super().__init__("burst_modulator", modulator, buffer_bytes, length_tag_key)
+        super().__init__("burst_modulator", pad_to, buffer_bytes, length_tag_key)
+        self._listen(queue_bytes)
 
 
 class burst_synchronizer(Receiver):
-    """The antennas' samples in; out, for each burst, a PDU of one float energy a symbol.
+    """The first stage of `packet_rx`: puts out a PDU of one float energy a symbol for each burst.
 
     The energies run from the preamble to the payload's end, with the top level near 1, and the
-    metadata has the burst's measurements. The arguments are `packet_rx`'s.
+    metadata has the burst's measurements.
+
+    Args:
+        antennas: The input's vector length, or with `streams` the number of inputs.
+        samples_per_symbol: The transmitter's.
+        streams: Whether to take one stream an antenna, in place of one vector.
+        sample_rate: In samples a second. A PDU's rx_time needs it if the stream has no rx_rate tag.
+        full_scale: Where the converters clip. Only the report of clipping depends on it.
+        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+
+    >>> burst_synchronizer(4).bad_headers()
+    0
     """
 
     def __init__(
@@ -66,31 +100,40 @@ class burst_synchronizer(Receiver):
         *,
         samples_per_symbol: int = waveform.DEFAULT_SAMPLES_PER_SYMBOL,
         streams: bool = False,
+        sample_rate: float | None = None,
         full_scale: float = 1.0,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
-        synchronizer = Synchronizer(
-            antennas, samples_per_symbol=samples_per_symbol, full_scale=full_scale
+        super().__init__(
+            "burst_synchronizer",
+            antennas,
+            samples_per_symbol=samples_per_symbol,
+            streams=streams,
+            sample_rate=sample_rate,
+            full_scale=full_scale,
+            buffer_bytes=buffer_bytes,
         )
-        super().__init__("burst_synchronizer", synchronizer, streams, buffer_bytes)
 
     def _emit(self, burst: Burst) -> None:
-        self.message_port_pub(OUT, make_pdu(to_dict(burst.metadata), burst.energies))
+        self._send(make_pdu(to_dict(burst.metadata), burst.energies))
 
 
-class packet_deframer(PduInput, PacketOutput):
-    """PDUs of a frame's symbol energies in, at any scale; out, payloads that pass their CRC.
+class packet_deframer(PduFilter, PacketCounters):
+    """The second stage of `packet_rx`: decodes PDUs of a frame's symbol energies, at any scale.
 
-    The energies may come from `burst_synchronizer` or from `energy_detector`.
+    It puts out the payloads that pass their CRC, with the metadata that they came with. The
+    energies may come from `burst_synchronizer` or from `energy_detector`.
+
+    >>> packet_deframer().received()
+    0
     """
 
     _item = np.float32
 
     def __init__(self) -> None:
         self._deframer = Deframer()
-        super().__init__("packet_deframer", [], [])
-        self._listen()
-        self.message_port_register_out(OUT)
+        super().__init__("packet_deframer", SYMBOL_QUEUE_BYTES)
 
-    def _take(self, metadata: Any, values: Array) -> None:
-        self._publish(Burst(values, {}), metadata)
+    def _prepare(self, metadata: Any, values: Array) -> None:
+        if (pdu := self._decode(Burst(values, {}), metadata)) is not None:
+            self.message_port_pub(OUT, pdu)

@@ -28,7 +28,7 @@ from . import coding
 from .coding import Bits, SoftBits
 
 MAX_VERSION_1_PAYLOAD = 1500
-# Ethernet's longest frame with any tags (IEEE 802.3as). Coded, it fits in a period of the whitening.
+# Ethernet's longest frame with any tags. Coded, it fits in one period of the whitening.
 MAX_PAYLOAD = 2000
 MAX_PROBE_SYMBOLS = 2**14
 LEVELS = (2, 4, 8)
@@ -80,7 +80,7 @@ def constellation(levels: int) -> Constellation:
 class Header:
     """What a receiver must know to read the payload.
 
-    `length` is in bytes. A `probe` has no payload, and `length` counts the symbols after its header.
+    `length` is in bytes. A `probe` has no payload: its `length` is the symbols after the header.
     """
 
     length: int
@@ -123,7 +123,9 @@ class Header:
         levels, code = 2 ** (mode >> 2 & 3), mode & 3
         header = cls(length, sequence, levels, code == 1, code == _PROBE_CODE)
         allowed, longest = ((2,), MAX_PROBE_SYMBOLS) if header.probe else (LEVELS, MAX_PAYLOAD)
-        return header if levels in allowed and length <= longest and header.pack() == packed else None
+        return (
+            header if levels in allowed and length <= longest and header.pack() == packed else None
+        )
 
 
 @lru_cache(maxsize=8)

@@ -77,6 +77,10 @@ class Deframer:
         fields: Metadata = {"sequence": header.sequence, "levels": header.levels, "fec": header.fec}
         return Packet(payload, burst.metadata | fields)
 
+    def abandon(self, burst: Burst) -> None:
+        """Count a burst whose payload has nowhere to go, as one that did not decode."""
+        self.deframe(Burst(burst.energies[:HEAD_SYMBOLS], {}))
+
     def _count_gap(self, sequence: int) -> None:
         if self._expected is not None:
             gap = (sequence - self._expected) % SEQUENCE_MODULUS
