@@ -182,6 +182,64 @@ def test_columns_that_are_no_antennas_are_left_out(read):
     np.testing.assert_array_equal(read(table(long)).data, long[:, 1:])
 
 
+PARTS = "re1,im1,re2,im2,re3,im3\n"
+VOLTS = "V,V,V,V,V,V\n"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        PARTS + VOLTS,
+        PARTS + "[mV],[mV],[V],[V],(a.u.),-\n",
+        PARTS + "ticks,ticks,ticks,ticks,ticks,ticks\n",
+        "Run 7\n" + PARTS + VOLTS + "float,float,float,float,float,float\n",
+        "# " + PARTS + VOLTS,
+        "# " + PARTS + "# " + VOLTS,
+        "rx1,,rx2,,rx3,\nI,Q,I,Q,I,Q\n" + VOLTS,
+    ],
+)
+@pytest.mark.parametrize("delimiter", [",", "\t"])
+def test_a_row_of_units_does_not_hide_the_names(read, header, delimiter):
+    content = header + table(COMPLEX.view(float))
+    np.testing.assert_array_equal(read(content.replace(",", delimiter)).data, COMPLEX)
+
+
+def test_units_are_heeded_and_may_be_repeated(read):
+    header = "a,b,c,d\nW,W,W,km\n"
+    content = "".join(header + table(part, row="{cells},0.{index}") for part in np.split(GAINS, 2))
+    np.testing.assert_array_equal(read(content).data, GAINS)
+    assert read("rx1,rx2,rx3\nW,W,W\n" + table()).antenna_axis == 1
+    with pytest.raises(ValueError, match=r"decibels or phases in column 1 \('a'\)"):
+        read("a,b,c\ndBm,dBm,dBm\n" + table())
+
+
+@pytest.mark.parametrize(
+    ("header", "scale"),
+    [
+        ("distance_m,P1,P2,P3", 1),
+        ("Distance [m],a,b,c", 1),
+        ("Temperature (°C),left,middle,right", 1),
+        ("snr_db,g_0,g_1,g_2", 1),
+        ("cable (cm),a,b,c", 1),
+        ("x_m,x1,x2,x3", 1),
+        ("angle,P1,P2,P3", 1),
+        ("Abstand,P1,P2,P3", 40),
+    ],
+)
+def test_other_quantities_are_left_out_aloud(read, header, scale, caplog):
+    data = np.column_stack([scale * GAINS[::-1, 0], GAINS])
+    np.testing.assert_array_equal(read(f"{header}\n" + table(data)).data, GAINS)
+    assert "ignored column 1" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["main,aux1,aux2", "P,P.1,P.2", "a1,a2,b1", "x,y,z", "pos1,pos2,pos3", "v,w,m", "P,P,P"],
+)
+def test_antennas_with_odd_names_are_kept(read, header):
+    np.testing.assert_array_equal(read(f"Gains in run 7,,\n{header}\n" + table()).data, GAINS)
+
+
 def test_decibels_in_a_title_are_pointed_out(read, caplog):
     read("Received power in dB\n" + table())
     assert "mentions decibels" in caplog.text

@@ -1,6 +1,7 @@
 """Tell a table's data from its index and label columns, and pair real with imaginary parts."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,15 +11,31 @@ from numpy.typing import NDArray
 from ..._channel.axes import join_parts
 from .catalogue import FileArray
 
+# The units of what is logged beside gains, and those that gains themselves may have.
+_OTHER_UNIT = (
+    r"[munμµ]?s(?:ec(?:ond)?s?)?|min|[kmg]?hz|[ckm]?m|met(?:er|re)s?|ft|m/s|km/h|(?:°|deg) ?[cf]"
+)
+_UNIT = (
+    rf"{_OTHER_UNIT}|(?:[munpμµ]?[vw]|volts?|watts?)(?:\^?2|/[vw]|rms)?|db[a-z]*|deg(?:rees?)?|rad|"
+    r"°|%|a\.? ?u\.?|lin(?:ear)?|counts?|lsb|none|n/a|-*"
+)
+_SUFFIX = rf"[ _(/-]*(?:{_UNIT}|id|index|no)?\)?"
 _INDEX_NAME = re.compile(
     r"(?:t|n|no|nr|id|idx|index|row|seq|time(?:stamp)?|date|snapshot|sample|frame|packet|"
-    r"freq(?:uency)?|subcarrier|antenna|unnamed: 0)(?:[ _(/-]*(?:[munkg]?(?:s|hz)|id|index|no)?\)?)"
+    rf"freq(?:uency)?|subcarrier|antenna|unnamed: 0){_SUFFIX}"
+)
+_CONDITION_NAME = re.compile(
+    r"(?:(?:[tr]x|ue|gps|pos(?:ition)?)[ _]?)?(?:dist(?:ance)?|range|pos(?:ition)?(?:[ _]?[xyz])?|"
+    r"lat(?:itude)?|lon(?:g|gitude)?|alt(?:itude)?|height|speed|velocity|heading|azimuth|"
+    rf"elevation|temp(?:erature)?|humidity|snr|rssi|agc|noise(?:[ _]?(?:floor|power))?){_SUFFIX}|"
+    rf"\D+[ _(]+(?:{_OTHER_UNIT})\)|[dxyz][ _]+(?:{_OTHER_UNIT})"
 )
 _ANTENNA_NAME = re.compile(r"(?<![a-z])(?:ant(?:enna)?|rx|ch(?:an(?:nel)?)?|element)[ _#-]*\d")
 _REAL_NAME = re.compile(r"(?<![a-z])(?:real|re|i)(?![a-z])")
 _IMAGINARY_NAME = re.compile(r"(?<![a-z])(?:imaginary|imag|im|q)(?![a-z])")
 _UNUSABLE_UNIT = re.compile(r"(?<![a-z])(?:db[mi]?|dbfs|phase|angle)(?![a-z])")
 _SHORTEST_RAMP, _SHORTEST_RISE = 8, 100
+_LIKE_MEAN, _LIKE_SPREAD = 10, 2  # the factors within which an antenna resembles the others
 
 
 @dataclass
@@ -27,9 +44,23 @@ class Table:
 
     data: NDArray[Any]
     names: list[str]
+    units: list[str]
     first_row: list[str] = field(default_factory=list)
     labels: dict[int, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether a row of a header gives units or types: unlike names, those are known or repeat."""
+    words = [_bare(cell) for cell in cells]
+    if any(_IMAGINARY_NAME.search(word) for word in words):
+        return False
+    repeat = len(set(filter(None, words))) < len(list(filter(None, words)))
+    return repeat or all(re.fullmatch(_UNIT, word) for word in words)
+
+
+def _bare(unit: str) -> str:
+    return unit.lower().strip("() ")
 
 
 def interpret_columns(table: Table) -> FileArray:
@@ -41,23 +72,23 @@ def interpret_columns(table: Table) -> FileArray:
         remarks.append("the first row numbers the columns, so it is read as a header.")
     # camelCase is split, so that "h1Re" and "gainDb" show their words.
     names = [re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower() for name in table.names]
-    numbered = 2 * sum(bool(_ANTENNA_NAME.search(name)) for name in names) > len(names)
-    kept: list[int] = []
+    units = [_bare(unit) for unit in table.units]
+    reasons = {}
     for column, name in enumerate(names):
-        values = data[:, column]
-        title = f"column {column + 1}" + (f" ({table.names[column]!r})" if name else "")
         if column in table.labels:
-            remarks.append(
-                f"ignored {title}, which holds text such as {table.labels[column][:40]!r}."
-            )
-        elif len(names) > 1 and (_INDEX_NAME.fullmatch(name) or (not kept and _is_ramp(values))):
-            remarks.append(f"ignored {title}, an index or a time.")
-        elif numbered and not _ANTENNA_NAME.search(name):
-            remarks.append(f"ignored {title}, which is not named as the antennas are.")
-        elif _UNUSABLE_UNIT.search(name):
+            reasons[column] = f"which holds text such as {table.labels[column][:40]!r}"
+        elif len(names) > 1 and (
+            _INDEX_NAME.fullmatch(name) or (len(reasons) == column and _is_ramp(data[:, column]))
+        ):
+            reasons[column] = "an index or a time"
+    reasons |= _other_quantities(data, names, units, set(range(len(names))) - set(reasons))
+    kept = [column for column in range(len(names)) if column not in reasons]
+    for column, name in enumerate(names):
+        title = f"column {column + 1}" + (f" ({table.names[column]!r})" if name else "")
+        if column in reasons:
+            remarks.append(f"ignored {title}, {reasons[column]}.")
+        elif _UNUSABLE_UNIT.search(f"{name} {units[column]}"):
             raise ValueError(f"has decibels or phases in {title}. Save linear or complex values.")
-        else:
-            kept.append(column)
     while kept and not names[kept[-1]] and np.isnan(data[:, kept[-1]]).all():
         kept.pop()  # from a delimiter at the end of each line
     while kept and not names[kept[0]] and np.isnan(data[:, kept[0]]).all():
@@ -68,6 +99,40 @@ def interpret_columns(table: Table) -> FileArray:
     by_antenna = all(_ANTENNA_NAME.search(name) for name in names)
     return FileArray(
         _pair_parts(data[:, kept], names), remarks, antenna_axis=1 if by_antenna else None
+    )
+
+
+def _other_quantities(
+    data: NDArray[Any], names: list[str], units: list[str], columns: set[int]
+) -> dict[int, str]:
+    """Which of these columns are plainly not antennas, and why."""
+    named = {column for column in columns if _ANTENNA_NAME.search(names[column])}
+    if 2 * len(named) > len(names):
+        return dict.fromkeys(columns - named, "which is not named as the antennas are")
+    others = {
+        column
+        for column in columns
+        if _CONDITION_NAME.fullmatch(names[column]) or re.fullmatch(_OTHER_UNIT, units[column])
+    }
+    reasons = dict.fromkeys(others if others < columns else (), "which is no gain")
+    stems = {column: re.sub(r"[\d._ ]", "", names[column]) for column in columns - others}
+    counts = Counter(stems.values())
+    series = [column for column, stem in stems.items() if stem and counts[stem] > 1]
+    for column in set(stems) - set(series) if 2 * len(series) > len(stems) else ():
+        name = names[column]
+        unnumbered = name and not re.search(r"\d", name)
+        if unnumbered and (_UNUSABLE_UNIT.search(name) or _differs(data, column, series)):
+            reasons[column] = "which is unlike the antennas in name and in values"
+    return reasons
+
+
+def _differs(data: NDArray[Any], column: int, series: list[int]) -> bool:
+    """Whether a column's mean, or its spread about that, lies far outside those of a series."""
+    sizes = np.ma.masked_invalid(np.abs(data[:, [column, *series]]))
+    means = sizes.mean(axis=0)
+    return any(
+        not each[1:].min() / factor <= each[0] <= each[1:].max() * factor
+        for each, factor in ((means, _LIKE_MEAN), (sizes.std(axis=0) / means, _LIKE_SPREAD))
     )
 
 

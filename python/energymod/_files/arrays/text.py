@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..._storage import read_text
 from .catalogue import Entry, FileArray, check_size, check_variable_count, choose
 from .cells import SPREADSHEET_ERROR, Dialect, detect_dialect, is_value
-from .columns import Table, interpret_columns
+from .columns import Table, are_units, interpret_columns
 
 MAX_TEXT_BYTES = 2**28
 MAX_LINES = 2**22
@@ -30,6 +30,7 @@ _SUMMARY = re.compile(
 _DECIBELS = re.compile(r"(?<![a-z])(?:dBm?|dBFS|decibels?)(?![a-z])", re.IGNORECASE)
 _BRACKETS = str.maketrans("", "", "[]")
 _MAX_TEXT_LINES = 1000
+_MAX_HEADER_LINES = 4
 
 Line = tuple[int, str]
 
@@ -61,7 +62,7 @@ def _octave_entries(text: str) -> list[Entry]:
 
 
 def _read_table(text: str) -> Table:
-    lines, comment, delimiter = _content_lines(text)
+    lines, comments, delimiter = _content_lines(text)
     dialect = detect_dialect([line for _, line in lines], delimiter)
     first = _first_row(lines, dialect)
     end = len(lines) - _first_row(lines[::-1], dialect)
@@ -70,39 +71,56 @@ def _read_table(text: str) -> Table:
     width = max(widths, key=lambda each: (widths[each], each))
     check_size((len(rows), width))
 
-    header = lines[first - 1][1] if first else comment
-    names = [name.strip().strip("\"'") for name in dialect.split(header)]
-    if len(names) == width - 1 and first:  # R leaves out the name of its column of row names
-        names.insert(0, "")
-    if len(names) < width or any(names[width:]):
-        names = [""] * width
-    table = Table(np.full((len(rows), width), np.nan), names[:width])
+    above = [*comments, *(line for _, line in lines[:first])]
+    names, units, header = _header(above, dialect, width, commented=not first)
+    table = Table(np.full((len(rows), width), np.nan), names, units)
     if _DECIBELS.search("\n".join(text.split("\n", rows[0][0] - 1)[:-1])):
         table.remarks.append("its title mentions decibels, but the values are read as linear.")
     if any(_counts(line, dialect)[0] for _, line in lines[:first]):
         table.remarks.append(f"read the lines before line {rows[0][0]} as a title or header.")
     if end < len(lines):
         table.remarks.append(f"ignored the text from line {lines[end][0]} on.")
-    _fill(table, [row for row in rows if row[1] != header], dialect)
+    _fill(table, [row for row in rows if row[1] not in header], dialect)
     return table
 
 
-def _content_lines(text: str) -> tuple[list[Line], str, str | None]:
-    """The numbered lines with content, the comment just above them, and a declared delimiter."""
+def _header(
+    above: list[str], dialect: Dialect, width: int, *, commented: bool
+) -> tuple[list[str], list[str], list[str]]:
+    """The columns' names and units, and the last of the lines `above` that these take up."""
+    rows = [
+        [cell.strip().strip("\"'") for cell in dialect.split(line)]
+        for line in above[-_MAX_HEADER_LINES:] or [""]
+    ]
+    top = len(rows) - 1
+    while top and are_units(rows[top]) and sum(map(bool, rows[top - 1])) >= max(width - 1, 2):
+        top -= 1
+    header = rows[top:]
+    for cells in header:
+        if len(cells) == width - 1 and not commented:  # R gives no name to its column of row names
+            cells.insert(0, "")
+        if len(cells) < width or any(cells[width:]):
+            cells[:] = [""] * width
+    units = [" ".join(cells[column] for cells in header[1:]) for column in range(width)]
+    return header[0][:width], units, above[-len(header) :]
+
+
+def _content_lines(text: str) -> tuple[list[Line], list[str], str | None]:
+    """The numbered lines with content, the comments above them, and a declared delimiter."""
     lines: list[Line] = []
-    comment, delimiter = "", None
+    comments, delimiter = [], None
     for number, line in enumerate(text.rstrip("\0").split("\n"), 1):
         if len(line) > MAX_COLUMNS and max(map(line.count, ",;|\t ")) > MAX_COLUMNS:
             raise ValueError(f"has over {MAX_COLUMNS:,} columns on line {number}. Save it as .npy.")
         if not lines and (declared := _DECLARED_DELIMITER.match(line)):
             delimiter = declared[1]
         elif mark := _COMMENT.match(line):
-            comment = comment if lines else line[mark.end() :]
+            comments += [] if lines else [line[mark.end() :].translate(_BRACKETS)]
         elif line.strip(" \t,;|\"'[]\xa0"):
             if "]" in line or "[" in line:
                 line = line.translate(_BRACKETS).rstrip(", ")
             lines.append((number, line))
-    return lines, comment, delimiter
+    return lines, comments, delimiter
 
 
 def _first_row(lines: Sequence[Line], dialect: Dialect) -> int:
