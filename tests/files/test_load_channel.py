@@ -1,5 +1,7 @@
 """From an array in a file to snapshots x antennas: axes, kinds of value and gaps."""
 
+import gzip
+
 import numpy as np
 import pytest
 from gnuradio import energymod as em
@@ -63,6 +65,18 @@ def test_raw_complex64(tmp_path, caplog):
     for antennas in (None, 7):
         with pytest.raises(ValueError, match="--antennas"):
             em.load_channel(tmp_path / "h.cf32", antennas=antennas)
+
+
+@pytest.mark.parametrize("name", ["log.dat", "log.cf32"])
+def test_what_is_plainly_not_samples_is_refused(tmp_path, name):
+    rng = np.random.default_rng(1)
+    # An Intel 5300 logs a length, a code, a header, and then packed 8-bit gains.
+    log = b"".join(b"\x00\xd5\xbb" + bytes(20) + rng.bytes(193) for _ in range(100))
+    integers = rng.normal(0, 300, 4000).astype("i2").tobytes()
+    for content in (log, integers, gzip.compress(log)[:8000], H.tobytes()):
+        (tmp_path / name).write_bytes(content)
+        with pytest.raises(ValueError, match=r"not complex64|gzip"):
+            em.load_channel(tmp_path / name, antennas=4)
 
 
 def test_a_header_of_antennas_gives_the_axis(tmp_path):

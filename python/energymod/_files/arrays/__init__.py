@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._storage import PathLike
+from ..content import excerpts, other_datatype, other_format
 from .catalogue import Entry, FileArray, choose
 from .hdf5 import read_hdf5
 from .matlab import read_matlab
@@ -27,21 +28,6 @@ _UNTYPED_SUFFIXES = {"", ".dat", ".bin", ".raw", ".iq"}
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff")
 _TEXT_BYTES = bytes([0, 9, 10, 12, 13, 26, *range(32, 256)])
 _FORMATS = "Save the array as .npy, .npz, .mat, HDF5, CSV, or raw complex64 named .cf32."
-_UNREADABLE = {
-    (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04\x95",
-        b"\x80\x05\x95",
-    ): "a Python pickle, which could run code",
-    (
-        b"\x1f\x8b\x08",
-        b"BZh",
-        b"\xfd7zXZ",
-        b"\x28\xb5\x2f\xfd",
-    ): "compressed, and must be unpacked first",
-    (b"\xd0\xcf\x11\xe0",): "a spreadsheet workbook",
-}
 
 
 def read_array(path: PathLike, *, variable: str | None = None) -> FileArray:
@@ -83,9 +69,8 @@ def _read(path: Path, variable: str | None) -> FileArray:
         return _read_complex64(path, variable)
     if _is_text(head):
         return read_text_array(path, variable)
-    for signatures, kind in _UNREADABLE.items():
-        if head.startswith(signatures):
-            raise ValueError(f"is {kind}. {_FORMATS}")
+    if (kind := other_format(head)) and suffix != ".mat":
+        raise ValueError(f"is {kind}, which is not read. {_FORMATS}")
     if suffix == ".mat":
         raise ValueError("is damaged, or older than MATLAB 5. Save it again with -v7 or -v7.3.")
     if suffix not in _UNTYPED_SUFFIXES:
@@ -103,6 +88,12 @@ def _is_text(head: bytes) -> bool:
 
 
 def _read_complex64(path: Path, variable: str | None) -> FileArray:
+    parts = excerpts(path)
+    if found := other_format(parts[0]) or other_datatype(parts, "<f4"):
+        raise ValueError(
+            f"holds {found}, not complex64. A Wi-Fi card's log must first go through its own "
+            f"parser. {_FORMATS}"
+        )
     count, extra = divmod(path.stat().st_size, np.dtype("<c8").itemsize)
     if extra:
         raise ValueError(f"ends {extra} bytes into a sample, so it is not complex64. {_FORMATS}")
