@@ -28,7 +28,7 @@ parameters:
         - "energymod.Rayleigh(), $snr_db, **{'correlation': @}"
         - "energymod.Rician($k_db), $snr_db, **{'correlation': @}"
         - energymod.Nakagami($m), $snr_db
-        - "energymod.load_channel($path, **{'values': $values, 'antennas': $antennas, 'antenna_axis': $antenna_axis, 'variable': $variable or None}), $snr_db"
+        - "energymod.load_channel($path, **{'values': $values, 'antennas': $antennas, 'antenna_axis': $antenna_axis, 'snapshot_axis': $snapshot_axis, 'subcarrier_axis': $subcarrier_axis, 'tap_axis': $tap_axis, 'sum_axis': $sum_axis, 'pick': $pick, 'variable': $variable or None}), $snr_db"
         - $model, $snr_db
 -   id: k_db
     label: K (dB)
@@ -64,6 +64,31 @@ parameters:
     default: 'None'
     options: ['None', '0', '1']
     option_labels: [Automatic, One row an antenna, One column an antenna]
+    hide: ${ 'part' if fading == 'measured' else 'all' }
+-   id: snapshot_axis
+    label: Snapshot Axis
+    dtype: ${ 'raw' if fading == 'measured' else 'string' }
+    default: 'None'
+    hide: ${ 'part' if fading == 'measured' else 'all' }
+-   id: subcarrier_axis
+    label: Subcarrier Axis
+    dtype: ${ 'raw' if fading == 'measured' else 'string' }
+    default: 'None'
+    hide: ${ 'part' if fading == 'measured' else 'all' }
+-   id: tap_axis
+    label: Tap Axis
+    dtype: ${ 'raw' if fading == 'measured' else 'string' }
+    default: 'None'
+    hide: ${ 'part' if fading == 'measured' else 'all' }
+-   id: sum_axis
+    label: Sum Axis
+    dtype: ${ 'raw' if fading == 'measured' else 'string' }
+    default: 'None'
+    hide: ${ 'part' if fading == 'measured' else 'all' }
+-   id: pick
+    label: Pick
+    dtype: ${ 'raw' if fading == 'measured' else 'string' }
+    default: 'None'
     hide: ${ 'part' if fading == 'measured' else 'all' }
 -   id: variable
     label: Array Name
@@ -152,7 +177,7 @@ templates:
     - |-
         ## GRC underlines as adjustable what a callback names: k_db m path values antennas
         ## antenna_axis variable model snr_db correlation_model correlation angle_deg spread_deg
-        ## spacing covariance covariance_path
+        ## spacing covariance covariance_path snapshot_axis subcarrier_axis tap_axis sum_axis pick
         <%! from string import Template %>\
         self.set_${id}(energymod.Channel(${Template(fading.code.replace('@', correlation_model.code)).substitute(context.kwargs)}))
 
@@ -172,6 +197,9 @@ documentation: |-
     Values: what a real-valued file holds.
     Antennas, Antenna Axis, Array Name: needed only where the file is ambiguous, and the block \
     then says so.
+    Snapshot Axis, Subcarrier Axis, Tap Axis: what the further axes of a larger array hold.
+    Sum Axis: an axis to add up, such as a ray tracer's paths.
+    Pick: one index on each other axis, as {axis: index}.
 
     Correlation is for Rayleigh and Rician fading.
     Exponential: antennas a and b have the correlation Coefficient^(a - b).

@@ -8,6 +8,8 @@ from gnuradio import energymod as em
 
 COVARIANCE = [[2, 0.5j], [-0.5j, 1]]
 POWERS = np.random.default_rng(1).exponential(size=(40, 3))
+RAYS = np.random.default_rng(2).normal(size=(3, 2, 4, 5, 20, 2)) @ [1, 1j]
+NO_AXES = dict.fromkeys(["snapshot_axis", "subcarrier_axis", "tap_axis", "sum_axis", "pick"])
 SAVED = em.Constellation([0, 2], [0.3], 0.1)
 CHANNEL = em.Channel(em.Rician(3), 12)
 
@@ -22,16 +24,30 @@ CHANNELS = [
     ({"fading": "custom", "model": "energymod.Nakagami(3)"}, em.Nakagami(3), None),
     (
         {"fading": "measured", "path": "powers $1.npz", "values": "'power'"}
-        | {"antennas": 2, "antenna_axis": 0, "variable": "second"},
+        | {"antennas": 2, "antenna_axis": 0, "variable": "second"}
+        | NO_AXES,
         em.Measured(POWERS, values="power"),
         None,
     ),
     (
         {"fading": "measured", "path": "gains.npy", "values": None}
-        | {"antennas": None, "antenna_axis": None, "variable": ""},
+        | {"antennas": None, "antenna_axis": None, "variable": ""}
+        | NO_AXES,
         em.Measured(POWERS + 1j),
         None,
     ),
+    *[
+        (
+            {"fading": "measured", "path": "rays.npy", "values": None, "antennas": None}
+            | {"variable": ""}
+            | NO_AXES
+            | axes,
+            em.Measured(RAYS, **axes),
+            None,
+        )
+        for third in ("subcarrier_axis", "tap_axis")
+        for axes in [{"antenna_axis": 0, "pick": {1: 1}, "sum_axis": 2, third: 3, "snapshot_axis": 4}]
+    ],
     ({"correlation_model": "exponential", "correlation": 0.5j}, em.Rayleigh(), 0.5j),
     (
         {"fading": "rician", "k_db": 1, "correlation_model": "one_ring"}
@@ -76,6 +92,7 @@ def files(tmp_path, monkeypatch):
     np.savez("powers $1.npz", first=POWERS**2, second=POWERS.T)
     np.save("gains.npy", POWERS + 1j)
     np.save("covariance.npy", COVARIANCE)
+    np.save("rays.npy", RAYS)
     SAVED.save("link.json")
 
 

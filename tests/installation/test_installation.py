@@ -163,3 +163,38 @@ def test_doctor_finds_memory_that_grows(shadow):
         "streams.symbols = symbols\n",
     )
     assert list(faults(checks.check_link())) == ["memory"]
+
+
+def refuse_in_gi(namespace):
+    return (
+        "import gi\n"
+        "require = gi.require_version\n"
+        f"gi.require_version = lambda name, v: require(name, '0' if name == {namespace!r} else v)\n"
+    )
+
+
+def test_doctor_finds_what_keeps_grc_from_opening(home, shadow, monkeypatch):
+    python = companion.companion_python()
+    with monkeypatch.context() as patch:
+        patch.setenv("DISPLAY", str(home / "no-display"))
+        assert "ssh -X" in checks.check_gtk(python).fix
+    (home / "no-loaders").touch()
+    monkeypatch.setenv("GDK_PIXBUF_MODULE_FILE", str(home / "no-loaders"))
+    assert "librsvg2-common" in checks.check_gtk(python).fix
+    shadow("sitecustomize.py", refuse_in_gi("Gtk"))
+    finding = checks.check_gtk(python)
+    assert "Namespace Gtk not available" in finding.detail
+    assert "gir1.2-gtk-3.0" in finding.fix
+
+
+def test_doctor_finds_what_keeps_qt_windows_from_opening(home, shadow, monkeypatch):
+    python = companion.companion_python()
+    (home / "fonts.conf").write_text("<fontconfig/>")
+    monkeypatch.setenv("FONTCONFIG_FILE", str(home / "fonts.conf"))
+    assert "fonts-dejavu-core" in checks.check_qt(python).fix
+    (home / "libraries").mkdir()
+    (home / "libraries/libQt5XcbQpa.so.5").write_text("damaged")
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(home / "libraries"))
+    assert "libQt5XcbQpa" in checks.check_qt(python).detail
+    shadow("PyQt5.py", "raise ImportError('no Qt')")
+    assert "python3-pyqt5" in checks.check_qt(python).fix

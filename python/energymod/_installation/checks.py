@@ -16,7 +16,7 @@ from .probe import PACKAGE, PACKAGE_DIR, ask
 
 _OLDEST_GNURADIO = (3, 10, 5)
 _MOST_GROWTH_MIB = 32
-_OPTIONAL = ("dask", "distributed", "sigmf", "PyQt5", "zmq")
+_OPTIONAL = ("dask", "distributed", "sigmf", "PyQt5", "pyqtgraph", "zmq")
 _PIP = f"{shlex.quote(sys.executable)} -m pip"
 _IN_VENV = sys.prefix != sys.base_prefix
 _REINSTALL = "Install gr-energymod again: delete .venv and run scripts/run, or repeat your install."
@@ -44,6 +44,9 @@ def examine() -> Iterator[Finding]:
     if has_gnuradio:
         yield from check_link()
         yield from check_companion()
+        if python := companion_python():
+            yield check_gtk(python)
+            yield check_qt(python)
 
 
 def check_copies() -> Finding:
@@ -213,6 +216,39 @@ def _check_companion_import(companion: Companion) -> Finding:
         fix = _import_fix(error, for_companion=True)
         return Finding("GRC's Python", "fault", f"{python} cannot load the blocks ({error})", fix)
     return Finding("GRC's Python", "ok", f"{python} loads the blocks")
+
+
+def check_gtk(python: str) -> Finding:
+    name, answer = "GRC window", ask(python, "gtk")
+    if "error" in answer:
+        fix = _apt("gir1.2-gtk-3.0 python3-gi python3-gi-cairo")
+        return Finding(name, "fault", f"Gtk does not load ({answer['error']})", fix)
+    if not answer["svg"]:
+        return Finding(name, "fault", "Gtk cannot draw SVG icons", _apt("librsvg2-common"))
+    detail = f"Gtk {answer['version']} loads"
+    if not answer["display"]:
+        return Finding(name, "ok", f"{detail}; this shell has no display to open it on")
+    if not answer["display_opens"]:
+        fix = "Use a terminal on the desktop, or log in with `ssh -X`."
+        return Finding(name, "fault", f"the display {answer['display']} does not open", fix)
+    return Finding(name, "ok", f"{detail}, and opens the display {answer['display']}")
+
+
+def check_qt(python: str) -> Finding:
+    name, answer = "Qt windows", ask(python, "qt")
+    if "error" in answer:
+        fix = _apt("--reinstall python3-pyqt5 python3-pyqtgraph libqt5gui5")
+        return Finding(name, "fault", f"Qt does not draw a plot ({answer['error']})", fix)
+    if cause := answer["plugin_error"]:
+        fix = f"{_apt('--reinstall libqt5gui5')} Uninstall any PyQt5 that pip installed."
+        return Finding(name, "fault", f"no plugin for a screen loads ({cause})", fix)
+    if not answer["fonts"]:
+        return Finding(name, "fault", "there are no fonts", _apt("fonts-dejavu-core"))
+    return Finding(name, "ok", f"Qt {answer['version']} draws a plot")
+
+
+def _apt(packages: str) -> str:
+    return f"On Debian, run `sudo apt install {packages}`."
 
 
 def _release(version: str) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ ours. So this file also runs as a script, with nothing but the standard library 
 import importlib
 import importlib.metadata
 import json
+import os
 import pkgutil
 import site
 import subprocess
@@ -90,6 +91,43 @@ def companion() -> dict[str, Any]:
         "user_blocks": str(config.hier_block_lib_dir),
         "user_site": site.getusersitepackages() if site.ENABLE_USER_SITE else None,
         "python_version": list(sys.version_info[:2]),
+    }
+
+
+def gtk() -> dict[str, Any]:
+    """Load what GRC's window is made of, as its launcher does."""
+    gi = importlib.import_module("gi")
+    for namespace, version in ("Gtk", "3.0"), ("PangoCairo", "1.0"), ("GdkPixbuf", "2.0"):
+        gi.require_version(namespace, version)
+    gi.require_foreign("cairo", "Context")
+    toolkit = importlib.import_module("gi.repository.Gtk")
+    formats = importlib.import_module("gi.repository.GdkPixbuf").Pixbuf.get_formats()
+    return {
+        "version": f"3.{toolkit.get_minor_version()}",
+        "svg": any(each.get_name() == "svg" for each in formats),
+        "display": os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"),
+        "display_opens": toolkit.init_check()[0],
+    }
+
+
+def qt() -> dict[str, Any]:
+    """Draw a plot off the screen, and load the plugin that would put it on one."""
+    from PyQt5 import Qt
+
+    application = Qt.QApplication(["doctor", "-platform", "offscreen"])
+    importlib.import_module("gnuradio.qtgui")
+    importlib.import_module("pyqtgraph").PlotWidget().grab()
+    plugins = [
+        Qt.QPluginLoader(str(file))
+        for folder in application.libraryPaths()
+        for file in Path(folder).glob("platforms/libq*")
+        if file.name.startswith(("libqxcb", "libqwayland", "libqcocoa"))
+    ]
+    causes = [plugin.errorString() for plugin in plugins if not plugin.load()]
+    return {
+        "version": Qt.qVersion(),
+        "fonts": Qt.QFontMetrics(application.font()).inFont("A"),
+        "plugin_error": next(iter(causes), "none is installed") * (len(causes) == len(plugins)),
     }
 
 
