@@ -16,14 +16,14 @@ _LONGER = 20
 def link() -> dict[str, Any]:
     """A flowgraph's error rate against theory, and how its memory grows with its length."""
     from .._kernels.link import instruction_set
-    from .._link import Scenario
+    from .._link import Link
     from .._link.flowgraph import simulate
 
-    tried = Scenario(levels=4, antennas=8, snr_db=10).link()
-    exact, _ = tried.exact() or (math.nan, math.nan)
+    tried = Link(levels=4, antennas=8, snr_db=10)
+    exact = tried.exact_ser or math.nan
     peaks = []
     for symbols in (_SHORT_RUN, _LONGER * _SHORT_RUN):
-        ser = simulate(tried, 0, symbols)[0].summary()["ser"]
+        ser = simulate(tried, 0, symbols)[0].uncoded.summary()["ser"]
         peaks.append(_peak_mib())
     return {
         "ser": ser,
