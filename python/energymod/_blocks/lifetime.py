@@ -33,6 +33,12 @@ def keep_alive(block: Any) -> None:
     graph._energymod_connections.blocks[block.unique_id()] = block
 
 
+def leave_to_caller(graph: gr.top_block) -> None:
+    """Do not stop this connected flowgraph at exit: its caller does, and a driver may be stuck."""
+    if finalizer := vars(graph).get("_energymod_finalizer"):
+        finalizer.detach()
+
+
 def thread_ended(block: Any) -> None:
     """Let go of a block that was held only because it was running."""
     _running_unconnected.pop(id(block), None)
@@ -99,7 +105,7 @@ def _watch(graph: Any) -> None:
     follow("disconnect_all", connections.disconnect_all)
     if isinstance(graph, gr.top_block):
         # This runs when the graph is collected, before its attributes are, or else at exit.
-        weakref.finalize(graph, _abandon, native)
+        graph._energymod_finalizer = weakref.finalize(graph, _abandon, native)
 
 
 def _abandon(native: Any) -> None:
