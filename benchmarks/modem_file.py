@@ -80,7 +80,8 @@ def transfer(folder, antennas, peak_snr_db):
     meta.write_text(json.dumps({"global": fields, "captures": [], "annotations": []}))
     os.mkfifo(data)
     output = folder / f"received-{antennas}"
-    with subprocess.Popen([ENERGYMOD, "rx", meta, output, "--json"], stdout=subprocess.PIPE) as rx:
+    command = [ENERGYMOD, "rx", meta, output, "--json", "--timeout", "600"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as rx:
         with open(data, "wb", buffering=0) as pipe:
             rng = np.random.default_rng(antennas)
             run_channel(folder / "air.sigmf-data", pipe, antennas, peak_snr_db, rng)

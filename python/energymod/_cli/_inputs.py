@@ -42,7 +42,7 @@ class Inputs:
         return sum(source.channels for source in self.sources)
 
     @contextlib.contextmanager
-    def listening(self, *, keep_antennas: bool = False) -> Iterator[Listener]:
+    def listening(self) -> Iterator[Listener]:
         """Start the sources. A terminal shows their table, and Ctrl-C ends the bursts in order."""
         listener = Listener(
             self.sources,
@@ -50,7 +50,6 @@ class Inputs:
             samples_per_symbol=self.samples_per_symbol,
             full_scale=self.full_scale,
             timeout=self.timeout,
-            keep_antennas=keep_antennas,
         )
         with _stopping(listener), contextlib.closing(listener), _radio_table.live(listener):
             yield listener

@@ -139,6 +139,8 @@ def _problems(result: delivery.Reception, path: str, inputs: _inputs.Inputs) -> 
 
 
 def _advice(result: delivery.Reception, inputs: _inputs.Inputs) -> str:
+    if result.probes:
+        return "These are the bursts of a probe. Receive them with energymod measure."
     if result.foreign:
         return "Send it with energymod tx."
     if result.failed:

@@ -74,6 +74,7 @@ class Reception:
     bad_headers: int
     foreign: int
     other_files: int
+    probes: int
     snr_db: float | None
     antenna_snr_db: list[float] | None
     clipping: float
@@ -82,7 +83,7 @@ class Reception:
 def receive(listener: Listener, path: str) -> Reception:
     """Decode bursts until a file is whole or they end, and write the fullest file to `path`."""
     deframer = Deframer()
-    snr, clipping = np.zeros(listener.antennas), 0.0
+    snr, clipping, bursts = np.zeros(listener.antennas), 0.0, 0
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.suppress(_NothingArrivedError))
         output = stack.enter_context(_storage.atomic_write(path))
@@ -93,6 +94,7 @@ def receive(listener: Listener, path: str) -> Reception:
         inbox = transfer.Inbox(lambda: tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
         stack.callback(inbox.close)
         for burst in listener.bursts():
+            bursts += 1
             snr += 10 ** (burst.metadata["antenna_snr_db"] / 10)
             clipping += burst.metadata["clipping"]
             if packet := deframer.deframe(burst):
@@ -106,7 +108,6 @@ def receive(listener: Listener, path: str) -> Reception:
             raise _NothingArrivedError
         best.file.seek(0)
         shutil.copyfileobj(best.file, output)
-    bursts = deframer.received + deframer.failed
     return Reception(
         size=best.size if best else None,
         complete=complete,
@@ -119,6 +120,7 @@ def receive(listener: Listener, path: str) -> Reception:
         bad_headers=listener.bad_headers,
         foreign=inbox.packets - (best.packets if best else 0),
         other_files=max(inbox.files - 1, 0),
+        probes=deframer.probes,
         snr_db=float(decibels(snr.mean() / bursts)) if bursts else None,
         antenna_snr_db=floats(decibels(snr / bursts)) if bursts else None,
         clipping=clipping / max(bursts, 1),

@@ -29,7 +29,6 @@ class Listener:
         timeout: The seconds with no burst after which live sources are given up. If it is
             infinite, the first burst is awaited without limit and each later one for
             `IDLE_SECONDS`. Files are always read to their end.
-        keep_antennas: Whether each burst also holds every antenna's own energies.
 
     Attributes:
         stopped_by: The number of the signal that `stop` was given, if it was called.
@@ -46,7 +45,6 @@ class Listener:
         samples_per_symbol: int,
         full_scale: float = 1.0,
         timeout: float = math.inf,
-        keep_antennas: bool = False,
     ) -> None:
         self.sample_rate, self._timeout = sample_rate, timeout
         self.antennas = sum(source.channels for source in sources)
