@@ -6,7 +6,6 @@ from typing import Any
 import packet_rx
 from gnuradio import energymod as em
 from gnuradio.energymod._kernels import link as kernels
-from gnuradio.energymod._link import Scenario
 from gnuradio.energymod._link.flowgraph import simulate
 from harness import ANTENNAS, LEVELS, median, millions, require, table
 
@@ -26,7 +25,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def rate(samples: float = 2e8, **parameters: Any) -> float:
-    link = Scenario(**{"levels": LEVELS, "antennas": ANTENNAS, **parameters}).link()
+    link = em.Link(**{"levels": LEVELS, "antennas": ANTENNAS, **parameters})
     symbols = int(samples / link.antennas)
     return median(lambda: symbols * link.antennas / simulate(link, 1, symbols)[1])
 

@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from gnuradio import energymod as em
 
 SUFFIXES = {"uint8": "b", "float32": "f", "complex64": "c"}
 
@@ -17,8 +18,12 @@ def source(items, tags=(), repeat=False):
     return make(items.ravel().tolist(), repeat, items.shape[1] if items.ndim == 2 else 1, tags)
 
 
+def output_layout(block):
+    return getattr(block, "_core", block)._outputs[0].layout
+
+
 def sink_for(block):
-    dtype, width = block._outputs[0].layout
+    dtype, width = output_layout(block)
     return getattr(blocks, f"vector_sink_{SUFFIXES[dtype.name]}")(max(width, 1))
 
 
@@ -39,10 +44,32 @@ def run_tagged(items, *chain, tags=(), max_items=10_000_000):
         graph.connect(source(stream, tags), (chain[0], port))
     graph.connect(*chain, sink)
     finish(graph, max_items)
-    dtype, width = chain[-1]._outputs[0].layout
+    dtype, width = output_layout(chain[-1])
     data = np.array(sink.data(), dtype).reshape((-1, width) if width else -1)
     return data, sorted((tag.offset, str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags())
 
 
 def run(items, *chain, **options):
     return run_tagged(items, *chain, **options)[0]
+
+
+def separate_blocks(link, seed):
+    """A link of the energy, ml, tracking or pam receiver, wired from each one's own blocks."""
+    used, antennas, assumed = link.constellation, link.antennas, link.design_channel
+    timing = {"samples_per_symbol": link.samples_per_symbol}
+    pilots = timing | {"pilot_spacing": link.pilot_spacing or link.coherence, "pilots": link.pilots}
+    fading = {"coherence": link.coherence, "doppler": link.doppler, "seed": seed}
+    channel = em.simo_channel(link.channel, antennas, **fading)
+    if link.receiver == "pam":
+        detector = em.pam_detector(link.levels, assumed, antennas, **pilots)
+        return [em.pam_modulator(link.levels, **pilots), channel, detector]
+    if link.receiver == "ml":
+        detector = em.ml_detector(used, assumed, antennas, **timing)
+        return [em.power_modulator(used, **timing), channel, detector]
+    middle = channel, em.energy_detector(antennas, **timing)
+    if link.receiver == "tracking":
+        slicer = em.tracking_slicer(
+            used, antennas, memory=link.memory, tag_estimates=False, **pilots
+        )
+        return [em.tracking_modulator(used, **pilots), *middle, slicer]
+    return [em.power_modulator(used, **timing), *middle, em.threshold_slicer(used)]

@@ -77,3 +77,31 @@ def python(*arguments, **options):
     """Run this Python in a process of its own."""
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def median(samples, link):
+    """A user's own receiver, as a function."""
+    symbols = samples.reshape(-1, link.samples_per_symbol * link.antennas)
+    energies = np.median(abs(symbols) ** 2, axis=1) / np.log(2)
+    return link.constellation.labels[np.searchsorted(link.constellation.thresholds, energies)]
+
+
+class Lagging(em.Scheme):
+    """A user's own scheme, with its own modulator, and decisions that come five symbols late."""
+
+    options, takes = (), "energies"
+
+    def __init__(self, link):
+        super().__init__(link)
+        self.powers, self.held = np.linspace(0, 2, link.levels), np.empty(0, int)
+
+    def modulate(self, symbols):
+        return 1j * np.sqrt(self.powers[symbols])
+
+    def detect(self, energies):
+        misses = abs(energies[:, None] - self.powers - self.link.channel.noise_power)
+        decided, self.held = np.split(np.append(self.held, misses.argmin(axis=1)), [-5])
+        return decided
+
+    def flush(self):
+        return self.held

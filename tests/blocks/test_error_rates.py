@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._link import Scenario
 from gnuradio.energymod._link.flowgraph import simulate
 from support import SIGMAS, TwoRay, normals
 
@@ -35,20 +34,26 @@ MEASURED = em.Measured(normals(np.random.default_rng(0), 50, 12) * np.arange(1, 
         },
         {"receiver": "pam", "pilots": 0, "k_db": 0},
         {"receiver": "pam", "pilots": 0},
+        {"receiver": "qam", "levels": 16, "coherence": 8, "snr_db": 5},
+        {"receiver": "qam", "levels": 64, "coherence": 12, "pilots": 2, "samples_per_symbol": 2},
+        {"receiver": "dpsk", "levels": 8, "coherence": 16, "snr_db": 3, "correlation": 0.6},
+        {"receiver": "dpsk", "coherence": 16, "pilot_spacing": 24, "samples_per_symbol": 2},
+        {"receiver": "dpsk", "doppler": 0.2},
+        {"phase_noise_deg": 30, "frequency_spread": 0.1},
         {"receiver": "pam", "levels": 8, "coherence": 12, "pilot_spacing": 4},
     ],
 )
 def test_flowgraph_error_rates_are_the_exact_ones(parameters):
-    link = Scenario(**{"levels": 4, "antennas": 12, **parameters}).link()
-    tally, _ = simulate(link, seed=1, symbols=200_000)
+    link = em.Link(**{"levels": 4, "antennas": 12, **parameters})
+    tally = simulate(link, seed=1, symbols=200_000)[0].uncoded
     counts = tally.summary()
     assert counts["symbols"] == 200_000
     for errors, trials, exact in zip(
         (tally.symbol_errors, tally.bit_errors),
         (200_000, counts["bits"]),
-        link.exact(),
+        (link.exact_ser, link.exact_ber),
         strict=True,
     ):
         assert errors.count > 200
         assert abs(errors.count - exact * trials) < SIGMAS * np.sqrt(errors.squares)
-    assert link.count(1, 0, 200_000) == tally
+    assert counts.items() <= vars(link.simulate(200_000, seed=1)).items()

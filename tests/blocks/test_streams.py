@@ -6,11 +6,9 @@ import weakref
 
 import numpy as np
 import pytest
-from flowgraph import finish, run, run_tagged, sink_for, source
+from flowgraph import finish, run, run_tagged, separate_blocks, sink_for, source
 from gnuradio import blocks, gr
 from gnuradio import energymod as em
-from gnuradio.energymod._link import Scenario
-from gnuradio.energymod._link.flowgraph import link_blocks
 from support import RAYLEIGH, TwoRay, normals, python
 
 C = em.design.exact(4, RAYLEIGH)
@@ -31,7 +29,7 @@ def symbols(count):
 
 
 def chain(parameters, antennas=3):
-    return link_blocks(Scenario(levels=4, antennas=antennas, **parameters).link(), seed=5)
+    return separate_blocks(em.Link(levels=4, antennas=antennas, **parameters), seed=5)
 
 
 @pytest.mark.parametrize("parameters", LINKS)

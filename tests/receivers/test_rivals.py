@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._channel import gaussian_model
-from gnuradio.energymod._link import Scenario
+from gnuradio.energymod._dsp.coherent import ChannelEstimator
 from gnuradio.energymod._schemes.ml import MlDetector
-from gnuradio.energymod._schemes.pam import PamEstimator
 from gnuradio.energymod._theory.likelihood import log_pair_errors
 from gnuradio.energymod._theory.pam import pam_error_rates
 from support import RAYLEIGH, SIGMAS, assert_binomial, normals
@@ -32,20 +31,20 @@ def test_ml_and_mmse_match_their_textbook_forms(k, coefficient):
     decided = MlDetector(c, channel, 5, 1).decide(y)
     np.testing.assert_array_equal(decided, c.labels[np.argmin(costs, axis=0)])
     expected = mean + (covariance @ np.linalg.solve(covariance + noise / 3, (y - mean).T)).T
-    estimates = PamEstimator(channel, 5, 1, pilots=3)(3 * y).view(np.complex64)
+    estimates = ChannelEstimator(channel, 5, 1, pilots=3)(3 * y)
     np.testing.assert_allclose(estimates, expected, atol=1e-5)
 
 
 def test_ml_is_the_energy_receiver_in_rayleigh_fading():
     energy, ml = (
-        Scenario(antennas=16, receiver=r).link().count(1, 0, 20_000) for r in ("energy", "ml")
+        em.Link(antennas=16, receiver=r).simulate(20_000, seed=1) for r in ("energy", "ml")
     )
     assert ml == energy
 
 
 def ml_errors(link, symbols):
     """The counted errors, after checking them against the sum of pairwise error rates."""
-    count, powers = link.count(1, 0, symbols).symbol_errors.count, link.constellation.powers
+    count, powers = link.simulate(symbols, seed=1).symbol_errors, link.constellation.powers
     model = gaussian_model(link.channel, link.antennas)
     pairs = log_pair_errors(model, link.channel.noise_power, powers[:-1], powers[1:])
     assert_binomial(count, symbols, np.exp(pairs).sum() / link.levels)
@@ -53,17 +52,17 @@ def ml_errors(link, symbols):
 
 
 def test_ml_in_rician_fading():
-    count = ml_errors(Scenario(k_db=0, receiver="ml").link(), 400_000)
+    count = ml_errors(em.Link(k_db=0, receiver="ml"), 400_000)
     assert_binomial(count, 400_000, 3.7e-3)
-    assert Scenario(k_db=0).link().exact()[0] == pytest.approx(5.27e-3, abs=5e-6)
-    assert ml_errors(Scenario(k_db=4, antennas=9, correlation=0.7, receiver="ml").link(), 50_000)
+    assert em.Link(k_db=0).exact_ser == pytest.approx(5.27e-3, abs=5e-6)
+    assert ml_errors(em.Link(k_db=4, antennas=9, correlation=0.7, receiver="ml"), 50_000)
 
 
 def test_ml_under_correlation_and_levels_designed_for_it():
     common = {"levels": 4, "antennas": 64, "correlation": 0.9}
-    assert Scenario(**common).link().exact()[0] == pytest.approx(4.0e-2, abs=5e-4)
-    plain = ml_errors(Scenario(**common, receiver="ml").link(), 300_000)
-    designed = ml_errors(Scenario(**common, receiver="ml", method="finite").link(), 300_000)
+    assert em.Link(**common).exact_ser == pytest.approx(4.0e-2, abs=5e-4)
+    plain = ml_errors(em.Link(**common, receiver="ml"), 300_000)
+    designed = ml_errors(em.Link(**common, receiver="ml", method="finite"), 300_000)
     assert_binomial(plain, 300_000, 1.5e-3)
     assert plain - designed > SIGMAS * np.sqrt(plain + designed)
 

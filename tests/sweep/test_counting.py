@@ -7,7 +7,6 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._link import Scenario
 from gnuradio.energymod._sweep import point as _point
 from gnuradio.energymod._sweep.grid import Grid
 
@@ -42,8 +41,8 @@ def test_each_point_says_why_it_stopped(mixed):
 
 def test_chunks_add_up_to_one_unbroken_run(mixed):
     for row in mixed.where(antennas=24):
-        link = Scenario(**{name: row[name] for name in list(MIXED)[:7]}).link()
-        whole = link.count(5, 0, row["symbols"]).summary()
+        link = em.Link(**{name: row[name] for name in list(MIXED)[:7]})
+        whole = vars(link.simulate(row["symbols"], seed=5))
         if row["receiver"] == "tracking":  # It starts each chunk without an estimate of the noise.
             assert row["symbol_errors"] == pytest.approx(whole["symbol_errors"], rel=0.02)
         else:

@@ -4,7 +4,6 @@ import math
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._link import Scenario
 
 
 def exact(**parameters):
@@ -75,7 +74,7 @@ def test_pam_takes_its_levels_from_a_given_constellation():
 )
 def test_the_recorded_method_is_the_one_that_ran(given):
     (row,) = exact(levels=2, antennas=4, **given)
-    made = Scenario(levels=2, antennas=4, **given).link().constellation
+    made = em.Link(levels=2, antennas=4, **given).constellation
     assert made.method.split()[0] == row["method"]
 
 
@@ -101,6 +100,7 @@ def test_infeasible_points_are_marked_and_the_rest_run(caplog):
         ({"antennas": itertools.count(1)}, "over the limit"),
         ({"antennas": range(1, 1001), "snr_db": range(101)}, "101 snr_db × 1,000 antennas"),
         ({"antennas": []}, "empty list"),
+        ({"taps": [[1, 1], [0]]}, "carries no power"),
         ({"antennas": [4, 0]}, "At antennas 0: antennas must be"),
         ({"snr_db": [1, math.nan]}, "snr_db must be"),
         ({"receiver": ["energy", "ml"], "m": 2}, "At receiver ml: The ml receiver"),

@@ -11,6 +11,7 @@ from gnuradio.energymod._sweep import point as _point
 from support import FIXTURES
 
 CSV, JSON = FIXTURES / "sweep-v1.csv", FIXTURES / "sweep-v1.json"
+CSV_2, JSON_2 = FIXTURES / "sweep-v2.csv", FIXTURES / "sweep-v2.json"
 SMALL = {"levels": 4, "antennas": [4, 8], "k_db": [-math.inf, 1 / 3], "symbols": 2000, "workers": 1}
 
 
@@ -32,14 +33,36 @@ def excel(cell):
 
 
 @pytest.mark.parametrize("fixture", [CSV, JSON])
-def test_version_1_is_read_and_written_as_it_was(fixture, tmp_path):
+def test_version_1_opens_whole_and_survives_a_new_save(fixture, tmp_path):
     results = em.sweep.load(fixture)
     first = next(iter(results))
-    assert len(results) == 8
     assert (first["k_db"], first["symbol_errors"], first["seed"]) == (-math.inf, 6572, 123456789)
-    assert results == em.sweep.load(CSV)
+    for row, stored in zip(results, csv.DictReader(io.StringIO(CSV.read_text())), strict=True):
+        assert stored.pop("format_version") == "1"
+        assert {name: "" if row[name] is None else str(row[name]) for name in stored} == stored
+        assert row["ebn0_db"] == pytest.approx(
+            row["snr_db"] - 10 * math.log10(row["effective_rate"])
+        )
+        assert (row["phase_noise_deg"], row["taps"], row["fer"]) == (0, None, None)
     results.save(tmp_path / fixture.name)
-    assert (tmp_path / fixture.name).read_bytes() == fixture.read_bytes()
+    assert em.sweep.load(tmp_path / fixture.name) == results
+
+
+@pytest.mark.parametrize("fixture", [CSV_2, JSON_2])
+def test_version_2_opens_whole(fixture):
+    results = em.sweep.load(fixture)
+    for row, stored in zip(results, csv.DictReader(io.StringIO(CSV_2.read_text())), strict=True):
+        assert stored.pop("format_version") == "2"
+        assert {name: "" if row[name] is None else str(row[name]) for name in stored} == stored
+    assert set(results["receiver"]) == {"My Median", "dpsk"}
+
+
+def test_a_column_that_a_file_lacks_has_its_default(tmp_path):
+    header = CSV_2.read_text().partition("\n")[0].split(",")
+    dropped = header.index("gain_spread_db")
+    text = resave(CSV_2.read_text(), order=lambda cells: cells[:dropped] + cells[dropped + 1 :])
+    (tmp_path / "r.csv").write_text(text)
+    assert em.sweep.load(tmp_path / "r.csv") == em.sweep.load(CSV_2)
 
 
 VARIANTS = {
@@ -56,10 +79,14 @@ VARIANTS = {
 }
 
 
+@pytest.mark.parametrize("fixture", [CSV, CSV_2])
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_a_file_saved_again_reads_the_same(variant, tmp_path):
-    (tmp_path / "r.csv").write_bytes(VARIANTS[variant](CSV.read_text()))
-    assert em.sweep.load(tmp_path / "r.csv") == em.sweep.load(CSV)
+def test_a_file_saved_again_reads_the_same(variant, fixture, tmp_path):
+    # Labels are the user's own words, so a change of their case is kept.
+    text = fixture.read_text().replace("My Median", "MEDIAN").replace("ours", "OURS")
+    (tmp_path / "plain.csv").write_text(text)
+    (tmp_path / "r.csv").write_bytes(VARIANTS[variant](text))
+    assert em.sweep.load(tmp_path / "r.csv") == em.sweep.load(tmp_path / "plain.csv")
 
 
 @pytest.mark.parametrize(
@@ -69,10 +96,12 @@ def test_a_file_saved_again_reads_the_same(variant, tmp_path):
         (CSV, ",2.5,", ",about 2.5,", "line 2 has 'about 2.5' for snr_db"),
         (CSV, ",-inf,", ",,", "line 2 has rician fading with no k_db"),
         (CSV, ",energy,", ",enrgy,", "receiver, on line 2, must be one of"),
-        (CSV, ",1\n", ",2\n", "format version 2"),
+        (CSV, ",1\n", ",3\n", "format version 3"),
         (CSV, ",1\n", "\n", "line 2 has 40 cells"),
         (CSV, "k_db,", "k,", "0 columns named k_db"),
-        (JSON, '"version": 1', '"version": 2', "Upgrade"),
+        (JSON, '"version": 1', '"version": 3', "Upgrade"),
+        (CSV_2, ",My Median,", ",,", "no value for receiver"),
+        (CSV_2, ",3336,", ",33,", "counts and coded_ber disagree"),
         (JSON, "energymod-sweep", "other", 'lacks "format"'),
         (JSON, '"levels": 4, ', "", "point 1 lacks levels"),
     ],
@@ -169,11 +198,11 @@ def test_json_is_strict():
 def test_the_plot_has_a_curve_for_each_value_of_the_other_axes():
     results = em.sweep.run(seed=1, **SMALL | {"antennas": [4, 8, 16]})
     axes = results.plot(new_figure().subplots(), rate="BER")
-    assert axes.get_legend_handles_labels()[1] == ["k_db -inf", "k_db 0.333333333"]
+    assert axes.get_legend_handles_labels()[1] == ["K −∞ dB", "K 0.333333 dB"]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("antennas", "bit error rate")
     np.testing.assert_array_equal(axes.lines[0].get_ydata(), results["exact_ber"][:3])
     axes = results.plot(new_figure().subplots(), x="k_db")
-    assert [label.get_text() for label in axes.get_xticklabels()] == ["-inf", "0.333333333"]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["−∞", "0.333333"]
 
 
 def test_a_default_that_follows_the_receiver_is_not_taken_for_an_axis():

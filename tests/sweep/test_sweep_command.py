@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
+from support import median
 
 COMMAND = [sys.executable, "-m", "gnuradio.energymod", "sweep"]
 # Two quick points, then one that sees no errors and so spends its budget.
@@ -102,7 +103,7 @@ def test_bad_input_is_refused_before_any_work(flags, message, tmp_path, monkeypa
 
 def test_a_write_that_fails_midway_leaves_the_last_whole_file(tmp_path, start):
     def cap():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2500, 2500))
 
     path = tmp_path / "r.csv"
     em.sweep.run(antennas=1, symbols=0, output=path)
@@ -179,6 +180,12 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, st
         assert saved(path) < 3
         assert (process.communicate()[1], process.returncode) == ("", 0)
         assert em.sweep.load(path) == unbroken
+
+        # The worker has neither this module nor the notebook that the class comes from.
+        notebook = {"__name__": "__main__", "em": em, "median": median}
+        exec("class Mine(em.Scheme): detect = lambda self, y: median(y, self.link)", notebook)
+        own = {"receiver": [median, notebook["Mine"]], "antennas": 4, "seed": 1}
+        assert em.sweep.run(scheduler=address, **own) == em.sweep.run(**own)
 
         (victim,) = client.nthreads()
         process = start([*COMMAND, f"--scheduler={address}", "--errors=inf", "--symbols=1e12"])

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Array
+from .._channel import streams
 from .._constellation import bits_per_symbol
 from .._dsp.tally import Errors
 from .._modem import coding
@@ -78,7 +79,8 @@ class FrameCounter:
         self._span = -(-span // size)
         self._frame = -(-first // size)
         self._skip = -first % size * bits_per_symbol(levels)
-        self._order = coding.sending_order(CODED_BITS)
+        # A regular interleaver would put runs of coded bits on the weakest bit of a label.
+        self._order = np.argsort(streams.words(0, streams.SCRAMBLING, 0, CODED_BITS))
         self._waiting = np.empty(0, np.float32)
         self._closed = CodedTally(self._span)
         self._open: list[int] = []
@@ -98,7 +100,8 @@ class FrameCounter:
 
     def _bit_errors(self, unwhitened: Array) -> int:
         # Random data, because a decoder's ties would favour the all-zero codeword.
-        data = np.random.default_rng([self._seed, self._frame]).integers(0, 2, DATA_BITS, np.uint8)
+        words = streams.words(self._seed, streams.SCRAMBLING, self._frame * DATA_BITS, DATA_BITS)
+        data = (words >> np.uint64(63)).astype(np.uint8)
         soft = np.empty(CODED_BITS, np.float32)
         soft[self._order] = unwhitened
         soft *= 1 - 2 * coding.encode(data).astype(np.float32)

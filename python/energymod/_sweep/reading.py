@@ -123,7 +123,7 @@ def _value(place: str, name: str, kind: type, record: Row, decimal: str) -> Any:
     if name not in record:
         raise ValueError(f"{place} lacks {name}.")
     written = "" if record[name] is None else str(record[name]).strip()
-    if name.endswith("_label") or (name == "receiver" and _is_own(record)):
+    if name.endswith("_label") or (name == "receiver" and written and _is_own(record)):
         return written or None
     text = unicodedata.normalize("NFKC", written).replace("−", "-").strip().lower()
     if text in _NOTHING:
