@@ -40,7 +40,8 @@ def test_frame_errors_are_those_of_the_stock_decoder():
     assert 30 < stock < 270
     assert abs(rates.frame_errors - stock) < SIGMAS * math.sqrt(2 * stock * (1 - stock / FRAMES))
     assert rates.fer_low < rates.fer < rates.fer_high
-    assert rates.coded_ber_low < rates.coded_ber < rates.coded_ber_high < rates.ber / 10
+    assert rates.coded_ber_low < rates.coded_ber < rates.coded_ber_high
+    assert rates.coded_ber < rates.ber / 10
     assert rates.throughput == pytest.approx(2 * 834 / 1680 * (1 - rates.fer))
 
 

@@ -97,7 +97,7 @@ class Scorer:
 
 
 def count(plan: Plan, seed: int, first: int, symbols: int) -> Counts:
-    """Send data symbols `first` onward of the seed's stream. A span must start at `first`."""
+    """Send data symbols `first` onward of the seed's stream. `plan.cycle` divides `first`."""
     scorer, transmitter = Scorer(plan, seed, first, first + symbols), Transmitter(plan)
     receivers: dict[Receiver, Callable[[Array], None]] = {Receiver(plan): scorer.add}
     if scorer.needs_llrs:

@@ -88,13 +88,31 @@ class Plan:
         return self.layout.data_before(symbols) * self.groups
 
     @property
+    def cycle(self) -> int:
+        """The data symbols after which a new stream may start: whole spans, draws and periods."""
+        return self._data_in(math.ceil(self._dependent_samples / self.link.coherence))
+
+    @property
     def span(self) -> int:
         """The data symbols over which errors may depend on each other."""
+        link, cycle = self.link, self.cycle
+        if "pilots" in self.scheme.options or not self.layout.pilots:
+            return cycle
+        # A mere reference, unlike an estimate from pilots, ties only neighbouring symbols.
+        samples = max(self._dependent_samples, link.coherence)
+        least = max(math.ceil(samples / link.samples_per_symbol), _INDEPENDENT_AFTER) * self.groups
+        return next(
+            (size for size in range(least, min(cycle, 16 * least, 2**16)) if cycle % size == 0),
+            cycle,
+        )
+
+    @property
+    def _dependent_samples(self) -> float:
         link = self.narrowband
         samples = _INDEPENDENT_AFTER / link.doppler if link.doppler else 1
         if link.taps:
-            samples = max(samples, _INDEPENDENT_AFTER * (len(link.taps) + link.samples_per_symbol))
-        return self._data_in(math.ceil(samples / link.coherence))
+            return max(samples, _INDEPENDENT_AFTER * (len(link.taps) + link.samples_per_symbol))
+        return samples
 
     @property
     def replay(self) -> int:

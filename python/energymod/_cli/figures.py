@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from .. import _checks
-from .._figures import FIGURES, Effort
+from .._figures import FIGURES, PAPER, Effort
 from .._plots.figure import FORMATS, save_figure
 from . import _output, _values
 from .sweep import add_monte_carlo_flags, hide_dask_log
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=_values.several(_values.name(FIGURES)),
         metavar="NAMES",
-        help=f"some of {', '.join(FIGURES)}",
+        help=f"some of {', '.join(FIGURES)} (default the paper's, which are all but winners)",
     )
     parser.add_argument(
         "--format",
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"{folder} is a file. Name a folder, which need not exist yet.")
     folder.mkdir(parents=True, exist_ok=True)
     written = {}
-    for name in dict.fromkeys(args.only or FIGURES):
+    for name in dict.fromkeys(args.only or PAPER):
         start, figure = time.monotonic(), FIGURES[name]
         data, picture = folder / f"{name}.csv", folder / f"{name}.{args.format}"
         table = figure.compute(effort)

@@ -72,7 +72,7 @@ class Point:
         self.design: Design | None = None
         link = grid.link(place)
         plan = self._plan = plan_of(link)
-        self._span, self._replay = plan.span, plan.replay
+        self._cycle, self._replay = plan.cycle, plan.replay
         # Part of a measurement is another channel than the whole.
         self.budget = symbols and max(symbols // self._replay, 1) * self._replay
         work = (link.antennas + _SYMBOL_WORK) * plan.samples_per_data_symbol
@@ -124,7 +124,7 @@ class Point:
         if first > counted and expect_enough and first % self._replay == 0:
             return None
         size = min(max(first // 2, self._least), self._most)
-        unit = max(self._replay, self._span) if self._replay <= size else self._span
+        unit = max(self._replay, self._cycle) if self._replay <= size else self._cycle
         end = first + max(size // unit, 1) * unit
         if self._replay > 1 and first // self._replay < end // self._replay:
             end -= end % self._replay
