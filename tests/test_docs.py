@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from support import ROOT
+from support import ROOT, SCHEDULER_HOOKS
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -57,8 +58,37 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"docs/[\w-]+\.md", (ROOT / "README.md").read_text()))
+    listed = set(re.findall(r"docs/[\w.-]+\.md", (ROOT / "README.md").read_text()))
     assert listed == {f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md")}
+
+
+def public_names():
+    """Each public function, class and method, by its dotted name."""
+    modules = [em, em.analysis, em.design, em.sweep]
+    named = {f"{m.__name__}.{key}": getattr(m, key) for m in modules for key in m.__all__}
+    for name, value in named.items():
+        if not inspect.ismodule(value):
+            yield name, value
+        ours = [base for base in getattr(value, "__mro__", ()) if "energymod" in base.__module__]
+        for key in {key for base in ours for key in vars(base)} - SCHEDULER_HOOKS:
+            member = inspect.getattr_static(value, key)
+            if not key.startswith("_") and hasattr(member, "__get__"):
+                yield f"{name}.{key}", getattr(value, key)
+
+
+def test_every_public_name_explains_its_arguments_and_has_an_example():
+    faults = []
+    for name, value in public_names():
+        text = inspect.getdoc(value) or ""
+        arguments = inspect.signature(value).parameters if callable(value) else {}
+        explained = re.findall(
+            r"\w+", " ".join(re.findall(r"^ {4}([\w, *]+): ", text, re.MULTILINE))
+        )
+        faults += [f"{name}({key})" for key in arguments.keys() - {"self", *explained}]
+        is_member = inspect.isclass(pkgutil.resolve_name(name.rpartition(".")[0]))
+        if not text or not (is_member or ">>>" in text):
+            faults.append(f"{name} has no {'example' if text else 'docstring'}")
+    assert sorted(faults) == []
 
 
 def test_the_examples_in_docstrings_hold(tmp_path, monkeypatch):

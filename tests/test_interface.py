@@ -10,10 +10,7 @@ from pathlib import Path
 import yaml
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import build_parser
-
-ROOT = Path(__file__).resolve().parents[1]
-# What GNU Radio calls, as opposed to what users do.
-SCHEDULER_HOOKS = {"forecast", "handle_general_work", "start", "stop", "to_basic_block"}
+from support import ROOT, SCHEDULER_HOOKS
 
 
 def signature(name, function):
