@@ -64,8 +64,9 @@ templates:
         self._${id}_win = self.${id}.qwidget()
         ${gui_hint() % ('self._%s_win' % id)}
     callbacks:
-    - set_constellation(${constellation})
-    - set_channel(${channel})
+    # GRC follows (link).channel as a slider moves, but not link.channel.
+    - set_constellation(${'(' + str(constellation).replace('.', ').', 1) if str(constellation).endswith('.constellation') else constellation})
+    - set_channel(${'(' + str(channel).replace('.', ').', 1) if str(channel).endswith('.channel') else channel})
 
 documentation: |-
     Shows a histogram of the Energy Detector's output in dB, with the constellation's thresholds \
@@ -74,6 +75,7 @@ documentation: |-
 
     Constellation: the ID of the modulator's Energy Constellation block.
     Channel: the ID of the true channel's Channel Statistics block, or None for no curves.
+    With a Link block whose ID is link, give link.constellation and link.channel.
     Antennas, Samples/Symbol: as the Energy Detector's.
     Symbols: how many of the latest energies the histogram holds.
 

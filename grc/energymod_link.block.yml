@@ -242,7 +242,7 @@ parameters:
   category: Assumed
   hide: ${ 'part' if design_k_db is None else 'none' }
 - id: design_m
-  label: Design M
+  label: Design m
   dtype: raw
   default: None
   category: Assumed
@@ -290,7 +290,8 @@ templates:
 documentation: 'A variable that describes a whole link: the scheme, its design, the channel and the radios.
   Give its ID to Link Modulator, Link Channel and Link Detector. When a parameter changes, as by a slider,
   they follow. None stands for the default. Receiver may be your own function or class, from a Python
-  Module block. Its attributes, such as constellation and channel, suit the other blocks.
+  Module block. Its attributes suit the other blocks: write (link).constellation, with the brackets, for
+  GRC to follow a slider. The blocks do no coding, so Code only counts in Eb/N0 here.
 
 
   Levels: The size of the alphabet, from 2 to 256 (default 8).
@@ -364,7 +365,7 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
 
   Design K (dB): The K factor that is assumed.
 
-  Design M: The Nakagami m that is assumed.
+  Design m: The Nakagami m that is assumed.
 
   Design Correlation: The correlation that is assumed (default the true one); 0 for none.'
 file_format: 1

@@ -11,12 +11,14 @@ FOLDER = Path(__file__).resolve().parents[1] / "grc"
 HEADING = "# Written by scripts/link_definitions.py, from the declarations of the link's parameters.\n"
 # What a new Link block shows on the canvas. The rest appears when it is set.
 STARTING = {"receiver": "'energy'", "levels": "4", "antennas": "16", "snr_db": "10"}
-# Schemes that also have blocks of their own: the title, the values that both ends need, and
-# what the scheme does.
+RARE = ("samples_per_symbol",)
+# Schemes that also have blocks of their own: the title, the values that both ends need, those
+# that only the detector does, and what the scheme does.
 RIVALS = {
     "dpsk": (
         "DPSK",
         {"levels": "4", "pilot_spacing": "1024", "samples_per_symbol": "1"},
+        {},
         "Each byte symbol turns the phase by a multiple of 2π/Levels, and one reference symbol "
         "opens each pilot period. The detector sums y(t)·conj(y(t − 1)) over the antennas. In "
         "block fading, set Pilot Spacing to the coherence.",
@@ -24,6 +26,7 @@ RIVALS = {
     "qam": (
         "QAM",
         {"levels": "16", "pilots": "1", "pilot_spacing": "32", "samples_per_symbol": "1"},
+        {"snr_db": "10"},
         "Square Gray QAM of 4, 16, 64 or 256 points, with pilots at the start of each pilot "
         "period. The detector estimates every antenna's gain from them, for Rayleigh fading at "
         "the given SNR, and combines the antennas by it.",
@@ -34,7 +37,7 @@ RIVALS = {
 def label(name: str) -> str:
     declared = PARAMETERS[name]
     title = " ".join(word[0].upper() + word[1:] for word in declared.title.split())
-    title = "m" if name == "m" else title
+    title = title.removesuffix("M") + "m" if name.split("_")[-1] == "m" else title
     return f"{title} ({declared.unit})" if declared.unit else title
 
 
@@ -69,8 +72,9 @@ def link_variable() -> dict[str, Any]:
         "A variable that describes a whole link: the scheme, its design, the channel and the "
         "radios. Give its ID to Link Modulator, Link Channel and Link Detector. When a parameter "
         "changes, as by a slider, they follow. None stands for the default. Receiver may be your "
-        "own function or class, from a Python Module block. Its attributes, such as constellation "
-        "and channel, suit the other blocks.\n"
+        "own function or class, from a Python Module block. Its attributes suit the other blocks: "
+        "write (link).constellation, with the brackets, for GRC to follow a slider. The blocks do "
+        "no coding, so Code only counts in Eb/N0 here.\n"
     )
     return definition(
         "link",
@@ -87,12 +91,15 @@ def link_variable() -> dict[str, Any]:
     )
 
 
-def rival_blocks(name: str, title: str, shared: dict[str, str], text: str) -> Iterator[dict]:
-    for end, own in ("modulator", {}), ("detector", {"antennas": "16", "snr_db": "10"}):
+def rival_blocks(
+    name: str, title: str, shared: dict[str, str], assumed: dict[str, str], text: str
+) -> Iterator[dict]:
+    for end, own in ("modulator", {}), ("detector", {"antennas": "16"} | assumed):
         values = shared | own
         fields = [
             {"id": key, "label": label(key), "default": default}
             | {"dtype": "int" if PARAMETERS[key].kind is int else "real"}
+            | ({"hide": f"${{ 'part' if {key} == 1 else 'none' }}"} if key in RARE else {})
             for key, default in values.items()
         ]
         link = construction({"receiver": repr(name)} | {key: f"${{{key}}}" for key in values})

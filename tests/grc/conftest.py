@@ -20,12 +20,12 @@ def grc_environment(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def python(grc_environment):
-    """Run this interpreter with no display, and return what it prints."""
+    """Run this interpreter, by default with no display, and return what it prints."""
 
-    def run(*arguments):
+    def run(*arguments, **environment):
         result = subprocess.run(
             [sys.executable, *map(str, arguments)],
-            env=os.environ | grc_environment | {"QT_QPA_PLATFORM": "offscreen"},
+            env=os.environ | grc_environment | {"QT_QPA_PLATFORM": "offscreen"} | environment,
             capture_output=True,
             text=True,
             timeout=150,
@@ -35,6 +35,16 @@ def python(grc_environment):
         return result.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def screen():
+    """The environment of a virtual screen as small as a laptop's."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-noreset"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        display = f":{int(server.stdout.readline())}"
+        yield {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "GDK_BACKEND": "x11", "NO_AT_BRIDGE": "1"}
+        server.terminate()
 
 
 @pytest.fixture(scope="session")

@@ -34,7 +34,7 @@ class EnergyWidget(pg.PlotWidget):
         self._edges_db, self._top = np.empty(0), 0.0
         self.setMinimumSize(360, 200)
         policy = self.sizePolicy()
-        policy.setVerticalStretch(1)  # Spare height goes to the plot, not to sliders.
+        policy.setVerticalStretch(100)  # Spare height goes to the plot, not to sliders.
         self.setSizePolicy(policy)
         for side, label in ("bottom", "Received energy (dB)"), ("left", "Density (per dB)"):
             axis = self.getAxis(side)

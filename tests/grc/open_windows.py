@@ -1,0 +1,86 @@
+"""Open compiled Qt examples as their main() does, move their sliders, and print what they show.
+
+Arguments: the folder of the examples, and a JSON object that gives each one a list of moves. A
+move is an object of sliders and their values. A picture of each window goes into the folder.
+"""
+
+import importlib
+import json
+import sys
+import time
+from pathlib import Path
+
+from gnuradio import blocks
+from PyQt5 import Qt
+
+SYMBOLS = 50_000
+
+
+def wait_for(condition):
+    while not condition():
+        Qt.QApplication.processEvents()
+        time.sleep(0.01)
+
+
+def move(graph, sliders):
+    for slider, value in sliders.items():
+        window = getattr(graph, f"_{slider}_win", None)
+        if window is None:
+            getattr(graph, f"set_{slider}")(value)
+        else:
+            window.findChild(Qt.QDoubleSpinBox).setValue(value)
+
+
+def measure(graph, taps):
+    """What the example has counted and drawn since the move."""
+    if not hasattr(graph, "counter"):
+        before = graph.receiver.received()
+        wait_for(lambda: graph.receiver.received() >= before + 3)
+        return {"failed": graph.receiver.failed()}
+    wait_for(lambda: graph.counter.summary()["symbols"] >= SYMBOLS)
+    seen = graph.counter.summary()
+    if hasattr(graph, "display"):
+        plot = graph.display.qwidget()
+        plot.refresh()
+        seen["thresholds_db"] = plot.thresholds.getData()[0][::2].tolist()
+        seen["lowest_curve_db"] = plot.levels.getData()[0][0]
+    if hasattr(graph, "exact_label"):
+        wait_for(lambda: float(graph._exact_label_label.text()) == round(graph.exact_label, 6))
+        seen["label"] = graph.exact_label
+    seen["taps"] = [sink.data()[-150:] for sink in taps]
+    return seen
+
+
+def run(folder, name, moves):
+    module = importlib.import_module(name)
+    graph = getattr(module, name)()
+    getattr(module, "snippets_main_after_init", lambda graph: None)(graph)
+    taps = [blocks.vector_sink_f() for _ in range(2 * hasattr(graph, "estimates"))]
+    for port, sink in enumerate(taps):
+        graph.connect((graph.estimates, port), sink)
+    graph.start(4096)
+    graph.show()
+    results = []
+    for sliders in moves:
+        move(graph, sliders)
+        results.append(measure(graph, taps))
+    Qt.QApplication.processEvents()
+    graph.grab().save(str(Path(folder, f"{name}.png")))
+    bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+    window = {"size": [graph.width(), graph.height()], "hidden": [bar.maximum() for bar in bars]}
+    graph.stop()
+    graph.wait()
+    graph.hide()
+    return graph, window | {"moves": results}
+
+
+def main(folder, examples):
+    sys.path.insert(0, folder)
+    application = Qt.QApplication([])
+    runs = {name: run(folder, name, moves) for name, moves in json.loads(examples).items()}
+    print(json.dumps({name: seen for name, (_, seen) in runs.items()}))
+    application.quit()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
