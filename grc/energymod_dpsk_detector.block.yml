@@ -17,14 +17,11 @@ parameters:
   label: Samples Per Symbol
   default: '1'
   dtype: int
+  hide: ${ 'part' if samples_per_symbol == 1 else 'none' }
 - id: antennas
   label: Antennas
   default: '16'
   dtype: int
-- id: snr_db
-  label: SNR (dB)
-  default: '10'
-  dtype: real
 inputs:
 - domain: stream
   dtype: complex
@@ -34,15 +31,14 @@ outputs:
   dtype: byte
 asserts:
 - '${ energymod.Link(**{''receiver'': ''dpsk'', ''levels'': levels, ''pilot_spacing'': pilot_spacing,
-  ''samples_per_symbol'': samples_per_symbol, ''antennas'': antennas, ''snr_db'': snr_db}) }'
+  ''samples_per_symbol'': samples_per_symbol, ''antennas'': antennas}) }'
 templates:
   imports: from gnuradio import energymod
   make: 'energymod.link_detector(energymod.Link(**{''receiver'': ''dpsk'', ''levels'': ${levels}, ''pilot_spacing'':
-    ${pilot_spacing}, ''samples_per_symbol'': ${samples_per_symbol}, ''antennas'': ${antennas}, ''snr_db'':
-    ${snr_db}}))'
+    ${pilot_spacing}, ''samples_per_symbol'': ${samples_per_symbol}, ''antennas'': ${antennas}}))'
   callbacks:
   - 'set_link(energymod.Link(**{''receiver'': ''dpsk'', ''levels'': ${levels}, ''pilot_spacing'': ${pilot_spacing},
-    ''samples_per_symbol'': ${samples_per_symbol}, ''antennas'': ${antennas}, ''snr_db'': ${snr_db}}))'
+    ''samples_per_symbol'': ${samples_per_symbol}, ''antennas'': ${antennas}}))'
 documentation: 'Each byte symbol turns the phase by a multiple of 2π/Levels, and one reference symbol
   opens each pilot period. The detector sums y(t)·conj(y(t − 1)) over the antennas. In block fading, set
   Pilot Spacing to the coherence.

@@ -17,6 +17,7 @@ parameters:
   label: Samples Per Symbol
   default: '1'
   dtype: int
+  hide: ${ 'part' if samples_per_symbol == 1 else 'none' }
 inputs:
 - domain: stream
   dtype: byte

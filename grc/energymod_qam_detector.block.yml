@@ -21,6 +21,7 @@ parameters:
   label: Samples Per Symbol
   default: '1'
   dtype: int
+  hide: ${ 'part' if samples_per_symbol == 1 else 'none' }
 - id: antennas
   label: Antennas
   default: '16'

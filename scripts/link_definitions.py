@@ -8,7 +8,9 @@ import yaml
 from gnuradio.energymod._chain.parameters import PARAMETERS, SCHEME, TIME
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
-HEADING = "# Written by scripts/link_definitions.py, from the declarations of the link's parameters.\n"
+HEADING = (
+    "# Written by scripts/link_definitions.py, from the declarations of the link's parameters.\n"
+)
 # What a new Link block shows on the canvas. The rest appears when it is set.
 STARTING = {"receiver": "'energy'", "levels": "4", "antennas": "16", "snr_db": "10"}
 RARE = ("samples_per_symbol",)

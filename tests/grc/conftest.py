@@ -1,21 +1,44 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from gnuradio import gr
+from gnuradio.grc.core.blocks._flags import Flags
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
+def block_ids(text):
+    return set(re.findall(r"^ *id: *(\w+)", text, re.MULTILINE))
+
+
 @pytest.fixture(scope="session")
-def grc_environment(tmp_path_factory):
+def stock_blocks(tmp_path_factory):
+    """Links to the stock definitions that the examples use: GRC takes seconds to read them all."""
+    folder = tmp_path_factory.mktemp("blocks")
+    used = block_ids("".join(path.read_text("utf-8") for path in ROOT.glob("examples/*.grc")))
+    for stock in gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep):
+        for path in Path(stock).glob("*.yml"):
+            wanted = block_ids(path.read_text("utf-8")) & {*used, "options"}
+            if (wanted or ".domain." in path.name) and not path.name.startswith("energymod"):
+                (folder / path.name).symlink_to(path)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def grc_environment(tmp_path_factory, stock_blocks):
     """GRC finds this checkout's blocks, and leaves the user's cache and settings alone."""
     home = str(tmp_path_factory.mktemp("home"))
     folders = ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_STATE_HOME", "XDG_RUNTIME_DIR")
-    return dict.fromkeys(folders, home) | {"GRC_BLOCKS_PATH": str(ROOT / "grc")}
+    return dict.fromkeys(folders, home) | {
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": str(stock_blocks),
+    }
 
 
 @pytest.fixture(scope="session")
@@ -43,7 +66,12 @@ def screen():
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         display = f":{int(server.stdout.readline())}"
-        yield {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "GDK_BACKEND": "x11", "NO_AT_BRIDGE": "1"}
+        yield {
+            "DISPLAY": display,
+            "QT_QPA_PLATFORM": "xcb",
+            "GDK_BACKEND": "x11",
+            "NO_AT_BRIDGE": "1",
+        }
         server.terminate()
 
 
@@ -56,7 +84,7 @@ def compiled(python, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def platform(grc_environment):
+def platform(grc_environment, stock_blocks):
     """GRC's own model, with our blocks and the few stock ones that a canvas needs."""
     with pytest.MonkeyPatch.context() as patch:
         for name, value in grc_environment.items():
@@ -65,13 +93,7 @@ def platform(grc_environment):
 
         version = gr.major_version(), gr.api_version(), gr.minor_version()
         platform = Platform(version=gr.version(), version_parts=version, prefs=gr.prefs())
-        stock = [
-            str(path)
-            for folder in platform.config.block_paths
-            for pattern in ("options.block.yml", "variable.block.yml", "*.domain.yml")
-            for path in Path(folder).glob(pattern)
-        ]
-        platform.build_library([*stock, str(ROOT / "grc")])
+        platform.build_library([str(stock_blocks), str(ROOT / "grc")])
     return platform
 
 
@@ -89,6 +111,9 @@ class Canvas:
         block = self._graph.new_block(key)
         for name, value in ({"id": f"{key}_0"} | parameters).items():
             block.params[name].set_value(value)
+        # With no window to build, the tests can still try a Qt block's arguments.
+        block.flags = Flags([flag for flag in block.flags.data if flag != Flags.NEED_QT_GUI])
+        block.label = block.label.removeprefix("QT GUI")
         self._graph.rewrite()
         return block
 
@@ -110,6 +135,7 @@ class Canvas:
         self.code = Path(generator.file_path).read_text(encoding="utf-8")
         namespace = {"__name__": "canvas"}
         exec(self.code, namespace)
+        namespace["canvas"].top_layout = mock.Mock()
         return namespace["canvas"]()
 
 
@@ -120,7 +146,8 @@ def canvas(platform, tmp_path):
 
 @pytest.fixture
 def link_canvas(canvas):
-    """A canvas with a channel and a constellation, both as they come."""
+    """A canvas with a channel, a constellation and a link, all as they come."""
     canvas.add("channel")
     canvas.add("constellation")
+    canvas.add("link")
     return canvas

@@ -28,5 +28,3 @@ def known_gain_ser(powers, mean_gain):
     statistic, step = np.linspace(0, 1500, 1501, retstep=True)
     densities = stats.ncx2.pdf(statistic, 32, 320 * np.outer(powers, gains)[..., None] + 1e-9)
     return np.mean((densities.sum(axis=0) - densities.max(axis=0)).sum(axis=1)) * step / len(powers)
-
-

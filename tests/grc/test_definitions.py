@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import runpy
 from pathlib import Path
 from unittest import mock
 
@@ -11,9 +12,13 @@ from gnuradio import energymod as em
 from gnuradio.grc.core.schema_checker import BLOCK_SCHEME, Validator
 
 FOLDER = Path(__file__).resolve().parents[2] / "grc"
-VARIABLES = ["channel", "constellation", "error_rate"]
+VARIABLES = ["channel", "constellation", "error_rate", "link"]
+# These make a Link, and put a general block round it.
+RIVALS = [f"{scheme}_{end}" for scheme in ("dpsk", "qam") for end in ("modulator", "detector")]
+GRC_ONLY = {"gui_hint", "reset_on"}
 BLOCKS = [name for name in em.__all__ if name.islower() and inspect.isclass(getattr(em, name))]
-LINK_BLOCKS = [name for name in BLOCKS if not re.search("packet|burst", name)]
+# The modem's blocks have tests of their own, and making a radio's block opens a device.
+LINK_BLOCKS = [name for name in BLOCKS if not re.search("packet|burst|probe|radio", name)]
 # A value for each parameter that is neither its default nor another's value.
 CHANGED = {
     "levels": 4,
@@ -32,6 +37,19 @@ CHANGED = {
     "tag_estimates": False,
     "buffer_bytes": 2**17,
     "length_tag_key": "size",
+    "taps": [0.75, 0.25],
+    "phase_noise_deg": 1.5,
+    "frequency_spread": 0.002,
+    "gain_spread_db": 2.5,
+    "adc_bits": 7,
+    "adc_headroom_db": 8.5,
+    "span": 11,
+    "period": 13,
+    "outputs": ("ber", "ser"),
+    "symbols": 19,
+    "title": "Roof",
+    "spectra": True,
+    "link": "energymod.Link(antennas=5, subcarriers=9)",
 }
 
 
@@ -55,7 +73,7 @@ def made_with(canvas, name):
     return signature.bind(*block.call_args.args, **block.call_args.kwargs).arguments, graph
 
 
-@pytest.mark.parametrize("name", BLOCKS + VARIABLES)
+@pytest.mark.parametrize("name", BLOCKS + VARIABLES + RIVALS)
 def test_definition_is_complete(name):
     data = definition(name)
     assert Validator(BLOCK_SCHEME).run(data)
@@ -64,12 +82,13 @@ def test_definition_is_complete(name):
     assert data["documentation"]
     assert not re.search(r"energymod[\w.]*\._", str(data))
     if name in BLOCKS:
-        assert {parameter["id"] for parameter in data.get("parameters", [])} == set(arguments(name))
+        fields = {parameter["id"] for parameter in data.get("parameters", [])}
+        assert fields - GRC_ONLY == set(arguments(name))
 
 
 def test_every_definition_has_a_block():
     assert {path.name for path in FOLDER.glob("*.block.yml")} == {
-        f"energymod_{name}.block.yml" for name in BLOCKS + VARIABLES
+        f"energymod_{name}.block.yml" for name in BLOCKS + VARIABLES + RIVALS
     }
 
 
@@ -89,7 +108,9 @@ def test_each_parameter_reaches_its_argument(link_canvas, name):
         "channel": graph.energymod_channel_0,
         "constellation": graph.energymod_constellation_0,
     }
-    assert given == {key: (CHANGED | values)[key] for key in arguments(name)}
+    if "link" in given:
+        assert repr(given.pop("link")) == CHANGED["link"].removeprefix("energymod.")
+    assert given == {key: (CHANGED | values)[key] for key in arguments(name) if key != "link"}
 
 
 @pytest.mark.parametrize("name", LINK_BLOCKS)
@@ -99,6 +120,7 @@ def test_each_setter_has_a_callback(link_canvas, name):
         link_canvas.add("variable", id=key, value=CHANGED.get(key, f"energymod_{key}_0"))
     link_canvas.add(name, id="block", **{key: key for key in setters})
     _, graph = made_with(link_canvas, name)
+    graph.block.reset_mock()
     for key in setters:
         getattr(graph, f"set_{key}")(f"new {key}")
     assert graph.block.method_calls == [(f"set_{key}", (f"new {key}",), {}) for key in setters]
@@ -111,9 +133,18 @@ def test_ports_on_the_canvas_are_the_blocks(link_canvas, name, case):
     if case == "one antenna" and "antennas" in arguments(name):
         values = {"antennas": 1}
     drawn = link_canvas.add(name, id="block", **values)
-    block = link_canvas.build().block
-    for ports, types in (drawn.sinks, block.in_sig()), (drawn.sources, block.out_sig()):
-        assert [port.item_size for port in ports] == [dtype.itemsize for dtype in types]
+    check_ports(link_canvas, drawn)
+
+
+def check_ports(canvas, drawn):
+    with mock.patch.object(em.energy_display, "qwidget"):
+        block = getattr(canvas.build(), drawn.name)
+    for ports, signature in (
+        (drawn.active_sinks, block.input_signature()),
+        (drawn.active_sources, block.output_signature()),
+    ):
+        sizes = [signature.sizeof_stream_item(port) for port in range(signature.max_streams())]
+        assert [port.item_size for port in ports if port.domain == "stream"] == sizes
 
 
 @pytest.mark.parametrize("name", [*LINK_BLOCKS, "constellation", "error_rate"])
@@ -121,6 +152,7 @@ def test_a_block_alone_names_the_blocks_it_needs(canvas, name):
     parameters, errors = canvas.add(name).params, canvas.errors()
     assert ("Channel Statistics block" in errors) == ("channel" in parameters)
     assert ("Energy Constellation block" in errors) == ("constellation" in parameters)
+    assert ("Link block" in errors) == ("link" in parameters)
 
 
 REFUSED = {
@@ -138,6 +170,14 @@ REFUSED = {
     "scale": [0],
     "memory": [1],
     "buffer_bytes": [0],
+    "link": ["energymod_channel_0"],
+    "phase_noise_deg": [-1],
+    "frequency_spread": [0.6],
+    "gain_spread_db": [-1],
+    "adc_bits": [0, 17],
+    "span": [0],
+    "period": [0],
+    "symbols": [0, 10**6 + 1],
 }
 COVARIANCE = "energymod.Channel(energymod.Rayleigh(), 10, correlation=numpy.eye(3))"
 CORRELATED = "energymod.Channel(energymod.Rayleigh(), 10, correlation=0.5)"
@@ -154,9 +194,10 @@ CLASHES = [
     ("simo_channel", {"doppler": 0.1, "antennas": 4097}),
     ("simo_channel", {"channel": CORRELATED, "antennas": 4097}),
     ("ml_detector", {"channel": NAKAGAMI}),
+    ("link_modulator", {"spectra": True}),
     *[
         (name, {"channel": channel})
-        for name in ("simo_channel", "ml_detector", "pam_detector", "soft_slicer")
+        for name in ("simo_channel", "ml_detector", "pam_detector", "soft_slicer", "energy_display")
         for channel in (COVARIANCE, MEASURED)
     ],
 ]
@@ -184,3 +225,52 @@ def test_asserts_refuse_the_combinations_that_python_does(link_canvas, name, val
 def test_scale_shows_only_for_soft_bits(link_canvas):
     assert link_canvas.add("tracking_slicer").params["scale"].hide == "all"
     assert link_canvas.add("tracking_slicer", soft=True).params["scale"].hide == "none"
+
+
+def test_generated_definitions_are_up_to_date():
+    files = runpy.run_path(str(FOLDER.parent / "scripts/link_definitions.py"))["files"]()
+    stale = [path.name for path, text in files.items() if path.read_text("utf-8") != text]
+    assert len(files) == 1 + len(RIVALS)
+    assert not stale, "Run scripts/link_definitions.py."
+
+
+@pytest.mark.parametrize("name", RIVALS)
+def test_a_rivals_fields_reach_its_link(canvas, name):
+    scheme, end = name.split("_")
+    fields = [parameter["id"] for parameter in definition(name)["parameters"]]
+    values = {key: (CHANGED | {"snr_db": 3.5})[key] for key in fields}
+    canvas.add("variable", id="levels", value=4)
+    check_ports(canvas, canvas.add(name, id="block", **values | {"levels": "levels"}))
+    given, graph = made_with(canvas, f"link_{end}")
+    graph.set_levels(16)
+    (changed_link,) = graph.block.set_link.call_args.args
+    assert repr(given["link"]) == repr(em.Link(receiver=scheme, **values))
+    assert repr(changed_link) == repr(given["link"].replace(levels=16))
+    canvas.add(name, pilot_spacing=1)
+    assert "pilot_spacing" in canvas.errors()
+
+
+def test_a_slider_on_a_link_reaches_every_block_that_names_it(canvas):
+    canvas.add("variable", id="snr_db", value=10)
+    canvas.add("link", id="link", snr_db="snr_db")
+    for name in "link_modulator", "link_channel", "link_detector":
+        canvas.add(name, id=name, link="link")
+    canvas.add(
+        "energy_display", id="plot", constellation="link.constellation", channel="link.channel"
+    )
+    canvas.add("error_counter", id="counter", levels="link.levels", reset_on="link")
+    names = "link_modulator", "link_channel", "link_detector", "energy_display", "error_counter"
+    with mock.patch.multiple(em, **{name: mock.Mock() for name in names}):
+        graph = canvas.build()
+    graph.set_snr_db(3)
+    assert graph.link.snr_db == 3
+    for block in graph.link_modulator, graph.link_channel, graph.link_detector:
+        block.set_link.assert_called_once_with(graph.link)
+    graph.plot.set_constellation.assert_called_once_with(graph.link.constellation)
+    graph.plot.set_channel.assert_called_once_with(graph.link.channel)
+    graph.counter.reset.assert_called_once()
+
+
+def test_a_links_fault_shows_on_the_canvas(canvas):
+    canvas.add("link", receiver="'qam'", levels=8, coherence=32)
+    assert "16, 64" in canvas.errors()

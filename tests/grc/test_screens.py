@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import energymod as em
+from grc.plain_theory import design, known_gain_ser, rayleigh_ser
 from scipy import stats
 from support import RAYLEIGH, ROOT, SIGMAS
-
-from grc.plain_theory import design, known_gain_ser, rayleigh_ser
 
 HERE = Path(__file__).resolve().parent
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
@@ -92,7 +91,9 @@ def check_echoes_and_converters(echoed, one_bit):
     four = design(4, 10)
     means = 0.9 * four.powers[:, None] + 0.1 * four.powers + 0.1
     edges = np.array([0, *four.thresholds, np.inf])[:, None]
-    right = stats.gamma.cdf(32 * edges[1:] / means, 32) - stats.gamma.cdf(32 * edges[:-1] / means, 32)
+    right = stats.gamma.cdf(32 * edges[1:] / means, 32) - stats.gamma.cdf(
+        32 * edges[:-1] / means, 32
+    )
     assert near(echoed, 1 - right.mean(), span=2)
     # One bit keeps no energy, so the slicer always gives the same symbol.
     assert near(one_bit, 0.75)

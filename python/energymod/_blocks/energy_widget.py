@@ -91,7 +91,9 @@ class EnergyWidget(pg.PlotWidget):
             self.setXRange(edges[0], edges[-1], padding=0)
         self._drawn, self._edges_db = prediction, edges
         # A NaN after each level's curve lifts the pen.
-        apart = [np.pad(rows, [(0, 0), (0, 1)], constant_values=np.nan) for rows in prediction.curves]
+        apart = [
+            np.pad(rows, [(0, 0), (0, 1)], constant_values=np.nan) for rows in prediction.curves
+        ]
         self.levels.setData(*(rows.ravel() for rows in apart))
         legend = self.getPlotItem().legend
         legend.removeItem(self.total)
