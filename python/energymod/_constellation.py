@@ -60,16 +60,18 @@ class NoDesignError(ValueError):
 
 
 class Constellation:
-    """Power levels, and the thresholds that divide received energy between them. Immutable.
+    """Power levels, and the thresholds that divide the received energy between them.
+
+    A constellation does not change. The functions of `design` make good ones.
 
     Args:
-        powers: the L transmit powers (the paper's p_k), ascending. They are used as given;
-            an SNR means what it says only if their mean is 1.
-        thresholds: the L − 1 boundaries (c_k) on mean received energy, noise included.
+        powers: The L transmit powers (the paper's p_k), ascending. They are used as given, so an SNR
+            means what it says only if their mean is 1.
+        thresholds: The L − 1 boundaries (c_k) on the mean received energy, with the noise included.
             An energy exactly on one goes to the lower level.
-        noise_power: the σ² that the thresholds were placed for.
-        method: a label that says where the levels came from.
-        design_exponent: the error exponent that the design aimed at, if it had one.
+        noise_power: The σ² that the thresholds were placed for.
+        method: A label that says where the levels came from. Legends show it.
+        design_exponent: The error exponent that the design aimed at, if it had one.
 
     >>> Constellation(powers=[0, 1, 2, 3], thresholds=[0.6, 1.6, 2.6], noise_power=0.1).labels
     array([0, 1, 3, 2], dtype=uint8)
@@ -100,22 +102,27 @@ class Constellation:
 
     @property
     def powers(self) -> Array:
+        """The transmit powers, as a read-only array of L ascending values."""
         return self._powers
 
     @property
     def thresholds(self) -> Array:
+        """The boundaries on received energy, as a read-only array of L − 1 ascending values."""
         return self._thresholds
 
     @property
     def noise_power(self) -> float:
+        """The σ² that the thresholds were placed for."""
         return self._noise_power
 
     @property
     def method(self) -> str:
+        """The label that says where the levels came from."""
         return self._method
 
     @property
     def design_exponent(self) -> float | None:
+        """The error exponent that the design aimed at, or None."""
         return self._design_exponent
 
     @property
@@ -134,13 +141,27 @@ class Constellation:
         return labels(self.levels)
 
     def save(self, path: _storage.PathLike) -> None:
-        """Write versioned JSON, whole or not at all."""
+        """Write the constellation as versioned JSON, whole or not at all.
+
+        Args:
+            path: The file's name.
+
+        >>> Constellation([0, 2], [0.3], 0.1).save("levels.json")
+        """
         with _storage.atomic_write(path) as file:
             file.write(json.dumps(to_document(self), indent=2).encode() + b"\n")
 
     @staticmethod
     def load(path: _storage.PathLike) -> "Constellation":
-        """Read a file that `save` wrote, in this release or an earlier one."""
+        """Return the constellation in a file that this release or an earlier one saved.
+
+        Args:
+            path: The file's name.
+
+        >>> Constellation([0, 2], [0.3], 0.1).save("levels.json")
+        >>> Constellation.load("levels.json").levels
+        2
+        """
         document = _storage.read_json(path, limit=_FILE_LIMIT)
         try:
             return from_document(document)

@@ -51,14 +51,19 @@ class _DetectorBlock(QueuedBlock):
 
 
 class energy_detector(_DetectorBlock):
-    """The antennas' samples in; out, one float a symbol: mean |y|² over antennas and samples.
+    """Measures the received energy of each symbol, for a slicer to decide on.
+
+    Its output is one float a symbol: the mean of |y|² over the antennas and the symbol's samples.
+    A tag on any of those samples lands on that float.
 
     Args:
-        antennas: the input's vector length, or with `streams` the number of inputs.
-        samples_per_symbol: how many samples each output averages, from the stream's first.
-        streams: take one stream an antenna, as a multi-channel radio gives them.
-        buffer_bytes: the least size of the buffer before this block, shared between its inputs.
-        length_tag_key: tags of this name are rescaled. Every tag lands on its symbol.
+        antennas: The length of each input vector, or with `streams` the number of inputs.
+        samples_per_symbol: The samples in each symbol, counted from the stream's first.
+        streams: Take one stream an antenna, as a multi-channel radio gives them, and not vectors.
+        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> block = energy_detector(64, samples_per_symbol=4)
     """
 
     def __init__(
@@ -81,10 +86,24 @@ class energy_detector(_DetectorBlock):
 
 
 class ml_detector(_DetectorBlock):
-    """The antennas' samples in; out, the byte symbol of the likeliest level given `channel`.
+    """Maximum-likelihood detector for a channel whose statistics are known, though not its gains.
 
-    It uses the channel's mean and covariance, never its current gains; the constellation's
-    thresholds play no part. The other arguments are `energy_detector`'s.
+    For each symbol's mean vector y it puts out the label of the level k that minimises
+    (y − √p_k·μ)ᴴ C_k⁻¹ (y − √p_k·μ) + ln det C_k, where C_k = p_k·R + σ²I / samples_per_symbol.
+    It takes the place of `energy_detector` and `threshold_slicer`, and beats them when the antennas
+    are correlated or there is a line of sight.
+
+    Args:
+        constellation: The transmitter's power levels p_k. Its thresholds play no part.
+        channel: Gives the mean μ, the covariance R and the noise power σ².
+        antennas: The length of each input vector, or with `streams` the number of inputs.
+        samples_per_symbol: The samples in each symbol, counted from the stream's first.
+        streams: Take one stream an antenna, as a multi-channel radio gives them, and not vectors.
+        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10, correlation=0.9)
+    >>> block = ml_detector(design.exact(4, channel), channel, 64)
     """
 
     def __init__(
@@ -103,9 +122,19 @@ class ml_detector(_DetectorBlock):
         self._rebuild(constellation, channel)
 
     def set_constellation(self, constellation: Constellation) -> None:
+        """Decide between other power levels from the next symbol on.
+
+        Args:
+            constellation: The transmitter's new levels.
+        """
         self._rebuild(constellation, self._channel)
 
     def set_channel(self, channel: Channel) -> None:
+        """Assume other statistics from the next symbol on.
+
+        Args:
+            channel: The new mean, covariance and noise power.
+        """
         self._rebuild(self._constellation, channel)
 
     def _rebuild(self, constellation: Constellation, channel: Channel) -> None:
@@ -119,10 +148,23 @@ class ml_detector(_DetectorBlock):
 
 
 class pam_detector(_DetectorBlock):
-    """The antennas' samples of a `pam_modulator` in; out, its byte symbols.
+    """The coherent receiver for `pam_modulator`. It puts out a byte for each data symbol.
 
-    Each block's pilots give an MMSE estimate of h, with `channel` as the prior, and the antennas
-    are combined by it. The other arguments are `pam_modulator`'s and `energy_detector`'s.
+    Each period's pilots give an MMSE estimate ĥ of the antennas' gains. The block rounds
+    Re(ĥᴴy)/‖ĥ‖² to the nearest amplitude.
+
+    Args:
+        levels: The number of amplitudes.
+        channel: The statistics on which the estimate rests.
+        antennas: The length of each input vector, or with `streams` the number of inputs.
+        pilot_spacing: The samples in a pilot period, as at the modulator.
+        pilots: The pilot symbols in each period. With none, ĥ is the channel's mean.
+        samples_per_symbol: The samples in each symbol, counted from the stream's first.
+        streams: Take one stream an antenna, as a multi-channel radio gives them, and not vectors.
+        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> block = pam_detector(4, Channel(Rayleigh(), snr_db=10), 16, pilot_spacing=16)
     """
 
     def __init__(
@@ -147,6 +189,11 @@ class pam_detector(_DetectorBlock):
         self._combiner = Combiner(self._layout, self._estimator(channel))
 
     def set_channel(self, channel: Channel) -> None:
+        """Rest the estimate on other statistics.
+
+        Args:
+            channel: The new mean, covariance and noise power.
+        """
         self._combiner.estimator = self._estimator(channel)
 
     def _reset(self) -> None:

@@ -23,6 +23,11 @@ class _ModulatorBlock(QueuedBlock):
         self.set_amplitude(amplitude)
 
     def set_amplitude(self, amplitude: float) -> None:
+        """Scale the output from the next symbol on.
+
+        Args:
+            amplitude: The factor on every sample, 0 or more.
+        """
         self._amplitude = _checks.number("amplitude", amplitude, 0, 1e9)
 
     def _convert(self, inputs: list[Array]) -> Array:
@@ -33,10 +38,20 @@ class _ModulatorBlock(QueuedBlock):
 
 
 class power_modulator(_ModulatorBlock):
-    """Byte symbols in; out, `amplitude`·√power, held for `samples_per_symbol` complex samples.
+    """Turns byte symbols into complex samples whose power carries the information.
 
-    The top level is above 1, so before a radio set `amplitude` below 1/√powers[-1].
-    Tags move to the symbol's first sample, and those named `length_tag_key` are rescaled.
+    The symbol with the label of level k gives the real amplitude `amplitude`·√p_k. The top level is
+    above 1, so before a radio set `amplitude` below 1/√powers[-1]. A tag moves to its symbol's
+    first sample.
+
+    Args:
+        constellation: The power levels p_k.
+        samples_per_symbol: The samples for which each symbol is held.
+        amplitude: Scales the output, whose mean power is otherwise 1.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> block = power_modulator(design.exact(4, Channel(Rayleigh(), snr_db=10)))
+    >>> block.set_amplitude(0.5)
     """
 
     def __init__(
@@ -51,6 +66,11 @@ class power_modulator(_ModulatorBlock):
         super().__init__("power_modulator", self._build(constellation), amplitude, length_tag_key)
 
     def set_constellation(self, constellation: Constellation) -> None:
+        """Send other power levels from the next symbol on.
+
+        Args:
+            constellation: The new levels.
+        """
         self._modulator = self._build(constellation)
 
     def _build(self, constellation: Constellation) -> Modulator:
@@ -59,10 +79,22 @@ class power_modulator(_ModulatorBlock):
 
 
 class tracking_modulator(_ModulatorBlock):
-    """As `power_modulator`, with `pilots` opening every `pilot_spacing` samples.
+    """Sends power levels as `power_modulator` does, with the pilots that `tracking_slicer` needs.
 
-    They are for `tracking_slicer`, and alternate between the top and the bottom level; by default
-    there are 2 to 8. All levels are scaled to keep the mean power, pilots included.
+    The pilots open each pilot period, and alternate between the top and the bottom level. All levels
+    are scaled so that the pilots come out of the same mean power.
+
+    Args:
+        constellation: The power levels, best from `design.finite` with `receiver="tracking"`.
+        pilot_spacing: The samples in a pilot period, its pilots included.
+        pilots: The pilot symbols in each period. By default there are two for every 32 symbols, and
+            from 2 to 8 in all.
+        samples_per_symbol: The samples for which each symbol is held.
+        amplitude: Scales the output, whose mean power is otherwise 1.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> levels = design.exact(4, Channel(Rayleigh(), snr_db=10))
+    >>> block = tracking_modulator(levels, pilot_spacing=256)
     """
 
     def __init__(
@@ -81,6 +113,11 @@ class tracking_modulator(_ModulatorBlock):
         super().__init__("tracking_modulator", modulator, amplitude, length_tag_key)
 
     def set_constellation(self, constellation: Constellation) -> None:
+        """Send other power levels from the next symbol on.
+
+        Args:
+            constellation: The new levels.
+        """
         old = self._modulator
         self._modulator = tracking.tracking_modulator(
             constellation, old.samples_per_symbol, old.layout
@@ -88,9 +125,19 @@ class tracking_modulator(_ModulatorBlock):
 
 
 class pam_modulator(_ModulatorBlock):
-    """Byte symbols in; out, Gray PAM of mean power 1, with `pilots` every `pilot_spacing` samples.
+    """Turns byte symbols into Gray-coded PAM with pilots, for the coherent `pam_detector`.
 
-    A pilot is a symbol of amplitude 1. There may be none.
+    Level k of L has the real amplitude (2k − L + 1)·√(3/(L² − 1)), and a pilot has the amplitude 1.
+
+    Args:
+        levels: The number of amplitudes, L.
+        pilot_spacing: The samples in a pilot period, its pilots included.
+        pilots: The pilot symbols that open each period. There may be none.
+        samples_per_symbol: The samples for which each symbol is held.
+        amplitude: Scales the output, whose mean power is otherwise 1.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> block = pam_modulator(4, pilot_spacing=16)
     """
 
     def __init__(

@@ -15,9 +15,15 @@ _GAIN, _NOISE_POWER = pmt.intern("gain"), pmt.intern("noise_power")
 
 
 class threshold_slicer(QueuedBlock):
-    """Energies in; out, the byte symbol of the region that each falls in.
+    """Turns each energy into the byte symbol of the region that it falls in.
 
-    The energies must be on the constellation's scale: mean channel gain 1, noise included.
+    The energies must be on the constellation's scale: a mean channel gain of 1, with the noise
+    included. An energy exactly on a threshold goes to the lower level.
+
+    Args:
+        constellation: The thresholds and the labels.
+
+    >>> block = threshold_slicer(design.exact(4, Channel(Rayleigh(), snr_db=10)))
     """
 
     def __init__(self, constellation: Constellation) -> None:
@@ -25,6 +31,11 @@ class threshold_slicer(QueuedBlock):
         self.set_constellation(constellation)
 
     def set_constellation(self, constellation: Constellation) -> None:
+        """Slice at other thresholds from the next symbol on.
+
+        Args:
+            constellation: The new thresholds and labels.
+        """
         self._slice = energies.slicer(_constellation.checked(constellation))
 
     def _convert(self, inputs: list[Array]) -> Array:
@@ -32,11 +43,23 @@ class threshold_slicer(QueuedBlock):
 
 
 class soft_slicer(QueuedBlock):
-    """Energies in; out, `scale`·ln P(1)/P(0) for each bit of the label, most significant first.
+    """Turns each energy into soft bits for an error-correcting decoder.
 
-    The ratios come from the energy's exact density on `channel`, and stop at ±80. Positive means
-    1, as GNU Radio's FEC decoders expect. Its convolutional decoder saturates at ±2.67, and
-    does best with a `scale` of 0.25.
+    For each bit of the label, the most significant first, it puts out `scale`·ln P(1)/P(0). The
+    ratios come from the energy's exact density, and are limited to ±80 before scaling. Positive
+    means 1, as GNU Radio's FEC decoders expect.
+
+    Args:
+        constellation: The transmitter's power levels.
+        channel: The channel's statistics.
+        antennas: The antennas over which each energy was averaged.
+        samples_per_symbol: The samples over which it was averaged too.
+        scale: Multiplies the ratios. GNU Radio's convolutional decoder saturates at ±2.67, and does
+            best with 0.25.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10)
+    >>> block = soft_slicer(design.exact(4, channel), channel, 16, scale=0.25)
     """
 
     def __init__(
@@ -56,12 +79,27 @@ class soft_slicer(QueuedBlock):
         self.set_scale(scale)
 
     def set_constellation(self, constellation: Constellation) -> None:
+        """Receive other power levels from the next symbol on.
+
+        Args:
+            constellation: The new levels. With soft bits, a label must have as many bits as before.
+        """
         self._rebuild(_with_bits(constellation, self._bits), self._channel)
 
     def set_channel(self, channel: Channel) -> None:
+        """Compute the ratios for other statistics from the next symbol on.
+
+        Args:
+            channel: The new statistics.
+        """
         self._rebuild(self._constellation, channel)
 
     def set_scale(self, scale: float) -> None:
+        """Change the factor on the soft bits.
+
+        Args:
+            scale: From 1e-6 to 1e6.
+        """
         self._scale = _checked_scale(scale)
 
     def _rebuild(self, constellation: Constellation, channel: Channel) -> None:
@@ -76,17 +114,29 @@ class soft_slicer(QueuedBlock):
 
 
 class tracking_slicer(QueuedBlock):
-    """The energies of a `tracking_modulator` in, on any scale; out, its byte symbols.
+    """Turns the energies of a `tracking_modulator`, on any scale, into its byte symbols.
 
-    Each period's pilots give the array's gain and the noise power, and every decision refines them.
-    The stream must start on the first pilot.
+    It fits energy = gain × power + noise to each period's pilots, and refines both numbers with each
+    of its own decisions, by recursive weighted least squares. It picks the likelier level under the
+    noncentral χ² law. After a step in the gain it is right again from the next pilots on. The stream
+    must start on the first pilot.
 
     Args:
-        constellation, pilot_spacing, pilots, samples_per_symbol: as the modulator's.
-        antennas: as the energy detector's.
-        memory: the symbols over which old decisions are forgotten. Lower it for a moving channel.
-        soft: put out floats as `soft_slicer` does, times `scale`, in place of bytes.
-        tag_estimates: tag each period's last data symbol with "gain" and "noise_power".
+        constellation: The modulator's power levels.
+        antennas: The antennas over which each energy was averaged.
+        pilot_spacing: The samples in a pilot period, as at the modulator.
+        pilots: The pilot symbols in each period, as at the modulator.
+        samples_per_symbol: The samples over which each energy was averaged.
+        memory: The symbols over which old decisions are forgotten. Lower it for a moving channel.
+        soft: Put out floats as `soft_slicer` does, in place of bytes.
+        scale: Multiplies those floats.
+        tag_estimates: Tag each period's last data symbol with "gain" and "noise_power". Both are
+            linear, on the scale of the input.
+        length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.
+
+    >>> levels = design.exact(4, Channel(Rayleigh(), snr_db=10))
+    >>> block = tracking_slicer(levels, 16, pilot_spacing=256)
+    >>> block.set_memory(8)
     """
 
     def __init__(
@@ -114,12 +164,27 @@ class tracking_slicer(QueuedBlock):
         self.set_scale(scale)
 
     def set_constellation(self, constellation: Constellation) -> None:
+        """Receive other power levels from the next symbol on.
+
+        Args:
+            constellation: The new levels. With soft bits, a label must have as many bits as before.
+        """
         self._tracker.use(_with_bits(constellation, self._items) if self._soft else constellation)
 
     def set_scale(self, scale: float) -> None:
+        """Change the factor on the soft bits.
+
+        Args:
+            scale: From 1e-6 to 1e6.
+        """
         self._scale = _checked_scale(scale)
 
     def set_memory(self, memory: float) -> None:
+        """Change how quickly the estimates follow the channel.
+
+        Args:
+            memory: The symbols over which old decisions are forgotten, 2 or more.
+        """
         self._tracker.memory = tracking.checked_memory(memory)
 
     def _reset(self) -> None:

@@ -107,7 +107,7 @@ def draw_winners(table: Table) -> Any:
     figure.legend(handles=patches, loc="upper center", ncols=4, frameon=False)
     axes.set_title(
         "\nThe scheme that reaches a BER of 10⁻³ at the least Eb/N0, and that Eb/N0 in dB\n"
-        f"(per antenna; 1.88 to 2 bits a symbol; Rayleigh fading in blocks of {_COHERENCE} symbols)",
+        f"(per antenna; 1.88 to 2 bits a symbol; Rayleigh blocks of {_COHERENCE} symbols)",
         fontsize="medium",
     )
     figure.get_layout_engine().set(rect=(0, 0, 1, 0.96))

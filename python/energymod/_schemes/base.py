@@ -64,16 +64,23 @@ class Scheme:
 
     @classmethod
     def prepare(cls, link: Link) -> Mapping[str, Any]:
-        """Raise ValueError if the scheme cannot serve `link`, and return defaults for its options.
+        """Raise ValueError if the scheme cannot serve a link, and return defaults for its options.
 
-        Options that the user left out are still None in `link`. Unless they are returned here,
-        the method is "exact", and one pilot opens each stretch of `coherence` samples.
+        Unless they are returned here, the method is "exact", and one pilot opens each stretch of
+        `coherence` samples.
+
+        Args:
+            link: The link as the user gave it. Options that were left out are still None.
         """
         return {}
 
     @classmethod
     def design(cls, link: Link) -> Constellation:
-        """Return the power levels that `link.method` gives for `link.design_channel`."""
+        """Return the power levels that `link.method` gives for `link.design_channel`.
+
+        Args:
+            link: The link that the scheme is to serve.
+        """
         levels, channel = link.levels, link.design_channel
         if link.method == "robust":
             return design.robust(levels, channel, uncertainty_db=link.uncertainty_db)
@@ -86,7 +93,8 @@ class Scheme:
     def exact(cls, link: Link) -> tuple[float, float] | None:
         """Return the exact SER and BER, or None where there is no theory.
 
-        Check `link.impairments` for any that the theory leaves out.
+        Args:
+            link: The link. Check its `impairments` for any that your theory leaves out.
         """
         return None
 
@@ -99,19 +107,25 @@ class Scheme:
         return np.ones(self.link.pilots)
 
     def modulate(self, symbols: Array) -> ArrayLike:
-        """Return what to send for the stream's next byte symbols, with the pilots before them.
+        """Return what to send for the stream's next symbols, with the pilots that come before them.
 
         That is one complex value a symbol, which is held, or `samples_per_symbol` of them. By
-        default they are `points` and `pilot_points`.
+        default the values are those of `points` and `pilot_points`.
+
+        Args:
+            symbols: One or more bytes, each below `link.levels`.
         """
         values = self.__modulator.modulate(self.__modulated, symbols)
         self.__modulated += len(symbols)
         return values
 
     def detect(self, received: Array) -> ArrayLike:
-        """Return the byte symbols for the stream's next stretch, in the form that `takes` names.
+        """Return one byte symbol for each data symbol in the stream's next stretch.
 
         Pilots yield no symbol. Decisions may lag behind the input, if `flush` returns the rest.
+
+        Args:
+            received: Whole symbols, in the form that `takes` names. Copy what you keep of it.
         """
         raise NotImplementedError("it defines no detect method")
 
@@ -119,6 +133,9 @@ class Scheme:
         """Return ln P(1)/P(0) for each bit, as symbols × bits, the most significant bit first.
 
         It is optional. An instance is used through either `detect` or `llrs`, never both.
+
+        Args:
+            received: As for `detect`.
         """
         raise NotImplementedError("it gives no log-likelihood ratios")
 
