@@ -1,163 +1,275 @@
 #include <gnuradio/energymod/modem.h>
 
 #include <algorithm>
-#include <array>
 #include <bitset>
 #include <cmath>
-#include <cstring>
-#include <limits>
-#include <type_traits>
 #include <vector>
 
-namespace gr::energymod {
-namespace {
+#include "targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "modem.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
 
-// Two antennas' samples: a register on every instruction set, so nothing is dispatched.
-using Floats = float __attribute__((vector_size(16)));
+#include "simd-inl.h"
 
-// Adds one chip's energy on `Lanes` neighbouring antennas. `stride` is floats per time step.
-template <size_t Chip, size_t Lanes>
-inline void add_chip(const float* x, size_t stride, double* sums) {
-    // The carrier's conjugate runs 1, -j, -1, j, so mixing takes no multiplication.
-    const auto at = [&](size_t n) {
-        Floats values = {};
-        std::memcpy(&values, x + n * stride, 2 * Lanes * sizeof(float));
-        return values;
-    };
-    Floats even = {}, odd = {};
-    for (size_t n = 0; n < Chip; n += 4) {
-        even += at(n) - at(n + 2);
-        odd += at(n + 1) - at(n + 3);
-    }
-    for (size_t lane = 0; lane < Lanes; ++lane) {
-        // Squares are doubles so that no scale of input overflows or vanishes.
-        const double re = even[2 * lane] + odd[2 * lane + 1];
-        const double im = even[2 * lane + 1] - odd[2 * lane];
-        sums[lane] += re * re + im * im;
-    }
+HWY_BEFORE_NAMESPACE();
+namespace gr::energymod::HWY_NAMESPACE {
+
+// The first `count` values, or a vector's worth if there are more, and zeros after them.
+HWY_INLINE F32 LoadSome(const float* in, size_t count) {
+    if (count >= kLanes) return LoadU(df, in);
+    HWY_ALIGN float lanes[kLanes] = {};
+    std::copy_n(in, count, lanes);
+    return Load(df, lanes);
 }
 
-template <size_t Chip, size_t Lanes>
-inline void window_energy(const float* x, size_t stride, size_t length, double* out) {
-    double sums[Lanes] = {};
-    for (size_t n = 0; n < length; n += Chip) {
-        add_chip<Chip, Lanes>(x + n * stride, stride, sums);
-    }
-    const double scale = 1.0 / static_cast<double>(length);
-    for (size_t lane = 0; lane < Lanes; ++lane) {
-        out[lane] = sums[lane] <= std::numeric_limits<double>::max() ? sums[lane] * scale : 0.0;
-    }
-}
-
-template <size_t Chip>
-void all_windows(const float* samples, size_t antennas, const int64_t* starts, size_t windows,
-                 size_t length, double* energies) {
-    constexpr size_t wide = 2;
-    const size_t stride = 2 * antennas;
-    for (size_t w = 0; w < windows; ++w, energies += antennas) {
-        const float* x = samples + static_cast<size_t>(starts[w]) * stride;
-        size_t a = 0;
-        for (; a + wide <= antennas; a += wide) {
-            window_energy<Chip, wide>(x + 2 * a, stride, length, energies + a);
-        }
-        for (; a < antennas; ++a) {
-            window_energy<Chip, 1>(x + 2 * a, stride, length, energies + a);
+void Resample(const float* values, size_t rows, size_t count, double first, double step, float* out,
+              size_t outputs) {
+    // A run of outputs shares one fraction, where that moves none by over 1/64 of a value.
+    const auto stride = static_cast<size_t>(std::lround(step));
+    const double slip = step - static_cast<double>(stride);
+    const auto run = static_cast<size_t>(std::clamp(1 / (32 * std::fabs(slip) + 1e-9), 1.0, 256.0));
+    for (size_t begin = 0; begin < outputs; begin += run) {
+        const size_t here = std::min(run, outputs - begin);
+        const double place = first + step * static_cast<double>(begin) +
+                             slip * static_cast<double>(here - 1) / 2;
+        const size_t last = count - 3 - stride * (here - 1);
+        const size_t whole = std::clamp<size_t>(static_cast<size_t>(place), 1, last);
+        const auto t = static_cast<float>(place - static_cast<double>(whole));
+        const float a = -t * (t - 1) * (t - 2) / 6, b = (t + 1) * (t - 1) * (t - 2) / 2;
+        const float c = -(t + 1) * t * (t - 2) / 2, d = (t + 1) * t * (t - 1) / 6;
+        for (size_t row = 0; row < rows; ++row) {
+            const float* __restrict x = values + row * count + whole - 1;
+            float* __restrict y = out + row * outputs + begin;
+            const auto fill = [&](auto hop) HWY_ATTR {
+                for (size_t n = 0; n < here; ++n) {
+                    const float* near = x + n * hop;
+                    y[n] = a * near[0] + b * near[1] + c * near[2] + d * near[3];
+                }
+            };
+            if (stride == 1) {
+                fill(std::integral_constant<size_t, 1>{});
+            } else if (stride == 4) {
+                fill(std::integral_constant<size_t, 4>{});
+            } else {
+                fill(stride);
+            }
         }
     }
 }
 
-// `Count` is a constant for small arrays, whose inner loop then unrolls.
-template <typename Count>
-void weighted_sums(const double* energies, size_t windows, Count antennas, const double* weights,
-                   double* __restrict combined) {
-    for (size_t w = 0; w < windows; ++w) {
-        double sum = 0.0;
+void Combine(const float* magnitudes, size_t antennas, size_t count, const double* weights,
+             const double* levels, float* amplitudes) {
+    constexpr size_t kTile = 1024;
+    double all_signal = 0, all_noise = 0;
+    for (size_t a = 0; levels && a < antennas; ++a) {
+        all_signal += weights[a] * levels[a], all_noise += weights[a] * levels[antennas + a];
+    }
+    for (size_t first = 0; first < count; first += kTile) {
+        const size_t here = std::min(kTile, count - first);
+        HWY_ALIGN float sum[kTile] = {}, lost_signal[kTile], lost_noise[kTile];
+        bool lost = false;
         for (size_t a = 0; a < antennas; ++a) {
-            sum += energies[w * antennas + a] * weights[a];
+            if (!(weights[a] > 0)) continue;
+            const float* x = magnitudes + a * count + first;
+            const F32 gain = Set(df, static_cast<float>(std::sqrt(weights[a])));
+            F32 least = Set(df, 1.0f);
+            for (size_t n = 0; n < here; n += kLanes) {
+                const F32 size = LoadSome(x + n, here - n), scaled = Mul(size, gain);
+                Store(MulAdd(scaled, scaled, Load(df, sum + n)), df, sum + n);
+                least = Min(least, Abs(size));
+            }
+            if (!levels || GetLane(MinOfLanes(df, least)) > 0) continue;
+            if (!lost) std::fill_n(lost_signal, kTile, 0.0f), std::fill_n(lost_noise, kTile, 0.0f);
+            lost = true;
+            const auto signal = static_cast<float>(weights[a] * levels[a] / all_signal);
+            const auto noise = static_cast<float>(weights[a] * levels[antennas + a]);
+            for (size_t n = 0; n < here; ++n) {
+                lost_signal[n] += x[n] == 0 ? signal : 0, lost_noise[n] += x[n] == 0 ? noise : 0;
+            }
         }
-        combined[w] = sum;
+        const F32 noise = Set(df, static_cast<float>(all_noise));
+        for (size_t n = 0; n < here; n += kLanes) {
+            F32 energy = Load(df, sum + n);
+            if (lost) {
+                const F32 left = Sub(Set(df, 1.0f), Load(df, lost_signal + n));
+                const F32 excess = Sub(Add(energy, Load(df, lost_noise + n)), noise);
+                const F32 restored = Max(Add(Div(excess, left), noise), Zero(df));
+                energy = IfThenElse(Gt(left, Set(df, 1e-4f)), restored, energy);
+            }
+            SafeStore(Sqrt(Min(energy, Set(df, 1e30f))), here - n, amplitudes + first + n);
+        }
     }
 }
 
-template <size_t Value>
-using Fixed = std::integral_constant<size_t, Value>;
-
-constexpr size_t states = 64;
-constexpr size_t butterflies = states / 2;
-
-// The coded bit, as -1 or 1, on the branch from each state i to state 2i.
-std::array<float, butterflies> branch_signs(size_t polynomial) {
-    std::array<float, butterflies> signs{};
-    for (size_t i = 0; i < butterflies; ++i) {
-        signs[i] = std::bitset<7>(2 * i & polynomial).count() % 2 ? 1.0f : -1.0f;
-    }
-    return signs;
-}
-
-}  // namespace
-
-void carrier_energy(const std::complex<float>* samples, size_t antennas, const int64_t* starts,
-                    size_t windows, size_t length, size_t chip, double* energies) {
-    const auto measure = chip == 8 ? all_windows<8> : all_windows<4>;
-    measure(reinterpret_cast<const float*>(samples), antennas, starts, windows, length, energies);
-}
-
-void combine_energies(const double* energies, size_t windows, size_t antennas,
-                      const double* weights, double* combined) {
-    switch (antennas) {
-        case 1:
-            return weighted_sums(energies, windows, Fixed<1>{}, weights, combined);
-        case 2:
-            return weighted_sums(energies, windows, Fixed<2>{}, weights, combined);
-        case 4:
-            return weighted_sums(energies, windows, Fixed<4>{}, weights, combined);
-        default:
-            return weighted_sums(energies, windows, antennas, weights, combined);
+// A Golay pair doubles its length at each stage, so 128 taps take 7 stages. The plain sums are
+// built the same way: running sums would lose a quiet stretch that follows a loud one.
+void PreambleCorrelation(const float* amplitudes, size_t trials, float* correlation) {
+    constexpr size_t kTile = 1536, kHeld = kTile + 512 + kLanes;
+    HWY_ALIGN float first[kHeld], second[kHeld], total[kHeld], squares[kHeld];
+    for (size_t begin = 0; begin < trials; begin += kTile) {
+        const size_t here = std::min(kTile, trials - begin);
+        size_t length = here + kPreambleSpan;
+        for (size_t n = 0; n < length + kLanes; n += kLanes) {
+            const F32 a = n < length ? LoadSome(amplitudes + begin + n, length - n) : Zero(df);
+            Store(a, df, first + n), Store(a, df, second + n), Store(a, df, total + n);
+            Store(Mul(a, a), df, squares + n);
+        }
+        for (size_t lag = 4; lag < kPreambleSpan; lag *= 2) {
+            length -= lag;
+            for (size_t n = 0; n < length; n += kLanes) {
+                const F32 early = Load(df, first + n), late = LoadU(df, second + n + lag);
+                Store(Add(early, late), df, first + n), Store(Sub(early, late), df, second + n);
+                Store(Add(Load(df, total + n), LoadU(df, total + n + lag)), df, total + n);
+                Store(Add(Load(df, squares + n), LoadU(df, squares + n + lag)), df, squares + n);
+            }
+        }
+        for (size_t n = 0; n < here; n += kLanes) {
+            // The excess over 128 covers rounding, which would be all the variance of a tone.
+            const F32 sum = Load(df, total + n);
+            const F32 spread = NegMulAdd(sum, sum, Mul(Set(df, 128.0128f), Load(df, squares + n)));
+            SafeStore(Div(Load(df, second + n), Sqrt(Max(spread, Set(df, 1e-30f)))), here - n,
+                      correlation + begin + n);
+        }
     }
 }
 
-size_t count_clipped(const std::complex<float>* samples, size_t count, float limit) {
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    size_t clipped = 0;
-    for (size_t i = 0; i < count; ++i) {
-        clipped += (std::fabs(parts[2 * i]) >= limit) | (std::fabs(parts[2 * i + 1]) >= limit);
+std::complex<double> Contrast(const float* amplitudes, size_t count) {
+    const size_t steps = count < 4 ? 0 : (count - 4) / 4 * 4;
+    F32 sum = Zero(df);
+    for (size_t n = 0; n < steps; n += kLanes) {
+        const F32 step =
+            Sub(LoadSome(amplitudes + n + 4, steps - n), LoadSome(amplitudes + n, steps - n));
+        sum = MulAdd(step, step, sum);
     }
-    return clipped;
+    HWY_ALIGN float lanes[kLanes];
+    Store(sum, df, lanes);
+    std::complex<double> total;
+    for (size_t n = 0; n < kLanes; n += 4) {
+        total += std::complex<double>(lanes[n] - lanes[n + 2], lanes[n + 1] - lanes[n + 3]);
+    }
+    return total;
 }
 
-void viterbi(const float* soft, size_t steps, uint8_t* bits) {
-    const auto first = branch_signs(109);
-    const auto second = branch_signs(79);
-    std::vector<std::array<uint8_t, states>> from_upper(steps);
-    std::array<float, states> metric;
-    metric.fill(-1e30f);
-    metric[0] = 0.0f;
+void Correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags) {
+    for (size_t lag = 0; lag < lags; ++lag) {
+        const float* x = values + lag;
+        F32 even = Zero(df), odd = Zero(df);
+        size_t n = 0;
+        for (; n + 2 * kLanes <= length; n += 2 * kLanes) {
+            even = MulAdd(LoadU(df, x + n), LoadU(df, pattern + n), even);
+            odd = MulAdd(LoadU(df, x + n + kLanes), LoadU(df, pattern + n + kLanes), odd);
+        }
+        for (; n < length; n += kLanes) {
+            even = MulAdd(LoadSome(x + n, length - n), LoadSome(pattern + n, length - n), even);
+        }
+        out[lag] = GetLane(SumOfLanes(df, Add(even, odd)));
+    }
+}
 
+std::array<double, 4> Products(const float* x, const float* y, size_t count) {
+    F32 xy = Zero(df), xx = Zero(df), yy = Zero(df), both = Zero(df);
+    for (size_t n = 0; n < count; n += kLanes) {
+        const F32 a = LoadSome(x + n, count - n), b = LoadSome(y + n, count - n), ab = Mul(a, b);
+        xy = Add(xy, ab), xx = MulAdd(a, a, xx), yy = MulAdd(b, b, yy), both = MulAdd(ab, ab, both);
+    }
+    return {GetLane(SumOfLanes(df, xy)), GetLane(SumOfLanes(df, xx)), GetLane(SumOfLanes(df, yy)),
+            GetLane(SumOfLanes(df, both))};
+}
+
+// A state holds the newest bit highest, so states 2i and 2i + 1 lead to states i and i + 32.
+void Viterbi(const float* soft, size_t steps, uint8_t* bits) {
+    constexpr size_t kButterflies = 32, kVectors = kButterflies / kLanes;
+    // The coded bits, as -1 or 1, from state 2i to state i. The polynomials are read backwards.
+    HWY_ALIGN float signs[2][kButterflies], start[2 * kButterflies];
+    for (size_t i = 0; i < kButterflies; ++i) {
+        signs[0][i] = std::bitset<7>(2 * i & 0b1011011).count() % 2 ? 1.0f : -1.0f;
+        signs[1][i] = std::bitset<7>(2 * i & 0b1111001).count() % 2 ? 1.0f : -1.0f;
+    }
+    std::fill_n(start, 2 * kButterflies, -1e30f);
+    start[0] = 0.0f;
+    F32 metric[2 * kVectors], next[2 * kVectors];
+    for (size_t v = 0; v < 2 * kVectors; ++v) metric[v] = Load(df, start + v * kLanes);
+
+    const auto as_bits = [](auto mask) HWY_ATTR {
+        uint8_t bytes[8] = {};
+        StoreMaskBits(df, mask, bytes);
+        return uint64_t{bytes[0]} | uint64_t{bytes[1]} << 8;
+    };
+    std::vector<uint64_t> from_odd(steps);
     for (size_t step = 0; step < steps; ++step) {
-        std::array<float, states> next;
-        std::array<uint8_t, states> choice;
-        const float a = soft[2 * step];
-        const float b = soft[2 * step + 1];
-        const float origin = metric[0];  // Keeps the metrics small enough for floats.
+        const F32 a = Set(df, soft[2 * step]), b = Set(df, soft[2 * step + 1]);
+        uint64_t choices = 0;
         // Both polynomials tap the newest and oldest bit, so a butterfly has one branch value.
-        for (size_t i = 0; i < butterflies; ++i) {
-            const float branch = first[i] * a + second[i] * b;
-            const float lower = metric[i] - origin;
-            const float upper = metric[i + butterflies] - origin;
-            next[2 * i] = std::max(lower + branch, upper - branch);
-            next[2 * i + 1] = std::max(lower - branch, upper + branch);
-            choice[2 * i] = upper - branch > lower + branch;
-            choice[2 * i + 1] = upper + branch > lower - branch;
+#pragma GCC unroll 8
+        for (size_t v = 0; v < kVectors; ++v) {
+            const size_t i = v * kLanes;
+            const F32 branch = Add(Mul(Load(df, signs[0] + i), a), Mul(Load(df, signs[1] + i), b));
+            const F32 even = ConcatEven(df, metric[2 * v + 1], metric[2 * v]);
+            const F32 odd = ConcatOdd(df, metric[2 * v + 1], metric[2 * v]);
+            next[v] = Max(Add(even, branch), Sub(odd, branch));
+            next[v + kVectors] = Max(Sub(even, branch), Add(odd, branch));
+            choices |= as_bits(Gt(Sub(odd, branch), Add(even, branch))) << i;
+            choices |= as_bits(Gt(Add(odd, branch), Sub(even, branch))) << (i + kButterflies);
         }
-        metric = next;
-        from_upper[step] = choice;
+        // Taking state 0's metric from all keeps them small enough for floats.
+        const F32 origin = Set(df, step % 8 ? 0.0f : GetLane(next[0]));
+#pragma GCC unroll 16
+        for (size_t v = 0; v < 2 * kVectors; ++v) metric[v] = Sub(next[v], origin);
+        from_odd[step] = choices;
     }
 
     size_t state = 0;
     for (size_t step = steps; step-- > 0;) {
-        bits[step] = state & 1;
-        state = state / 2 + butterflies * from_upper[step][state];
+        bits[step] = static_cast<uint8_t>(state / kButterflies);
+        state = 2 * (state % kButterflies) + (from_odd[step] >> state & 1);
     }
 }
 
+}  // namespace gr::energymod::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::energymod {
+
+HWY_EXPORT(Resample);
+HWY_EXPORT(Combine);
+HWY_EXPORT(PreambleCorrelation);
+HWY_EXPORT(Contrast);
+HWY_EXPORT(Correlate);
+HWY_EXPORT(Products);
+HWY_EXPORT(Viterbi);
+
+void resample(const float* values, size_t rows, size_t count, double first, double step, float* out,
+              size_t outputs) {
+    HWY_DYNAMIC_DISPATCH(Resample)(values, rows, count, first, step, out, outputs);
+}
+
+void combine(const float* magnitudes, size_t antennas, size_t count, const double* weights,
+             const double* levels, float* amplitudes) {
+    HWY_DYNAMIC_DISPATCH(Combine)(magnitudes, antennas, count, weights, levels, amplitudes);
+}
+
+void preamble_correlation(const float* amplitudes, size_t trials, float* correlation) {
+    HWY_DYNAMIC_DISPATCH(PreambleCorrelation)(amplitudes, trials, correlation);
+}
+
+std::complex<double> contrast(const float* amplitudes, size_t count) {
+    return HWY_DYNAMIC_DISPATCH(Contrast)(amplitudes, count);
+}
+
+void correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags) {
+    HWY_DYNAMIC_DISPATCH(Correlate)(values, pattern, length, out, lags);
+}
+
+std::array<double, 4> products(const float* x, const float* y, size_t count) {
+    return HWY_DYNAMIC_DISPATCH(Products)(x, y, count);
+}
+
+void viterbi(const float* soft, size_t steps, uint8_t* bits) {
+    HWY_DYNAMIC_DISPATCH(Viterbi)(soft, steps, bits);
+}
+
 }  // namespace gr::energymod
+#endif

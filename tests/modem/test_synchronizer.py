@@ -16,7 +16,8 @@ SENT = air.payloads(40, 0, 90)
 @pytest.mark.parametrize("antennas", [1, 2, 3, 4, 65])
 def test_combining_is_a_matrix_product(antennas):
     weights, *rows = np.random.default_rng(antennas).random((38, antennas))
-    np.testing.assert_allclose(combining.combine(np.array(rows), weights), np.dot(rows, weights))
+    combined = combining.combine(np.sqrt(rows, dtype=np.float32).T.copy(), weights)
+    np.testing.assert_allclose(combined**2, np.dot(rows, weights), rtol=1e-5)
 
 
 def test_correlation_is_pearsons():
@@ -25,13 +26,14 @@ def test_correlation_is_pearsons():
         stats.pearsonr(np.sqrt(energies[start::4, 0][:128]), frame.PREAMBLE)[0]
         for start in range(50)
     ]
-    np.testing.assert_allclose(detection.preamble_correlation(energies), expected, atol=2e-4)
+    correlation = detection.preamble_correlation(np.sqrt(energies.T, dtype=np.float32))
+    np.testing.assert_allclose(correlation, expected, atol=2e-4)
 
 
-@pytest.mark.parametrize("scale", [1e-40, 1, 1e40])
+@pytest.mark.parametrize("scale", [1e-15, 1, 1e15])
 def test_false_alarms_follow_one_law_at_any_scale(scale):
-    energies = scale * np.random.default_rng(1).exponential(size=(400_000, 2))
-    correlation = detection.preamble_correlation(energies)
+    magnitudes = np.random.default_rng(1).rayleigh(scale, (2, 400_000)).astype(np.float32)
+    correlation = detection.preamble_correlation(magnitudes)
     level = 0.25
     expected = len(correlation) * stats.t.sf(level * np.sqrt(126 / (1 - level**2)), 126)
     assert abs(np.sum(correlation > level) - expected) < 4 * np.sqrt(expected)

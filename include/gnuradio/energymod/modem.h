@@ -1,26 +1,38 @@
-// Kernels of the packet modem: carrier filter, combiner, clip counter and Viterbi decoder.
+// Kernels of the packet receiver behind the radios' front ends. Arrays are antennas x time.
 #pragma once
 
+#include <array>
 #include <complex>
 #include <cstddef>
 #include <cstdint>
 
 namespace gr::energymod {
 
-// Energy near the carrier at a quarter of the sample rate, for each window and antenna.
-// `samples` is time x antennas and `energies` is windows x antennas. A window is `length`
-// samples from its start, a multiple of 4. It is cut into chips of `chip` samples, 4 or 8:
-// each is summed coherently, which nulls DC, and their energies are averaged. White noise
-// gives its power per sample. A window with a non-finite sample gives 0.
-void carrier_energy(const std::complex<float>* samples, size_t antennas, const int64_t* starts,
-                    size_t windows, size_t length, size_t chip, double* energies);
+// Cubic interpolation of each row at `first`, `first + step`, and so on. Each place must have one
+// value before it and two after. Where a neighbour is 0, which marks absence, a result of
+// magnitudes is not to be relied on.
+void resample(const float* values, size_t rows, size_t count, double first, double step, float* out,
+              size_t outputs);
 
-// The weighted sum of each row of `energies`, which is windows x antennas.
-void combine_energies(const double* energies, size_t windows, size_t antennas,
-                      const double* weights, double* combined);
+// The root of the weighted sum of the antennas' energies. `levels`, unless null, is 2 x antennas:
+// each one's signal and noise energy. The others then stand in for one whose magnitude is 0.
+void combine(const float* magnitudes, size_t antennas, size_t count, const double* weights,
+             const double* levels, float* amplitudes);
 
-// How many samples have a real or imaginary part whose magnitude is at least `limit`.
-size_t count_clipped(const std::complex<float>* samples, size_t count, float limit);
+// The values from the preamble's first symbol to its last, at four a symbol.
+constexpr size_t kPreambleSpan = 4 * 127;
+
+// Pearson's correlation with the preamble, from each of `trials` + kPreambleSpan amplitudes.
+void preamble_correlation(const float* amplitudes, size_t trials, float* correlation);
+
+// The sum of (a[n + 4] - a[n])² exp(2πi n / 4), whose phase is where the symbols' middles are.
+std::complex<double> contrast(const float* amplitudes, size_t count);
+
+// out[lag] is the sum over n of values[lag + n] * pattern[n].
+void correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags);
+
+// The sums of x y, x², y² and x² y².
+std::array<double, 4> products(const float* x, const float* y, size_t count);
 
 // Decodes the rate 1/2, K = 7 code with polynomials 109 and 79, from state 0 to state 0.
 // `soft` holds 2 * `steps` values, positive for a one. Writes `steps` bits, the tail included.

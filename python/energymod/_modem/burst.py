@@ -2,146 +2,188 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import combining, demapping, frame
+from .._arrays import Array
+from .._kernels import modem as kernels
+from . import combining, demapping, equalizer, frame
 from .combining import Floats
 from .frame import HEAD_SYMBOLS, PREAMBLE, PREAMBLE_SYMBOLS, Header
 from .history import History
 from .timing import SymbolClock
-from .waveform import Window, windows
+from .waveform import PHASES
 
 Metadata = dict[str, Any]
 
-# Symbols that timing trials and corrections can reach beyond those being read.
-MARGIN_SYMBOLS = 2
+# Symbols that timing corrections and the equalizer can reach beyond those being read.
+MARGIN_SYMBOLS = 3
 
-_MAX_SEGMENT = 1024
-_SETTLING_SYMBOLS = 3000
-_MAX_SYMBOLS_UNTIMED = 2048
-_CLIP_LEVEL = 0.99  # The largest 8-bit sample is 127/128 of full scale.
+_MAX_SEGMENT = 4096
 
 
 @dataclass(frozen=True)
 class Burst:
-    """One energy for each symbol of a frame, where full power is near 1, and what was measured."""
+    """A frame's symbols as they were received, and what was measured.
+
+    Attributes:
+        energies: One for each symbol, over all antennas, where full power is near 1.
+        metadata: Measurements, by their names in a PDU.
+        header: The frame's header.
+        antenna_energies: For a probe, each antenna's own energies, symbols x antennas. White noise
+            gives its power per sample, and a radio that was absent gives NaN.
+        filter_gain: The SNR of those energies over the SNR per sample.
+        payload: The payload, if the receiver has already decoded it and its CRC holds.
+    """
 
     energies: NDArray[np.float32]
     metadata: Metadata
+    header: Header | None = None
+    antenna_energies: NDArray[np.float32] | None = None
+    filter_gain: float = 1.0
+    payload: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What followed a preamble, in the units of the history. A bad header leaves only the places.
+
+    `start` and `stop` are the middles of the first symbol and of the one after the last.
+    `levels` is each antenna's signal energy at full power, and below it its noise energy.
+    """
+
+    start: float
+    stop: float
+    header: Header | None = None
+    energies: Array | None = None
+    levels: Floats | None = None
+    antenna_energies: Array | None = None
+    clock_error: float = 0.0
 
 
 class BurstReader:
-    """Reads the burst whose preamble was detected at sample `start`.
+    """Reads the burst whose first symbol was detected at `start`, in a history of magnitudes.
 
     The payload is read in segments, which also correct the clock. `header` is None if
     there is no valid one, and nothing more can then be read.
     """
 
-    def __init__(
-        self, history: History, start: int, samples_per_symbol: int, full_scale: float
-    ) -> None:
+    def __init__(self, history: History, start: int) -> None:
         self._history = history
-        self._samples_per_symbol = samples_per_symbol
-        self._clip_level = _CLIP_LEVEL * full_scale
-        self._clock = SymbolClock(start, samples_per_symbol)
-        self._whole = windows(samples_per_symbol)[0]
-        self._segments: list[Floats] = []
-        self._read = self._timed = self._clipped = self._examined = 0
+        self._clock = SymbolClock(start)
+        self._segments: list[Array] = []
+        self._antenna_segments: list[Array] = []
+        self._read = 0
+        self._levels: Floats | None = None
+        self._taps: Floats | None = None
 
-        preamble = history.energies(self._clock.starts(0, PREAMBLE_SYMBOLS), self._whole)
+        preamble = self._energies(PREAMBLE_SYMBOLS)
         self._weights = combining.antenna_weights(preamble, PREAMBLE)
-        self._correct_clock(HEAD_SYMBOLS)
-        starts = self._clock.starts(0, HEAD_SYMBOLS)
-        heads = {window: history.energies(starts, window) for window in windows(samples_per_symbol)}
-        self.header = next(filter(None, map(_read_header, heads.values())), None)
+        amplitudes = self._timed_amplitudes(HEAD_SYMBOLS)
+        self._start = self._clock.instant(0)
+        head = self._energies(HEAD_SYMBOLS)
+        self.header = self._read_header(head, amplitudes)
         if self.header is not None:
             self._length = HEAD_SYMBOLS + self.header.payload_symbols
-            self._window = self._train(heads, self.header)
-            self._metadata = _measure(heads[self._window], self._window, self.header)
-            self._metadata["sample_offset"] = max(int(starts[0]), 0)
-            self._read_segment(HEAD_SYMBOLS)
+            self._train(head, self.header)
 
     @property
-    def oldest_needed(self) -> int:
-        """The first sample that is still to be read."""
-        return int(self._clock.instant(self._read - MARGIN_SYMBOLS))
+    def oldest_needed(self) -> float:
+        """The first place that is still to be read."""
+        return self._clock.instant(self._read - MARGIN_SYMBOLS)
 
-    def weights_at(self, sample: int) -> Floats | None:
-        """Return the antennas' weights, or None if the burst ends before `sample`."""
-        return self._weights if sample < self._clock.instant(self._length) else None
+    def weights_at(self, place: int) -> Floats | None:
+        """Return the antennas' weights, or None if the burst ends before `place`."""
+        return self._weights if place < self._clock.instant(self._length) else None
 
     def advance(self) -> bool:
         """Read all that the history allows, and say whether the frame is complete."""
         while self._read < self._length:
             # Segments grow with what is known of the clock's rate.
-            stop = min(self._read + min(self._read, _MAX_SEGMENT), self._length)
-            if self._clock.instant(stop + MARGIN_SYMBOLS) > self._history.end:
+            stop = min(self._read + min(2 * self._read, _MAX_SEGMENT), self._length)
+            margin = MARGIN_SYMBOLS if stop < self._length else -0.25
+            if self._clock.instant(stop + margin) > self._history.end:
                 return False
-            # Once that is well known, the clock can run free for a while.
-            if self._read - self._timed >= min(
-                self._read - _SETTLING_SYMBOLS, _MAX_SYMBOLS_UNTIMED
-            ):
-                self._correct_clock(stop)
-            self._read_segment(stop)
+            self._keep(self._timed_amplitudes(stop), stop)
         return True
 
-    def finish(self) -> Burst:
+    def finish(self) -> Reading:
         """Return the burst, with no energy in the symbols that never came."""
-        energies = np.concatenate([*self._segments, np.zeros(self._length - self._read)])
-        measured: Metadata = {
-            "clipping": self._clipped / self._examined,
-            "clock_error_ppm": self._clock.error_ppm,
-        }
-        return Burst(np.minimum(energies, 1e30).astype(np.float32), self._metadata | measured)
+        if self.header is None:
+            return Reading(self._start, self._start)
+        unread = self._length - self._read
+        amplitudes = np.concatenate([*self._segments, np.zeros(unread)], dtype=np.float32)
+        own = None
+        if self._antenna_segments:
+            own = np.pad(np.concatenate(self._antenna_segments), ((0, unread), (0, 0)))
+        stop, error = self._clock.instant(self._read), self._clock.step - 1
+        energies = np.minimum(amplitudes, 1e15) ** 2
+        return Reading(self._start, stop, self.header, energies, self._measured, own, error)
 
-    def _train(self, heads: dict[Window, Floats], header: Header) -> Window:
-        """Set the weights from all the known symbols, and return the window with the best eye."""
+    def _read_header(self, head: Floats, amplitudes: Array) -> Header | None:
+        weights = combining.antenna_weights(head[:PREAMBLE_SYMBOLS], PREAMBLE)
+        header = demapping.read_header(np.einsum("ij,j->i", head, weights))
+        if header is None and (taps := equalizer.train(amplitudes, PREAMBLE)) is not None:
+            return demapping.read_header(equalizer.symbols(amplitudes, taps) ** 2)
+        return header
+
+    def _train(self, head: Floats, header: Header) -> None:
+        """Set the weights and the equalizer from all the known symbols, and read those."""
         bits = frame.head_bits(header)
-        weights = {window: combining.antenna_weights(head, bits) for window, head in heads.items()}
-        combined = {window: combining.combine(heads[window], weights[window]) for window in heads}
-        best = max(heads, key=lambda window: combining.eye_opening(combined[window], bits))
-        self._weights = weights[best] / combined[best][bits == 1].mean()
-        return best
+        weights = combining.antenna_weights(head, bits)
+        self._weights = weights / np.einsum("ij,j,i", head, weights, bits / bits.sum())
+        # Only a symbol between two like it is free of ramps and echoes.
+        neighbourhood = bits[:-2] + bits[1:-1] + bits[2:]
+        self._measured = combining.measure(head[1:-1], neighbourhood == 3, neighbourhood == 0)[:2]
+        if self._measured[0] @ self._weights > 0:
+            self._levels = self._measured
+        amplitudes = self._amplitudes(*self._combined(HEAD_SYMBOLS), HEAD_SYMBOLS)
+        self._taps = equalizer.train(amplitudes, bits)
+        self._keep(amplitudes, HEAD_SYMBOLS)
 
-    def _correct_clock(self, stop: int) -> None:
-        starts = self._clock.trial_starts(self._read, stop)
-        energies = self._history.energies(starts.ravel(), self._whole)
-        combined = combining.combine(energies, self._weights)
-        self._clock.correct(self._read, starts, combined.reshape(starts.shape))
-        self._timed = stop
+    def _energies(self, stop: int) -> Floats:
+        """Return each antenna's energy, symbols x antennas, in the unread symbols up to `stop`."""
+        first, step = self._clock.instant(self._read), PHASES * self._clock.step
+        magnitudes = self._history.interpolate(first, step, stop - self._read)
+        energies: Floats = np.square(magnitudes.T, dtype=float)
+        if not self._read and not energies.all():
+            # A radio that is absent from a part of the head would seem to have less noise.
+            absent = np.count_nonzero(energies == 0, axis=0)
+            energies[:, absent > absent.min() + len(energies) // 16] = 0
+        return energies
 
-    def _read_segment(self, stop: int) -> None:
-        starts = self._clock.starts(self._read, stop)
-        energies = self._history.energies(starts, self._window)
-        self._segments.append(combining.combine(energies, self._weights))
-        first, end = int(starts[0]), int(starts[-1]) + self._samples_per_symbol
-        self._clipped += self._history.clipped(first, end, self._clip_level)
-        self._examined += (end - first) * len(self._weights)
+    def _combined(self, stop: int) -> tuple[int, Array]:
+        """Return a place, and the combined amplitudes from there past symbol `stop`."""
+        origin = math.floor(self.oldest_needed)
+        end = math.ceil(self._clock.instant(stop + MARGIN_SYMBOLS))
+        return origin, combining.combine(
+            self._history.read(origin, end), self._weights, self._levels
+        )
+
+    def _amplitudes(self, origin: int, combined: Array, stop: int) -> Array:
+        """Return four amplitudes a symbol, by the clock, as the equalizer takes them."""
+        step = self._clock.step
+        first = self._clock.instant(self._read) - equalizer.REACH * step - origin
+        count = PHASES * (stop - self._read - 1) + 2 * equalizer.REACH + 1
+        first = min(max(first, 1), len(combined) - 3 - step * (count - 1))
+        amplitudes = np.empty((1, count), np.float32)
+        kernels.resample(combined[None], first, step, amplitudes)
+        return amplitudes.ravel()
+
+    def _timed_amplitudes(self, stop: int) -> Array:
+        origin, combined = self._combined(stop)
+        self._clock.correct(self._read, self._amplitudes(origin, combined, stop)[equalizer.REACH :])
+        return self._amplitudes(origin, combined, stop)
+
+    def _keep(self, amplitudes: Array, stop: int) -> None:
+        self._segments.append(equalizer.symbols(amplitudes, self._taps))
+        if self.header is not None and self.header.probe:
+            self._antenna_segments.append(self._energies(stop))
         self._read = stop
-
-
-def _read_header(head: Floats) -> Header | None:
-    weights = combining.antenna_weights(head[:PREAMBLE_SYMBOLS], PREAMBLE)
-    return demapping.read_header(combining.combine(head, weights))
-
-
-def _measure(head: Floats, window: Window, header: Header) -> Metadata:
-    """Return the received signal and noise power per sample, at the mean transmit power."""
-    # Only a symbol between two like it is free of ramps and echoes.
-    neighbourhood = np.convolve(frame.head_bits(header), [1, 1, 1], "valid")
-    signal, noise, _ = combining.measure(head[1:-1], neighbourhood == 3, neighbourhood == 0)
-    signal /= window.chip * frame.constellation(header.levels).powers[-1]
-    snr = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
-    return {
-        "snr_db": float(decibels(snr.mean())),
-        "signal_power": float(signal.mean()),
-        "noise_power": float(noise.mean()),
-        "antenna_snr_db": decibels(snr).astype(np.float32),
-    }
 
 
 def decibels(ratios: Floats) -> Floats:

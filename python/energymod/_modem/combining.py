@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Array
 from .._kernels import modem as kernels
 from .coding import Bits
 
@@ -69,15 +72,21 @@ def antenna_weights(energies: Floats, bits: Bits) -> Floats:
     return weights
 
 
-def combine(energies: Floats, weights: Floats) -> Floats:
-    """Return one energy a symbol. This avoids BLAS, whose threads would compete with blocks."""
-    combined = np.empty(len(energies))
-    kernels.combine(energies, weights, combined)
-    return combined
+def combine(magnitudes: Array, weights: Floats, levels: Floats | None = None) -> Array:
+    """Return the root of the weighted sum of the energies of antennas x time.
+
+    Given `levels`, each antenna's signal energy and below it its noise, the others make up for
+    one whose magnitude is 0, as that of an absent radio is.
+    """
+    amplitudes = np.empty(magnitudes.shape[1], np.float32)
+    kernels.combine(magnitudes, weights, levels, amplitudes)
+    return amplitudes
 
 
-def eye_opening(energies: Floats, bits: Bits) -> float:
-    """Return the distance from off to on in amplitude, over the sum of their spreads."""
-    on, off = np.sqrt(energies[bits == 1]), np.sqrt(energies[bits == 0])
-    distance = on.mean() - off.mean()
-    return float(distance / (on.std() + off.std() + 1e-6 * distance)) if distance > 0 else 0.0
+def eye_opening(amplitudes: Floats, bits: Bits) -> float:
+    """Return the distance from off to on, over the rms spread about them."""
+    ones = int(np.count_nonzero(bits))
+    total, on = float(amplitudes.sum()), float(amplitudes @ bits)
+    distance = on / ones - (total - on) / (len(bits) - ones)
+    spread = amplitudes @ amplitudes - on**2 / ones - (total - on) ** 2 / (len(bits) - ones)
+    return distance / (math.sqrt(abs(spread) / len(bits)) + 1e-3 * distance) if distance > 0 else 0

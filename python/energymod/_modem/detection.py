@@ -1,40 +1,46 @@
-"""Finds preambles in energies measured four times a symbol."""
+"""Finds preambles in magnitudes measured four times a symbol."""
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._arrays import Array
+from .._kernels import modem as kernels
 from .combining import Floats, combine
-from .frame import GOLAY_STAGES, PREAMBLE_SYMBOLS
+from .frame import PREAMBLE_SYMBOLS
+from .waveform import PHASES
 
-PHASES = 4
 SPAN = PHASES * (PREAMBLE_SYMBOLS - 1)
 
 # The statistic is a correlation coefficient, so scale does not move it. In white noise a trial
 # passes with a probability near 1e-11, and a preamble passes some 3 dB before any payload decodes.
 THRESHOLD = 0.55
 
-_SAMPLED_ROWS = 256
+_SAMPLED = 256
 # Two sets of weights whose ratios span no more than this find the same preambles.
 _ALIKE = 4
 
 
-def preamble_correlation(energies: Floats, trained: Floats | None = None) -> NDArray[np.float32]:
-    """Correlate energies, (trials + SPAN) x antennas, with the preamble at each trial.
+def preamble_correlation(magnitudes: Array, trained: Floats | None = None) -> Array:
+    """Correlate magnitudes, antennas x (trials + SPAN), with the preamble at each trial.
 
     Weights by noise floor are the most sensitive, but they favour a deaf antenna that is quiet
     between clicks or bursts. Weights by peak let none dominate. The better result counts.
     Within a burst, its `trained` weights stand in for both, which halves the work.
     """
-    rows = np.sort(energies[:: max(1, len(energies) // _SAMPLED_ROWS)], axis=0)
-    floor, peak = _noise_floor(rows, energies), rows[-1]
+    if len(magnitudes) == 1:
+        return _correlate(magnitudes, _inverse(np.square(magnitudes.max(axis=1), dtype=float)))
+    sampled = np.sort(magnitudes[:, :: max(1, magnitudes.shape[1] // _SAMPLED)], axis=1)
+    energies = np.square(sampled, dtype=float)
+    floor, peak = _noise_floor(energies, magnitudes), energies[:, -1]
     headroom = peak[floor > 0] / floor[floor > 0]
-    if not headroom.size or headroom.max() <= _ALIKE * headroom.min():
-        return _correlate(energies, _inverse(floor))
-    if trained is not None:
-        return _correlate(energies, trained)
-    return np.maximum(_correlate(energies, _inverse(floor)), _correlate(energies, _inverse(peak)))
+    correlation = None
+    if headroom.size and headroom.max() > _ALIKE * headroom.min():
+        if trained is not None:
+            return _correlate(magnitudes, trained)
+        correlation = _correlate(magnitudes, _inverse(peak))
+    by_floor = _correlate(magnitudes, _inverse(floor))
+    return by_floor if correlation is None else np.maximum(correlation, by_floor)
 
 
 def _inverse(values: Floats) -> Floats:
@@ -42,28 +48,19 @@ def _inverse(values: Floats) -> Floats:
     return inverse
 
 
-def _correlate(energies: Floats, weights: Floats) -> NDArray[np.float32]:
-    combined = combine(energies, weights)
-    amplitudes = np.sqrt(combined / (combined.max() or 1.0), dtype=np.float32)
-
-    # A Golay pair doubles its length at each stage, so 128 taps take 7 stages. The plain sums
-    # are built the same way: running sums would lose a quiet stretch that follows a loud one.
-    first = second = total = amplitudes
-    squares = amplitudes**2
-    for stage in range(GOLAY_STAGES):
-        lag = PHASES << stage
-        first, second = first[:-lag] + second[lag:], first[:-lag] - second[lag:]
-        total = total[:-lag] + total[lag:]
-        squares = squares[:-lag] + squares[lag:]
-    # The excess over 1 covers rounding, which would be all the variance of a steady tone.
-    spread = np.float32(1.0001 * PREAMBLE_SYMBOLS) * squares - total**2
-    correlation: NDArray[np.float32] = second / np.sqrt(np.maximum(spread, np.float32(1e-30)))
+def _correlate(magnitudes: Array, weights: Floats) -> Array:
+    correlation = np.empty(magnitudes.shape[1] - SPAN, np.float32)
+    kernels.preamble_correlation(combine(magnitudes, weights), correlation)
     return correlation
 
 
-def _noise_floor(sorted_rows: Floats, energies: Floats) -> Floats:
+def _noise_floor(sorted_energies: Floats, magnitudes: Array) -> Floats:
     """Return each antenna's lower quartile, or a share of its mean where that is near zero."""
-    floor: Floats = np.maximum(sorted_rows[len(sorted_rows) // 4], 1e-3 * sorted_rows.mean(axis=0))
+    count = sorted_energies.shape[1]
+    absent = np.minimum(np.count_nonzero(sorted_energies == 0, axis=1), count - 1)
+    quartile = sorted_energies[np.arange(len(absent)), absent + (count - absent) // 4]
+    floor: Floats = np.maximum(quartile, 1e-3 / count * sorted_energies.sum(axis=1))
     if not floor.all():
-        floor = np.where(floor > 0, floor, 1e-3 * np.einsum("ij->j", energies) / len(energies))
+        mean = np.square(magnitudes.mean(axis=1), dtype=float)
+        floor = np.where(floor > 0, floor, 1e-3 * mean)
     return floor

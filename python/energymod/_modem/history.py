@@ -1,48 +1,73 @@
-"""The recent samples of a stream, addressed by their offset from its start."""
+"""The recent values of a stream, addressed by their place in it."""
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+import math
+from bisect import bisect_left, bisect_right
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._arrays import Array
 from .._kernels import modem as kernels
-from .waveform import Window
+
+# Blocks are joined while they hold fewer values than this, so tiny writes do not pile up.
+_SMALL = 4096
 
 
 class History:
-    """Holds samples from `forget`'s offset to `end`. The stream is preceded by `lead` zeros."""
+    """Holds blocks of rows x time. Whatever was never written, or is forgotten, reads as zero."""
 
-    def __init__(self, antennas: int, lead: int) -> None:
-        self._store = np.zeros((lead, antennas), np.complex64)
-        self._origin = -lead
-        self._start = -lead
-        self.end = 0
+    def __init__(self, rows: int, dtype: DTypeLike = np.float32, start: int = 0) -> None:
+        self.rows, self._dtype = rows, dtype
+        self._starts: list[int] = []
+        self._blocks: list[Array] = []
+        self.end = start
 
-    def append(self, samples: NDArray[np.complex64]) -> None:
-        if self.end + len(samples) - self._origin > len(self._store):
-            kept = self._between(self._start, self.end)
-            needed = len(kept) + len(samples)
-            if 2 * needed > len(self._store):
-                self._store = np.empty((3 * needed, kept.shape[1]), np.complex64)
-            self._store[: len(kept)] = kept
-            self._origin = self._start
-        self._between(self.end, self.end + len(samples))[:] = samples
-        self.end += len(samples)
+    @property
+    def start(self) -> int:
+        """The place of the oldest value held."""
+        return self._starts[0] if self._starts else self.end
 
-    def forget(self, before: int) -> None:
-        self._start = min(max(self._start, before), self.end)
+    def write(self, start: int, block: Array) -> None:
+        """Keep `block`, not a copy of it, in place of everything from `start` on."""
+        if start < self.end:
+            kept = bisect_left(self._starts, start)
+            del self._starts[kept:], self._blocks[kept:]
+            if kept:
+                self._blocks[-1] = self._blocks[-1][:, : start - self._starts[-1]]
+        self.end = start + block.shape[1]
+        last = self._blocks[-1] if self._blocks else None
+        if last is not None and last.size < _SMALL and self._starts[-1] + last.shape[1] == start:
+            self._blocks[-1] = np.concatenate([last, block], axis=1)
+        else:
+            self._starts.append(start)
+            self._blocks.append(block)
 
-    def energies(self, starts: NDArray[np.int64], window: Window) -> NDArray[np.float64]:
-        """Return the energy, symbols x antennas, of the symbols that begin at `starts`."""
-        held = self._between(self._start, self.end)
-        offsets = starts + (window.skip - self._start)
-        energies = np.empty((len(starts), held.shape[1]))
-        kernels.carrier_energy(held, offsets, window.length, window.chip, energies)
-        return energies
+    def forget(self, before: float) -> None:
+        """Drop the blocks that end before this place."""
+        dropped = max(bisect_right(self._starts, before) - 1, 0)
+        del self._starts[:dropped], self._blocks[:dropped]
 
-    def clipped(self, start: int, stop: int, limit: float) -> int:
-        """Count the samples, over all antennas, with a part at or beyond `limit`."""
-        return kernels.count_clipped(self._between(start, stop), limit)
+    def read(self, start: int, stop: int) -> Array:
+        """Return contiguous rows x time, which may be a view and must not be changed."""
+        first = max(bisect_right(self._starts, start) - 1, 0)
+        parts, place = [], start
+        for index in range(first, bisect_left(self._starts, stop)):
+            origin = self._starts[index]
+            if origin > place:
+                parts.append(np.zeros((self.rows, origin - place), self._dtype))
+                place = origin
+            parts.append(self._blocks[index][:, place - origin : stop - origin])
+            place += parts[-1].shape[1]
+        if place < stop or not parts:
+            parts.append(np.zeros((self.rows, stop - place), self._dtype))
+        return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    def _between(self, start: int, stop: int) -> NDArray[np.complex64]:
-        return self._store[start - self._origin : stop - self._origin]
+    def interpolate(self, first: float, step: float, count: int, out: Array | None = None) -> Array:
+        """Return rows x `count` values at `first`, `first + step` and so on, by cubics."""
+        start = math.floor(first) - 1
+        values = self.read(start, math.floor(first + step * (count - 1)) + 4)
+        out = np.empty((self.rows, count), np.float32) if out is None else out
+        kernels.resample(values, first - start, step, out)
+        return out

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+import cmath
+import math
+from typing import NamedTuple
 
-from .detection import PHASES
+from .._arrays import Array
+from .._kernels import modem as kernels
+from .waveform import PHASES
 
 # Standard deviations, in symbols. A measurement's falls with the root of the symbols it spans.
 _DETECTION_ERROR = 0.25
@@ -15,59 +18,76 @@ _CLOCK_ERROR = 2e-4
 _MAX_CLOCK_ERROR = 1e-3
 
 
-def timing_error(energies: NDArray[np.float64]) -> float:
-    """Return how late symbols are, in symbols, from their energies at each phase of a symbol.
+class Offset(NamedTuple):
+    """A Kalman filter's state: how far one clock is ahead of another at `time`, and how fast."""
 
-    Neighbouring amplitudes differ most when windows and symbols coincide. As in Oerder and Meyr's
+    time: float
+    offset: float
+    rate: float
+    offset_variance: float
+    covariance: float
+    rate_variance: float
+
+    def at(self, time: float) -> float:
+        """Return the offset expected at another time."""
+        return self.offset + self.rate * (time - self.time)
+
+    def predicted(self, time: float, wander: float = 0.0, drift: float = 0.0) -> Offset:
+        """Move to another time, in a unit of which offset and rate gain these variances."""
+        elapsed = time - self.time
+        span = abs(elapsed)
+        moved = self.covariance + elapsed * self.rate_variance
+        variance = self.offset_variance + elapsed * (self.covariance + moved)
+        return Offset(
+            time,
+            self.at(time),
+            self.rate,
+            variance + span * (wander + drift * span**2 / 3),
+            moved + drift * span * elapsed / 2,
+            self.rate_variance + drift * span,
+        )
+
+    def corrected(self, measured: float, variance: float) -> Offset:
+        """Learn from a measurement of the offset."""
+        total, error = self.offset_variance + variance, measured - self.offset
+        rate = self.rate + self.covariance / total * error
+        return Offset(
+            self.time,
+            self.offset + self.offset_variance / total * error,
+            min(max(rate, -_MAX_CLOCK_ERROR), _MAX_CLOCK_ERROR),
+            self.offset_variance * variance / total,
+            self.covariance * variance / total,
+            self.rate_variance - self.covariance**2 / total,
+        )
+
+
+def timing_error(amplitudes: Array) -> float:
+    """Return how late symbols are, in symbols, from four amplitudes of each.
+
+    Neighbouring amplitudes differ most at the symbols' middles. As in Oerder and Meyr's
     estimator, the phase of that contrast's fundamental gives the instant.
     """
-    steps = np.diff(np.sqrt(energies), axis=1)
-    contrast = np.einsum("ij,ij->i", steps, steps)
-    return float(np.arctan2(contrast[1] - contrast[3], contrast[0] - contrast[2]) / (2 * np.pi))
+    return cmath.phase(kernels.contrast(amplitudes)) / (2 * math.pi)
 
 
 class SymbolClock:
-    """A Kalman filter on the instant of one symbol and the length of a symbol, in samples."""
+    """Follows the middles of a burst's symbols, in a stream of four values a symbol."""
 
-    def __init__(self, start: int, samples_per_symbol: int) -> None:
-        self._nominal = samples_per_symbol
-        self._symbol = 0.0
-        self._instant = float(start)
-        self._period = float(samples_per_symbol)
-        self._covariance = np.diag([_DETECTION_ERROR**2, _CLOCK_ERROR**2])
+    def __init__(self, start: float) -> None:
+        self._state = Offset(0, start / PHASES, 0, _DETECTION_ERROR**2, 0, _CLOCK_ERROR**2)
 
     @property
-    def error_ppm(self) -> float:
-        """How much longer than nominal a symbol is."""
-        return 1e6 * (self._period / self._nominal - 1)
+    def step(self) -> float:
+        """A symbol's length over the nominal one."""
+        return 1 + self._state.rate
 
     def instant(self, symbol: float) -> float:
-        return self._instant + (symbol - self._symbol) * self._period
+        """Return the place of a symbol's middle."""
+        return PHASES * (symbol + self._state.at(symbol))
 
-    def starts(self, first: int, stop: int) -> NDArray[np.int64]:
-        """Return the sample on which each of these symbols begins."""
-        instants = self.instant(first) + self._period * np.arange(stop - first)
-        return np.rint(instants).astype(np.int64)
-
-    def trial_starts(self, first: int, stop: int) -> NDArray[np.int64]:
-        """Return the windows, phases x symbols, whose energies `correct` needs."""
-        phases = self._nominal // PHASES * np.arange(PHASES)
-        return self.starts(first, stop) + phases[:, None]
-
-    def correct(self, first: int, starts: NDArray[np.int64], energies: NDArray[np.float64]) -> None:
-        """Learn from the energies at `trial_starts`."""
-        count = starts.shape[1]
-        middle = first + (count - 1) / 2
-        elapsed = middle - self._symbol
-        self._instant, self._symbol = self.instant(middle), middle
-        step = np.array([[1, elapsed], [0, 1]])
-        covariance = step @ self._covariance @ step.T
-        covariance[0, 0] += _WANDER_PER_SYMBOL**2 * elapsed
-
-        error = starts[0].mean() + self._nominal * timing_error(energies) - self._instant
-        gain = covariance[0] / (covariance[0, 0] + _MEASUREMENT_ERROR**2 / count)
-        self._covariance = covariance - gain[:, None] * covariance[0]
-        self._instant += gain[0] * error
-        drift = self._period + gain[1] * error - self._nominal
-        limit = _MAX_CLOCK_ERROR * self._nominal
-        self._period = self._nominal + min(max(drift, -limit), limit)
+    def correct(self, first: int, amplitudes: Array) -> None:
+        """Learn from amplitudes that are `step` apart, from the instant of symbol `first` on."""
+        count = len(amplitudes) / PHASES
+        state = self._state.predicted(first + (count - 1) / 2, wander=_WANDER_PER_SYMBOL**2)
+        measured = state.offset + timing_error(amplitudes)
+        self._state = state.corrected(measured, _MEASUREMENT_ERROR**2 / count)

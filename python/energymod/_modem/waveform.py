@@ -1,12 +1,7 @@
-"""Symbols on a carrier at a quarter of the sample rate, and their energy at the receiver.
-
-On that carrier any four samples sum to zero, so the receiver's filter has exact nulls on DC and on
-the IQ image, and a radio's DC blocker takes nothing that the filter would pass.
-"""
+"""Symbols on a carrier at a quarter of the sample rate, clear of any DC offset or blocker."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +18,9 @@ MAX_SAMPLES_PER_SYMBOL = 256
 
 # Silence either side of a frame, in symbols: room for the ramps and for a radio to settle.
 GUARD_SYMBOLS = 8
+
+# The receiver measures each symbol at this many instants.
+PHASES = 4
 
 CARRIER = np.array([1, 1j, -1, -1j], np.complex64)
 
@@ -90,23 +88,3 @@ def _pulse(samples_per_symbol: int, shaping: float) -> NDArray[np.float32]:
     previous = 0.5 - 0.5 * np.sin(np.pi * np.minimum(time / max(shaping, 1e-9), 0.5))
     following = previous[::-1]
     return np.array([previous, 1 - previous - following, following], np.float32)
-
-
-@dataclass(frozen=True)
-class Window:
-    """The `length` samples, from `skip` into a symbol, over which its energy is measured."""
-
-    skip: int
-    length: int
-
-    @property
-    def chip(self) -> int:
-        """Samples summed coherently. Eight lose 0.4 dB at a carrier offset of 2%."""
-        return 4 if self.length % 8 else 8
-
-
-def windows(samples_per_symbol: int) -> list[Window]:
-    """Return the whole symbol, best in noise, and its middle, best among echoes and ramps."""
-    middle = 4 * -(-samples_per_symbol // 8)
-    lengths = dict.fromkeys([samples_per_symbol, middle])
-    return [Window((samples_per_symbol - length) // 2, length) for length in lengths]

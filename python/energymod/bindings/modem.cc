@@ -1,49 +1,75 @@
 #include <gnuradio/energymod/modem.h>
 #include <pybind11/complex.h>
+#include <pybind11/stl.h>
 
-#include <algorithm>
+#include <cmath>
+#include <optional>
 
 #include "arrays.h"
 
 namespace gr::energymod {
 namespace {
 
-using Samples = View<const std::complex<float>>;
+using Values = View<const float>;
 
-void measure_carrier(const py::array& samples, const py::array& starts, size_t length, size_t chip,
-                     const py::array& out) {
-    const Samples y(samples, 2, "samples");
-    const View<const int64_t> first(starts, 1, "starts");
-    const View<double> energies(out, 2, "out");
-    require(energies.rows == first.rows && energies.columns == y.columns,
-            "out must be windows x antennas");
-    require((chip == 4 || chip == 8) && length > 0 && length % chip == 0,
-            "chip must be 4 or 8, and length a positive multiple of it");
-    const auto inside = [&](uint64_t start) { return start < y.rows && length <= y.rows - start; };
-    require(std::all_of(first.data, first.data + first.rows, inside),
-            "every window must lie within the samples");
+void interpolate(const py::array& values, double first, double step, const py::array& out) {
+    const Values x(values, 2, "values");
+    const View<float> y(out, 2, "out");
+    require(x.rows == y.rows, "out must have a row for each row of values");
+    const auto steps = static_cast<double>(y.columns - 1), count = static_cast<double>(x.columns);
+    require(step >= 0.5 && first >= 1 && first + step * steps < count - 2.1,
+            "every place must have one value before it and two after");
     py::gil_scoped_release released;
-    carrier_energy(y.data, y.columns, first.data, first.rows, length, chip, energies.data);
+    resample(x.data, x.rows, x.columns, first, step, y.data, y.columns);
 }
 
-void combine(const py::array& energies, const py::array& weights, const py::array& out) {
-    const View<const double> rows(energies, 2, "energies");
+void combine_all(const py::array& magnitudes, const py::array& weights,
+                 const std::optional<py::array>& levels, const py::array& out) {
+    const Values rows(magnitudes, 2, "magnitudes");
     const View<const double> factors(weights, 1, "weights");
-    const View<double> sums(out, 1, "out");
-    require(factors.rows == rows.columns && sums.rows == rows.rows,
-            "weights must have one value an antenna, and out one a window");
+    const View<float> sums(out, 1, "out");
+    require(factors.rows == rows.rows && sums.rows == rows.columns,
+            "weights must have one value an antenna, and out one an instant");
+    const double* energies = nullptr;
+    if (levels) {
+        const View<const double> view(*levels, 2, "levels");
+        require(view.rows == 2 && view.columns == rows.rows, "levels must be 2 x antennas");
+        energies = view.data;
+    }
     py::gil_scoped_release released;
-    combine_energies(rows.data, rows.rows, rows.columns, factors.data, sums.data);
+    combine(rows.data, rows.rows, rows.columns, factors.data, energies, sums.data);
 }
 
-size_t count_at_limit(const py::array& samples, float limit) {
-    const Samples y(samples, 2, "samples");
+void find_preamble(const py::array& amplitudes, const py::array& out) {
+    const Values x(amplitudes, 1, "amplitudes");
+    const View<float> y(out, 1, "out");
+    require(x.rows == y.rows + kPreambleSpan, "amplitudes must be 508 longer than out");
     py::gil_scoped_release released;
-    return count_clipped(y.data, y.rows * y.columns, limit);
+    preamble_correlation(x.data, y.rows, y.data);
+}
+
+std::complex<double> measure_contrast(const py::array& amplitudes) {
+    const Values x(amplitudes, 1, "amplitudes");
+    return contrast(x.data, x.rows);
+}
+
+void slide(const py::array& values, const py::array& pattern, const py::array& out) {
+    const Values x(values, 1, "values"), y(pattern, 1, "pattern");
+    const View<float> sums(out, 1, "out");
+    require(x.rows + 1 == y.rows + sums.rows, "out must have a value for each whole overlap");
+    py::gil_scoped_release released;
+    correlate(x.data, y.data, y.rows, sums.data, sums.rows);
+}
+
+py::tuple multiply(const py::array& first, const py::array& second) {
+    const Values x(first, 1, "first"), y(second, 1, "second");
+    require(x.rows == y.rows, "first and second must be equally long");
+    const auto sums = products(x.data, y.data, x.rows);
+    return py::make_tuple(sums[0], sums[1], sums[2], sums[3]);
 }
 
 void decode(const py::array& soft, const py::array& out) {
-    const View<const float> values(soft, 1, "soft");
+    const Values values(soft, 1, "soft");
     const View<uint8_t> bits(out, 1, "out");
     require(values.rows == 2 * bits.rows, "soft must have two values for each bit of out");
     py::gil_scoped_release released;
@@ -54,8 +80,11 @@ void decode(const py::array& soft, const py::array& out) {
 }  // namespace gr::energymod
 
 PYBIND11_MODULE(modem, module) {
-    module.def("carrier_energy", gr::energymod::measure_carrier);
-    module.def("combine", gr::energymod::combine);
-    module.def("count_clipped", gr::energymod::count_at_limit);
+    module.def("resample", gr::energymod::interpolate);
+    module.def("combine", gr::energymod::combine_all);
+    module.def("preamble_correlation", gr::energymod::find_preamble);
+    module.def("contrast", gr::energymod::measure_contrast);
+    module.def("correlate", gr::energymod::slide);
+    module.def("products", gr::energymod::multiply);
     module.def("viterbi", gr::energymod::decode);
 }
