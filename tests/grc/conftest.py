@@ -145,9 +145,10 @@ def canvas(platform, tmp_path):
 
 
 @pytest.fixture
-def link_canvas(canvas):
-    """A canvas with a channel, a constellation and a link, all as they come."""
+def link_canvas(canvas, request):
+    """A canvas with a channel and a constellation, both as they come, and a link for its blocks."""
     canvas.add("channel")
     canvas.add("constellation")
-    canvas.add("link")
+    if "link_" in request.node.name.partition("[")[2]:
+        canvas.add("link")
     return canvas

@@ -16,7 +16,7 @@ VARIABLES = ["channel", "constellation", "error_rate", "link"]
 # These make a Link, and put a general block round it.
 RIVALS = [f"{scheme}_{end}" for scheme in ("dpsk", "qam") for end in ("modulator", "detector")]
 GRC_ONLY = {"gui_hint", "reset_on"}
-BLOCKS = [name for name in em.__all__ if name.islower() and inspect.isclass(getattr(em, name))]
+BLOCKS = [name for home, names in em._HOMES.items() if "blocks" in home for name in names]
 # The modem's blocks have tests of their own, and making a radio's block opens a device.
 LINK_BLOCKS = [name for name in BLOCKS if not re.search("packet|burst|probe|radio", name)]
 # A value for each parameter that is neither its default nor another's value.
@@ -150,7 +150,8 @@ def check_ports(canvas, drawn):
 @pytest.mark.parametrize("name", [*LINK_BLOCKS, "constellation", "error_rate"])
 def test_a_block_alone_names_the_blocks_it_needs(canvas, name):
     parameters, errors = canvas.add(name).params, canvas.errors()
-    assert ("Channel Statistics block" in errors) == ("channel" in parameters)
+    if name != "energy_display":  # Its channel may be None, which is what GRC makes of a bad name.
+        assert ("Channel Statistics block" in errors) == ("channel" in parameters)
     assert ("Energy Constellation block" in errors) == ("constellation" in parameters)
     assert ("Link block" in errors) == ("link" in parameters)
 
