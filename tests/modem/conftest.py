@@ -1,9 +1,7 @@
 import json
-import os
 import subprocess
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from gnuradio.energymod import _cli
@@ -48,22 +46,3 @@ def spawn(tmp_path):
     for process in started:
         process.kill()
         process.communicate()
-
-
-@pytest.fixture(scope="session")
-def soapy_env(tmp_path_factory):
-    """An environment in which SoapySDR loads the test driver and no other module."""
-    root = tmp_path_factory.mktemp("soapy")
-    source, module = Path(__file__).with_name("soapy_driver.cc"), root / "libtest_radio.so"
-    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-lSoapySDR"]
-    subprocess.run(["g++", source, "-o", module, *flags], check=True)
-    env = os.environ | {"SOAPY_SDR_ROOT": str(root), "SOAPY_SDR_PLUGIN_PATH": str(root)}
-    # Listing reads folders and loads nothing.
-    listing = (
-        "import ctypes; soapy = ctypes.CDLL('libSoapySDR.so'); count = ctypes.c_size_t(); "
-        "soapy.SoapySDR_listModules(ctypes.byref(count)); print(count.value)"
-    )
-    modules = subprocess.check_output([sys.executable, "-c", listing], env=env)
-    if int(modules) != 1:
-        pytest.skip("SoapySDR would load installed radio modules beside the test driver")
-    return env

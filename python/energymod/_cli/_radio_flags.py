@@ -7,18 +7,19 @@ from collections.abc import Callable, Iterable
 from .. import _checks
 from .._arrays import Array
 from .._modem.source import Source
+from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from .._radios import rtl_tcp
 from .._radios.radio import Radio
 from .._radios.rejoining import Pieces, rejoining
 from . import _output, _values
 
 PLACES = "uhd:ARGUMENTS, soapy:driver=NAME, or a ZeroMQ address such as tcp://127.0.0.1:5555"
-SOURCES = f"rtl_tcp://HOST:PORT, {PLACES}"
+SOURCES = f"node:tcp://HOST:PORT, rtl_tcp://HOST:PORT, {PLACES}"
 RADIO_ONLY = ("gain_db", "lo_offset", "port", "reference")
 # What may follow # in a place, and the flag that each setting replaces there.
 _OWN_SETTINGS: dict[str, tuple[str, Callable[[str], object]]] = {
-    "sample-rate": ("input_rate", _values.real),
     "antennas": ("antennas", _values.whole),
+    "sample-rate": ("input_rate", _values.real),
     "frequency": ("frequency", _values.real),
     "gain-db": ("gain_db", _values.real),
     "lo-offset": ("lo_offset", _values.real),
@@ -40,9 +41,13 @@ def is_zeromq(place: str) -> bool:
     return bool(re.match(r"(tcp|ipc)://", place, re.IGNORECASE))
 
 
+def is_node(place: str) -> bool:
+    return bool(re.match(r"node:((tcp|ipc):)?//", place, re.IGNORECASE))
+
+
 def is_live(place: str) -> bool:
     """Whether `place` is one for `open_source` or `send`, and not a path."""
-    return is_radio(place) or is_zeromq(place)
+    return is_radio(place) or is_zeromq(place) or is_node(place)
 
 
 def open_source(args: argparse.Namespace, place: str, *, rejoin: bool = False) -> Source:
@@ -56,6 +61,8 @@ def open_source(args: argparse.Namespace, place: str, *, rejoin: bool = False) -
     antennas = _checks.antennas(given(args.antennas, 1))
     rate = None if args.input_rate is None else _rate("--input-rate", args.input_rate)
     counts: dict[str, int] = {}
+    if is_node(place):
+        return _open_node(args, name, place, antennas)
     if is_zeromq(place):
         from .._radios import zeromq
 
@@ -80,9 +87,22 @@ def open_source(args: argparse.Namespace, place: str, *, rejoin: bool = False) -
     return Source(name, antennas, pieces, device.sample_rate, live=True, counts=counts)
 
 
+def _open_node(args: argparse.Namespace, name: str, place: str, antennas: int) -> Source:
+    """A node has brought its radio to the link's rate, so no input rate applies to it."""
+    from .._radios import nodes
+
+    address = re.sub(r"^//", "tcp://", place.partition(":")[2])
+    rate, length = sample_rate(args), args.samples_per_symbol or DEFAULT_SAMPLES_PER_SYMBOL
+    counts: dict[str, int] = {}
+    blocks = nodes.receive(address, rate, length, antennas, counts)
+    return Source(
+        name, antennas, blocks, rate, True, samples_per_symbol=length, counts=counts, reduced=True
+    )
+
+
 def send(args: argparse.Namespace, place: str, pieces: Iterable[Array]) -> None:
     """Send the pieces to a live place, and return when the last has left."""
-    if _is_rtl_tcp(place):
+    if _is_rtl_tcp(place) or is_node(place):
         raise ValueError(f"{place} can only receive. Send to a file, {PLACES}.")
     if _own_settings(args, place)[1] != place:
         raise ValueError(f"Settings after # are for one input of several. Give {place} its flags.")
@@ -103,7 +123,8 @@ def _own_settings(args: argparse.Namespace, place: str) -> tuple[argparse.Namesp
     bare, mark, settings = place.rpartition("#")
     if not mark or not (is_radio(place) or "=" in settings):
         return own, place
-    known = list(_OWN_SETTINGS) if is_radio(place) else ["sample-rate", "antennas"]
+    of_sockets = ["antennas"] if is_node(place) else ["antennas", "sample-rate"]
+    known = list(_OWN_SETTINGS) if is_radio(place) else of_sockets
     for setting in settings.split(","):
         key, _, text = setting.partition("=")
         flag, parse = _OWN_SETTINGS[_checks.choice(f"A setting after # in {place}", key, known)]

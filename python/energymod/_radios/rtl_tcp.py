@@ -76,6 +76,8 @@ def _samples(server: socket.socket, radio: Radio) -> Generator[Array, None, None
         skipped = min(stale, whole)
         values = np.frombuffer(data, np.uint8)[skipped:whole]
         data, stale = data[whole:], stale - skipped
+        if chunk and not len(values):
+            continue  # An empty piece would say that nothing is coming.
         parts = (values.astype(np.float32) - np.float32(127.5)) / np.float32(127.5)
         yield parts.view(np.complex64).reshape(-1, 1)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from fractions import Fraction
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from gnuradio import soapy
 
 from .device import Device
+from .heap import zeroed_allocations
 from .radio import Ranges, check_range, within
 
 # These drivers state a range from 0 Hz and read back whatever they were given.
@@ -39,7 +41,10 @@ class SoapyDevice(Device):
         if self._driver == "hackrf":
             self.held_samples = _HACKRF_HELD_SAMPLES
         make = soapy.sink if self.transmit else soapy.source
-        return make(arguments, "fc32", len(self._channels), "", "", [""], [""])
+        # gr-soapy's sink never initialises its count of a burst's remaining samples. On memory
+        # that was used before, it drops the first tagged bursts or never sends one.
+        with zeroed_allocations() if self._length_tag_key else contextlib.nullcontext():
+            return make(arguments, "fc32", len(self._channels), "", "", [""], [""])
 
     def _prepare(self) -> None:
         radio, block = self.radio, self.block

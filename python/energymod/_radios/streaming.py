@@ -46,7 +46,7 @@ def send(radio: Radio, pieces: Iterable[Array]) -> None:
         # The driver may have thrown as it stopped, or on the last samples.
         supervisor.check(source.calls + 1)
     if source.error is not None:
-        raise source.error
+        raise source.error.__cause__ or source.error
 
 
 def _until_aired(pieces: Iterable[Array], rate: float, held_seconds: float) -> Iterator[Array]:
@@ -79,14 +79,11 @@ def _until_aired(pieces: Iterable[Array], rate: float, held_seconds: float) -> I
             yield _SILENCE[:0]
 
 
-def receive(
-    radio: Radio, antennas: int, counts: dict[str, int] | None = None
-) -> Generator[Array, None, None]:
+def receive(radio: Radio, antennas: int, counts: dict[str, int]) -> Generator[Array, None, None]:
     """Open and check the radio now. The generator starts it, and yields time x antennas arrays."""
     # SoapySDR hands out the same dead device for as long as an old flowgraph holds it.
     gc.collect()
-    source = RadioBlock(radio, antennas, transmit=False)
-    return _received(source, antennas, {} if counts is None else counts)
+    return _received(RadioBlock(radio, antennas, transmit=False), antennas, counts)
 
 
 def _received(

@@ -11,6 +11,7 @@ import time
 
 from gnuradio import gr
 
+from .._blocks.lifetime import leave_to_caller
 from . import radio
 from .device import Device
 from .native_log import native_log
@@ -36,6 +37,7 @@ class Supervisor:
         self._warnings_before = self._log.warnings
 
     def __enter__(self) -> Supervisor:
+        leave_to_caller(self._graph)
         threading.Thread(target=self._run, daemon=True).start()
         return self
 
@@ -50,7 +52,7 @@ class Supervisor:
         """Raise if the driver has thrown, or `progress`, a count, has stood still for too long."""
         place, now, started = self._device.radio.device, time.monotonic(), self._started.is_set()
         if cause := self._thrown() or self._fault:
-            cause = str(cause).rstrip(". ")
+            cause = str(cause).rstrip(".! ")
             if started:
                 raise OSError(f"{place} failed while it streamed: {cause}.")
             raise StuckDriverError(f"{place} could not start its stream: {cause}.")

@@ -57,7 +57,8 @@ def receive(
     A message that is not whole vectors is an error, or with `counts` is counted and dropped.
     """
     with open_socket(zmq.PULL, address) as socket:
-        for message in messages(socket, address, {} if counts is None else counts):
+        for received in messages(socket, address, {} if counts is None else counts):
+            message = received or b""
             if len(message) % (8 * antennas):
                 fault = (
                     f"{address} sent {len(message)} bytes, which are not whole vectors of "
@@ -71,8 +72,8 @@ def receive(
             yield np.frombuffer(message, np.complex64).reshape(-1, antennas)
 
 
-def messages(socket: Any, address: str, counts: dict[str, int]) -> Iterator[bytes]:
-    """Connect, and yield each message, or b"" while none comes, whatever befalls the sender.
+def messages(socket: Any, address: str, counts: dict[str, int]) -> Iterator[bytes | None]:
+    """Connect, and yield each message, or None while none comes, whatever befalls the sender.
 
     ZeroMQ connects again by itself, and says so, unless it hung up on the sender: it does that
     to one whose message is over the socket's limit, before reading it.
@@ -92,13 +93,13 @@ def messages(socket: Any, address: str, counts: dict[str, int]) -> Iterator[byte
                 counts,
                 "oversized",
                 f"{address} sent a message of over {socket.maxmsgsize:,} bytes, or is another "
-                "kind of socket.",
+                "kind of socket (write node: before a node's address, and only there).",
             )
             cut_at = math.inf
             with suppress(zmq.ZMQError):
                 socket.disconnect(_endpoint(address))
             socket.connect(_endpoint(address))
-        yield b""
+        yield None
 
 
 def count_dropped(counts: dict[str, int], kind: str, reason: str) -> None:
@@ -137,6 +138,9 @@ def open_socket(kind: int, address: str) -> Iterator[Any]:
         socket = context.socket(kind)
         socket.hwm = _QUEUED_MESSAGES
         socket.maxmsgsize = _MAX_MESSAGE_BYTES
+        # A machine that loses power closes nothing, and a receiver would never connect again.
+        socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 5
+        socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 1, 5
         yield socket
     except zmq.ZMQError as error:
         raise OSError(
