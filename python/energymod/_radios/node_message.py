@@ -1,0 +1,56 @@
+"""The message that a node sends: a header, then one block of a radio's energies.
+
+All numbers are little-endian. The header is the magic "EMND", the version (uint16), the kind
+(uint16), the link's sample rate in Hz (float64), and the CRC-32 of all the other bytes (uint32).
+"""
+
+from __future__ import annotations
+
+import struct
+import zlib
+from dataclasses import dataclass
+
+from .._modem.array import Reduced
+
+VERSION = 1
+MAX_BYTES = 2**21
+
+_MAGIC = b"EMND"
+_HEADER, _CRC = struct.Struct("<4sHHd"), struct.Struct("<I")
+_ENERGIES, _END = 0, 1
+
+
+@dataclass(frozen=True)
+class Message:
+    """`block` is None in the last message of a node that replays a recording."""
+
+    sample_rate: float
+    block: Reduced | None
+
+    def to_bytes(self) -> bytes:
+        kind, body = (_END, b"") if self.block is None else (_ENERGIES, self.block.to_bytes())
+        header = _HEADER.pack(_MAGIC, VERSION, kind, self.sample_rate)
+        return header + _CRC.pack(zlib.crc32(body, zlib.crc32(header))) + body
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Message:
+        """Read a message, or raise a ValueError that says what is wrong with it."""
+        if len(data) < _HEADER.size + _CRC.size or not data.startswith(_MAGIC):
+            raise ValueError("it is not a node's message")
+        _, version, kind, sample_rate = _HEADER.unpack_from(data)
+        if version != VERSION:
+            raise ValueError(
+                f"it is of version {version}, and this release reads version {VERSION}: "
+                "update gr-energymod here"
+            )
+        body = data[_HEADER.size + _CRC.size :]
+        (crc,) = _CRC.unpack_from(data, _HEADER.size)
+        if crc != zlib.crc32(body, zlib.crc32(data[: _HEADER.size])):
+            raise ValueError("it fails its CRC")
+        if not 1 <= sample_rate <= 1e10:
+            raise ValueError(f"its sample rate is {sample_rate}")
+        if kind == _END and not body:
+            return cls(sample_rate, None)
+        if kind != _ENERGIES:
+            raise ValueError(f"it is of the unknown kind {kind}")
+        return cls(sample_rate, Reduced.from_bytes(body))
