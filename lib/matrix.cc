@@ -7,7 +7,6 @@
 #define HWY_TARGET_INCLUDE "matrix.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
-#include <hwy/aligned_allocator.h>
 
 #include "simd-inl.h"
 
@@ -55,8 +54,7 @@ void MultiplyPanel(const float* a, const float* b, size_t rows, size_t inner, si
 void Multiply(const float* a, const float* b, size_t rows, size_t inner, size_t columns,
               float* out) {
     constexpr size_t kVectors = HWY_TARGET <= HWY_AVX3 ? 4 : 2;
-    const auto panel = hwy::AllocateAligned<float>((inner + 1) * kVectors * kLanes);
-    if (!panel) throw std::bad_alloc();
+    const auto panel = Scratch((inner + 1) * kVectors * kLanes);
     for (size_t first = 0; first < columns; first += kVectors * kLanes) {
         const size_t width = std::min(kVectors * kLanes, columns - first);
         const auto run = width <= kLanes ? MultiplyPanel<1> : MultiplyPanel<kVectors>;

@@ -2,7 +2,7 @@
 //
 // The generator is ARS-7 (Salmon et al., "Parallel random numbers: as easy as 1, 2, 3", 2011):
 // seven AES rounds on a counter. Values 2b and 2b + 1 of a stream come from the counter
-// (b, stream, attempt), so the stream is the same at every vector width.
+// (b, stream), so the stream is the same at every vector width.
 
 // Highway includes this file once for each instruction set.
 #if defined(ENERGYMOD_RANDOM_INL_H) == defined(HWY_TARGET_TOGGLE)
@@ -28,9 +28,8 @@ constexpr size_t kBatch = 256;
 class Generator {
 public:
     // `at.index` is even.
-    HWY_INLINE Generator(Cursor at, uint32_t attempt)
-        : counter_(Pair(Add(hn::ShiftRight<1>(Iota(d64, 0)), Set(d64, at.index / 2)),
-                        at.stream | uint64_t{attempt} << 32)) {
+    HWY_INLINE explicit Generator(Cursor at)
+        : counter_(Pair(Add(hn::ShiftRight<1>(Iota(d64, 0)), Set(d64, at.index / 2)), at.stream)) {
         for (uint64_t round = 0; round <= kRounds; ++round) {
             const auto low = Set(d64, at.seed + round * 0x9E3779B97F4A7C15);
             keys_[round] = BitCast(d8, Pair(low, round * 0xBB67AE8584CAA73B));
@@ -98,18 +97,22 @@ HWY_INLINE F32 Uniform(U32 first, U32 second) {
     return MulAdd(coarse, Set(df, 0x1p-31f), MulAdd(fine, Set(df, 0x1p-40f), Set(df, 0x1p-41f)));
 }
 
-// A point at `radius`, its phase uniform from the 24 bits that Uniform leaves.
-HWY_INLINE void Spin(F32 radius, U32 first, U32 second, F32& re, F32& im) {
+// A point at `radius`, its phase from -1/2 to 1/2 of a half turn.
+HWY_INLINE void Polar(F32 radius, F32 half_turns, F32& re, F32& im) {
     constexpr float kSin[] = {3.141592640f, -5.167710077f, 2.550077387f, -5.982904113e-01f,
                               7.765591235e-02f};
     constexpr float kCos[] = {9.999999530e-01f, -4.934792802f, 4.058410791f, -1.331872973f,
                               2.196824236e-01f};
-    const F32 one_to_two = BitCast(df, Or(hn::ShiftRight<9>(second), Set(du, 0x3F800000)));
-    const F32 half_turns = Sub(one_to_two, Set(df, 1.5f));
     const F32 square = Mul(half_turns, half_turns);
+    re = Mul(radius, Polynomial(square, kCos));
+    im = Mul(Mul(radius, half_turns), Polynomial(square, kSin));
+}
+
+// A point at `radius`, its phase uniform from the 24 bits that Uniform leaves.
+HWY_INLINE void Spin(F32 radius, U32 first, U32 second, F32& re, F32& im) {
+    const F32 one_to_two = BitCast(df, Or(hn::ShiftRight<9>(second), Set(du, 0x3F800000)));
     const F32 either_side = Xor(radius, BitCast(df, hn::ShiftLeft<31>(first)));
-    re = Mul(either_side, Polynomial(square, kCos));
-    im = Mul(Mul(either_side, half_turns), Polynomial(square, kSin));
+    Polar(either_side, Sub(one_to_two, Set(df, 1.5f)), re, im);
 }
 
 // Call fill(cursor, size, out) on batches that start at even indices and cover `count` values.
@@ -132,10 +135,12 @@ HWY_INLINE void InBatches(Cursor at, Complex* out, size_t count, Fill fill) {
     }
 }
 
-inline void NormalBatch(Cursor at, size_t count, Complex* out) {
+// Values of uniform phase, whose radius is a function of a unit exponential value.
+template <class Radius>
+HWY_INLINE void CircularBatch(Cursor at, size_t count, Complex* out, Radius radius) {
     constexpr size_t kVectors = kBatch / kLanes;
     const size_t vectors = (count + kLanes - 1) / kLanes;
-    Generator generator(at, 0);
+    Generator generator(at);
     U32 first[kVectors], second[kVectors];
     F32 radii[kVectors];
     // Short loops let the processor overlap their iterations.
@@ -149,13 +154,30 @@ inline void NormalBatch(Cursor at, size_t count, Complex* out) {
     for (size_t v = 0; v < vectors; ++v) radii[v] = NegativeLog(radii[v]);
     for (size_t v = 0; v < vectors; ++v) {
         F32 re, im;
-        Spin(Sqrt(radii[v]), first[v], second[v], re, im);
+        Spin(radius(radii[v]), first[v], second[v], re, im);
         StoreInterleaved2(re, im, df, reinterpret_cast<float*>(out + v * kLanes));
     }
 }
 
+inline void NormalBatch(Cursor at, size_t count, Complex* out) {
+    CircularBatch(at, count, out, [](F32 power) HWY_ATTR { return Sqrt(power); });
+}
+
 inline void ComplexNormals(Cursor at, Complex* out, size_t count) {
     InBatches(at, out, count, NormalBatch);
+}
+
+// Fill y with unit noise, some rows at a time, and call finish(row, floats) while they are cached.
+template <class Finish>
+HWY_INLINE void OverNoise(Cursor noise, size_t rows, size_t antennas, Complex* y, Finish finish) {
+    const size_t step = std::max<size_t>(2048 / antennas, 1);
+    for (size_t first = 0; first < rows; first += step) {
+        const size_t end = std::min(first + step, rows);
+        complex_normals(noise + first * antennas, y + first * antennas, (end - first) * antennas);
+        for (size_t row = first; row < end; ++row) {
+            finish(row, reinterpret_cast<float*>(y + row * antennas));
+        }
+    }
 }
 
 }  // namespace gr::energymod::HWY_NAMESPACE

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._channel import gaussian_model
+from gnuradio.energymod._channel import gaussian_model, toeplitz
 from gnuradio.energymod._channel.emulator import Emulator
+from gnuradio.energymod._channel.fading import _nakagami_radii
 from scipy import integrate, special, stats
 from support import RISK, SIGMAS, TwoRay, assert_binomial, assert_mean, normals
 
@@ -115,6 +116,38 @@ def test_covariance(correlation, expected):
     np.testing.assert_allclose(rebuilt, expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("coherence", [1, 2])
+@pytest.mark.parametrize("antennas", [1, 2, 37, 64])
+@pytest.mark.parametrize("correlation", [0.95, -0.5 + 0.6j, em.OneRing(20, 5), em.OneRing(0, 80)])
+def test_the_outputs_covariance_holds_signal_and_noise(correlation, antennas, coherence):
+    channel = em.Channel(em.Rician(0), 0, correlation=correlation)
+    model, x = channel._correlation, np.tile(np.complex64([2j, 0.5]), 4000)
+    y = emulate(channel, antennas, x, coherence=coherence)
+    for sample, rows in (x[0], y[::2]), (x[1], y[1::2]):
+        covariance = abs(sample) ** 2 / 2 * model._matrix(antennas) + np.eye(antennas)
+        centred = rows - sample * np.sqrt(0.5) * model._line_of_sight(antennas)
+        white = centred @ np.linalg.inv(np.linalg.cholesky(covariance)).T
+        error = np.abs(white.T @ white.conj() / 4000 - np.eye(antennas))
+        assert error.max() < (SIGMAS + 1) / np.sqrt(4000)
+        assert_mean(np.abs(white) ** 2, 1)
+
+
+def test_one_ring_draws_do_not_depend_on_the_signs_or_order_of_the_modes():
+    variances, directions = toeplitz.decompose(em.OneRing(20, 60)._matrix(9))
+    first = toeplitz.Factor(variances, directions).rows(1, 0, 5)
+    second = toeplitz.Factor(variances[::-1], directions[:, ::-1] * (-1) ** np.arange(9))
+    np.testing.assert_allclose(second.rows(1, 0, 5), first, atol=1e-5)
+
+
+@pytest.mark.parametrize("m", [0.5, 0.7, 3, 1e3, 1e6])
+def test_the_nakagami_table_holds_the_quantiles_far_into_both_tails(m):
+    x = np.linspace(-0.5, 0.5, 41)
+    t = np.outer(2.0 ** np.arange(-27, 5), 1.5 + x)
+    lower, upper = stats.gamma.ppf(-np.expm1(-t), m), stats.gamma.isf(np.exp(-t), m)
+    tabulated = np.polynomial.polynomial.polyval(x, _nakagami_radii(m))
+    np.testing.assert_allclose(tabulated, np.sqrt(np.where(t < 0.1, lower, upper) / m), rtol=2e-6)
+
+
 def test_unequal_powers_scale_the_line_of_sight_too():
     h = gains(em.Rician(3), 6, 20_000, correlation=UNEQUAL)
     for antenna in range(6):
@@ -125,6 +158,7 @@ def test_unequal_powers_scale_the_line_of_sight_too():
 def test_doppler_autocorrelation_is_j0(doppler, coherence):
     step = doppler * coherence
     h = gains(em.Rayleigh(), 200, int(150 / step), doppler=doppler, coherence=coherence)
+    h = h.astype(np.complex64)
     for lag in np.unique(np.round(np.linspace(0, 5, 24) / step)).astype(int):
         per_antenna = np.mean(h[lag:] * h[: len(h) - lag].conj(), axis=0)
         error = abs(per_antenna.mean() - special.j0(2 * np.pi * step * lag))
@@ -140,6 +174,8 @@ def test_doppler_autocorrelation_is_j0(doppler, coherence):
         (em.Nakagami(2), None, {}),
         (TwoRay(), None, {"coherence": 2}),
         (em.Rayleigh(), 0.8, {}),
+        (em.Rayleigh(), 0.8j, {"coherence": 2}),
+        (em.Rayleigh(), em.OneRing(10, 5), {}),
         (em.Rician(2), em.OneRing(10, 20), {"doppler": 0.1}),
         (em.Measured(normals(np.random.default_rng(0), 9, 33)), None, {"coherence": 3}),
     ],

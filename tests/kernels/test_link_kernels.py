@@ -49,22 +49,12 @@ def test_fading(instruction_set):
     for antennas in WIDTHS:
         x, h, noise = normals(rng, 10), normals(rng, 4, antennas), unit_noise(10, antennas)
         y = np.empty_like(noise)
-        link.fast_fading(1, 0, 11, x, 0.6, 0.64, 0.1, y)
+        link.fast_fading(1, 0, 11, x, 0.6, 0.64, 0.1, None, y)
         spread = np.sqrt(0.64 * np.abs(x) ** 2 + 0.1)
         np.testing.assert_allclose(y, 0.6 * x[:, None] + spread[:, None] * noise, atol=3e-6)
         link.block_fading(1, 0, 11, x, h, 2, 3, 0.25, y)
         expected = h[(np.arange(10) + 2) // 3] * x[:, None] + 0.5 * noise
         np.testing.assert_allclose(y, expected, atol=3e-6)
-
-
-@pytest.mark.parametrize("antennas", [1, 2, 7, 8, 9, 33, 100])
-def test_correlate_neighbours(instruction_set, antennas):
-    h, coefficient = normals(np.random.default_rng(3), 13, antennas), 0.6 + 0.5j
-    expected = h.astype(complex)
-    for a in range(1, antennas):
-        expected[:, a] = coefficient * expected[:, a - 1] + np.sqrt(0.39) * expected[:, a]
-    link.correlate_neighbours(h, coefficient)
-    np.testing.assert_allclose(h, expected, atol=3e-6)
 
 
 def test_multiply(instruction_set):
@@ -126,10 +116,10 @@ def track(period=4, pilots=2, phase=0, levels=BYTES[:2], likelihoods=None):
         lambda: link.row_energies(Y, np.zeros(17, np.uint8)[1:].view(np.float32)),
         lambda: link.stream_energies([], OUT),
         lambda: link.stream_energies([X, X[:3]], OUT),
-        lambda: link.fast_fading(0, 0, 0, X[:3], 0, 1, 1, Y.copy()),
+        lambda: link.fast_fading(0, 0, 0, X[:3], 0, 1, 1, None, Y.copy()),
         lambda: link.block_fading(0, 0, 0, X, Y[:2], 1, 2, 1, Y.copy()),
         lambda: link.block_fading(0, 0, 0, X, Y, 0, 0, 1, Y.copy()),
-        lambda: link.nakagami_gains(0, 0, 0, np.nan, X.copy()),
+        lambda: link.circular_values(0, 0, 0, np.ones((7, 31), np.float32), X.copy()),
         lambda: link.complex_normals(-1, 0, 0, X.copy()),
         lambda: link.slice_energies(OUT, np.ones(2), BYTES, BYTES),
         lambda: link.multiply(Y.real.copy(), Y.real.copy(), Y.real.copy()),

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from gnuradio.energymod._channel.fading import _nakagami_radii
 from gnuradio.energymod._kernels import link
 from scipy import stats
 from support import RISK, assert_mean
@@ -79,7 +80,7 @@ def test_normals_match_plain_box_muller(count):
 @pytest.mark.parametrize("m", [0.5, 0.8, 1.0, 2.5, 40.0, 1e6])
 def test_nakagami_power_is_gamma_and_its_phase_uniform(m):
     h = np.empty(60_000, np.complex64)
-    link.nakagami_gains(3, 1, 0, m, h)
+    link.circular_values(3, 1, 0, _nakagami_radii(m), h)
     power = np.abs(h.astype(complex)) ** 2
     assert stats.kstest(power, stats.gamma(m, scale=1 / m).cdf).pvalue > RISK
     assert stats.kstest(np.angle(h), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > RISK
@@ -87,12 +88,22 @@ def test_nakagami_power_is_gamma_and_its_phase_uniform(m):
     assert_mean((power[1:] - 1) * (power[:-1] - 1) * m, 0)
 
 
+@pytest.mark.parametrize("m", [0.5, 1.0, 2.5, 40.0])
+def test_a_nakagami_gain_is_the_quantile_of_the_normal_in_its_place(m):
+    h, normal = np.empty((2, 30_001), np.complex64)
+    link.circular_values(3, 1, 5, _nakagami_radii(m), h)
+    link.complex_normals(3, 1, 5, normal)
+    size = np.abs(normal.astype(complex))
+    assert size.min() ** 2 < 2**-11, "the table's lower half must be reached"
+    expected = np.sqrt(stats.gamma.isf(np.exp(-(size**2)), m) / m) * normal / size
+    np.testing.assert_allclose(h, expected, rtol=3e-6)
+
+
 @pytest.mark.parametrize(
     "draw",
     [
         lambda index, out: link.complex_normals(9, 0, index, out),
-        lambda index, out: link.nakagami_gains(9, 0, index, 0.7, out),
-        lambda index, out: link.nakagami_gains(9, 0, index, 1.0, out),
+        lambda index, out: link.circular_values(9, 0, index, _nakagami_radii(0.7), out),
     ],
 )
 def test_any_stretch_equals_the_whole_streams(draw):

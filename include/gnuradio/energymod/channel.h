@@ -6,14 +6,22 @@
 namespace gr::energymod {
 
 // Independent h ~ CN(mean, scatter_power), new in every row: each output is a single Gaussian.
+// `echo_powers`, unless null, adds to each row's noise power.
 void fast_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
-                 float scatter_power, float noise_power, Complex* y);
+                 float scatter_power, float noise_power, const float* echo_powers, Complex* y);
 
 // Given gains: row r uses row (r + phase) / coherence of h.
 void block_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
                   uint64_t phase, uint64_t coherence, float noise_power, Complex* y);
 
-// Turn white rows, in place, into rows with E[h[a + 1] conj(h[a])] = coefficient.
-void correlate_neighbours(Complex* h, size_t rows, size_t antennas, Complex coefficient);
+// Several gains at once: row r is the sum over t of x[r][t] times row starts[r] + t of h.
+void multipath_fading(Cursor noise, const Complex* x, size_t rows, size_t terms, size_t antennas,
+                      const Complex* h, const int64_t* starts, float noise_power, Complex* y);
+
+// The frequency response of `draws` draws of taps by antennas, as a row for each draw and group:
+// out[draw][g][a][s] is the sum over l of h[draw][l][a] by_group[g][l] by_copy[l][s].
+void subcarrier_gains(const Complex* h, size_t draws, size_t taps, size_t antennas,
+                      const Complex* by_group, size_t groups, const Complex* by_copy, size_t spread,
+                      Complex* out);
 
 }  // namespace gr::energymod

@@ -24,7 +24,11 @@ void random_words(Cursor at, uint64_t* out, size_t count);
 // Circular complex normals of unit power.
 void complex_normals(Cursor at, Complex* out, size_t count);
 
-// Nakagami-m gains of unit power and uniform phase.
-void nakagami_gains(Cursor at, float m, Complex* out, size_t count);
+// Values of uniform phase and any law of radius. A value's radius is a function of the power t
+// that complex_normals gives at its place. For t = 2^(kLowestOctave + i) (1.5 + x), with |x| at
+// most 1/2, the radius is the sum over k of table[k * kOctaves + i] x^k.
+constexpr int kLowestOctave = -27;
+constexpr size_t kOctaves = 32, kRadiusTerms = 7;
+void circular_values(Cursor at, const float* table, Complex* out, size_t count);
 
 }  // namespace gr::energymod

@@ -28,7 +28,8 @@ class simo_channel(Block):
 
     Each complex input sample x[n] gives a vector y[n] = Σ h_l·x[n − l] + noise, with one value
     an antenna. Without `taps` the sum has one term. Every value is freshly drawn. The setters
-    are safe while the flowgraph runs, and the fading goes on from where it stands.
+    are safe while the flowgraph runs, and the fading goes on from where it stands. The block
+    works on up to four cores, or on those that `set_processor_affinity` gives it.
 
     Args:
         channel: The fading, its correlation, and the SNR for an input of mean power 1.
@@ -65,6 +66,7 @@ class simo_channel(Block):
             "doppler": doppler,
             "taps": checked_taps(taps),
             "seed": block_seed("simo_channel", seed),
+            "threaded": True,
         }
         emulator = Emulator(**settings)
         super().__init__("simo_channel", [SAMPLES], [Port(np.complex64, emulator.antennas)])

@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,11 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import Array, frozen, real_form
 from .._kernels import link
+from . import streams, toeplitz
+from .fading import Draws
 
 _TOLERANCE = 1e-6
+_NEGLIGIBLE_VARIANCE = 1e-9
 
 
 class Correlation(ABC):
@@ -35,19 +38,26 @@ class Correlation(ABC):
         return np.linalg.eigh(self._matrix(antennas))
 
     def _colouring(self, antennas: int) -> Callable[[Array], Array]:
-        """A map from white rows, which it may overwrite, to rows with covariance R."""
-        variances, directions = modes(self, antennas)
-        kept = variances > 1e-9
-        # The symmetric root is unique, so a seed's output does not hang on the eigenvectors' signs.
-        root = directions[:, kept] * np.sqrt(variances[kept]) @ directions[:, kept].conj().T
-        matrix = real_form(root.T)
+        """A map from white rows, which it may overwrite, to rows with covariance R.
 
-        def colour(white: Array) -> Array:
-            coloured = np.empty_like(white)
-            link.multiply(white.view(np.float32), matrix, coloured.view(np.float32))
-            return coloured
+        It changes little when R does, so that a slider on the correlation makes no jump.
+        """
+        factors = _root(self, antennas)
+
+        def colour(rows: Array) -> Array:
+            for factor in factors:
+                white, rows = rows, np.empty((len(rows), factor.shape[1] // 2), np.complex64)
+                link.multiply(white.view(np.float32), factor, rows.view(np.float32))
+            return rows
 
         return colour
+
+    def _draws(self, seed: int, antennas: int) -> Draws:
+        """Independent rows with covariance R, made in the quickest way."""
+        colour = self._colouring(antennas)
+        return lambda first, count: colour(
+            streams.normal_rows(seed, streams.FADING, first, count, antennas)
+        )
 
 
 @lru_cache(maxsize=2)
@@ -57,6 +67,28 @@ def modes(correlation: Correlation, antennas: int) -> tuple[Array, Array]:
     return frozen(np.maximum(variances, 0)), directions
 
 
+def _strong_modes(correlation: Correlation, antennas: int) -> tuple[Array, Array]:
+    variances, directions = modes(correlation, antennas)
+    kept = variances > _NEGLIGIBLE_VARIANCE
+    return variances[kept], directions[:, kept]
+
+
+@lru_cache(maxsize=2)
+def _root(correlation: Correlation, antennas: int) -> list[Array]:
+    """Matrices whose product is the symmetric root of R: two narrow ones if its rank is low."""
+    variances, directions = _strong_modes(correlation, antennas)
+    # The symmetric root is unique, so a seed's output does not hang on the eigenvectors' signs.
+    left, right = directions * np.sqrt(variances), directions.conj().T
+    if 2 * len(variances) < antennas:
+        return [real_form(right.T), real_form(left.T)]
+    return [real_form((left @ right).T)]
+
+
+@lru_cache(maxsize=2)
+def _toeplitz_factor(correlation: Correlation, antennas: int) -> toeplitz.Factor:
+    return toeplitz.Factor(*_strong_modes(correlation, antennas))
+
+
 @dataclass(frozen=True)
 class Exponential(Correlation):
     """R[a, b] = coefficient^(a − b) for a ≥ b."""
@@ -64,7 +96,7 @@ class Exponential(Correlation):
     coefficient: complex
 
     def _matrix(self, antennas: int) -> Array:
-        return _toeplitz(self.coefficient ** np.arange(antennas))
+        return toeplitz.matrix(self.coefficient ** np.arange(antennas))
 
     def _decompose(self, antennas: int) -> tuple[Array, Array]:
         from scipy.linalg import eigh_tridiagonal
@@ -123,7 +155,13 @@ class OneRing(Correlation):
         for panel in range(panels):
             angles = centre + spread * ((2 * panel + 1 + nodes) / panels - 1)
             column += self._steering(antennas, angles) @ weights / (2 * panels)
-        return _toeplitz(column)
+        return toeplitz.matrix(column)
+
+    def _decompose(self, antennas: int) -> tuple[Array, Array]:
+        return toeplitz.decompose(self._matrix(antennas))
+
+    def _draws(self, seed: int, antennas: int) -> Draws:
+        return partial(_toeplitz_factor(self, antennas).rows, seed)
 
     def _line_of_sight(self, antennas: int) -> Array:
         return self._steering(antennas, np.radians([self.angle_deg]))[:, 0]
@@ -173,12 +211,6 @@ class Covariance(Correlation):
 
     def __repr__(self) -> str:
         return f"<{len(self.matrix)} × {len(self.matrix)} covariance>"
-
-
-def _toeplitz(column: Array) -> Array:
-    from scipy.linalg import toeplitz
-
-    return toeplitz(column, column.conj())
 
 
 def from_argument(correlation: object) -> Correlation | None:

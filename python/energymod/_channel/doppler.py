@@ -6,12 +6,14 @@ gives the gains. The autocorrelation is within 0.003 of J₀ for five Doppler pe
 at any lag, and zero from 128 periods on.
 """
 
+import threading
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from .._arrays import Array
+from .._kernels import link
 from . import streams
 from .fading import from_tiles
 
@@ -29,34 +31,27 @@ def clarke_process(seed: int, antennas: int) -> Callable[[Array], Array]:
     amplitudes = np.sqrt(np.diff(np.arcsin(edges)) / np.pi).astype(np.float32)[:, None]
     window = np.sin(np.pi * (np.arange(2 * _HOP) + 0.5) / (2 * _HOP)).astype(np.float32)[:, None]
 
+    one_thread = threading.Lock()
+
     @lru_cache(maxsize=1)
     def segment(index: int) -> Array:
         spectrum = np.zeros((2 * _HOP, antennas), np.complex64)
         lines = streams.normal_rows(seed, streams.DOPPLER, index * bins.size, bins.size, antennas)
         spectrum[bins] = lines * amplitudes
         knots = np.ascontiguousarray(ifft(spectrum, axis=0, norm="forward", overwrite_x=True))
-        return knots.view(np.float32) * window
+        return np.multiply(knots.view(np.float32), window, out=knots.view(np.float32))
 
     @lru_cache(maxsize=2)
     def hop(index: int) -> Array:
         return segment(index)[_HOP:] + segment(index + 1)[:_HOP]
 
     def gains_at(periods: Array) -> Array:
-        places, count = periods * _KNOTS_PER_PERIOD, len(periods)
-        below = places.astype(np.int64)
-        knots = from_tiles(hop, _HOP, int(below[0]), int(below[-1] - below[0]) + 4)
-        t = (places - below).astype(np.float32)[:, None]
-        lagrange = (
-            t * (1 - t) * (t - 2) / 6,
-            (t + 1) * (t - 1) * (t - 2) / 2,
-            (t + 1) * t * (2 - t) / 2,
-            (t + 1) * t * (t - 1) / 6,
-        )
-        gains = np.zeros((count, 2 * antennas), np.float32)
-        for offset, weight in enumerate(lagrange):
-            term = knots[below - below[0] + offset]
-            term *= weight
-            gains += term
-        return gains.view(np.complex64)
+        places = periods * _KNOTS_PER_PERIOD
+        first = int(places[0])
+        with one_thread:  # Two threads would each compute the segment that both need.
+            knots = from_tiles(hop, _HOP, first, int(places[-1]) - first + 4)
+        gains = np.empty((len(places), antennas), np.complex64)
+        link.interpolate_rows(knots.view(np.complex64), places - first, gains)
+        return gains
 
     return gains_at

@@ -6,21 +6,25 @@ import numpy as np
 
 from .._arrays import Array
 from .._kernels import link
-from . import _standins, streams
+from . import streams, threads
 from .channel import Channel
-from .fading import Gaussian
+from .correlation import Exponential
+from .fading import Gaussian, Nakagami
 from .front_end import IDEAL, FrontEnd
 from .gains import TapGains
 from .impairments import Impairments
+from .measured import Measured
 from .multipath import DelayLine
 from .timing import checked_doppler
 
 __all__ = ["Emulator", "checked_doppler"]
 
-# Gains drawn at once: few enough to stay in the cache, and never so few rows that a matrix
-# product spends its time reading the matrix.
-_TILE_VALUES = 2**15
+# Gains drawn at once: enough to outweigh Python's overhead, few enough to stay in the cache, and
+# never so few rows that a matrix product spends its time reading the matrix.
+_TILE_VALUES = 2**17
 _TILE_ROWS = 48
+# The least work that is worth handing to another thread.
+_PIECE_VALUES = 2**16
 
 
 class Emulator:
@@ -37,6 +41,7 @@ class Emulator:
         seed: Fixes the fading, the noise and the impairments.
         taps: The power delay profile, in any form that `checked_taps` takes.
         front_end: The radios' impairments.
+        threaded: Share large calls between the cores, as a block does. The output is the same.
     """
 
     def __init__(
@@ -49,6 +54,7 @@ class Emulator:
         seed: int,
         taps: object = None,
         front_end: FrontEnd = IDEAL,
+        threaded: bool = False,
     ) -> None:
         gains = self._gains = TapGains(
             channel, antennas, coherence=coherence, doppler=doppler, seed=seed, taps=taps
@@ -59,16 +65,33 @@ class Emulator:
         self.memory = int(gains.delays[-1])
         self._delay_line = DelayLine(self.memory)
         self._impairments = Impairments(front_end, self.antennas, channel.noise_power, seed)
-        independent = channel._correlation is None and not self.doppler and self.coherence == 1
-        self._single_draw = independent and isinstance(channel.fading, Gaussian) and not self.taps
+        # A user's own sampler need not be safe in threads.
+        self._threaded = threaded and isinstance(channel.fading, Gaussian | Nakagami | Measured)
+        self._single_draw = (
+            isinstance(channel.fading, Gaussian)
+            and isinstance(channel._correlation, Exponential | None)
+            and (self.coherence, self.doppler) == (1, 0)
+        )
 
     def apply(self, position: int, samples: Array, out: Array) -> None:
         """Fill `out`, samples × antennas, for the samples that start at stream `position`.
 
         A call that does not start where the last one ended finds silence in the delay line.
         """
-        self._propagate(position, self._delay_line.extend(position, samples), out)
-        self._impairments.apply(position, out)
+        line = self._delay_line.extend(position, samples)
+
+        def work(start: int, end: int) -> None:
+            self._propagate(position + start, line[start : end + self.memory], out[start:end])
+            self._impairments.apply(position + start, out[start:end])
+
+        count = threads.available() if self._threaded else 1
+        if count == 1:
+            work(0, len(out))
+            return
+        piece = max(_PIECE_VALUES // self.antennas, len(out) // (4 * count), 1)
+        threads.in_pieces(
+            work, len(out), piece if self._single_draw else max(piece, _TILE_ROWS), count
+        )
 
     def continue_from(self, previous: "Emulator", position: int) -> None:
         """Take over the stream of an emulator with other settings, with no jump at `position`."""
@@ -83,31 +106,52 @@ class Emulator:
 
     def _propagate(self, position: int, samples: Array, out: Array) -> None:
         """`samples` start `memory` samples before `position`."""
-        fading, noise_power = self.channel.fading, self.channel.noise_power
         if self._single_draw:
-            assert isinstance(fading, Gaussian)
-            direct, scatter = fading._powers
-            link.fast_fading(
-                *self._noise(position), samples, math.sqrt(direct), scatter, noise_power, out
-            )
+            self._fast_fading(position, samples, out)
             return
-        taps = len(self._gains.delays)
         step = max(_TILE_VALUES // self.antennas, _TILE_ROWS) * self.coherence
         if self.taps:
-            step = min(max(step // taps, _TILE_ROWS), _TILE_VALUES)
+            taps = len(self._gains.delays)
+            step = max(min(step, _TILE_VALUES) // taps, _TILE_ROWS)
         for start in range(0, len(out), step):
-            part, target = samples[start : start + step + self.memory], out[start : start + step]
-            first, elapsed = self._gains.timing.locate(position + start)
-            gains = self._gains.draw(first, -(-(elapsed + len(target)) // self.coherence))
-            table, noise = gains.reshape(-1, self.antennas), self._noise(position + start)
-            if not self.taps:
-                link.block_fading(*noise, part, table, elapsed, self.coherence, noise_power, target)
-                continue
-            rows = np.arange(len(target))
-            weights = part[rows[:, None] + (self.memory - self._gains.delays)]
-            weights *= self._gains.amplitudes
-            starts = (rows + elapsed) // self.coherence * taps
-            _standins.mix(*noise, weights, table, starts, noise_power, target)
+            part = samples[start : start + step + self.memory]
+            self._tile(position + start, part, out[start : start + step])
+
+    def _fast_fading(self, position: int, samples: Array, out: Array) -> None:
+        """With new Gaussian gains in every sample, signal and noise are one Gaussian value."""
+        assert isinstance(self.channel.fading, Gaussian)
+        direct, scatter = self.channel.fading._powers
+        echoes = None
+        if self.taps:
+            amplitudes = self._gains.amplitudes
+            first, *later = (samples[self.memory - d :][: len(out)] for d in self._gains.delays)
+            echoes = np.zeros(len(out), np.float32)
+            for amplitude, delayed in zip(amplitudes[1:], later, strict=True):
+                echoes += (delayed.real**2 + delayed.imag**2) * amplitude**2
+            samples = (first.view(np.float32) * amplitudes[0]).view(np.complex64)
+        powers = math.sqrt(direct), scatter, self.channel.noise_power, echoes
+        noise, correlation = self._noise(position), self.channel._correlation
+        if isinstance(correlation, Exponential):
+            starts = streams.normal_rows(self.seed, streams.FADING, position, len(out), 1)[:, 0]
+            link.fast_correlated_fading(
+                *noise, starts, correlation.coefficient, samples, *powers, out
+            )
+        else:
+            link.fast_fading(*noise, samples, *powers, out)
+
+    def _tile(self, position: int, samples: Array, out: Array) -> None:
+        first, elapsed = self._gains.timing.locate(position)
+        draws = self._gains.draw(first, -(-(elapsed + len(out)) // self.coherence))
+        gains, noise = draws.reshape(-1, self.antennas), self._noise(position)
+        noise_power = self.channel.noise_power
+        if not self.taps:
+            link.block_fading(*noise, samples, gains, elapsed, self.coherence, noise_power, out)
+            return
+        rows = np.arange(len(out))
+        delayed = samples[rows[:, None] + (self.memory - self._gains.delays)]
+        delayed *= self._gains.amplitudes
+        starts = (rows + elapsed) // self.coherence * draws.shape[1]
+        link.multipath_fading(*noise, delayed, gains, starts, noise_power, out)
 
     def _noise(self, position: int) -> tuple[int, int, int]:
         return self.seed, streams.NOISE, position * self.antennas % 2**64

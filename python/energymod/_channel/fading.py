@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import Array, frozen
 from .._kernels import link
 from . import streams
 from .law import IMAGINARY_STEP, GainLaw, log1p
@@ -161,8 +161,8 @@ class Gaussian(_BuiltIn):
     def _rate(self, power: float, noise_power: float, energy: float) -> float:
         direct, scatter = self._powers
         mean, spread = power * direct, power * scatter + noise_power
-        swell = 2 * energy / (spread + math.sqrt(spread * spread + 4 * mean * energy))
-        return (swell - 1) / swell * (energy - mean * swell) / spread - math.log(swell)
+        ratio = 2 * energy / (spread + math.sqrt(spread * spread + 4 * mean * energy))
+        return (ratio - 1) / ratio * (energy - mean * ratio) / spread - math.log(ratio)
 
     def _alpha1_range(self, uncertainty_db: float) -> tuple[float, float]:
         return (
@@ -232,24 +232,40 @@ class Nakagami(_BuiltIn):
         return GainLaw(self.log_mgf, self.m)
 
     def _rate(self, power: float, noise_power: float, energy: float) -> float:
-        # The best θ solves a quadratic, written here in room = 1 − θ(σ² + p/m).
+        # The best θ solves a quadratic, written here in margin = 1 − θ(σ² + p/m).
         m, share = self.m, power / self.m
         spread = noise_power + share
         linear = energy * share / spread - noise_power
         root = math.sqrt(linear * linear + 4 * energy * noise_power * power / spread)
-        room = (
+        margin = (
             2 * power / (linear + root)
             if linear > 0
             else (root - linear) * spread / (2 * energy * noise_power)
         )
-        theta = (1 - room) / spread
-        return theta * energy + math.log(room) - (m - 1) * math.log1p(theta * share / room)
+        theta = (1 - margin) / spread
+        return theta * energy + math.log(margin) - (m - 1) * math.log1p(theta * share / margin)
 
     def _draws(self, seed: int, antennas: int) -> Draws:
+        radii = _nakagami_radii(self.m)
+
         def draw(first: int, count: int) -> Array:
             gains = np.empty((count, antennas), np.complex64)
             index = first * antennas % 2**64
-            link.nakagami_gains(seed, streams.FADING, index, self.m, gains.reshape(-1))
+            link.circular_values(seed, streams.FADING, index, radii, gains.reshape(-1))
             return gains
 
         return draw
+
+
+@lru_cache(maxsize=8)
+def _nakagami_radii(m: float) -> Array:
+    """The table of `circular_values`: the |h| that is exceeded with probability exp(−t).
+
+    It has a polynomial of degree 6 for each of 32 octaves of t, good to single precision.
+    """
+    from scipy.special import gammainccinv, gammaincinv
+
+    nodes = np.polynomial.chebyshev.chebpts1(7) / 2
+    t = np.outer(1.5 + nodes, 2.0 ** np.arange(-27, 5))
+    gammas = np.where(t < 1, gammaincinv(m, -np.expm1(-t)), gammainccinv(m, np.exp(-t)))
+    return frozen(np.polynomial.polynomial.polyfit(nodes, np.sqrt(gammas / m), 6), np.float32)

@@ -46,8 +46,7 @@ class TapGains:
         self.delays = np.flatnonzero(powers)
         self.amplitudes = np.sqrt(powers[self.delays]).astype(np.float32)
         self._held: tuple[int, Array] | None = None
-        fading, correlation = channel.fading, channel._correlation
-        self._colour = None if correlation is None else correlation._colouring(self.antennas)
+        fading = channel.fading
         if isinstance(fading, Measured) and fading.taps:
             self.amplitudes[:] = 1
             self._taps = [self._replayed(fading.h[:, :, delay]) for delay in self.delays]
@@ -81,13 +80,23 @@ class TapGains:
         return lambda _, first, count: gains[np.arange(first, first + count) % len(gains)]
 
     def _tap(self, fading: Fading, seed: int) -> _TimedDraws:
-        antennas, correlation, colour = self.antennas, self.channel._correlation, self._colour
+        antennas, correlation = self.antennas, self.channel._correlation
         if not isinstance(fading, Gaussian):
             draws = fading._draws(seed, antennas)
             return lambda _, first, count: draws(first, count)
         direct, scatter = fading._powers
         sight = np.ones(1) if correlation is None else correlation._line_of_sight(antennas)
         mean = math.sqrt(direct) * sight
+        scattered = self._scatter(seed)
+        return lambda *draws: add_line_of_sight(scattered(*draws), scatter, mean)
+
+    def _scatter(self, seed: int) -> _TimedDraws:
+        """Rayleigh gains with the channel's correlation between antennas and in time."""
+        antennas, correlation = self.antennas, self.channel._correlation
+        if correlation is not None and self.timing.coherence == 1 and not self.timing.doppler:
+            draws = correlation._draws(seed, antennas)
+            return lambda _, first, count: draws(first, count)
+        colour = None if correlation is None else correlation._colouring(antennas)
         process = clarke_process(seed, antennas) if self.timing.doppler else None
 
         def draw(timing: Timing, first: int, count: int) -> Array:
@@ -95,7 +104,7 @@ class TapGains:
                 white = streams.normal_rows(seed, streams.FADING, first, count, antennas)
             else:
                 white = process(timing.periods_at(first, count))
-            return add_line_of_sight(white if colour is None else colour(white), scatter, mean)
+            return white if colour is None else colour(white)
 
         return draw
 

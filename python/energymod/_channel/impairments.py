@@ -6,7 +6,8 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from . import _standins, streams
+from .._kernels import link
+from . import streams
 from .front_end import FrontEnd, quantiser_step
 from .random_walk import SEGMENT, RandomWalks
 
@@ -48,7 +49,7 @@ class Rotation(Impairment):
         starts = (starts - np.rint(starts)).astype(np.float32)
         index = first * (SEGMENT // 2) * self._antennas % 2**64
         noise = self._seed, streams.PHASE_NOISE, index, self._noise_turns
-        _standins.rotate(*noise, starts, slopes.astype(np.float32), skipped, rows)
+        link.rotate(*noise, starts, slopes.astype(np.float32), skipped, rows)
 
 
 class CarrierOffsets(Rotation):
@@ -96,7 +97,7 @@ class Quantiser(Impairment):
         self._bits, self._step = bits, quantiser_step(bits, headroom_db, noise_power)
 
     def apply(self, position: int, rows: Array) -> None:
-        _standins.quantise(rows, self._step, self._bits)
+        link.quantise(rows, self._step, self._bits)
 
 
 class Impairments(Impairment):

@@ -11,7 +11,8 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from . import _standins, streams
+from .._kernels import link
+from . import streams
 from .channel import Channel, checked, checked_antennas
 from .correlation import Correlation, modes
 from .fading import Gaussian, Rayleigh, Rician
@@ -20,7 +21,7 @@ from .measured import Measured, _with_gains, spread_over
 from .multipath import channel_taps
 
 MAX_SUBCARRIERS = 65_536
-_TILE_VALUES = 2**15
+_TILE_VALUES = 2**17
 
 
 def checked_layout(
@@ -118,8 +119,10 @@ class WidebandEmulator:
             rows = symbols // per_draw * self.groups + symbols % self.groups
             table = self._response(first, int(symbols[-1]) // per_draw + 1)
             noise = self.seed, streams.NOISE, (position + start) * self.width % 2**64
-            weights = samples[start:end, None]
-            _standins.mix(*noise, weights, table, rows, self.channel.noise_power, out[start:end])
+            weights = samples[start:end].reshape(-1, 1)
+            link.multipath_fading(
+                *noise, weights, table, rows, self.channel.noise_power, out[start:end]
+            )
             start = end
 
     def _response(self, first: int, count: int) -> Array:
@@ -133,10 +136,8 @@ class WidebandEmulator:
             rows = np.arange(first * self.groups, (first + count) * self.groups)
             return self._measured[rows % len(self._measured)]
         response = np.empty((count * self.groups, self.width), np.complex64)
-        gains = self._gains.draw(first, count)
-        table = (gains[..., None].astype(complex) * self._by_copy[:, None]).reshape(-1, self.width)
-        starts = (np.arange(count) * len(self._by_copy)).repeat(self.groups)
-        _standins.combine(np.tile(self._by_group, (count, 1)), table, starts, response)
+        gains = self._gains.draw(first, count).reshape(-1, self.antennas)
+        link.subcarrier_gains(gains, self._by_group, self._by_copy, response)
         return response
 
 

@@ -18,6 +18,8 @@ def inner_products(rows: Array, references: Array) -> Array:
 
     `rows` is references × symbols × antennas, and `references` is references × antennas.
     """
-    pair = np.stack([references, 1j * references], axis=1).view(np.float32)
-    parts = np.einsum("rsa,rpa->rsp", rows.view(np.float32), pair)
-    return np.ascontiguousarray(parts).view(np.complex64)[..., 0]
+    out = np.empty(rows.shape[:2], np.complex64)
+    if out.size:
+        packed = rows if rows[0].flags.c_contiguous else np.ascontiguousarray(rows)
+        link.inner_products(packed, np.ascontiguousarray(references), out)
+    return out

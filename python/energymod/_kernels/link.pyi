@@ -2,7 +2,7 @@ from .._arrays import Array
 
 def random_words(seed: int, stream: int, index: int, out: Array, /) -> None: ...
 def complex_normals(seed: int, stream: int, index: int, out: Array, /) -> None: ...
-def nakagami_gains(seed: int, stream: int, index: int, m: float, out: Array, /) -> None: ...
+def circular_values(seed: int, stream: int, index: int, radii: Array, out: Array, /) -> None: ...
 def fast_fading(
     seed: int,
     stream: int,
@@ -11,6 +11,7 @@ def fast_fading(
     mean: float,
     scatter_power: float,
     noise_power: float,
+    echo_powers: Array | None,
     out: Array,
     /,
 ) -> None: ...
@@ -26,6 +27,58 @@ def block_fading(
     out: Array,
     /,
 ) -> None: ...
+def multipath_fading(
+    seed: int,
+    stream: int,
+    index: int,
+    samples: Array,
+    gains: Array,
+    starts: Array,
+    noise_power: float,
+    out: Array,
+    /,
+) -> None: ...
+def subcarrier_gains(gains: Array, by_group: Array, by_copy: Array, out: Array, /) -> None: ...
+def fast_correlated_fading(
+    seed: int,
+    stream: int,
+    index: int,
+    starts: Array,
+    coefficient: complex,
+    samples: Array,
+    mean: float,
+    scatter_power: float,
+    noise_power: float,
+    echo_powers: Array | None,
+    out: Array,
+    /,
+) -> None: ...
+def mirrored_product(weights: Array, basis: Array, out: Array, /) -> None: ...
+def interpolate_rows(knots: Array, places: Array, out: Array, /) -> None: ...
+def rotate(
+    seed: int,
+    stream: int,
+    index: int,
+    step: float,
+    starts: Array,
+    slopes: Array,
+    skipped: int,
+    values: Array,
+    /,
+) -> None: ...
+def quantise(values: Array, step: float, bits: int, /) -> None: ...
+def innovation_costs(
+    values: Array,
+    coefficient: float,
+    turns: Array,
+    means: Array,
+    amplitudes: Array,
+    feedback: Array,
+    weights: Array,
+    out: Array,
+    /,
+) -> None: ...
+def inner_products(values: Array, references: Array, out: Array, /) -> None: ...
 def correlate_neighbours(gains: Array, coefficient: complex, /) -> None: ...
 def row_energies(values: Array, out: Array, /) -> None: ...
 def row_real_means(values: Array, out: Array, /) -> None: ...

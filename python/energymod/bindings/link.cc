@@ -1,11 +1,16 @@
 #include <gnuradio/energymod/channel.h>
+#include <gnuradio/energymod/correlation.h>
+#include <gnuradio/energymod/detection.h>
 #include <gnuradio/energymod/dispatch.h>
 #include <gnuradio/energymod/energy.h>
 #include <gnuradio/energymod/matrix.h>
+#include <gnuradio/energymod/radio.h>
 #include <gnuradio/energymod/random.h>
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "arrays.h"
@@ -14,6 +19,7 @@ namespace gr::energymod {
 namespace {
 
 using Array = const py::array&;
+using MaybeArray = const std::optional<py::array>&;
 using NoGil = py::gil_scoped_release;
 
 template <class T, void (*kernel)(Cursor, T*, size_t)>
@@ -32,28 +38,47 @@ void reduce_rows(Array values, Array out) {
     kernel(in.data, in.rows, in.columns, result.data);
 }
 
+// Whether each of `firsts` starts a run of `length` rows inside a table of `rows`.
+template <class T>
+bool inside(const View<const T>& firsts, size_t length, size_t rows) {
+    return std::all_of(firsts.data, firsts.data + firsts.rows, [=](T first) {
+        return length <= rows && first >= 0 && first < static_cast<T>(rows - length + 1);
+    });
+}
+
+const float* echoes_of(MaybeArray echo_powers, size_t rows) {
+    if (!echo_powers) return nullptr;
+    const View<const float> powers(*echo_powers, 1, "echo_powers");
+    require(powers.rows == rows, "echo_powers must have one entry a sample");
+    return powers.data;
+}
+
 void bind_random(py::module_& module) {
     module.def("random_words", draw<uint64_t, random_words>);
     module.def("complex_normals", draw<Complex, complex_normals>);
-    module.def("nakagami_gains",
-               [](uint64_t seed, uint32_t stream, uint64_t index, float m, Array out) {
+    module.def("circular_values",
+               [](uint64_t seed, uint32_t stream, uint64_t index, Array radii, Array out) {
+                   const View<const float> table(radii, 2, "radii");
                    const View<Complex> h(out, 1, "out");
-                   require(m >= 0.5f && m <= 1e6f, "m must be from 0.5 to 1e6");
+                   require(table.rows == kRadiusTerms && table.columns == kOctaves,
+                           "radii must be 7 terms by 32 octaves");
                    NoGil released;
-                   nakagami_gains({seed, stream, index}, m, h.data, h.rows);
+                   circular_values({seed, stream, index}, table.data, h.data, h.rows);
                });
 }
 
 void bind_channel(py::module_& module) {
-    module.def("fast_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
-                                 float mean, float scatter_power, float noise_power, Array out) {
-        const View<const Complex> x(samples, 1, "samples");
-        const View<Complex> y(out, 2, "out");
-        require(x.rows == y.rows, "out must have one row a sample");
-        NoGil released;
-        fast_fading({seed, stream, index}, x.data, y.rows, y.columns, mean, scatter_power,
-                    noise_power, y.data);
-    });
+    module.def("fast_fading",
+               [](uint64_t seed, uint32_t stream, uint64_t index, Array samples, float mean,
+                  float scatter_power, float noise_power, MaybeArray echo_powers, Array out) {
+                   const View<const Complex> x(samples, 1, "samples");
+                   const View<Complex> y(out, 2, "out");
+                   require(x.rows == y.rows, "out must have one row a sample");
+                   const float* echoes = echoes_of(echo_powers, x.rows);
+                   NoGil released;
+                   fast_fading({seed, stream, index}, x.data, y.rows, y.columns, mean,
+                               scatter_power, noise_power, echoes, y.data);
+               });
     module.def("block_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
                                   Array gains, uint64_t phase, uint64_t coherence,
                                   float noise_power, Array out) {
@@ -67,10 +92,126 @@ void bind_channel(py::module_& module) {
         block_fading({seed, stream, index}, x.data, y.rows, y.columns, h.data, phase, coherence,
                      noise_power, y.data);
     });
+    module.def("multipath_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
+                                      Array gains, Array starts, float noise_power, Array out) {
+        const View<const Complex> x(samples, 2, "samples"), h(gains, 2, "gains");
+        const View<const int64_t> firsts(starts, 1, "starts");
+        const View<Complex> y(out, 2, "out");
+        require(x.rows == y.rows && firsts.rows == y.rows, "out must have one row a sample");
+        require(h.columns == y.columns && inside(firsts, x.columns, h.rows),
+                "gains must cover out");
+        NoGil released;
+        multipath_fading({seed, stream, index}, x.data, y.rows, x.columns, y.columns, h.data,
+                         firsts.data, noise_power, y.data);
+    });
+    module.def("subcarrier_gains", [](Array gains, Array by_group, Array by_copy, Array out) {
+        const View<const Complex> h(gains, 2, "gains"), groups(by_group, 2, "by_group"),
+            copies(by_copy, 2, "by_copy");
+        const View<Complex> response(out, 2, "out");
+        const size_t taps = groups.columns, draws = h.rows / taps;
+        require(copies.rows == taps && h.rows == draws * taps, "the numbers of taps must agree");
+        require(
+            response.rows == draws * groups.rows && response.columns == h.columns * copies.columns,
+            "out must have a row a draw and group, of antennas by spread");
+        NoGil released;
+        subcarrier_gains(h.data, draws, taps, h.columns, groups.data, groups.rows, copies.data,
+                         copies.columns, response.data);
+    });
+}
+
+void bind_correlation(py::module_& module) {
+    module.def("fast_correlated_fading", [](uint64_t seed, uint32_t stream, uint64_t index,
+                                            Array starts, Complex coefficient, Array samples,
+                                            float mean, float scatter_power, float noise_power,
+                                            MaybeArray echo_powers, Array out) {
+        const View<const Complex> first(starts, 1, "starts"), x(samples, 1, "samples");
+        const View<Complex> y(out, 2, "out");
+        require(x.rows == y.rows && first.rows == y.rows, "out must have one row a sample");
+        const float* echoes = echoes_of(echo_powers, x.rows);
+        NoGil released;
+        fast_correlated_fading({seed, stream, index}, first.data, x.data, y.rows, y.columns,
+                               coefficient, mean, scatter_power, noise_power, echoes, y.data);
+    });
+    module.def("mirrored_product", [](Array weights, Array basis, Array out) {
+        const View<const Complex> z(weights, 2, "weights");
+        const View<const float> panels(basis, 2, "basis");
+        const View<Complex> h(out, 2, "out");
+        require(z.rows == h.rows && panels.columns == 4 * kPanelAntennas * z.columns &&
+                    2 * kPanelAntennas * panels.rows >= h.columns,
+                "the shapes do not form a matrix product");
+        NoGil released;
+        mirrored_product(z.data, z.rows, z.columns, panels.data, h.columns, h.data);
+    });
+    module.def("interpolate_rows", [](Array knots, Array places, Array out) {
+        const View<const Complex> in(knots, 2, "knots");
+        const View<const double> at(places, 1, "places");
+        const View<Complex> h(out, 2, "out");
+        require(at.rows == h.rows, "out must have one row a place");
+        require(in.columns == h.columns && inside(at, 4, in.rows), "knots must cover out");
+        NoGil released;
+        interpolate_rows(in.data, in.columns, at.data, at.rows, h.data);
+    });
     module.def("correlate_neighbours", [](Array gains, Complex coefficient) {
         const View<Complex> h(gains, 2, "gains");
         NoGil released;
         correlate_neighbours(h.data, h.rows, h.columns, coefficient);
+    });
+}
+
+void bind_radio(py::module_& module) {
+    module.def("rotate", [](uint64_t seed, uint32_t stream, uint64_t index, float step,
+                            Array starts, Array slopes, size_t skipped, Array values) {
+        const View<const float> from(starts, 2, "starts"), by(slopes, 2, "slopes");
+        const View<Complex> y(values, 2, "values");
+        require(from.rows == by.rows && from.columns == y.columns && by.columns == y.columns &&
+                    skipped < kSegment && from.rows * kSegment >= skipped + y.rows,
+                "starts and slopes must cover values");
+        NoGil released;
+        rotate({seed, stream, index}, step, from.data, by.data, skipped, y.rows, y.columns, y.data);
+    });
+    module.def("quantise", [](Array values, float step, int bits) {
+        const View<Complex> y(values, 2, "values");
+        require(step > 0 && bits >= 1 && bits <= 23, "step must be positive, and bits 1 to 23");
+        NoGil released;
+        quantise(reinterpret_cast<float*>(y.data), 2 * y.rows * y.columns, step, bits);
+    });
+}
+
+void bind_detection(py::module_& module) {
+    module.def("innovation_costs", [](Array values, float coefficient, Array turns, Array means,
+                                      Array amplitudes, Array feedback, Array weights, Array out) {
+        const View<const Complex> y(values, 2, "values"), t(turns, 1, "turns"),
+            m(means, 1, "means");
+        const View<const float> a(amplitudes, 1, "amplitudes"), f(feedback, 2, "feedback"),
+            w(weights, 2, "weights");
+        const View<float> costs(out, 2, "out");
+        for (const size_t size : {t.rows, m.rows, f.columns, w.columns}) {
+            require(size == y.columns, "the numbers of antennas must agree");
+        }
+        require(
+            f.rows == a.rows && w.rows == a.rows && costs.columns == a.rows && costs.rows == y.rows,
+            "out must be rows by hypotheses");
+        NoGil released;
+        innovation_costs(y.data, y.rows,
+                         {y.columns, a.rows, coefficient, t.data, m.data, a.data, f.data, w.data},
+                         costs.data);
+    });
+    module.def("inner_products", [](Array values, Array references, Array out) {
+        const View<const Complex> others(references, 2, "references");
+        const View<Complex> sums(out, 2, "out");
+        require(values.ndim() == 3 && values.size() > 0 &&
+                    values.strides(0) % py::ssize_t{sizeof(Complex)} == 0,
+                "values must be groups by rows by antennas");
+        const View<const Complex> first(values[py::int_(0)].cast<py::array>(), 2,
+                                        "a group of values");
+        require(static_cast<size_t>(values.shape(0)) == others.rows &&
+                    first.columns == others.columns && sums.rows == others.rows &&
+                    sums.columns == first.rows,
+                "references and out must have one row a group");
+        const ptrdiff_t stride = values.strides(0) / py::ssize_t{sizeof(Complex)};
+        NoGil released;
+        inner_products(first.data, stride, sums.rows, sums.columns, first.columns, others.data,
+                       sums.data);
     });
 }
 
@@ -115,6 +256,9 @@ void bind_receiver(py::module_& module) {
 PYBIND11_MODULE(link, module) {
     bind_random(module);
     bind_channel(module);
+    bind_correlation(module);
+    bind_radio(module);
+    bind_detection(module);
     bind_receiver(module);
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", instruction_set);
