@@ -1,0 +1,1 @@
+"""The experiment: a known pattern on the air, and what its reception says of the link."""

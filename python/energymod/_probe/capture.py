@@ -1,0 +1,147 @@
+"""Gathers a probe's bursts: each antenna's energies, beside the levels that were sent."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array
+from .._constellation import Constellation
+from .._dsp.pilots import PilotLayout
+from .._modem.burst import Burst
+from . import pattern
+from .pattern import Description
+
+# The symbols from which one gain is estimated.
+SNAPSHOT_SYMBOLS = 32
+# Energies held in memory: 512 MiB.
+MAX_ENERGIES = 2**27
+
+# The end of a burst is tested for still following the pattern, to so many standard errors.
+_TESTED_SYMBOLS = 512
+_SURE = 5
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """One burst. `energies` is symbols × antennas, of which only the `present` ones are valid."""
+
+    levels: Array
+    energies: Array
+    present: Array
+    layout: PilotLayout
+    counted: int
+
+    @property
+    def data(self) -> Array:
+        """The places of the data symbols that count."""
+        place = np.arange(len(self.levels)) % self.layout.period
+        return np.flatnonzero(place >= self.layout.pilots)[: self.counted]
+
+
+class Capture:
+    """The bursts of a probe in one constellation, and counts of those that could not be used.
+
+    `foreign` counts bursts in another constellation or of a later version, the last of which is
+    described by `other`. `damaged` counts those whose description was unreadable, that were cut
+    short, or in which every antenna lost samples. `packets` counts bursts that are no probe's.
+    """
+
+    def __init__(self, constellation: Constellation, antennas: int) -> None:
+        self._own = Description.of(constellation)
+        self.constellation, self.antennas = constellation, antennas
+        self.soundings: list[Sounding] = []
+        self.description: Description | None = None
+        self.other: Description | None = None
+        self.symbols = self.foreign = self.damaged = self.packets = self.missed = 0
+        self.filter_gain, self.clipping = 1.0, 0.0
+        self._latest: Description | None = None
+        self._next_sequence: int | None = None
+        self._silence: Array = np.zeros((2, antennas))
+
+    @property
+    def finished(self) -> bool:
+        """Whether the latest burst was the probe's last."""
+        bursts = self.description.bursts if self.description else None
+        return bursts is not None and self._next_sequence == bursts
+
+    @property
+    def full(self) -> bool:
+        """Whether no more bursts can be held."""
+        return len(self.soundings) * pattern.PATTERN_SYMBOLS * self.antennas >= MAX_ENERGIES
+
+    @property
+    def silent_symbols(self) -> Array:
+        """How many symbols each antenna's noise rests on."""
+        return self._silence[1]
+
+    @property
+    def noise(self) -> Array:
+        """Each antenna's mean energy while the transmitter was silent; 0 if it was never heard."""
+        return self._silence[0] / np.maximum(self._silence[1], 1)
+
+    def add(self, burst: Burst) -> None:
+        header, energies = burst.header, burst.antenna_energies
+        if header is None or energies is None:
+            self.packets += 1
+            return
+        # A fade may take one burst's description, and leaving the burst out would flatter the link.
+        description = pattern.read_description(burst.energies, header) or self._latest
+        self._latest = description
+        if description is not None and not self._is_ours(description):
+            self.foreign, self.other = self.foreign + 1, description
+            return
+        if self._next_sequence is not None:
+            self.missed += max(header.sequence - self._next_sequence, 0)
+        self._next_sequence = header.sequence + 1
+        self.description = description or self.description
+        if description is None or not self._keep(energies, description, header.sequence):
+            self.damaged += 1
+            return
+        self.filter_gain = burst.filter_gain
+        self.clipping += (burst.metadata["clipping"] - self.clipping) / len(self.soundings)
+
+    def _is_ours(self, description: Description) -> bool:
+        ours = (self._own.version, self._own.levels, self._own.checksum)
+        sound = 4 <= description.pilot_period <= pattern.PATTERN_SYMBOLS
+        return sound and (description.version, description.levels, description.checksum) == ours
+
+    def _keep(self, frame: Array, description: Description, sequence: int) -> bool:
+        if len(frame) < pattern.FRAME_SYMBOLS:
+            return False
+        levels, silence = description.pattern(sequence), frame[pattern.SILENCE].astype(float)
+        energies = frame[pattern.PATTERN].astype(float)
+        present = np.isfinite(energies.sum(axis=0) + silence.sum(axis=0)) & energies.any(axis=0)
+        energies[:, ~present] = silence[:, ~present] = 0
+        # A recording with no noise at all still gets a finite SNR.
+        noise = np.maximum(silence.mean(axis=0), 1e-9 * energies.mean(axis=0))
+        powers = self.constellation.powers[levels]
+        scaled = energies / np.where(present, noise, 1)
+        present &= ~_lost_samples(scaled, powers, len(silence))
+        if not present.any():
+            return False
+        together = scaled[:, present].mean(axis=1, keepdims=True)
+        if _lost_samples(together, powers, len(silence) * np.count_nonzero(present)).any():
+            return False
+        self._silence += len(silence) * np.array([noise * present, present])
+        counted = description.counted(sequence)
+        self.soundings.append(
+            Sounding(levels, energies.astype(np.float32), present, description.layout, counted)
+        )
+        self.symbols += counted
+        return True
+
+
+def _lost_samples(energies: Array, powers: Array, silent_symbols: int) -> Array:
+    """Which columns, in units of their noise, end with a signal that is not the pattern.
+
+    That follows an overflow. A fade takes the signal too, so it is not mistaken for one.
+    """
+    energies, powers = energies[-_TESTED_SYMBOLS:], powers[-_TESTED_SYMBOLS:]
+    centred = powers - powers.mean()
+    explained = np.einsum("i,ij->j", centred, energies) * powers.mean() / (centred @ centred)
+    signal = energies.mean(axis=0) - 1
+    variance = energies.var(axis=0) * (1 + powers.mean() ** 2 / powers.var()) / len(powers)
+    lost: Array = signal - explained > _SURE * np.sqrt(variance + 1 / silent_symbols)
+    return lost & (explained < signal / 2)
