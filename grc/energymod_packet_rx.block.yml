@@ -24,6 +24,12 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if sample_rate is None else 'none' }
+-   id: input_rates
+    label: Input Rates
+    category: Advanced
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if input_rates is None else 'none' }
 -   id: full_scale
     label: Full Scale
     dtype: real
@@ -52,6 +58,7 @@ asserts:
 - ${ not streams or antennas <= 1024 }
 - ${ samples_per_symbol in range(4, 257, 4) }
 - ${ sample_rate is None or sample_rate > 0 }
+- ${ input_rates is None or len(input_rates) == (antennas if streams else 1) }
 - ${ full_scale > 0 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 
@@ -63,6 +70,7 @@ templates:
             samples_per_symbol=${samples_per_symbol},
             streams=${streams},
             sample_rate=${sample_rate},
+            input_rates=${input_rates},
             full_scale=${full_scale},
             buffer_bytes=${buffer_bytes},
         )
@@ -73,9 +81,10 @@ documentation: |-
     read the counters received, failed, missed and bad_headers.
 
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
-    Input: one vector of all antennas, or one stream an antenna as a multi-channel radio gives \
-    them.
-    Sample Rate: a PDU's rx_time needs it if the stream has no rx_rate tag.
+    Input: one vector of all antennas, or one stream an antenna. Streams may come from radios \
+    that share no clock, and that start apart, stall or end.
+    Sample Rate: the transmitter's. A PDU's rx_time needs it if the stream has no rx_rate tag.
+    Input Rates: a list of each input's nominal sample rate, if they differ from that.
     Full Scale: where the converters clip. Only the report of clipping depends on it.
     Buffer: smaller means less latency and less speed.
 

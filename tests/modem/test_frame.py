@@ -41,33 +41,7 @@ def test_decoder_agrees_with_exhaustive_search():
         assert np.array_equal(coding.decode(soft), messages[np.argmax(codewords @ soft)])
 
 
-@pytest.mark.parametrize(("length", "chip"), [(4, 4), (8, 8), (12, 4), (32, 8)])
-@pytest.mark.parametrize("antennas", [1, 2, 5])
-def test_carrier_energy_matches_numpy(antennas, length, chip):
-    rng = np.random.default_rng(2)
-    samples = rng.standard_normal((100, 2 * antennas), np.float32).view(np.complex64)
-    starts = np.array([0, 1, 2, 3, 37, 100 - length])
-    energies = np.empty((len(starts), antennas))
-    kernels.carrier_energy(samples, starts, length, chip, energies)
-    mixed = samples * np.exp(-0.5j * np.pi * np.arange(100))[:, None]
-    chips = mixed[starts[:, None] + np.arange(length)].reshape(len(starts), -1, chip, antennas)
-    np.testing.assert_allclose(energies, np.mean(abs(chips.sum(2)) ** 2, 1) / chip, rtol=1e-5)
-
-
-def test_kernels_refuse_what_they_cannot_index():
-    samples, out, zero = np.zeros((16, 2), np.complex64), np.empty((1, 2)), np.array([0])
-    for arguments in [
-        (samples, np.array([9]), 8, 8, out),
-        (samples, np.array([-1]), 8, 8, out),
-        (samples, zero, 2**63, 8, out),
-        (samples, zero, 12, 8, out),
-        (samples, zero, 8, 0, out),
-        (samples[::2], zero, 8, 8, out),
-        (samples.astype(complex), zero, 8, 8, out),
-        (samples, zero, 8, 8, np.empty((1, 1))),
-    ]:
-        with pytest.raises((TypeError, ValueError)):
-            kernels.carrier_energy(*arguments)
+def test_the_decoder_refuses_half_a_pair():
     with pytest.raises(ValueError, match="two values"):
         kernels.viterbi(np.zeros(7, np.float32), np.empty(4, np.uint8))
 

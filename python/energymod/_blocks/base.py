@@ -69,10 +69,10 @@ class Block(gr.basic_block):
         return offset
 
     def _size_input_buffers(self, buffer_bytes: object) -> None:
-        # GNU Radio gives an upstream buffer 2 * (decimation + 1) items or more. Forecasts and tags
-        # are our own, so the rate has no other effect, except on a sink, which must undo it.
+        # GNU Radio gives an upstream buffer 2 * (decimation + history) items or more. Forecasts and
+        # tags are our own, so the rate has no other effect, except on a sink, which must undo it.
         items = self._inputs[0].items_in(buffer_bytes, len(self._inputs))
-        self.set_relative_rate(1, items // 2 - 1)
+        self.set_relative_rate(1, max(items // 2 - self.history(), 1))
 
     def _size_output_buffer(self, buffer_bytes: object) -> None:
         items = self._outputs[0].items_in(buffer_bytes)

@@ -1,7 +1,5 @@
-"""What the packet and probe blocks share: bursts as a stream, in either direction."""
+"""What the packet and probe blocks share: bursts as a stream, and the counting of packets."""
 
-import time
-from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,19 +9,14 @@ from .. import _checks
 from .._arrays import Array
 from .._modem.burst import Burst
 from .._modem.packets import Deframer
-from .._modem.synchronizer import Synchronizer
 from .._modem.waveform import BurstModulator
 from .base import END_OF_BURST, Block
-from .pdus import OUT, SYSTEM, PduInput, make_pdu, to_dict
+from .pdus import PduInput, make_pdu, to_dict
 from .ports import SAMPLES, antenna_ports
-from .timestamps import Timestamps
 
 _START_OF_BURST = pmt.intern("tx_sob")
 _TIME = pmt.intern("tx_time")
-_NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 _MAX_PADDING = 2**24
-# A stock block that is told "done" just after a message can finish without handling the message.
-_HANDLING_SECONDS = 0.02
 
 
 class AntennaSink(Block):
@@ -116,95 +109,6 @@ class Transmitter(BurstSource, PduInput):
             self._add_tag(offset, _TIME, instant)
         followed = self._frame is not None and self._frame[0] is None
         return self._modulator.modulate(symbols), followed
-
-
-class Receiver(AntennaSink):
-    """Samples to bursts, each of which goes to `_emit`, which may `_send` a message.
-
-    GNU Radio tells a block's subscribers that it is done before it calls `stop`, and only `stop`
-    learns that the stream has ended. So the subscribers are hidden from it, and told here.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        antennas: int,
-        *,
-        samples_per_symbol: int,
-        streams: bool,
-        sample_rate: float | None,
-        full_scale: float,
-        buffer_bytes: int,
-    ) -> None:
-        self._synchronizer = Synchronizer(
-            antennas, samples_per_symbol=samples_per_symbol, full_scale=full_scale
-        )
-        super().__init__(name, self._synchronizer.antennas, streams, buffer_bytes)
-        self._timestamps = Timestamps(sample_rate)
-        self._subscribers: list[Any] = []
-        self._last_sent = 0.0
-        self._ended = self._interrupted = False
-        self.message_port_register_out(OUT)
-
-    def bad_headers(self) -> int:
-        """Return how many preambles had a damaged header, or one from a later release."""
-        return self._synchronizer.bad_headers
-
-    def start(self) -> bool:
-        # GNU Radio subscribes them anew at every start and unlock.
-        listed = self.gateway.message_subscribers(OUT)
-        self._subscribers = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
-        self._tell(self._subscribers, lambda: None)
-        if self._ended:
-            # One that was stopped before it could read our "done" would finish at once.
-            systems = [pmt.cons(pmt.car(each), SYSTEM) for each in self._subscribers]
-            self._tell(systems, lambda: self.gateway.message_port_pub(OUT, _NOT_DONE))
-        self._ended = self._interrupted = False
-        return super().start()
-
-    def stop(self) -> bool:
-        """End the stream, so that a burst that it cut is counted, and the next starts afresh."""
-        self._ended = self.gateway.detail().done()
-        self._interrupted = not self._ended
-        try:
-            self._deliver(self._synchronizer.flush())
-            self._end_stream()
-        except Exception as fault:  # Anything that escaped would end the process.
-            self._fail(fault)
-        if self._ended:
-            time.sleep(max(self._last_sent + _HANDLING_SECONDS - time.monotonic(), 0))
-            self._tell(self._subscribers, self.gateway.notify_msg_neighbors)
-        self._timestamps.reset()
-        return super().stop()
-
-    def _emit(self, burst: Burst) -> None:
-        raise NotImplementedError
-
-    def _end_stream(self) -> None:
-        """Called after a stream's last burst."""
-
-    def _accept(self, samples: Array) -> None:
-        tags = self.gateway.get_tags_in_window(0, 0, len(samples))
-        self._timestamps.add(tags, self.gateway.nitems_read(0), len(samples))
-        self._deliver(self._synchronizer.push(samples))
-
-    def _deliver(self, bursts: Iterable[Burst]) -> None:
-        for burst in bursts:
-            if (instant := self._timestamps.at(burst.metadata["sample_offset"])) is not None:
-                burst.metadata["rx_time"] = instant
-            self._emit(burst)
-
-    def _send(self, message: Any) -> None:
-        self._tell(self._subscribers, lambda: self.gateway.message_port_pub(OUT, message))
-        self._last_sent = time.monotonic()
-
-    def _tell(self, subscribers: list[Any], tell: Callable[[], object]) -> None:
-        """Call `tell` while these are subscribed, and leave them unsubscribed."""
-        for subscriber in subscribers:
-            self.gateway.message_port_sub(OUT, subscriber)
-        tell()
-        for subscriber in subscribers:
-            self.gateway.message_port_unsub(OUT, subscriber)
 
 
 class PacketCounters:

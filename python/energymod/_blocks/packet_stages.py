@@ -1,5 +1,6 @@
 """The packet modem's stages. Between them go PDUs of byte symbols, and of symbol energies."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from .._modem import waveform
 from .._modem.burst import Burst
 from .._modem.packets import Deframer, Framer
 from .base import LENGTH_TAG_KEY
-from .packet_base import PacketCounters, Receiver, Transmitter
+from .packet_base import PacketCounters, Transmitter
 from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu, to_dict
 from .ports import BUFFER_BYTES
+from .receiver import Receiver
 
 
 class packet_framer(PduFilter):
@@ -85,8 +87,11 @@ class burst_synchronizer(Receiver):
     Args:
         antennas: The input's vector length, or with `streams` the number of inputs.
         samples_per_symbol: The transmitter's.
-        streams: Whether to take one stream an antenna, in place of one vector.
-        sample_rate: In samples a second. A PDU's rx_time needs it if the stream has no rx_rate tag.
+        streams: Whether to take one stream an antenna, in place of one vector. Streams may come
+            from radios that share no clock, and that start apart, stall or end.
+        sample_rate: The transmitter's, in samples a second. It turns samples into times where
+            there is no rx_rate tag, and defaults to the first of `input_rates`.
+        input_rates: Each input's nominal sample rate, if they are not all `sample_rate`.
         full_scale: Where the converters clip. Only the report of clipping depends on it.
         buffer_bytes: The least size of the buffer before this block, shared between its inputs.
 
@@ -101,6 +106,7 @@ class burst_synchronizer(Receiver):
         samples_per_symbol: int = waveform.DEFAULT_SAMPLES_PER_SYMBOL,
         streams: bool = False,
         sample_rate: float | None = None,
+        input_rates: Sequence[float] | None = None,
         full_scale: float = 1.0,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
@@ -110,6 +116,7 @@ class burst_synchronizer(Receiver):
             samples_per_symbol=samples_per_symbol,
             streams=streams,
             sample_rate=sample_rate,
+            input_rates=input_rates,
             full_scale=full_scale,
             buffer_bytes=buffer_bytes,
         )

@@ -41,8 +41,8 @@ def to_dict(fields: dict[str, Any], metadata: Any = pmt.PMT_NIL) -> Any:
     """`fields`, added to the PMT dictionary `metadata`. Arrays become vectors of floats."""
     for key, value in fields.items():
         if isinstance(value, np.ndarray):
-            code = {"b": "u8", "f": "f32" if value.itemsize <= 4 else "f64"}.get(value.dtype.kind)
-            item = getattr(pmt, f"init_{code or 'f64'}vector")(len(value), value.tolist())
+            make = pmt.init_f32vector if value.dtype == np.float32 else pmt.init_f64vector
+            item = make(len(value), value.tolist())
         else:
             item = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
         metadata = pmt.dict_add(metadata, pmt.intern(key), item)

@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import pmt
 
-from .. import _checks
-
 _TIME, _RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 _MAX_JUMPS = 1024
 _log = logging.getLogger("gnuradio.energymod")
@@ -28,8 +26,6 @@ class Timestamps:
     """Follows one stream's rx_time and rx_rate tags. `sample_rate` serves until a tag gives one."""
 
     def __init__(self, sample_rate: float | None) -> None:
-        if sample_rate is not None:
-            sample_rate = _checks.number("sample_rate", sample_rate, 1e-3, 1e12)
         self._rate = sample_rate
         self._warned = False
         self.reset()

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
+from .array import ArrayReceiver, Radio
 from .burst import Burst, Metadata
 from .frame import MAX_PAYLOAD
 from .packets import Deframer, Framer
-from .synchronizer import Synchronizer
 from .waveform import DEFAULT_PEAK, DEFAULT_SAMPLES_PER_SYMBOL, DEFAULT_SHAPING, BurstModulator
 
 _BYTES = (bytes, bytearray, memoryview)
+_PIECE = 2**17
 
 
 class Payload(bytes):
@@ -134,7 +135,12 @@ def _checked(samples: object) -> Array:
 
 
 def _bursts(radios: list[Array], samples_per_symbol: int) -> Iterator[Burst]:
-    joined = np.hstack(radios)
-    synchronizer = Synchronizer(joined.shape[1], samples_per_symbol=samples_per_symbol)
-    yield from synchronizer.push(joined)
-    yield from synchronizer.flush()
+    receiver = ArrayReceiver(
+        [Radio(samples.shape[1]) for samples in radios], samples_per_symbol=samples_per_symbol
+    )
+    for start in range(0, max(map(len, radios)), _PIECE):
+        yield from receiver.push_all([samples[start : start + _PIECE] for samples in radios])
+        for index, samples in enumerate(radios):
+            if start <= len(samples) < start + _PIECE and len(radios) > 1:
+                yield from receiver.end(index)
+    yield from receiver.flush()

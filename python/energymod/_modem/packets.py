@@ -57,7 +57,9 @@ class Deframer:
 
     def deframe(self, burst: Burst) -> Packet | None:
         energies = np.nan_to_num(burst.energies.astype(np.float64), posinf=0).clip(min=0)
-        header = demapping.read_header(energies) if len(energies) >= HEAD_SYMBOLS else None
+        header, payload = burst.header, burst.payload
+        if header is None and len(energies) >= HEAD_SYMBOLS:
+            header = demapping.read_header(energies)
         if header is None:
             self.failed += 1
             if self._expected is not None:
@@ -67,8 +69,7 @@ class Deframer:
             self.probes += 1
             return None
         self._count_gap(header.sequence)
-        payload = None
-        if len(energies) >= HEAD_SYMBOLS + header.payload_symbols:
+        if payload is None and len(energies) >= HEAD_SYMBOLS + header.payload_symbols:
             payload = frame.parse_payload(header, demapping.soft_bits(energies, header))
         if payload is None:
             self.failed += 1
@@ -79,7 +80,7 @@ class Deframer:
 
     def abandon(self, burst: Burst) -> None:
         """Count a burst whose payload has nowhere to go, as one that did not decode."""
-        self.deframe(Burst(burst.energies[:HEAD_SYMBOLS], {}))
+        self.deframe(Burst(burst.energies[:HEAD_SYMBOLS], {}, burst.header))
 
     def _count_gap(self, sequence: int) -> None:
         if self._expected is not None:

@@ -1,0 +1,105 @@
+id: energymod_probe_rx
+label: Probe Receiver
+category: '[Energy Modulation]/Probe'
+flags: [python]
+
+parameters:
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: 'energymod_constellation_0'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+-   id: symbols
+    label: Symbols/Report
+    dtype: int
+    default: '100000'
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: '8'
+-   id: streams
+    label: Input
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [One vector, One stream an antenna]
+    hide: ${ 'all' if antennas == 1 else 'part' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if sample_rate is None else 'none' }
+-   id: input_rates
+    label: Input Rates
+    category: Advanced
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if input_rates is None else 'none' }
+-   id: full_scale
+    label: Full Scale
+    dtype: real
+    default: '1.0'
+    hide: part
+-   id: buffer_bytes
+    label: Buffer (bytes)
+    category: Advanced
+    dtype: int
+    default: '2**22'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ 1 if streams else antennas }
+    multiplicity: ${ min(antennas, 1024) if streams else 1 }
+
+outputs:
+-   domain: message
+    id: out
+    optional: true
+
+asserts:
+- '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
+- ${ 1 <= symbols <= 5 * 10**7 }
+- ${ 1 <= antennas * samples_per_symbol <= 32768 }
+- ${ not streams or antennas <= 1024 }
+- ${ samples_per_symbol in range(4, 257, 4) }
+- ${ sample_rate is None or sample_rate > 0 }
+- ${ input_rates is None or len(input_rates) == (antennas if streams else 1) }
+- ${ full_scale > 0 }
+- ${ 1 <= buffer_bytes <= 2**30 }
+
+templates:
+    imports: from gnuradio import energymod
+    make: |-
+        energymod.probe_rx(
+            ${constellation},
+            ${antennas},
+            symbols=${symbols},
+            samples_per_symbol=${samples_per_symbol},
+            streams=${streams},
+            sample_rate=${sample_rate},
+            input_rates=${input_rates},
+            full_scale=${full_scale},
+            buffer_bytes=${buffer_bytes},
+        )
+
+documentation: |-
+    Measures the error rates and the channel of a Probe Transmitter or of energymod probe. Each \
+    report is a PDU: its metadata has the keys of energymod measure --json, and its floats are \
+    the symbols' energies. A Function Probe can read ser, or the whole report.
+
+    Constellation: the ID of an Energy Constellation block with the transmitter's levels.
+    Symbols/Report: it reports after this many, and when the probe or the stream ends.
+    Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
+    Input: one vector of all antennas, or one stream an antenna. Streams may come from radios \
+    that share no clock, and that start apart, stall or end.
+    Sample Rate: the transmitter's.
+    Input Rates: a list of each input's nominal sample rate, if they differ from that.
+    Full Scale: where the converters clip. Only the report of clipping depends on it.
+    Buffer: smaller means less latency and less speed.
+
+file_format: 1

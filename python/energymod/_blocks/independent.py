@@ -1,0 +1,125 @@
+"""A sink whose inputs run at their own pace, and may stall, end or begin late.
+
+GNU Radio ends a sink as soon as one input is empty and its sender is done, and does not tell Python
+which senders are. So a history of two keeps every input from being empty. The sink can still ask
+about one sender, by forecasting more than that input has, but the answer "done" ends it. It asks
+only when every input has been idle for a while, and asks of the one that delivered last.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+
+from .._arrays import Array
+from .._kernels import scheduler
+from .base import Block
+from .ports import Port
+
+# An input is stalled once it has given nothing for this long while it lags by so many samples.
+_STALL_SECONDS, _STALL_SAMPLES = 1.0, 1024
+# Inputs that end on the same sample are unlikely to have merely paused.
+_EVEN_END_SECONDS = 0.25
+_POLL_SECONDS = 0.005
+# Files are read at any speed, so no input may lead another by more than this much signal.
+_LEAD_SECONDS = 0.4
+# A lead is forgiven faster than any two clocks part, so that it never holds a live radio back.
+_CLOCK_TOLERANCE = 1e-3
+
+
+class IndependentSink(Block):
+    """Hands `_accept` whatever each input has. `rates` are the inputs', in samples a second."""
+
+    def __init__(
+        self, name: str, inputs: Sequence[Port], rates: Sequence[float], buffer_bytes: int
+    ) -> None:
+        super().__init__(name, inputs, [])
+        self._rates, self._buffer_bytes = rates, buffer_bytes
+        self.set_history(2)
+        self._size_input_buffers(buffer_bytes)
+
+    def _accept(self, pieces: list[Array]) -> None:
+        """Take each input's next items, of which some inputs may have none."""
+        raise NotImplementedError
+
+    def _stalled(self, port: int) -> None:
+        """Called once when an input stalls. It may deliver again later."""
+        raise NotImplementedError
+
+    def start(self) -> bool:
+        # With these, a forecast is asked for as many items as the fullest input has.
+        self.set_relative_rate(1, 1)
+        self.set_max_noutput_items(2**30)
+        ports = range(len(self._inputs))
+        # In seconds of signal, how far each input that is not stalled lags behind the foremost.
+        self._lags = dict.fromkeys(ports, 0.0)
+        self._taken = [0 for _ in ports]
+        self._awaited_since: dict[int, float] = {}
+        self._latest, self._idle_at = 0, time.monotonic() + self._patience()
+        return super().start()
+
+    def stop(self) -> bool:
+        self._size_input_buffers(self._buffer_bytes)
+        return super().stop()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        needed = [0] * ninputs
+        if noutput_items == 1 and not self._awaited_since and time.monotonic() >= self._idle_at:
+            needed[self._latest] = 2
+        return needed
+
+    def _work(
+        self,
+        space: int,
+        available: list[int],
+        input_items: list[object],
+        output_items: list[object],
+    ) -> int:
+        fresh = [count - 1 for count in available]
+        counts = self._paced(fresh) if len(fresh) > 1 else fresh
+        if not any(counts):
+            time.sleep(_POLL_SECONDS)
+            return 0
+        ports = zip(input_items, counts, self._input_layouts, strict=True)
+        self._accept([scheduler.buffer_views([at], n + 1, [form])[0][1:] for at, n, form in ports])
+        self._consume(counts)
+        return 0
+
+    def _paced(self, fresh: list[int]) -> list[int]:
+        """How many items to take of each input."""
+        now, lags = time.monotonic(), self._lags
+        for port, count in enumerate(fresh):
+            if count:
+                lags.setdefault(port, 0.0)
+                self._awaited_since.pop(port, None)
+            elif now - self._awaited_since.get(port, now) > _STALL_SECONDS:
+                del lags[port], self._awaited_since[port]
+                self._stalled(port)
+        free = _LEAD_SECONDS - max(lags.values(), default=0)
+        return [
+            count and max(min(count, math.floor((free + lags[port]) * self._rates[port])), 0)
+            for port, count in enumerate(fresh)
+        ]
+
+    def _consume(self, counts: list[int]) -> None:
+        now, lags = time.monotonic(), self._lags
+        moved = [port for port, count in enumerate(counts) if count]
+        for port in moved:
+            self.gateway.consume(port, counts[port])
+            self._taken[port] += counts[port]
+            lags[port] -= counts[port] / self._rates[port]
+        foremost = min(lags.values())
+        forgiven = foremost + _CLOCK_TOLERANCE * abs(foremost)
+        self._lags = {port: max(lag - forgiven, 0) for port, lag in lags.items()}
+        for port, lag in self._lags.items():
+            if lag * self._rates[port] > _STALL_SAMPLES:
+                self._awaited_since.setdefault(port, now)
+            else:
+                self._awaited_since.pop(port, None)
+        self._consumed = self._taken[0]
+        self._latest, self._idle_at = min(moved, key=lags.__getitem__), now + self._patience()
+
+    def _patience(self) -> float:
+        """How long every input must be idle before the stream may end."""
+        if len(self._taken) == 1:
+            return 0.0
+        return _EVEN_END_SECONDS if min(self._taken) == max(self._taken) > 0 else _STALL_SECONDS

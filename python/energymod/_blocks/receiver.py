@@ -1,0 +1,152 @@
+"""What the packet and probe receivers share: radios in, and a message for each burst out."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks
+from .._arrays import Array
+from .._modem.array import ArrayReceiver, Radio
+from .._modem.burst import Burst, Metadata
+from .independent import IndependentSink
+from .pdus import OUT, SYSTEM
+from .ports import antenna_ports
+from .timestamps import Timestamps
+
+_NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
+# A stock block that is told "done" just after a message can finish without handling the message.
+_HANDLING_SECONDS = 0.02
+_USUAL_RATE = 2.4e6
+
+
+class Receiver(IndependentSink):
+    """Samples to bursts, each of which goes to `_emit`, which may `_send` a message.
+
+    Each input is one radio: a vector's antennas share a clock, and streams need not.
+
+    GNU Radio tells a block's subscribers that it is done before it calls `stop`, and only `stop`
+    learns that the stream has ended. So the subscribers are hidden from it, and told here.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        antennas: int,
+        *,
+        samples_per_symbol: int,
+        streams: bool,
+        sample_rate: float | None,
+        input_rates: Sequence[float] | None,
+        full_scale: float,
+        buffer_bytes: int,
+    ) -> None:
+        antennas = _checks.antennas(antennas)
+        ports = antenna_ports(antennas, _checks.flag("streams", streams))
+        link_rate, rates = _rates(sample_rate, input_rates, len(ports))
+        self._ratios = [rate / link_rate if rate and link_rate else 1.0 for rate in rates]
+        radios = [Radio(antennas // len(ports), ratio, full_scale) for ratio in self._ratios]
+        self._receiver = ArrayReceiver(
+            radios, samples_per_symbol=samples_per_symbol, sample_rate=link_rate
+        )
+        super().__init__(name, ports, [rate or _USUAL_RATE for rate in rates], buffer_bytes)
+        self._timestamps = [Timestamps(rate) for rate in rates]
+        self._subscribers: list[Any] = []
+        self._last_sent = 0.0
+        self._ended = self._interrupted = False
+        self.message_port_register_out(OUT)
+
+    def bad_headers(self) -> int:
+        """Return how many preambles had a damaged header, or one from a later release."""
+        return self._receiver.bad_headers
+
+    def start(self) -> bool:
+        # GNU Radio subscribes them anew at every start and unlock.
+        listed = self.gateway.message_subscribers(OUT)
+        self._subscribers = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
+        self._tell(self._subscribers, lambda: None)
+        if self._ended:
+            # One that was stopped before it could read our "done" would finish at once.
+            systems = [pmt.cons(pmt.car(each), SYSTEM) for each in self._subscribers]
+            self._tell(systems, lambda: self.gateway.message_port_pub(OUT, _NOT_DONE))
+        self._ended = self._interrupted = False
+        return super().start()
+
+    def stop(self) -> bool:
+        """End the stream, so that a burst that it cut is counted, and the next starts afresh."""
+        self._ended = self.gateway.detail().done()
+        self._interrupted = not self._ended
+        try:
+            self._deliver(self._receiver.flush())
+            self._end_stream()
+        except Exception as fault:  # Anything that escaped would end the process.
+            self._fail(fault)
+        if self._ended:
+            time.sleep(max(self._last_sent + _HANDLING_SECONDS - time.monotonic(), 0))
+            self._tell(self._subscribers, self.gateway.notify_msg_neighbors)
+        for timestamps in self._timestamps:
+            timestamps.reset()
+        return super().stop()
+
+    def _emit(self, burst: Burst) -> None:
+        raise NotImplementedError
+
+    def _end_stream(self) -> None:
+        """Called after a stream's last burst."""
+
+    def _accept(self, pieces: list[Array]) -> None:
+        for port, (piece, timestamps) in enumerate(zip(pieces, self._timestamps, strict=True)):
+            if len(piece):
+                tags = self.gateway.get_tags_in_window(port, 0, len(piece))
+                timestamps.add(tags, self.gateway.nitems_read(port), len(piece))
+        columns = [piece[:, None] if piece.ndim == 1 else piece for piece in pieces]
+        self._deliver(self._receiver.push_all(columns))
+
+    def _stalled(self, port: int) -> None:
+        self._deliver(self._receiver.end(port))
+
+    def _deliver(self, bursts: Iterable[Burst]) -> None:
+        for burst in bursts:
+            if (instant := self._time_of(burst.metadata)) is not None:
+                burst.metadata["rx_time"] = instant
+            self._emit(burst)
+
+    def _time_of(self, metadata: Metadata) -> Any:
+        """When the preamble began, by the first radio that heard it and has a clock."""
+        for port in np.flatnonzero(metadata["radio_locked"]):
+            sample = (metadata["sample_offset"] + metadata["radio_delay"][port]) * self._ratios[
+                port
+            ]
+            if (instant := self._timestamps[port].at(float(sample))) is not None:
+                return instant
+        return None
+
+    def _send(self, message: Any) -> None:
+        self._tell(self._subscribers, lambda: self.gateway.message_port_pub(OUT, message))
+        self._last_sent = time.monotonic()
+
+    def _tell(self, subscribers: list[Any], tell: Callable[[], object]) -> None:
+        """Call `tell` while these are subscribed, and leave them unsubscribed."""
+        for subscriber in subscribers:
+            self.gateway.message_port_sub(OUT, subscriber)
+        tell()
+        for subscriber in subscribers:
+            self.gateway.message_port_unsub(OUT, subscriber)
+
+
+def _rates(
+    sample_rate: object, input_rates: object, inputs: int
+) -> tuple[float | None, Sequence[float | None]]:
+    """The link's rate and each input's, where they are known."""
+    link = None if sample_rate is None else _checks.number("sample_rate", sample_rate, 1, 1e12)
+    if input_rates is None:
+        return link, [link] * inputs
+    if np.shape(input_rates) != (inputs,):  # type: ignore[arg-type]
+        raise ValueError(
+            f"input_rates must be a list with one rate for each of the {inputs} inputs, not "
+            f"{input_rates!r:.60}. Only with streams=True is each antenna an input."
+        )
+    rates = [_checks.number("input_rates", rate, 1, 1e12) for rate in np.ravel(input_rates)]  # type: ignore[call-overload]
+    return link or rates[0], rates

@@ -1,0 +1,177 @@
+"""The commands and the blocks, through a channel of NumPy and SciPy alone."""
+
+import json
+import re
+import shlex
+
+import numpy as np
+import pmt
+import pytest
+from flowgraph import finish, source
+from gnuradio import blocks, gr
+from gnuradio import energymod as em
+from gnuradio.energymod import _cli
+from gnuradio.energymod._probe import pattern
+from modem import air
+from scipy import signal, stats
+from support import FIXTURES, SIGMAS, assert_binomial
+
+FOUR = em.Constellation.load(FIXTURES / "probe-v1.json")
+# The power of a sample, for a symbol of unit power.
+UNIT = 0.7**2 / FOUR.powers[-1]
+
+
+@pytest.fixture
+def energymod(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    FOUR.save("link.json")
+
+    def run(line, status=0):
+        capfd.readouterr()
+        returned, (out, err) = _cli.main(shlex.split(line)), capfd.readouterr()
+        assert returned == status, err
+        return json.loads(out) if "--json" in line else out + err
+
+    return run
+
+
+def probe(energymod, symbols):
+    sent = energymod(f"probe air.cf32 --constellation link.json --symbols {symbols} --json")
+    samples = np.fromfile("air.cf32", np.complex64)
+    assert (sent["symbols"], sent["samples"]) == (symbols, len(samples))
+    return samples
+
+
+def noisy(samples, snr_db, seed=0):
+    samples = samples[:, None] if samples.ndim == 1 else samples
+    noise = air.noise(*samples.shape, seed) * np.sqrt(UNIT / 10 ** (snr_db / 10))
+    return (samples + noise).astype(np.complex64)
+
+
+def steady_ser(symbol_snr_db, antennas):
+    gain = 10 ** (symbol_snr_db / 10)
+    edges = 2 * antennas * (1 + gain * (FOUR.thresholds - FOUR.noise_power))
+    centrality = np.maximum(2 * antennas * gain * FOUR.powers, 1e-9)
+    low = stats.ncx2.cdf(edges, 2 * antennas, centrality[1:])
+    return (low + stats.ncx2.sf(edges, 2 * antennas, centrality[:-1])).sum() / 4
+
+
+def assert_predicted(rates):
+    error = SIGMAS * np.sqrt(rates["predicted_ser"] / rates["symbols"])
+    assert abs(rates["ser"] - rates["predicted_ser"]) < error + 0.05 * rates["ser"]
+
+
+def test_one_radio_meets_theory_and_closes_the_loop(energymod):
+    samples = air.rotated(air.delayed(probe(energymod, 15_000), 100.4, 30), 0.01)
+    np.save("in.npy", noisy(np.outer(samples, [1, 1j, -1]), 0))
+    flags = "in.npy --constellation link.json"
+    report = energymod(f"measure {flags} --json --plot seen.png --save-channel h.npy")
+    assert (report["symbols"], report["snr_db"]) == (15_000, pytest.approx(0, abs=0.3))
+    # A filter of a symbol's length gains 9 dB at most.
+    assert 8.2 < report["symbol_snr_db"] < 9.3
+    assert_binomial(report["symbol_errors"], 15_000, steady_ser(report["symbol_snr_db"], 3))
+    for row in report["by_antennas"]:
+        assert_predicted(row)
+    assert not report["compressed"]
+    assert open("seen.png", "rb").read(4) == b"\x89PNG"  # noqa: SIM115
+    assert em.load_channel("h.npy").h.shape == (8 * 64, 3)
+    energymod("fit --channel-file h.npy")
+    text = energymod(f"measure {flags} --save-channel h.npy")
+    assert f"{report['symbol_errors']:,}" in text
+    energymod(re.search("^energymod (design .*)", text, re.MULTILINE)[1])
+
+
+def test_free_running_radios_measure_as_one_clock_does(energymod):
+    samples = probe(energymod, 15_000)
+    radios = [(0, 0, 0.02, 1), (30_000.3, 80, -0.1, 30), (7_000.7, -90, 0.06, 0.01)]
+    for seed, (delay, ppm, offset, scale) in enumerate(radios):
+        late = air.delayed(np.pad(samples, (0, 40_000)), delay, ppm)
+        (0.2 * scale * noisy(air.rotated(late, offset), 0, seed)).tofile(f"{seed}.cf32")
+    report = energymod("measure 0.cf32 1.cf32 2.cf32 --constellation link.json --json")
+    assert report["symbols"] == 15_000
+    assert report["antenna_snr_db"] == pytest.approx([0] * 3, abs=0.5)
+    assert [radio["locked"] for radio in report["radios"]] == [True] * 3
+    assert_binomial(report["symbol_errors"], 15_000, steady_ser(report["symbol_snr_db"], 3))
+    assert_predicted(report)
+
+
+def test_a_fading_channel_and_a_compressing_amplifier(energymod):
+    samples, rng = probe(energymod, 15_000), np.random.default_rng(2)
+    knots = 1 + 0.3 * rng.standard_normal((len(samples) // 12_000, 8)).view(complex)
+    gains = signal.resample(knots, len(samples))
+    np.save("faded.npy", noisy(samples[:, None] * gains, 4))
+    report = energymod("measure faded.npy --constellation link.json --json")
+    assert report["predicted_ser"] == pytest.approx(report["ser"], rel=0.2)
+    assert report["tracking"]["ser"] < report["ser"] / 2
+    assert not report["compressed"]
+
+    def rapp(amplitudes):
+        return (1 + (amplitudes / 0.7) ** 8) ** (-1 / 8)
+
+    noisy(samples * rapp(abs(samples)), 15).tofile("hot.cf32")
+    report = energymod("measure hot.cf32 --constellation link.json --json")
+    expected = FOUR.powers * rapp(np.sqrt(UNIT * FOUR.powers)) ** 2
+    assert report["compressed"]
+    assert report["compression_db"] == pytest.approx(0.75, abs=0.1)
+    assert report["received_powers"] == pytest.approx(expected, abs=0.04)
+
+
+def test_a_recorded_probe_of_version_1_is_measured(energymod):
+    report = energymod(f"measure {FIXTURES}/probe-v1.sigmf-meta --constellation link.json --json")
+    assert (report["symbols"], report["symbol_errors"]) == (1900, 0)
+    energymod("probe now.cs8 --constellation link.json --symbols 1900 --samples-per-symbol 4")
+    now, then = (
+        np.fromfile(path, np.int8) for path in ("now.cs8", FIXTURES / "probe-v1.sigmf-data")
+    )
+    assert abs(now.astype(int) - then).max() <= 1
+
+
+def test_what_cannot_be_measured_is_named(energymod, monkeypatch):
+    samples = probe(energymod, 3000)
+    em.design.ask(4, em.Channel(em.Rayleigh(), 10)).save("other.json")
+    assert "another constellation" in energymod("measure air.cf32 --constellation other.json", 2)
+    flags = "--constellation link.json"
+    noisy(air.transmit([b"a"]), 10).tofile("packet.cf32")
+    assert "energymod rx" in energymod(f"measure packet.cf32 {flags}", 1)
+    noisy(0 * samples, 10).tofile("noise.cf32")
+    assert energymod(f"measure noise.cf32 {flags} --json", 1)["symbols"] == 0
+    noisy(samples[:-20_000], 10).tofile("cut.cf32")
+    assert "1,920 of 3,000 symbols" in energymod(f"measure cut.cf32 {flags}")
+    for output, message in [
+        ("--plot seen.jpg", ".png"),
+        ("--save-channel h.txt", ".npy"),
+        ("--save-channel absent/h.npy", "no folder"),
+    ]:
+        assert message in energymod(f"measure air.cf32 {flags} {output}", 2)
+    assert "symbols" in energymod(f"probe x.cf32 {flags} --symbols 0", 2)
+    with monkeypatch.context() as later:
+        later.setattr(pattern, "VERSION", 2)
+        probe(energymod, 10)
+    assert "later release" in energymod(f"measure air.cf32 {flags}", 2)
+
+
+def test_the_blocks_agree_with_the_commands(energymod):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(em.probe_tx(FOUR, symbols=5000, pad_to=4096), sink)
+    finish(graph)
+    samples, sent = np.array(sink.data(), np.complex64), probe(energymod, 5000)[4096:-4096]
+    assert np.array_equal(samples, np.pad(sent, (0, -len(sent) % 4096)))
+    assert [str(tag.key) for tag in sink.tags()].count("tx_eob") == 3
+
+    np.save("in.npy", received := noisy(np.outer(samples, [1, 1j]), 2))
+    expected = energymod("measure in.npy --constellation link.json --json")
+    for symbols, counts in (100_000, [5000]), (2000, [3840, 1160]):
+        graph, store = gr.top_block(), blocks.message_debug()
+        graph.connect(source(received), receiver := em.probe_rx(FOUR, 2, symbols=symbols))
+        graph.msg_connect(receiver, "out", store, "store")
+        assert np.isnan(receiver.ser())
+        finish(graph)
+        reports = [pmt.to_python(store.get_message(index)) for index in range(store.num_messages())]
+        assert [(report["symbols"], len(energies)) for report, energies in reports] == [
+            (count, count) for count in counts
+        ]
+        assert receiver.ser() == receiver.report()["ser"] == reports[-1][0]["ser"]
+        if len(counts) == 1:
+            assert receiver.ser() == pytest.approx(expected["ser"], rel=0.1)
+            decided = np.bincount(np.searchsorted(FOUR.thresholds, reports[0][1]))
+            assert decided == pytest.approx(np.sum(reports[0][0]["confusion"], axis=0), abs=1)
