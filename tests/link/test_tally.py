@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
-from gnuradio.energymod._dsp.tally import Errors
-from gnuradio.energymod._link import Counter, Scenario
+from gnuradio import energymod as em
+from gnuradio.energymod._chain.counting import count
+from gnuradio.energymod._chain.description import plan_of
+from gnuradio.energymod._dsp.tally import Counter, Errors
 from scipy import stats
 from support import RISK
 
@@ -25,15 +27,14 @@ def test_counts_do_not_depend_on_the_chunks():
 
 
 @pytest.mark.parametrize("time", [{"coherence": 100}, {"doppler": 0.02}])
-def test_intervals_cover_the_truth_when_errors_come_in_bursts(time):
-    link = Scenario(levels=4, antennas=16, **time).link()
-    exact, runs = link.exact()[0], 150
-    tallies = [link.count(seed, 0, 8000) for seed in range(runs)]
-    covered = sum(t.summary()["ser_low"] <= exact <= t.summary()["ser_high"] for t in tallies)
-    naive = [stats.binomtest(t.symbol_errors.count, 8000).proportion_ci() for t in tallies]
+def test_intervals_cover_the_truth_when_errors_come_in_clusters(time):
+    link, runs = em.Link(levels=4, antennas=16, **time), 150
+    results, exact = [link.simulate(8000, seed=seed) for seed in range(runs)], link.exact_ser
+    covered = sum(result.ser_low <= exact <= result.ser_high for result in results)
+    naive = [stats.binomtest(result.symbol_errors, 8000).proportion_ci() for result in results]
     assert covered >= stats.binom.ppf(RISK, runs, 0.95) > sum(a <= exact <= b for a, b in naive)
 
 
 def test_pieces_of_a_run_add_up_to_the_whole():
-    link = Scenario(levels=4, antennas=4, receiver="pam", coherence=8).link()
-    assert link.count(3, 0, 700) + link.count(3, 700, 1403) == link.count(3, 0, 2103)
+    plan = plan_of(em.Link(levels=4, antennas=4, receiver="pam", coherence=8))
+    assert count(plan, 3, 0, 700) + count(plan, 3, 700, 1403) == count(plan, 3, 0, 2103)

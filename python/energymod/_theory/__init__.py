@@ -5,4 +5,11 @@ class NoExactRateError(ValueError):
     """Theory has no exact error rate for this link, so it has to be simulated.
 
     The message says which part of the link is the cause.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10, correlation=0.9)
+    >>> try:
+    ...     analysis.ser(design.exact(4, channel), channel, antennas=32, adc_bits=3)
+    ... except NoExactRateError:
+    ...     print("Simulate this link.")
+    Simulate this link.
     """

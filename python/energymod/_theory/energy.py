@@ -19,21 +19,30 @@ _GAIN_STEP = 0.08
 
 
 class EnergyLaw:
-    """The energy's law at any transmit power. Fading is constant within a symbol; noise is not."""
+    """The energy's law at any transmit power. Fading is constant within a symbol; noise is not.
 
-    def __init__(self, channel: Channel, antennas: int, samples_per_symbol: int = 1) -> None:
+    `gains`, if given, are equally likely values of ‖h‖²/n, which replace the channel's fading.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        antennas: int,
+        samples_per_symbol: int = 1,
+        gains: Array | None = None,
+    ) -> None:
         self.noise_power = _channel.checked(channel).noise_power
         self.antennas = _channel.checked_antennas(channel, antennas, _checks.MAX_ANALYSIS_ANTENNAS)
         self.samples_per_symbol = _checks.samples_per_symbol(samples_per_symbol)
         # A measured channel is a mixture, over its snapshots, of channels without fading.
-        self._gains = _channel.measured_gains(channel, self.antennas)
+        self._gains = _channel.measured_gains(channel, self.antennas) if gains is None else gains
         self._law = _channel.gain_law(channel, self.antennas) if self._gains is None else _NO_FADING
 
     def log_tails(self, powers: ArrayLike, energies: ArrayLike) -> tuple[Array, Array]:
         """ln P(energy ≤ x) and ln P(energy > x), broadcast over powers and energies x."""
         from scipy.special import log_ndtr, ndtri_exp
 
-        shape, power, energy = _pairs(powers, energies)
+        shape, power, energy = energy_pairs(powers, energies)
         if self._gains is None:
             lower, upper = inversion.log_tails(self._family(power), energy)
             return lower.reshape(shape), upper.reshape(shape)
@@ -50,7 +59,7 @@ class EnergyLaw:
         def given_gain(received: Array, x: Array) -> Array:
             return inversion.log_density(self._family(received), x)
 
-        shape, power, energy = _pairs(powers, energies)
+        shape, power, energy = energy_pairs(powers, energies)
         if self._gains is None:
             return given_gain(power, energy).reshape(shape)
         return self._mix(given_gain, lambda log: log[None], power, energy).reshape(shape)
@@ -115,7 +124,8 @@ class EnergyLaw:
         return np.concatenate(results, axis=1)
 
 
-def _pairs(powers: ArrayLike, energies: ArrayLike) -> tuple[tuple[int, ...], Array, Array]:
+def energy_pairs(powers: ArrayLike, energies: ArrayLike) -> tuple[tuple[int, ...], Array, Array]:
+    """The shape that powers and energies broadcast to, and both as flat arrays."""
     power, energy = np.broadcast_arrays(np.asarray(powers, float), np.asarray(energies, float))
     # A threshold of zero is moved to where the saddle search still reaches.
     return power.shape, power.ravel(), np.maximum(energy.ravel(), 1e-24 * power.ravel() + 1e-30)

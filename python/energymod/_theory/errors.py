@@ -1,36 +1,99 @@
-"""Exact error rates and mutual information of the energy receiver."""
+"""Exact error rates of the energy receiver, and the probabilities of ranges of its energy."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _constellation
+from .. import _channel, _constellation
 from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
+from .echoes import EchoLaw
 from .energy import EnergyLaw
+from .quantised import QuantisedLaw
+from .quantiser import Quantiser
 
 
 def ser(
-    constellation: Constellation, channel: Channel, antennas: int, *, samples_per_symbol: int = 1
+    constellation: Constellation,
+    channel: Channel,
+    antennas: int,
+    *,
+    samples_per_symbol: int = 1,
+    adc_bits: int | None = None,
+    adc_headroom_db: float = 9.5,
+    taps: Sequence[float] | str | None = None,
 ) -> float:
-    """The exact symbol error rate, whether or not the constellation was designed for the channel.
+    """Return the energy receiver's exact symbol error rate.
+
+    It is the mean over the levels k of P(energy ≤ c_(k−1)) + P(energy > c_k), where the c_k are
+    the thresholds. It keeps its relative accuracy down to 1e-300.
+
+    Args:
+        constellation: The transmit powers, all equally likely, and the receiver's thresholds.
+        channel: The true fading, SNR and correlation. It need not be the one designed for.
+        antennas: The number of receive antennas.
+        samples_per_symbol: The samples that the receiver averages for each symbol. The gains
+            hold still over them.
+        adc_bits: The bits of a uniform mid-rise quantiser on I and on Q, or None for none.
+        adc_headroom_db: How far its full scale lies above the rms of I at the mean received power.
+        taps: The mean powers at delays of 0, 1, 2… samples, or "exponential:RMS_SAMPLES". A
+            measured channel brings its own.
+
+    Raises:
+        NoExactRateError: The link has a quantiser with correlated antennas or a fading model of
+            your own, or taps with Nakagami fading or such a model, or too many cases to sum.
 
     >>> channel = Channel(Rayleigh(), snr_db=10)
     >>> f"{ser(design.exact(4, channel), channel, antennas=400):.4e}"
     '1.6093e-29'
+    >>> f"{ser(design.exact(4, channel), channel, antennas=32, adc_bits=3):.3f}"
+    '0.147'
     """
     constellation = _constellation.checked(constellation)
-    law = EnergyLaw(channel, antennas, samples_per_symbol)
+    quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)
+    law = _law(constellation, channel, antennas, samples_per_symbol, quantiser, taps)
     powers = constellation.powers
     lower, upper = law.log_tails([powers[:-1], powers[1:]], constellation.thresholds)
     return float(np.exp([upper[0], lower[1]]).sum() / constellation.levels)
 
 
 def ber(
-    constellation: Constellation, channel: Channel, antennas: int, *, samples_per_symbol: int = 1
+    constellation: Constellation,
+    channel: Channel,
+    antennas: int,
+    *,
+    samples_per_symbol: int = 1,
+    adc_bits: int | None = None,
+    adc_headroom_db: float = 9.5,
+    taps: Sequence[float] | str | None = None,
 ) -> float:
-    """The exact bit error rate with the constellation's labels, far-off errors included."""
+    """Return the energy receiver's exact bit error rate, with the constellation's labels.
+
+    Every wrong level counts with the number of bits in which its label differs, and not only the
+    neighbours.
+
+    Args:
+        constellation: The transmit powers, all equally likely, and the receiver's thresholds.
+        channel: The true fading, SNR and correlation. It need not be the one designed for.
+        antennas: The number of receive antennas.
+        samples_per_symbol: The samples that the receiver averages for each symbol. The gains
+            hold still over them.
+        adc_bits: The bits of a uniform mid-rise quantiser on I and on Q, or None for none.
+        adc_headroom_db: How far its full scale lies above the rms of I at the mean received power.
+        taps: The mean powers at delays of 0, 1, 2… samples, or "exponential:RMS_SAMPLES". A
+            measured channel brings its own.
+
+    Raises:
+        NoExactRateError: The link has no exact rate, as for `ser`.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10)
+    >>> f"{ber(design.exact(4, channel), channel, antennas=16):.2e}"
+    '9.40e-03'
+    """
     levels = _constellation.checked(constellation).levels
-    law = EnergyLaw(channel, antennas, samples_per_symbol)
+    quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)
+    law = _law(constellation, channel, antennas, samples_per_symbol, quantiser, taps)
     # Crossing threshold j on the way out from level k changes the wrong bits by this many.
     sent, edge = np.indices((levels, levels - 1))
     upward = edge >= sent
@@ -50,24 +113,18 @@ def ber(
     return total / (levels * constellation.bits_per_symbol)
 
 
-def mutual_information(
+def _law(
     constellation: Constellation,
     channel: Channel,
     antennas: int,
-    *,
-    samples_per_symbol: int = 1,
-    hard: bool = False,
-) -> float:
-    """Bits a symbol between equally likely levels and the energy, or with `hard` its slicing."""
-    powers = _constellation.checked(constellation).powers
-    law = EnergyLaw(channel, antennas, samples_per_symbol)
-    if hard:
-        return _information(bin_probabilities(law, powers, constellation.thresholds))
-    # Binning loses information as the square of the bins' width, which extrapolates away.
-    fine = bin_probabilities(law, powers, energy_grid(law, powers))
-    coarse = np.add.reduceat(fine, np.arange(0, fine.shape[1], 2), axis=1)
-    estimate = (4 * _information(fine) - _information(coarse)) / 3
-    return float(np.clip(estimate, 0, np.log2(powers.size)))
+    samples_per_symbol: int,
+    quantiser: Quantiser | None,
+    taps: object,
+) -> EchoLaw | QuantisedLaw | EnergyLaw:
+    link = channel, antennas, samples_per_symbol
+    if profile := _channel.channel_taps(channel, taps):
+        return EchoLaw(constellation.powers, *link, profile, quantiser)
+    return QuantisedLaw(*link, quantiser) if quantiser else EnergyLaw(*link)
 
 
 def energy_grid(law: EnergyLaw, powers: Array, per_deviation: int = 12) -> Array:
@@ -92,13 +149,14 @@ def bin_probabilities(law: EnergyLaw, powers: Array, edges: Array) -> Array:
         upper = 1 - lower
         if near.any():
             lower[near], upper[near] = np.exp(law.log_tails(power, edges[near]))
-        from_below, from_above = np.diff([0, *lower, 1]), -np.diff([1, *upper, 0])
-        rows.append(np.where(np.append(lower, 1) < 0.5, from_below, from_above))
-    return np.maximum(rows, 0)
+        rows.append(between(lower, upper))
+    return np.array(rows)
 
 
-def _information(transitions: Array) -> float:
-    from scipy.special import entr
-
-    nats = entr(transitions.mean(axis=0)).sum() - entr(transitions).sum() / len(transitions)
-    return float(nats / np.log(2))
+def between(lower: Array, upper: Array) -> Array:
+    """The probabilities between successive edges, from whichever tail is the more accurate."""
+    from_below, from_above = (
+        np.diff(lower, prepend=0, append=1),
+        -np.diff(upper, prepend=1, append=0),
+    )
+    return np.maximum(np.where(np.cumsum(from_below, axis=-1) < 0.5, from_below, from_above), 0)

@@ -1,7 +1,6 @@
 """The least antenna count or SNR that reaches an error rate."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from . import errors
 from .search import first_reaching
 
 _LOWEST_SNR_DB, _HIGHEST_SNR_DB = -40.0, 80.0
+_JAGGED_COUNTS = 512
 
 
 class UnreachableError(ValueError):
@@ -47,12 +47,15 @@ def min_antennas(
     ser: float | None = None,
     ber: float | None = None,
     samples_per_symbol: int = 1,
+    adc_bits: int | None = None,
+    adc_headroom_db: float = 9.5,
+    taps: Sequence[float] | str | None = None,
 ) -> int:
     """Return the fewest antennas at which the energy receiver's exact error rate meets a target.
 
     A larger array need not meet the target too. With thresholds made for another SNR the rate
     falls and then rises again, and each measured antenna may help or harm. Every count of a
-    measured channel is therefore tried in turn.
+    measured channel is therefore tried in turn, as is every count up to 512 behind a quantiser.
 
     Args:
         constellation: The levels and thresholds, or a function that designs them for a count.
@@ -60,24 +63,38 @@ def min_antennas(
         ser: The target symbol error rate. Give this or `ber`.
         ber: The target bit error rate.
         samples_per_symbol: The samples that the receiver averages for each symbol.
+        adc_bits: The bits of a uniform mid-rise quantiser on I and on Q, or None for none.
+        adc_headroom_db: How far its full scale lies above the rms of I at the mean received power.
+        taps: The mean powers at delays of 0, 1, 2… samples, or "exponential:RMS_SAMPLES". A
+            measured channel brings its own.
 
     Raises:
         UnreachableError: No count meets the target. Its `floor` is the least rate of any count.
+        NoExactRateError: The link has no exact rate, as for `ser`.
 
     >>> channel = Channel(Rayleigh(), snr_db=10)
     >>> min_antennas(design.exact(4, channel), channel, ber=1e-3)
     29
     """
     name, measure, target = _target(ser, ber)
-    measure = partial(measure, samples_per_symbol=samples_per_symbol)
+    measure = partial(
+        measure,
+        samples_per_symbol=samples_per_symbol,
+        taps=taps,
+        adc_bits=adc_bits,
+        adc_headroom_db=adc_headroom_db,
+    )
 
     def error_rate(antennas: int) -> float:
         used = constellation(antennas) if callable(constellation) else constellation
         return measure(used, channel, antennas)
 
     fewest, most = _channel.antenna_range(_channel.checked(channel))
-    every = isinstance(channel.fading, Measured)
-    return fewest_antennas(error_rate, name, target, fewest, most, every_count=every)
+    # A fixed threshold meets a quantiser's lattice of energies differently at each count.
+    jagged_to = _JAGGED_COUNTS if adc_bits and not callable(constellation) else 0
+    if isinstance(channel.fading, Measured):
+        jagged_to = most
+    return fewest_antennas(error_rate, name, target, fewest, most, jagged_to=jagged_to)
 
 
 def fewest_antennas(
@@ -87,15 +104,15 @@ def fewest_antennas(
     fewest: int,
     most: int,
     *,
-    every_count: bool = False,
+    jagged_to: int = 0,
 ) -> int:
     """The first count from `fewest` to `most` at which `error_rate` is at most `target`.
 
-    The rate may fall and rise. Set `every_count` unless it does so smoothly.
+    The rate may fall and rise. Every count up to `jagged_to` is tried; beyond, it must be smooth.
     """
     counts = [fewest]
     while counts[-1] < most:
-        step = 1 if every_count else counts[-1]
+        step = 1 if counts[-1] < jagged_to else counts[-1]
         # The last count but one shows whether a dip lies just before the end.
         counts.append(max(min(counts[-1] + step, most - 1), counts[-1] + 1))
     count, rate = first_reaching(lambda n: error_rate(int(n)), target, counts, whole=True)
@@ -116,6 +133,9 @@ def min_snr_db(
     ser: float | None = None,
     ber: float | None = None,
     samples_per_symbol: int = 1,
+    adc_bits: int | None = None,
+    adc_headroom_db: float = 9.5,
+    taps: Sequence[float] | str | None = None,
 ) -> float:
     """Return the least SNR in dB, from −40 to 80, at which the exact error rate meets a target.
 
@@ -128,16 +148,27 @@ def min_snr_db(
         ser: The target symbol error rate. Give this or `ber`.
         ber: The target bit error rate.
         samples_per_symbol: The samples that the receiver averages for each symbol.
+        adc_bits: The bits of a uniform mid-rise quantiser on I and on Q, or None for none.
+        adc_headroom_db: How far its full scale lies above the rms of I at the mean received power.
+        taps: The mean powers at delays of 0, 1, 2… samples, or "exponential:RMS_SAMPLES". A
+            measured channel brings its own.
 
     Raises:
         UnreachableError: No SNR meets the target. Its `floor` is the least rate at any SNR.
+        NoExactRateError: The link has no exact rate, as for `ser`.
 
     >>> channel = Channel(Rayleigh(), snr_db=0)
     >>> round(min_snr_db(lambda at: design.exact(4, at), channel, antennas=64, ser=1e-3), 1)
     5.9
     """
     name, measure, target = _target(ser, ber)
-    measure = partial(measure, samples_per_symbol=samples_per_symbol)
+    measure = partial(
+        measure,
+        samples_per_symbol=samples_per_symbol,
+        taps=taps,
+        adc_bits=adc_bits,
+        adc_headroom_db=adc_headroom_db,
+    )
     _channel.checked(channel)
 
     def error_rate(snr_db: float) -> float:

@@ -1,0 +1,82 @@
+"""The mutual information between the level sent and the energy received."""
+
+import numpy as np
+
+from .. import _channel, _constellation
+from .._arrays import Array
+from .._channel import Channel
+from .._constellation import Constellation
+from . import NoExactRateError
+from .energy import EnergyLaw
+from .errors import between, bin_probabilities, energy_grid
+from .moments import EnergyMoments, Gamma
+from .quantised import QuantisedLaw
+from .quantiser import Quantiser
+
+
+def mutual_information(
+    constellation: Constellation,
+    channel: Channel,
+    antennas: int,
+    *,
+    samples_per_symbol: int = 1,
+    hard: bool = False,
+    adc_bits: int | None = None,
+    adc_headroom_db: float = 9.5,
+) -> float:
+    """Return the bits a symbol that the mean energy carries about equally likely levels.
+
+    This is the highest rate at which a code can be reliable over the energy receiver, if the
+    symbols fade independently or are interleaved.
+
+    Args:
+        constellation: The transmit powers, all equally likely, and the receiver's thresholds.
+        channel: The true fading, SNR and correlation. It need not be the one designed for.
+        antennas: The number of receive antennas.
+        samples_per_symbol: The samples that the receiver averages for each symbol. The gains
+            hold still over them.
+        hard: Whether the decoder sees only the decisions, and not the energies.
+        adc_bits: The bits of a uniform mid-rise quantiser on I and on Q, or None for none.
+        adc_headroom_db: How far its full scale lies above the rms of I at the mean received power.
+
+    Raises:
+        NoExactRateError: The channel has echoes, or has no exact law behind the quantiser.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10)
+    >>> round(mutual_information(design.exact(4, channel), channel, antennas=8), 2)
+    1.66
+    """
+    powers = _constellation.checked(constellation).powers
+    quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)
+    if _channel.channel_taps(channel, None):
+        raise NoExactRateError(
+            f"{channel.fading!r} has echoes, and mutual_information is for flat fading. Choose "
+            "one tap with pick, or add them up with sum_axis."
+        )
+    if quantiser:
+        quantised = QuantisedLaw(channel, antennas, samples_per_symbol, quantiser)
+        moments = EnergyMoments(channel, antennas, samples_per_symbol, None, quantiser)
+        edges = constellation.thresholds if hard else _fine_edges(moments(powers[:, None]))
+        sums = np.unique(quantised.sums_up_to(edges))
+        return _information(between(*np.exp(quantised.log_sum_tails(powers[:, None], sums))))
+    law = EnergyLaw(channel, antennas, samples_per_symbol)
+    if hard:
+        return _information(bin_probabilities(law, powers, constellation.thresholds))
+    # Binning loses information as the square of the bins' width, which extrapolates away.
+    fine = bin_probabilities(law, powers, energy_grid(law, powers))
+    coarse = np.add.reduceat(fine, np.arange(0, fine.shape[1], 2), axis=1)
+    estimate = (4 * _information(fine) - _information(coarse)) / 3
+    return float(np.clip(estimate, 0, np.log2(powers.size)))
+
+
+def _fine_edges(laws: Gamma) -> Array:
+    """Energies so close together that binning at them loses under 1e-4 of a bit."""
+    scores = np.linspace(-8, 12, 800)[:, None]
+    return np.ravel(laws.offset + laws.means + scores * np.sqrt(laws.variances))
+
+
+def _information(transitions: Array) -> float:
+    from scipy.special import entr
+
+    nats = entr(transitions.mean(axis=0)).sum() - entr(transitions).sum() / len(transitions)
+    return float(nats / np.log(2))

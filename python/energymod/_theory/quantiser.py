@@ -1,0 +1,78 @@
+"""What a mid-rise quantiser on I and on Q does to one Gaussian value, and to an array's energy.
+
+An output ±(i + ½)Δ has the energy Δ²(¼ + 2T), where T = i(i + 1)/2 is a whole number. The mean
+energy of N complex samples is therefore Δ²(½ + 2K/N), where K is the sum of 2N such numbers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _channel
+from .._arrays import Array
+from .._channel import Channel, FrontEnd
+
+
+@dataclass(frozen=True)
+class Quantiser:
+    bits: int
+    step: float
+
+    @staticmethod
+    def checked(channel: Channel, bits: int | None, headroom_db: float) -> "Quantiser | None":
+        """The quantiser of the public arguments `adc_bits` and `adc_headroom_db`, if any."""
+        noise_power = _channel.checked(channel).noise_power
+        settings = FrontEnd(adc_bits=bits, adc_headroom_db=headroom_db)
+        if settings.adc_bits is None:
+            return None
+        step = _channel.quantiser_step(settings.adc_bits, settings.adc_headroom_db, noise_power)
+        return Quantiser(settings.adc_bits, step)
+
+    @property
+    def magnitudes(self) -> int:
+        """How many magnitudes an output can have."""
+        return 2 ** (self.bits - 1)
+
+    @property
+    def full_scale(self) -> float:
+        return self.magnitudes * self.step
+
+    @property
+    def least_energy(self) -> float:
+        return self.step**2 / 2
+
+    @property
+    def values(self) -> Array:
+        """T for each magnitude."""
+        return np.cumsum(np.arange(self.magnitudes))
+
+    def coarsened(self, bits: int) -> "Quantiser":
+        """The quantiser of at most so many bits with the same full scale."""
+        bits = min(bits, self.bits)
+        return Quantiser(bits, self.step * 2 ** (self.bits - bits))
+
+    def sum_at(self, energies: ArrayLike, samples: int) -> Array:
+        """The K, not rounded, at which the mean energy of so many samples is each of these."""
+        return (np.asarray(energies) - self.least_energy) * (samples / (2 * self.step**2))
+
+    def energy_at(self, sums: ArrayLike, samples: int) -> Array:
+        return self.least_energy + np.asarray(sums) * (2 * self.step**2 / samples)
+
+    def log_probabilities(self, means: Array, deviations: Array | float) -> Array:
+        """ln P of each magnitude, along a new first axis, for Gaussian inputs."""
+        from scipy.special import log_ndtr
+
+        edges = np.append(np.arange(self.magnitudes) * self.step, np.inf)
+        edges = edges.reshape(-1, *[1] * means.ndim)
+        cells = []
+        for sign in 1, -1:
+            scores = (edges - sign * means) / deviations
+            # Each edge's smaller tail is accurate, and so are differences of those.
+            tails = log_ndtr(-np.abs(scores))
+            near, far = np.maximum(tails[:-1], tails[1:]), np.minimum(tails[:-1], tails[1:])
+            with np.errstate(divide="ignore"):
+                beside = near + np.log(-np.expm1(far - near))
+                across = np.log1p(-np.minimum(np.exp(near) + np.exp(far), 1))
+            cells.append(np.where((scores[:-1] < 0) & (scores[1:] > 0), across, beside))
+        return np.logaddexp(cells[0], cells[1])
