@@ -15,12 +15,14 @@ from .energy import Energy
 from .ml import MaximumLikelihood
 from .pam import Pam
 from .qam import Qam
+from .sequence import Sequence
 from .tracking import Tracking
 
 SCHEMES: dict[str, type[Scheme]] = {
     "energy": Energy,
     "ml": MaximumLikelihood,
     "tracking": Tracking,
+    "sequence": Sequence,
     "pam": Pam,
     "qam": Qam,
     "dpsk": Dpsk,
