@@ -50,6 +50,12 @@ def test_further_axes_become_snapshots(load):
     assert_holds(load(H.reshape(6, 10, 4).transpose(0, 2, 1), antennas=4), H)
 
 
+def test_what_measure_saves_needs_no_flag(load, caplog):
+    magnitudes = np.abs(np.resize(H, (64, 100)))
+    assert_holds(load(magnitudes.astype(np.complex64)), magnitudes)
+    assert not caplog.text
+
+
 def test_one_axis(load):
     assert_holds(load(H[0], antennas=4), H[:1])
     assert_holds(load(H.reshape(-1, 1), antennas=4), H)

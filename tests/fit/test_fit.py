@@ -1,11 +1,16 @@
 """Fits of channels drawn in plain NumPy, against the values they were drawn with."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
 from scipy import linalg, signal, stats
+
+# The replay takes seconds, and has tests of its own.
+fit_channel = partial(em.fit_channel, symbols=0)
+fit_recordings = partial(em.fit_recordings, symbols=0)
 
 
 def gaussian(rng, *shape):
@@ -64,7 +69,7 @@ def repeated_fits(options, noise_power, trials):
     for _ in range(trials):
         h = fading(rng, antennas=antennas, **options)
         fits.append(
-            em.fit_recordings(**record(rng, h, noise_power)) if noise_power else em.fit_channel(h)
+            fit_recordings(**record(rng, h, noise_power)) if noise_power else fit_channel(h)
         )
     return {name: (value, [getattr(fit, name) for fit in fits]) for name, value in truth.items()}
 
@@ -82,7 +87,7 @@ def test_coverage_and_width(options, noise_power):
 
 def test_repeating_snapshots_adds_no_confidence():
     h = fading(np.random.default_rng(2), 2000)
-    once, repeated = em.fit_channel(h), em.fit_channel(np.repeat(h, 25, axis=0))
+    once, repeated = fit_channel(h), fit_channel(np.repeat(h, 25, axis=0))
     assert repeated.alpha1 == pytest.approx(once.alpha1, rel=0.02)
     assert repeated.independent_snapshots == pytest.approx(2000, rel=0.2)
     assert repeated.coherence == pytest.approx(25, rel=0.1)
@@ -92,7 +97,7 @@ def test_repeating_snapshots_adds_no_confidence():
 @pytest.mark.parametrize("m", [0.6, 3.0])
 def test_nakagami_powers(m):
     powers = np.random.default_rng(3).gamma(m, size=(5000, 8))
-    fit = em.fit_channel(powers, values="power", confidence=0.999)
+    fit = fit_channel(powers, values="power", confidence=0.999)
     assert holds(fit.m, m)
     assert holds(fit.fourth_moment, 1 + 1 / m)
     assert (fit.k_db.value == -math.inf) == any("no K" in note for note in fit.notes) == (m < 1)
@@ -101,7 +106,7 @@ def test_nakagami_powers(m):
 
 def test_unequal_antennas_are_not_taken_for_deeper_fading():
     powers = np.geomspace(1, 10, 8)
-    fit = em.fit_channel(fading(np.random.default_rng(4)) * np.sqrt(powers), confidence=0.999)
+    fit = fit_channel(fading(np.random.default_rng(4)) * np.sqrt(powers), confidence=0.999)
     assert holds(fit.m, 1)
     assert holds(fit.alpha1, 2 * np.mean(powers**2) / powers.mean() ** 2 - 1)
     assert holds(fit.effective_antennas, powers.sum() ** 2 / np.sum(powers**2))
@@ -112,7 +117,7 @@ def test_unequal_antennas_are_not_taken_for_deeper_fading():
 def test_phase_offsets_turn_the_covariance_and_leave_the_correlation():
     rng = np.random.default_rng(5)
     turn = np.exp(2j * np.pi * rng.random(8))
-    fit = em.fit_channel(fading(rng, correlation=0.8) * turn, confidence=0.999)
+    fit = fit_channel(fading(rng, correlation=0.8) * turn, confidence=0.999)
     assert holds(fit.correlation, 0.8)
     expected = exponential(0.8, 8) * np.outer(turn, turn.conj())
     np.testing.assert_allclose(fit.covariance, expected, atol=4 / math.sqrt(4000))
@@ -123,69 +128,58 @@ def shadowed(rng, coherence):
     return fading(rng, 8000, 32) * gain
 
 
-ADVICE = {
-    "independent": (fading, True, "energy"),
-    "line of sight": (lambda rng: fading(rng, k=10), True, "energy"),
-    "fixed": (lambda rng: np.ones((100, 4), complex), True, "energy"),
-    "one antenna": (lambda rng: fading(rng, antennas=1), True, "energy"),
-    "independent and slow": (lambda rng: fading(rng, 20_000, memory=0.995), True, "tracking"),
-    "slow shadowing": (lambda rng: shadowed(rng, 100), False, "tracking"),
-    "fast shadowing": (lambda rng: shadowed(rng, 1), False, "energy"),
-    "correlated": (lambda rng: fading(rng, correlation=0.9), False, "ml"),
-    "correlated and slow": (
-        lambda rng: fading(rng, 20_000, correlation=0.9, memory=0.997),
-        False,
-        "tracking",
-    ),
-    "a dead antenna of three": (lambda rng: fading(rng, antennas=3) * [1, 0, 1], False, "ml"),
+VERDICTS = {
+    "independent": (fading, True),
+    "line of sight": (lambda rng: fading(rng, k=10), True),
+    "fixed": (lambda rng: np.ones((100, 4), complex), True),
+    "one antenna": (lambda rng: fading(rng, antennas=1), True),
+    "independent and slow": (lambda rng: fading(rng, 20_000, memory=0.995), True),
+    "slow shadowing": (lambda rng: shadowed(rng, 100), False),
+    "fast shadowing": (lambda rng: shadowed(rng, 1), False),
+    "correlated": (lambda rng: fading(rng, correlation=0.9), False),
+    "correlated and slow": (lambda rng: fading(rng, 20_000, correlation=0.9, memory=0.997), False),
+    "a dead antenna of three": (lambda rng: fading(rng, antennas=3) * [1, 0, 1], False),
 }
 
 
 @pytest.mark.parametrize("noisy", [False, True])
-@pytest.mark.parametrize("case", ADVICE)
-def test_advice(case, noisy):
-    draw, independent, receiver = ADVICE[case]
+@pytest.mark.parametrize("case", VERDICTS)
+def test_verdict(case, noisy):
+    draw, independent = VERDICTS[case]
     rng = np.random.default_rng(6)
     h = draw(rng)
-    fit = em.fit_recordings(**record(rng, h, 0.1)) if noisy else em.fit_channel(h)
-    assert (fit.independent, fit.receiver) == (independent, receiver)
+    fit = fit_recordings(**record(rng, h, 0.1)) if noisy else fit_channel(h)
+    assert fit.independent == independent
     assert "nan" not in repr(fit.to_dict())
-
-
-def test_magnitudes_cannot_serve_ml():
-    fit = em.fit_channel(
-        np.abs(fading(np.random.default_rng(7), correlation=0.9)), values="magnitude"
-    )
-    assert (fit.independent, fit.receiver) == (False, "energy")
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
 def test_recordings_need_no_absolute_scale_and_may_have_dc(scale):
     rng = np.random.default_rng(8)
     recordings = record(rng, 2 * fading(rng), 0.1)
-    plain = em.fit_recordings(**recordings, power=4, confidence=0.999)
+    plain = fit_recordings(**recordings, power=4, confidence=0.999)
     assert holds(plain.snr_db, 10)
     shifted = {name: scale * (samples + 3 - 2j) for name, samples in recordings.items()}
-    fit = em.fit_recordings(**shifted, power=4, confidence=0.999)
+    fit = fit_recordings(**shifted, power=4, confidence=0.999)
     assert fit.noise_power == pytest.approx(plain.noise_power, rel=0.01)
     assert fit.alpha1 == pytest.approx(plain.alpha1, rel=0.01)
     assert "DC offset" in fit.notes[-1]
-    assert len(plain.notes) == 2
+    assert len(plain.notes) == 1
 
 
 def test_doubtful_recordings_are_pointed_out():
     rng = np.random.default_rng(9)
     modulated = record(rng, gaussian(rng, 4000, 1) * np.ones(8), 0.1)
-    assert "envelope" in " ".join(em.fit_recordings(**modulated).notes)
+    assert "envelope" in " ".join(fit_recordings(**modulated).notes)
     jammed = record(rng, fading(rng), 0.1)
     jammed["noise"][100:130] *= 4
-    assert "interference" in " ".join(em.fit_recordings(**jammed).notes)
-    assert "Measure for longer" in " ".join(em.fit_channel(fading(rng, 500, memory=0.99)).notes)
+    assert "interference" in " ".join(fit_recordings(**jammed).notes)
+    assert "Measure for longer" in " ".join(fit_channel(fading(rng, 500, memory=0.99)).notes)
 
 
 def test_ranges_go_into_the_robust_design():
     rng = np.random.default_rng(10)
-    fit = em.fit_recordings(**record(rng, fading(rng, antennas=32, k=1), 0.1))
+    fit = fit_recordings(**record(rng, fading(rng, antennas=32, k=1), 0.1))
     channel = em.Channel(em.Rician(k_db=0), snr_db=10)
     fitted = em.design.robust(
         4, alpha1_range=fit.alpha1_range, noise_power_range=fit.noise_power_range
@@ -196,7 +190,7 @@ def test_ranges_go_into_the_robust_design():
 
 
 def test_the_range_allows_for_correlation():
-    fit = em.fit_channel(fading(np.random.default_rng(11), correlation=0.9), confidence=0.999)
+    fit = fit_channel(fading(np.random.default_rng(11), correlation=0.9), confidence=0.999)
     low, high = fit.alpha1_range
     assert 4 < low < np.square(exponential(0.9, 8)).sum() / 8 < high < 6
 
@@ -223,7 +217,7 @@ NOISE = gaussian(np.random.default_rng(12), 200, 2)
 )
 def test_bad_recordings(arguments, message):
     with pytest.raises(ValueError, match=message):
-        em.fit_recordings(**{"noise": NOISE, "signal": 9 * NOISE} | arguments)
+        fit_recordings(**{"noise": NOISE, "signal": 9 * NOISE} | arguments)
 
 
 if __name__ == "__main__":  # the manual's table

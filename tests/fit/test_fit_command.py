@@ -30,8 +30,8 @@ def files(tmp_path, monkeypatch):
             samples.tofile(f"{name}{antenna}.cf32")
 
 
-def fit(capsys, flags):
-    assert main(["fit", *shlex.split(flags), "--json"]) == 0
+def fit(capsys, flags, symbols="0"):
+    assert main(["fit", *shlex.split(flags), "--symbols", symbols, "--json"]) == 0
     return json.loads(capsys.readouterr().out)
 
 
@@ -50,19 +50,40 @@ SPANS = "--noise-samples 0:599 --signal-samples 600:1499"
     ],
 )
 def test_every_form_of_recording_gives_the_same_fit(capsys, flags):
-    result, expected = fit(capsys, flags), em.fit_recordings(noise=NOISE, signal=SIGNAL)
+    result, expected = fit(capsys, flags), em.fit_recordings(noise=NOISE, signal=SIGNAL, symbols=0)
     assert result["noise_power_range"] == pytest.approx(expected.noise_power_range)
     assert result["alpha1"] == pytest.approx(expected.alpha1._asdict())
 
 
 def test_the_commands_that_it_prints_run(capsys):
-    flags = "fit --noise n.cf32 --signal s.cf32 --antennas 4 --save-covariance 'r 1.npy'"
+    flags = "fit --noise n.cf32 --signal s.cf32 --antennas 4 --levels 2 --save-covariance 'r 1.npy'"
     assert main(shlex.split(flags)) == 0
     lines = capsys.readouterr().out.splitlines()
     design, simulate = (shlex.split(line)[1:] for line in lines if line.startswith("  energymod"))
     assert main(design) == 0
     assert main([*simulate, "--symbols", "100"]) == 0
     assert "4 antennas, ml receiver" in capsys.readouterr().out
+
+
+def test_a_plain_argument_gives_the_table_and_a_command_that_runs(capsys):
+    np.save("wide.npy", np.abs(RNG.normal(size=(60, 2, 8, 3)) + 3))
+    flags = "fit wide.npy --values magnitude --pick=-3=1 --subcarrier-axis 2 --spread 2"
+    assert main([*flags.split(), "--levels", "2", "--snr-db", "0", "--symbols", "1e4"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].startswith("6 antennas")
+    start = next(index for index, line in enumerate(lines) if line.startswith("receiver"))
+    name, ser = lines[start + 1].split()[:2]
+    assert main([*shlex.split(lines[-1])[1:], "--symbols", "2e4", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["receiver"], result["ser"]) == (name, pytest.approx(float(ser), rel=0.4))
+
+
+def test_integer_recordings(capsys):
+    for name, data in {"n": NOISE, "s": SIGNAL}.items():
+        np.rint(data.view("f4") * 2**15).astype("i2").tofile(f"{name}.raw")
+    result = fit(capsys, "--noise n.raw --signal s.raw --antennas 4 --datatype sc16")
+    expected = em.fit_recordings(noise=NOISE, signal=SIGNAL, symbols=0)
+    assert result["snr_db"]["value"] == pytest.approx(expected.snr_db.value, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +93,10 @@ def test_the_commands_that_it_prints_run(capsys):
         ("--noise n.cf32", "--signal"),
         ("--channel-file h.npy --power 2", "--power is for recordings"),
         ("--channel-file powers.npy", "--values"),
+        ("h.npy --channel-file h.npy", "second file"),
+        ("h.npy --spread 2", "--subcarrier-axis"),
+        ("h.npy --levels 1", "levels"),
+        ("--noise n.cf32 --signal s.cf32 --tap-axis 0", "--tap-axis is for --channel-file"),
         ("--channel-file powers.npy --values power --save-covariance r.npy", "complex data"),
         ("--channel-file h.npy --save-covariance h.npy", "overwrite"),
         ("--noise n.sigmf-meta --signal s.sigmf-meta --save-covariance n.sigmf-data", "overwrite"),
@@ -82,19 +107,20 @@ def test_the_commands_that_it_prints_run(capsys):
     ],
 )
 def test_bad_input(capsys, flags, message):
-    assert main(["fit", *shlex.split(flags)]) == 2
+    assert main(["fit", *shlex.split(flags), "--symbols", "0"]) == 2
     assert message in capsys.readouterr().err
 
 
 def test_public_gains(capsys, data_dir):
     path = data_dir / "gains-16-antennas/channel_coefficients_abs_squared.npy"
-    result = fit(capsys, f"--channel-file '{path}' --values power")
+    result = fit(capsys, f"--channel-file '{path}' --values power", symbols="1e5")
     powers = np.load(path).astype(float)
     assert result["fourth_moment"]["value"] == pytest.approx(
         np.mean(powers**2) / powers.mean() ** 2
     )
     assert result["power_spread_db"] == pytest.approx(8.7, abs=0.05)
     assert (result["independent"], result["receiver"]) == (False, "tracking")
+    assert [score["receiver"] for score in result["scores"]] == ["tracking", "energy"]
 
 
 def test_public_iq_is_recognised_as_modulated(capsys, data_dir):

@@ -61,6 +61,18 @@ def load_measurement(args: argparse.Namespace, antennas: int | None) -> Measured
     return load_channel(args.channel_file, antennas=antennas, variable=args.variable, **layout)
 
 
+def measurement_words(args: argparse.Namespace) -> list[str]:
+    """The flags that were given, as the words of a command that reads the same measurement."""
+    words = []
+    for key in ("channel_file", "variable", *LAYOUT):
+        if (value := vars(args)[key]) is not None:
+            items = [f"{axis}={index}" for axis, index in value] if key == "pick" else value
+            text = ",".join(map(str, items)) if isinstance(items, list) else str(items)
+            flag = "--" + key.replace("_", "-")
+            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return words
+
+
 def _axes(text: str) -> list[int]:
     return [whole(item) for item in text.split(",")]
 

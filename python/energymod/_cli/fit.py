@@ -4,14 +4,16 @@ import argparse
 import shlex
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .. import _storage
+from .._channel.measured import part_of
 from .._fit import Fit, fit_channel, fit_recordings
 from .._version import __version__
 from . import _output, _values
-from ._measurement_flags import add_measurement_flags, load_measurement
+from ._measurement_flags import LAYOUT, add_measurement_flags, load_measurement, measurement_words
 
 _ROWS = {
     "noise_power": "noise power",
@@ -25,14 +27,16 @@ _ROWS = {
     "power_correlation": "power correlation",
     "effective_antennas": "effective antennas",
 }
-_RECORDING_FLAGS = ("noise", "signal", "noise_samples", "signal_samples", "power")
+_RECORDING_FLAGS = ("noise", "signal", "noise_samples", "signal_samples", "power", "datatype")
+_REPLAY_FLAGS = ("levels", "snr_db", "coherence", "spread", "symbols")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     whole, real = _values.whole, _values.real
+    parser.add_argument("file", nargs="?", metavar="FILE", help="the same as --channel-file FILE")
     add_measurement_flags(parser)
     add = parser.add_argument_group(
-        "from recordings: array files, raw complex64 or SigMF; one file, or one for each antenna"
+        "from recordings: any that rx reads, or array files; one file, or one for each antenna"
     ).add_argument
     add("--noise", nargs="+", metavar="FILE", help="with the transmitter off")
     add("--signal", nargs="+", metavar="FILE", help="with it sending a constant envelope")
@@ -48,6 +52,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=real,
         metavar="P",
         help="the signal's, over the link's mean power (default 1)",
+    )
+    add("--datatype", metavar="NAME", help="of raw ones: cu8, cs8, sc16... (default by suffix)")
+    add = parser.add_argument_group("the link on which the schemes are compared").add_argument
+    add("--levels", type=whole, metavar="L", help="the size of the alphabet (default 4)")
+    add("--snr-db", type=real, metavar="DB", help="per antenna (default 10, or the recordings')")
+    add("--coherence", type=whole, metavar="N", help="symbols that a snapshot lasts (default 1)")
+    add("--spread", type=whole, metavar="N", help="subcarriers that carry a symbol (default 1)")
+    add(
+        "--symbols", type=whole, metavar="N", help="for each scheme (default up to 2e5; 0 for none)"
     )
     add = parser.add_argument
     add("--antennas", type=whole, metavar="N", help="how many a file holds, or the first N of them")
@@ -66,44 +79,51 @@ def _span(text: str) -> range:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.file is not None:
+        _values.refuse(args, ["channel_file"], f"names a second file beside {args.file}")
+        args.channel_file = args.file
     fit, inputs = _from_recordings(args) if args.channel_file is None else _from_snapshots(args)
     if args.save_covariance is not None:
         _storage.refuse_overwrite(args.save_covariance, inputs)
         if fit.covariance is None:
             raise ValueError(
-                "There is no covariance to save: it needs complex data, of at most 1,024 antennas."
+                "There is no covariance to save: it needs complex data without taps, of at most "
+                "1,024 antennas."
             )
         with _storage.atomic_write(args.save_covariance) as file:
             np.save(file, fit.covariance)
     if args.json:
         _output.print_json(fit.to_dict() | {"energymod_version": __version__})
     else:
-        _print_report(fit, args.save_covariance)
+        _print_report(fit, args)
     return 0
 
 
+def _replay(args: argparse.Namespace) -> dict[str, Any]:
+    return {key: vars(args)[key] for key in _REPLAY_FLAGS if vars(args)[key] is not None}
+
+
 def _from_snapshots(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
-    for key in _RECORDING_FLAGS:
-        if vars(args)[key] is not None:
-            raise ValueError(
-                f"--{key.replace('_', '-')} is for recordings. Leave it or --channel-file out."
-            )
+    _values.refuse(args, _RECORDING_FLAGS, "is for recordings, not for a channel file")
     measured = load_measurement(args, args.antennas)
     assert measured is not None
-    return fit_channel(measured.h[:, : args.antennas], confidence=args.confidence), [
-        Path(args.channel_file)
-    ]
+    used = part_of(measured, slice(None), args.antennas)
+    return fit_channel(used, confidence=args.confidence, **_replay(args)), [Path(args.channel_file)]
 
 
 def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
     if args.noise is None or args.signal is None:
-        raise ValueError("Give --channel-file FILE, or both --noise FILE and --signal FILE.")
-    if args.values is not None:
-        raise ValueError("--values is for --channel-file: recordings are complex. Leave it out.")
+        raise ValueError("Give a --channel-file FILE, or both --noise FILE and --signal FILE.")
+    unused = [key for key in (*LAYOUT, "spread") if key != "antenna_axis"]
+    _values.refuse(args, unused, "is for --channel-file: recordings are complex samples")
     from .._recordings.samples import load_samples
 
     names = [None] if args.variable is None else args.variable.split(",", 1)
-    layout = {"antennas": args.antennas, "antenna_axis": args.antenna_axis}
+    layout = {
+        "antennas": args.antennas,
+        "antenna_axis": args.antenna_axis,
+        "datatype": args.datatype,
+    }
     noise, noise_files = load_samples(
         args.noise, span=args.noise_samples, variable=names[0], **layout
     )
@@ -111,11 +131,13 @@ def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
         args.signal, span=args.signal_samples, variable=names[-1], **layout
     )
     power = 1.0 if args.power is None else args.power
-    fit = fit_recordings(noise=noise, signal=signal, power=power, confidence=args.confidence)
+    fit = fit_recordings(
+        noise=noise, signal=signal, power=power, confidence=args.confidence, **_replay(args)
+    )
     return fit, noise_files + signal_files
 
 
-def _print_report(fit: Fit, covariance_file: str | None) -> None:
+def _print_report(fit: Fit, args: argparse.Namespace) -> None:
     print(
         f"{fit.antennas} antennas, {fit.snapshots:,} snapshots, worth about "
         f"{fit.independent_snapshots:,.0f} independent ones\n"
@@ -130,22 +152,44 @@ def _print_report(fit: Fit, covariance_file: str | None) -> None:
     if fit.coherence is not None:
         rows.append(["coherence (snapshots)", f"{fit.coherence:,.0f}", ""])
     _output.print_table(rows)
+    if fit.scores:
+        print("\nEach scheme, designed on the first half and replayed on the second:\n")
+        rows = [["receiver", "SER", "95% interval", "errors", "bits a symbol"]]
+        for each in fit.scores:
+            interval = f"{each.ser_low:.1e} to {each.ser_high:.1e}"
+            errors, rate = f"{each.symbol_errors:,}", f"{each.effective_rate:.2f}"
+            rows.append([each.receiver, f"{each.ser:.2e}", interval, errors, rate])
+        _output.print_table(rows)
     print("", *(textwrap.fill(note, 100, subsequent_indent="  ") for note in fit.notes), sep="\n")
-    print(f"\n{_next_step(fit, covariance_file)}")
+    print(f"\n{_next_steps(fit, args)}")
 
 
-def _next_step(fit: Fit, covariance_file: str | None) -> str:
+def _next_steps(fit: Fit, args: argparse.Namespace) -> str:
+    levels, covariance_file = f"--levels {args.levels or 4}", args.save_covariance
     noise = (
         "LOW,HIGH"
         if fit.noise_power_range is None
         else "{:.4g},{:.4g}".format(*fit.noise_power_range)
     )
     ranges = "--alpha1-range {:.4g},{:.4g} --noise-power-range ".format(*fit.alpha1_range) + noise
-    lines = ["A robust design for the energy receiver:", f"  energymod design --levels 4 {ranges}"]
-    if fit.receiver == "ml" and covariance_file is None:
+    lines = ["A robust design for the energy receiver:", f"  energymod design {levels} {ranges}"]
+    if args.channel_file is not None and fit.scores:
+        lines += [f"The {fit.receiver} receiver on the whole measurement:"]
+        lines += [f"  energymod simulate {levels} {_advised_flags(fit, args)}"]
+    elif fit.receiver == "ml" and covariance_file is None:
         lines.append("For the ml receiver, save the covariance with --save-covariance FILE.")
     elif fit.receiver == "ml":
         snr = "" if fit.snr_db is None else f" --snr-db {fit.snr_db.value:.1f}"
         flags = f"--correlation {shlex.quote(str(covariance_file))}{snr}"
-        lines += ["The ml receiver:", f"  energymod simulate --levels 4 --receiver ml {flags}"]
+        lines += ["The ml receiver:", f"  energymod simulate {levels} --receiver ml {flags}"]
     return "\n".join(lines)
+
+
+def _advised_flags(fit: Fit, args: argparse.Namespace) -> str:
+    (score,) = (score for score in fit.scores if score.receiver == fit.receiver)
+    link = {key: vars(args)[key] for key in ("antennas", "snr_db", "coherence", "spread")}
+    link |= {"receiver": fit.receiver, "method": "finite", "pilot_spacing": score.pilot_spacing}
+    words = measurement_words(args)
+    for key, value in link.items():
+        words += [] if value is None else ["--" + key.replace("_", "-"), str(value)]
+    return shlex.join(words)

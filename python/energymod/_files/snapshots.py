@@ -12,6 +12,7 @@ from .._storage import PathLike
 from .arrays import FileArray, read_array
 
 _log = logging.getLogger("gnuradio.energymod")
+_FEWEST_SAVED = 64
 
 
 def read_snapshots(
@@ -38,9 +39,18 @@ def read_arranged(
         raise ValueError(f"{path} is raw, so it has no axes to name. Save it as .npy.")
     if array.interleaved or (data.shape[1:] in ((), (1,)) and antennas is not None and not given):
         return _deinterleave(array, str(path), antennas)
-    if array.antenna_axis is not None and set(given) <= {"snapshot_axis"}:
+    if not given and antennas != len(data) and _is_saved_channel(data):
+        axes = replace(axes, antenna_axis=1)
+    elif array.antenna_axis is not None and set(given) <= {"snapshot_axis"}:
         axes = replace(axes, antenna_axis=array.antenna_axis)
     return arrange(data, axes, values=values, antennas=antennas, file=str(path))
+
+
+def _is_saved_channel(data: Array) -> bool:
+    """Whether this is what `measure` saves: snapshots × antennas, magnitudes of a complex type."""
+    if data.ndim != 2 or data.dtype != np.complex64 or data.imag.any():
+        return False
+    return len(data) >= _FEWEST_SAVED and data.shape[1] < min(10 * len(data), 1025)
 
 
 def _deinterleave(array: FileArray, name: str, antennas: int | None) -> Array:

@@ -1,22 +1,26 @@
-"""Whether the independent model fits, which receiver to use, and why."""
+"""The verdict on the independent model, and the receiver that the replay favours."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
+from .._channel import Measured
+from .._schemes.table import SCHEMES
 from .intervals import Estimate
-from .result import Receiver
+from .replay import Replay
+from .result import Fit, Score
 
 # A departure from the model counts when the whole interval lies beyond this share of the antennas.
 _TOLERANCE = 0.1
 _SLOW_SHARE = 0.5
-_FEW_MODES = 0.8
 _IN_STEP = 1.5
 _TRANSMITTER_MODES = 2.5  # one or two transmitters, and some noise
 _FEW_SNAPSHOTS = 100
+_CLEAR_GAIN = 1.1  # the factor on the SER that is worth a more complex receiver
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """What the advice rests on."""
+    """What the verdict rests on."""
 
     antennas: int
     effective_antennas: Estimate | None  # None where no fading shows
@@ -28,15 +32,12 @@ class Evidence:
     from_recordings: bool
 
     @property
-    def worse_than_independent(self) -> bool:
-        effective = self.effective_antennas
-        return effective is not None and effective.high < (1 - _TOLERANCE) * self.antennas
-
-    @property
     def averages_differently(self) -> bool:
         effective = self.effective_antennas
-        better = effective is not None and effective.low > (1 + _TOLERANCE) * self.antennas
-        return better or self.worse_than_independent
+        return effective is not None and (
+            effective.low > (1 + _TOLERANCE) * self.antennas
+            or effective.high < (1 - _TOLERANCE) * self.antennas
+        )
 
     @property
     def unequal(self) -> bool:
@@ -47,9 +48,53 @@ class Evidence:
         return not (self.averages_differently or self.unequal)
 
 
-def advise(evidence: Evidence) -> tuple[Receiver, list[str]]:
-    receiver, reason = _receiver(evidence)
-    return receiver, [_verdict(evidence), reason, *_doubts(evidence)]
+def judge(evidence: Evidence) -> list[str]:
+    """The verdict on the model, and then any doubts about the data."""
+    return [_verdict(evidence), *_doubts(evidence)]
+
+
+def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
+    """`fit` with the scores of a replay, and with the receiver that they favour."""
+    scores, reasons = replay.scores(flat, groups)
+    ours = [score for score in scores if "constellation" in SCHEMES[score.receiver].options]
+    if not ours:
+        raise ValueError(f"No receiver could be replayed with {replay}. {reasons['energy']}")
+    best = min(ours, key=lambda score: score.ser)
+    chosen = next(score for score in ours if not _beats(best, score))
+    advice = f"Use the {chosen.receiver} receiver for {replay}: {_outcome(chosen)}."
+    if chosen is not best:
+        advice += f" The {best.receiver} receiver is no clear gain on it."
+    if not chosen.symbol_errors:
+        advice += " A lower SNR or more symbols would tell the best ones apart."
+    rivals = [score for score in scores if score not in ours and _beats(score, chosen)]
+    if rivals:
+        rival = min(rivals, key=lambda score: score.ser)
+        advice += (
+            f" If your radios hold their phase as this measurement does, {rival.receiver} beats "
+            f"power levels: {_outcome(rival)}."
+        )
+    skipped = [
+        f"Not replayed: {', '.join(name for name in reasons if reasons[name] == reason)}. {reason}"
+        for reason in dict.fromkeys(reasons.values())
+    ]
+    return replace(
+        fit,
+        receiver=chosen.receiver,
+        scores=tuple(sorted(scores, key=lambda score: score.ser)),
+        notes=(fit.notes[0], advice, *skipped, *fit.notes[1:]),
+    )
+
+
+def _beats(one: Score, other: Score) -> bool:
+    """Whether `one` errs less by a margin that matters, and by two standard errors."""
+    error = math.sqrt(one.ser / one.symbols + other.ser / other.symbols)
+    return other.ser > max(_CLEAR_GAIN * one.ser, one.ser + 2 * error)
+
+
+def _outcome(score: Score) -> str:
+    if score.symbol_errors:
+        return f"its SER was {score.ser:.1e}"
+    return f"it made no error in {score.symbols:,} symbols"
 
 
 def _verdict(evidence: Evidence) -> str:
@@ -63,43 +108,6 @@ def _verdict(evidence: Evidence) -> str:
     return (
         f"The independent model does not fit: the {evidence.antennas} antennas "
         f"{' and '.join(causes)}, so do not trust its error rates."
-    )
-
-
-def _receiver(evidence: Evidence) -> tuple[Receiver, str]:
-    if evidence.effective_antennas is None:
-        return (
-            "energy",
-            "Use the energy receiver while this gain holds, and tracking if it may change.",
-        )
-    rival, choice, slow_enough = _untracked_receiver(evidence)
-    share = (
-        f"{evidence.slow_share:.0%} of the variance of the array's gain is slow enough to follow"
-    )
-    if evidence.slow_share >= slow_enough:
-        return "tracking", f"Use the tracking receiver: {share}, at one snapshot a symbol."
-    return rival, (
-        f"{choice} Only {share} at one snapshot a symbol; if a snapshot lasts tens of symbols, use "
-        "tracking."
-    )
-
-
-def _untracked_receiver(evidence: Evidence) -> tuple[Receiver, str, float]:
-    """The best receiver that does not track, and the slow share from which tracking beats it.
-
-    The shares are where simulated error rates cross, for 4 levels and 32 antennas at 10 dB.
-    """
-    if not (evidence.worse_than_independent or evidence.unequal):
-        return "energy", "Use the energy receiver.", 0.8
-    if evidence.modes is not None and evidence.modes < _FEW_MODES * evidence.antennas:
-        return "ml", "Use the ml receiver with this covariance.", 0.9
-    obstacle = (
-        "has no covariance to use" if evidence.modes is None else "finds no correlation that lasts"
-    )
-    return (
-        "energy",
-        (f"Use the energy receiver, with levels designed for this spread: ml {obstacle}."),
-        0.75,
     )
 
 

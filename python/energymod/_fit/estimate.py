@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .advice import Evidence, advise
+from .advice import Evidence, judge
 from .intervals import Estimate, block_count, jackknife
 from .moments import NO_NOISE, BlockMoments, Moments, channel_statistics
 from .result import Fit, decibels
@@ -65,7 +65,6 @@ def estimate(
         modes=modes,
         from_recordings=noise is not None,
     )
-    receiver, reasons = advise(evidence)
     correlation = _defined(found["squared_correlation"]) if pairs and has_phase else None
     return Fit(
         snapshots=len(signal),
@@ -84,8 +83,8 @@ def estimate(
         coherence=dynamics.coherence(gain_variance) if moves else None,
         covariance=covariance,
         independent=evidence.independent,
-        receiver=receiver,
-        notes=(*reasons, *notes),
+        receiver="energy",
+        notes=(*judge(evidence), *notes),
     )
 
 

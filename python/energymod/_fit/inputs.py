@@ -1,6 +1,7 @@
 """The two ways into a fit: channel snapshots, or a pair of recordings."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._channel import Measured
+from .._channel.measured import powers, spread_over
+from .advice import advise
+from .denoise import gains_in
 from .estimate import estimate
 from .moments import BlockMoments, power_of
+from .replay import Replay
 from .result import Fit
 
 MIN_SNAPSHOTS = 20
@@ -18,36 +23,102 @@ _MATERIAL = 0.2
 
 
 def fit_channel(
-    h: Measured | ArrayLike, *, values: str | None = None, confidence: float = 0.95
+    h: Measured | ArrayLike,
+    *,
+    values: str | None = None,
+    confidence: float = 0.95,
+    levels: int = 4,
+    snr_db: float = 10,
+    coherence: int = 1,
+    spread: int | None = None,
+    symbols: int | None = None,
 ) -> Fit:
-    """Fit channel snapshots, in order of time.
+    """Estimate a channel's statistics from its snapshots, and find the best receiver for it.
+
+    Each scheme that applies is designed on the first half of the snapshots, and scored by
+    replaying the second half. That takes a few seconds.
 
     Args:
-        h: What `load_channel` returns, or an array of snapshots x antennas.
+        h: A `Measured`, as `load_channel` returns, or an array of snapshots × antennas. The
+            snapshots must be in order of time.
         values: "power" or "magnitude", for a real array.
-        confidence: The chance that each interval holds the true value.
-    """
+        confidence: The chance that each statistic's interval holds the true value.
+        levels: The size of the alphabet in the replay.
+        snr_db: The SNR per antenna in the replay.
+        coherence: The symbols that each snapshot lasts in the replay.
+        spread: For a measurement with subcarriers, how many carry each symbol (default 1). The
+            statistics then count each antenna on each of those as one antenna.
+        symbols: About how many to send through each scheme. The default is 200,000, or fewer for
+            a large array. With 0 nothing is replayed, and `receiver` is "energy".
 
+    Returns:
+        The statistics, the scores and the advice.
+
+    >>> h = np.random.default_rng(1).normal(size=(2000, 32)).view(complex)
+    >>> fit = fit_channel(h, symbols=0)
+    >>> fit.independent, round(fit.effective_antennas.value)
+    (True, 16)
+    """
     confidence = _confidence(confidence)
+    replay = Replay(levels=levels, snr_db=snr_db, coherence=coherence, symbols=symbols)
     if isinstance(h, Measured) and values is not None:
         raise ValueError("values has no use with a Measured, which holds gains. Leave it out.")
-    measured = h if isinstance(h, Measured) else Measured(h, values=values)
+    flat = measured = h if isinstance(h, Measured) else Measured(h, values=values)
     _check_length("The channel", measured.h)
-    gains = measured.h if measured.h.imag.any() else np.abs(measured.h)
-    return estimate(gains, None, power=1.0, confidence=confidence, notes=[])
+    notes = []
+    if measured.subcarriers or spread is not None:
+        flat = spread_over(measured, 1 if spread is None else spread)
+        notes.append(
+            f"Each symbol lies on {flat.antennas // measured.antennas} of the "
+            f"{measured.subcarriers} subcarriers. The statistics count those as antennas, and the "
+            "rest of the band as further snapshots. A larger --spread trades rate for diversity."
+        )
+    groups = flat.snapshots // measured.snapshots
+    if measured.taps:
+        gains = np.sqrt(powers(measured))
+        notes.append("The statistics are those of each antenna's power, summed over its taps.")
+    else:  # one group of subcarriers after another, each in order of time
+        gains = flat.h.reshape(-1, groups, flat.antennas).swapaxes(0, 1).reshape(flat.h.shape)
+        gains = gains if gains.imag.any() else np.abs(gains)
+    fit = estimate(gains, None, power=1.0, confidence=confidence, notes=notes)
+    return fit if replay.symbols == 0 else advise(fit, replay, flat, groups)
 
 
 def fit_recordings(
-    *, noise: ArrayLike, signal: ArrayLike, power: float = 1.0, confidence: float = 0.95
+    *,
+    noise: ArrayLike,
+    signal: ArrayLike,
+    power: float = 1.0,
+    confidence: float = 0.95,
+    levels: int = 4,
+    snr_db: float | None = None,
+    coherence: int = 1,
+    symbols: int | None = None,
 ) -> Fit:
-    """Fit two complex recordings of samples x antennas, made with the same receiver gains.
+    """Do as `fit_channel` does from two recordings, which also give the noise power.
+
+    Both are complex samples × antennas, made with the same receiver gains. Each sample of the
+    signal is one snapshot, and its noise is taken out before the replay.
 
     Args:
-        noise: With the transmitter off.
-        signal: With the transmitter sending a constant envelope, such as a tone.
+        noise: The recording with the transmitter off.
+        signal: The recording with the transmitter sending a constant envelope, such as a tone.
         power: What it sent, relative to the mean power of the link to be designed.
-        confidence: The chance that each interval holds the true value.
+        confidence: The chance that each statistic's interval holds the true value.
+        levels: The size of the alphabet in the replay.
+        snr_db: The SNR per antenna in the replay. The default is the one that was measured.
+        coherence: The symbols that each recorded sample lasts in the replay.
+        symbols: About how many to send through each scheme. The default is 200,000, or fewer for
+            a large array. With 0 nothing is replayed, and `receiver` is "energy".
+
+    Returns:
+        The statistics, the scores and the advice.
+
+    >>> noise = np.random.default_rng(1).normal(size=(2, 2000, 8)).view(complex) / np.sqrt(20)
+    >>> round(fit_recordings(noise=noise[0], signal=1 + noise[1], symbols=0).snr_db.value)
+    10
     """
+    replay = Replay(levels=levels, snr_db=snr_db or 0, coherence=coherence, symbols=symbols)
     power = _checks.number("power", power, 1e-6, 1e6)
     confidence = _confidence(confidence)
     quiet, loud = _recording("noise", noise), _recording("signal", signal)
@@ -74,9 +145,14 @@ def fit_recordings(
             f"The signal recording has {total_power / noise_power:.3g} times the power of the "
             "noise recording, so it shows no signal. Are the two swapped?"
         )
-    return estimate(
-        loud, quiet, power=power, confidence=confidence, notes=notes + _noise_doubts(quiet)
-    )
+    notes += _noise_doubts(quiet)
+    fit = estimate(loud, quiet, power=power, confidence=confidence, notes=notes)
+    if replay.symbols == 0:
+        return fit
+    if snr_db is None and fit.snr_db is not None:
+        limit = _checks.MAX_SNR_DB
+        replay = replace(replay, snr_db=min(max(fit.snr_db.value, -limit), limit))
+    return advise(fit, replay, Measured(gains_in(loud, quiet, fit.covariance), antenna_axis=1))
 
 
 def _confidence(value: float) -> float:

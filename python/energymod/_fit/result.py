@@ -1,15 +1,38 @@
 """What a fit finds."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .intervals import Estimate
 
-Receiver = Literal["energy", "tracking", "ml"]
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """How one scheme did on the second half of a measurement, designed on the first.
+
+    Attributes:
+        receiver: The scheme's name.
+        symbols: The data symbols that were sent.
+        symbol_errors: Those that were decided wrongly.
+        ser: The symbol error rate.
+        ser_low: The lower end of its 95% interval, on these snapshots.
+        ser_high: The upper end.
+        effective_rate: The bits a symbol, with the pilots counted.
+        pilot_spacing: The symbols in a pilot period, or None without pilots.
+    """
+
+    receiver: str
+    symbols: int
+    symbol_errors: int
+    ser: float
+    ser_low: float
+    ser_high: float
+    effective_rate: float
+    pilot_spacing: int | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,8 +58,12 @@ class Fit:
         coherence: For how many snapshots the array's gain holds, as a block length.
         covariance: E[h hᴴ] at unit mean power, for the `ml` receiver. It needs complex data.
         independent: Whether the model of equal, independent antennas fits.
-        receiver: Which to use: "energy", "tracking" or "ml".
+        receiver: The receiver of power levels that did best: "energy", "tracking", "ml", or for a
+            measurement with taps "sequence". One that is no clear gain on a simpler one loses.
         notes: The reasons, and any doubts about the data, as sentences.
+        scores: How each scheme that applies did, the fewest errors first. Each has `receiver`,
+            `ser` with its 95% interval `ser_low` to `ser_high`, `symbol_errors` in `symbols`,
+            `effective_rate` in bits a symbol, and `pilot_spacing`.
     """
 
     snapshots: int
@@ -55,8 +82,9 @@ class Fit:
     coherence: float | None
     covariance: NDArray[np.complex128] | None = field(repr=False)
     independent: bool
-    receiver: Receiver
+    receiver: str
     notes: tuple[str, ...]
+    scores: tuple[Score, ...] = ()
 
     @property
     def fourth_moment(self) -> Estimate:
@@ -65,6 +93,7 @@ class Fit:
 
     @property
     def snr_db(self) -> Estimate | None:
+        """The SNR per antenna at the link's mean power, in dB. It needs recordings."""
         if self.noise_power is None:
             return None
         return self.noise_power.transformed(lambda power: -decibels(power))
@@ -86,6 +115,7 @@ class Fit:
         names = [name for name in vars(self) if name != "covariance"]
         names += ["fourth_moment", "snr_db", "alpha1_range", "noise_power_range"]
         values = {name: getattr(self, name) for name in names}
+        values["scores"] = [asdict(score) for score in self.scores]
         return {
             name: each._asdict() if isinstance(each, Estimate) else each
             for name, each in values.items()

@@ -14,7 +14,7 @@ from .moments import power_of
 
 MAX_COVARIANCE_ANTENNAS = 1024
 
-_TRACKING_LAGS = slice(2, 9)  # how long a gain must hold for a receiver to learn it and use it
+_SLOW_LAGS = slice(2, 9)  # a gain outlasts these, and a modulated signal's envelope does not
 _ANTENNAS_SAMPLED = 8
 _ROWS_AT_A_TIME = 4096
 
@@ -37,8 +37,8 @@ class Dynamics:
         return cls(len(samples), len(samples) / time, covariance)
 
     def slow_share(self, gain_variance: float) -> float:
-        """The share of the variance of the array's gain that a tracking receiver can follow."""
-        lasting = self.total_covariance[_TRACKING_LAGS]
+        """The share of the variance of the array's gain that lasts for several snapshots."""
+        lasting = self.total_covariance[_SLOW_LAGS]
         chance = 3 * self.total_covariance[0] / math.sqrt(self.snapshots * len(lasting))
         return min(1.0, float(lasting.mean() / gain_variance)) if lasting.mean() > chance else 0.0
 
