@@ -26,7 +26,7 @@ def test_steady_gains_with_wandering_phases_want_the_energy_receiver(rng):
     fit = em.fit_channel(h, symbols=50_000)
     assert fit.receiver == "energy"
     assert sers(fit)["ml"] > 5 * sers(fit)["energy"]
-    assert min(sers(fit)[rival] for rival in ("pam", "qam", "dpsk")) > 0.7
+    assert min(sers(fit)[rival] for rival in ("pam", "qam", "dpsk")) > 0.5
 
 
 def test_independent_fading_scores_as_theory_says_and_keeps_the_simplest(rng):

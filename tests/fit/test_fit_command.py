@@ -56,7 +56,9 @@ def test_every_form_of_recording_gives_the_same_fit(capsys, flags):
 
 
 def test_the_commands_that_it_prints_run(capsys):
-    flags = "fit --noise n.cf32 --signal s.cf32 --antennas 4 --levels 2 --save-covariance 'r 1.npy'"
+    flags = (
+        "fit --noise n.cf32 --signal s.cf32 --antennas 4 --symbols 2e4 --save-covariance 'r 1.npy'"
+    )
     assert main(shlex.split(flags)) == 0
     lines = capsys.readouterr().out.splitlines()
     design, simulate = (shlex.split(line)[1:] for line in lines if line.startswith("  energymod"))
