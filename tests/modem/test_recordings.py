@@ -245,11 +245,10 @@ def test_a_loud_dead_antenna_shows_in_its_own_snr_only(energymod):
 
 def test_the_json_keys_are_those_of_the_manual(energymod):
     send(energymod)
-    manual = (ROOT / "docs" / "recordings.md").read_text().partition("| JSON key |")[2]
-    rows = [row.split("|") for row in manual.partition("\n\n")[0].splitlines()[2:]]
-    for command, line in ("tx", "sent air.cf32"), ("rx", "air got"):
-        listed = {key for row in rows if command in row[2] for key in row[1].split("`")[1::2]}
-        assert set(energymod(f"{command} {line} --json").report) == listed
+    manual = (ROOT / "docs" / "recordings.md").read_text().partition("## The JSON report")[2]
+    sent, received = (energymod(f"{line} --json").report for line in ("tx sent a", "rx air got"))
+    listed = set(manual.split("`")[1::2]) - {"tx", "rx", "packet_rx"}
+    assert {*sent, *received} <= listed <= {*sent, *received, *received["radios"][0]}
 
 
 def test_a_dataset_named_twice_is_one_antenna(energymod):

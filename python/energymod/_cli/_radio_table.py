@@ -37,7 +37,7 @@ def document(listener: Listener) -> list[dict[str, Any]]:
             "error": None if reader.error is None else str(reader.error),
             "counts": dict(reader.source.counts),
         }
-        for reader, status in zip(listener.readers, listener.status(), strict=False)
+        for reader, status in zip(listener.readers, listener.status(), strict=True)
     ]
 
 

@@ -224,9 +224,15 @@ class Feed:
     def __iter__(self) -> Iterator[tuple[int, Array | None] | None]:
         """Yield a source's index and its next piece, or None for a piece at its end.
 
-        While there is nothing to pass on, it yields a bare None every `POLL_SECONDS`.
+        A source that has stalled behind the others gets a None too, and may then resume. While
+        there is nothing to pass on, it yields a bare None every `POLL_SECONDS`.
         """
+        given_up: dict[Reader, int] = {}
         while unended := [reader for reader in self.readers if not reader.ended]:
+            for stalled in filter(self._is_left_behind, unended):
+                if given_up.get(stalled) != stalled.samples:
+                    given_up[stalled] = stalled.samples
+                    yield self.readers.index(stalled), None
             self._arrived.clear()
             if reader := self._next(unended):
                 yield self.readers.index(reader), reader.take()
@@ -246,6 +252,11 @@ class Feed:
         deadline = time.monotonic() + _CLOSING_SECONDS
         for reader in self.readers:
             reader.join(deadline)
+
+    def _is_left_behind(self, reader: Reader) -> bool:
+        return reader.silent_seconds > _STALLED_SECONDS and any(
+            each.ended or each.seconds > reader.seconds for each in self.readers
+        )
 
     def _next(self, unended: list[Reader]) -> Reader | None:
         now = time.monotonic()

@@ -6,14 +6,14 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
-import numpy as np
-
+from .._arrays import Array
+from .array import ArrayReceiver, Radio, RadioStatus, Reduced
+from .array.radio import check_radios
 from .burst import Burst
 from .feed import Feed, Reader
 from .source import Source
-from .synchronizer import Synchronizer
+from .waveform import check_samples_per_symbol
 
 # Once bursts have come from a live source, this long without one means that the sender is done.
 IDLE_SECONDS = 5.0
@@ -48,7 +48,12 @@ class Listener:
     ) -> None:
         self.sample_rate, self._timeout = sample_rate, timeout
         self.antennas = sum(source.channels for source in sources)
-        self._receiver = _SideBySide(sources, samples_per_symbol, full_scale)
+        self._samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
+        self._receiver = ArrayReceiver(
+            [Radio(each.channels, self._rate_ratio(each), full_scale) for each in sources],
+            samples_per_symbol=samples_per_symbol,
+            sample_rate=sample_rate,
+        )
         self._feed = Feed(sources, sample_rate)
         self.readers = self._feed.readers
         self.stopped_by: int | None = None
@@ -60,9 +65,9 @@ class Listener:
     def bad_headers(self) -> int:
         return self._receiver.bad_headers
 
-    def status(self) -> list[Any]:
+    def status(self) -> list[RadioStatus]:
         """Return what the receiver knows of each source."""
-        return []
+        return self._receiver.status()
 
     def stop(self, signal_number: int) -> None:
         """Make `bursts` end after what has arrived. A signal handler may call this."""
@@ -76,14 +81,7 @@ class Listener:
         timeout, last_heard = self._timeout, None
         live = any(reader.source.live for reader in self.readers)
         for event in self._feed:
-            bursts = []
-            if event is not None:
-                index, piece = event
-                if piece is None:
-                    self._report(self.readers[index])
-                    bursts = list(self._receiver.end(index))
-                else:
-                    bursts = list(self._receiver.push(index, piece))
+            bursts = [] if event is None else list(self._take(*event))
             yield from bursts
             self.watch()
             heard = bool(bursts) or (event is not None and self._receiver.busy)
@@ -97,8 +95,39 @@ class Listener:
                 self._feed.stop(files=False)
         yield from self._receiver.flush()
 
+    def _take(self, index: int, piece: Array | Reduced | None) -> Iterator[Burst]:
+        reader = self.readers[index]
+        if piece is None:
+            self._report(reader)
+            return self._receiver.end(index)
+        if isinstance(piece, Reduced):
+            return self._receiver.push_reduced(index, piece)
+        # A pipe that began late has only now shown its header.
+        if self._receiver.radios[index].rate_ratio != reader.sample_rate / self.sample_rate:
+            try:
+                self._receiver.set_rate_ratio(index, self._rate_ratio(reader.source))
+            except ValueError as error:
+                reader.error = error
+                reader.stop()
+                return iter(())
+        return self._receiver.push(index, piece)
+
+    def _rate_ratio(self, source: Source) -> float:
+        if source.sample_rate is None or source.sample_rate == self.sample_rate:
+            return 1.0
+        ratio = source.sample_rate / self.sample_rate
+        try:
+            check_radios([Radio(source.channels, ratio)], self._samples_per_symbol)
+        except ValueError as error:
+            raise ValueError(
+                f"Cannot use {source.name} at {source.sample_rate / 1e6:g} MS/s on a link at "
+                f"{self.sample_rate / 1e6:g} MS/s. {error} If either rate is wrong, give "
+                "--input-rate or --sample-rate."
+            ) from None
+        return ratio
+
     def _report(self, reader: Reader) -> None:
-        if reader.error is None:
+        if reader.error is None or not reader.ended:
             return
         if not isinstance(reader.error, OSError | ValueError):
             raise reader.error
@@ -106,37 +135,3 @@ class Listener:
             self.failure = reader.error
         else:
             _log.warning("going on without %s: %s", reader.source.name, reader.error)
-
-
-class _SideBySide:
-    """Takes the sources to share a clock and a start."""
-
-    def __init__(self, sources: Sequence[Source], samples_per_symbol: int, scale: float) -> None:
-        self._held = [np.zeros((0, source.channels), np.complex64) for source in sources]
-        self._open = set(range(len(sources)))
-        self._synchronizer = Synchronizer(
-            sum(source.channels for source in sources),
-            samples_per_symbol=samples_per_symbol,
-            full_scale=scale,
-        )
-        self.flush = self._synchronizer.flush
-
-    bad_headers = property(lambda self: self._synchronizer.bad_headers)
-    busy = property(lambda self: self._synchronizer.busy)
-
-    def push(self, index: int, piece: np.ndarray) -> Iterator[Burst]:
-        self._held[index] = np.concatenate([self._held[index], piece])
-        return self._drain()
-
-    def end(self, index: int) -> Iterator[Burst]:
-        self._open.discard(index)
-        return self._drain()
-
-    def _drain(self) -> Iterator[Burst]:
-        lengths = [len(held) for held in self._held]
-        count = min((lengths[index] for index in self._open), default=max(lengths))
-        parts = [
-            np.pad(each[:count], ((0, max(count - len(each), 0)), (0, 0))) for each in self._held
-        ]
-        self._held = [each[count:] for each in self._held]
-        return self._synchronizer.push(np.hstack(parts))
