@@ -65,8 +65,8 @@ class Constellation:
     A constellation does not change. The functions of `design` make good ones.
 
     Args:
-        powers: The L transmit powers (the paper's p_k), ascending. They are used as given, so an SNR
-            means what it says only if their mean is 1.
+        powers: The L transmit powers (the paper's p_k), ascending. They are used as given, so an
+            SNR means what it says only if their mean is 1.
         thresholds: The L − 1 boundaries (c_k) on the mean received energy, with the noise included.
             An energy exactly on one goes to the lower level.
         noise_power: The σ² that the thresholds were placed for.

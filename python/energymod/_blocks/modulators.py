@@ -87,8 +87,8 @@ class tracking_modulator(_ModulatorBlock):
     Args:
         constellation: The power levels, best from `design.finite` with `receiver="tracking"`.
         pilot_spacing: The samples in a pilot period, its pilots included.
-        pilots: The pilot symbols in each period. By default there are two for every 32 symbols, and
-            from 2 to 8 in all.
+        pilots: The pilot symbols in each period. By default there are two for every 32 symbols,
+            and from 2 to 8 in all.
         samples_per_symbol: The samples for which each symbol is held.
         amplitude: Scales the output, whose mean power is otherwise 1.
         length_tag_key: Tags of this name are rescaled to the output's rate; "" for none.

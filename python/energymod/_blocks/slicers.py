@@ -116,10 +116,10 @@ class soft_slicer(QueuedBlock):
 class tracking_slicer(QueuedBlock):
     """Turns the energies of a `tracking_modulator`, on any scale, into its byte symbols.
 
-    It fits energy = gain × power + noise to each period's pilots, and refines both numbers with each
-    of its own decisions, by recursive weighted least squares. It picks the likelier level under the
-    noncentral χ² law. After a step in the gain it is right again from the next pilots on. The stream
-    must start on the first pilot.
+    It fits energy = gain × power + noise to each period's pilots, and refines both numbers with
+    each of its own decisions, by recursive weighted least squares. It picks the likelier level
+    under the noncentral χ² law. After a step in the gain it is right again from the next pilots on.
+    The stream must start on the first pilot.
 
     Args:
         constellation: The modulator's power levels.
