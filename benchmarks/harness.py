@@ -1,11 +1,15 @@
 """The common work, and racing on it. Rates are antenna samples a second."""
 
+import json
 import math
 import os
 import statistics
+import subprocess
 import time
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
 
 from gnuradio import energymod as em
 
@@ -14,9 +18,22 @@ ANTENNAS, LEVELS = 128, 8
 CHANNEL = em.Channel(em.Rayleigh(), snr_db=10)
 CONSTELLATION = em.design.exact(LEVELS, CHANNEL)
 CORES = len(os.sched_getaffinity(0))
-ROUNDS = 7
+ROUNDS = 5
 
 misses: list[str] = []
+
+
+@contextmanager
+def serving(*command: str | Path, **environment: str) -> Iterator[Callable[..., Any]]:
+    """Start a process that answers each line of JSON with another, and give a way to ask it."""
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=os.environ | environment, **pipes) as process:
+
+        def ask(**request: Any) -> Any:
+            print(json.dumps(request), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield ask
 
 
 def timed(call: Callable[[], T]) -> tuple[T, float]:

@@ -1,11 +1,11 @@
 """A sweep point against vectorised NumPy and against Sionna."""
 
-import json
-import subprocess
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import energymod as em
@@ -18,6 +18,7 @@ from harness import (
     RATIO_COLUMNS,
     checked_rate,
     race,
+    serving,
     table,
     timed,
     tuned,
@@ -25,9 +26,10 @@ from harness import (
 
 HERE = Path(__file__).resolve().parent
 SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
+OFDM = {"subcarriers": 64, "spread": 8, "taps": [0.3, 0.2, 0.15, 0.1, 0.1, 0.05, 0.05, 0.05]}
 
 
-def ours(symbols: int = 20_000_000) -> float:
+def ours(symbols: int = 8_000_000) -> float:
     """The whole call: starting the workers, the design and the exact rates are in the time."""
     link = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": CHANNEL.snr_db}
     results, seconds = timed(lambda: em.sweep.run(**link, symbols=symbols, errors=np.inf, seed=1))
@@ -53,7 +55,7 @@ def numpy_errors(seed: int, batch: int, batches: int, single_draw: bool) -> int:
     return errors
 
 
-def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**19) -> float:
+def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**17) -> float:
     """On every core: NumPy's generators release the GIL."""
     batches = symbols // batch // CORES
     work = partial(numpy_errors, batch=batch, batches=batches, single_draw=single_draw)
@@ -62,30 +64,67 @@ def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**19) -> float:
     return checked_rate(batch * batches * CORES, errors, seconds)
 
 
-def sionna_rate(process: subprocess.Popen[str], batch: int, symbols: int = 2**18) -> float:
-    request = {
-        "powers": CONSTELLATION.powers.tolist(),
-        "thresholds": CONSTELLATION.thresholds.tolist(),
-        "noise_power": CHANNEL.noise_power,
-        "antennas": ANTENNAS,
-        "batch": batch,
-        "batches": symbols // batch,
-    }
-    print(json.dumps(request), file=process.stdin, flush=True)
-    return checked_rate(symbols, *json.loads(process.stdout.readline()))
+def sionna_errors(ask: Callable[..., Any], link: Any, batch: int, symbols: int) -> list[float]:
+    band = {key: getattr(link, key) for key in OFDM if link.subcarriers}
+    return ask(
+        powers=link.constellation.powers.tolist(),
+        thresholds=link.constellation.thresholds.tolist(),
+        noise_power=link.channel.noise_power,
+        antennas=ANTENNAS,
+        batch=batch,
+        batches=symbols // batch,
+        **band,
+    )
+
+
+def sionna_rate(ask: Callable[..., Any], batch: int, symbols: int = 2**16) -> float:
+    link = em.Link(levels=LEVELS, antennas=ANTENNAS)
+    return checked_rate(symbols, *sionna_errors(ask, link, batch, symbols))
+
+
+def ofdm_rate(link: Any, symbols: int, errors: float, seconds: float) -> float:
+    """Values of a subcarrier at an antenna, a second. An OFDM symbol's errors may come together."""
+    expected, groups = symbols * link.exact_ser, link.subcarriers // link.spread
+    if abs(errors - expected) > 5 * math.sqrt(groups * expected):
+        raise RuntimeError(f"{errors} errors in {symbols} symbols, where {expected:.0f} are due")
+    return symbols * link.spread * ANTENNAS / seconds
+
+
+def sionna_rows(ask: Callable[..., Any]) -> list[list[str]]:
+    # So many branches make errors rare, and the lower SNR keeps enough of them to check.
+    given = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": 0, **OFDM}
+    link = em.Link(**given)
+
+    def our_ofdm(symbols: int = 600_000) -> float:
+        run = partial(em.sweep.run, **given, symbols=symbols, errors=np.inf, seed=1)
+        results, seconds = timed(run)
+        return ofdm_rate(link, symbols, results["symbol_errors"][0], seconds)
+
+    def their_ofdm(batch: int, symbols: int = 4096) -> float:
+        return ofdm_rate(link, symbols, *sionna_errors(ask, link, batch, symbols))
+
+    return [
+        race(
+            "Sionna's FlatFadingChannel",
+            ours,
+            tuned(partial(sionna_rate, ask), (512, 2048, 8192)),
+            20,
+        ),
+        race("Sionna's OFDMChannel", our_ofdm, tuned(their_ofdm, (32, 128, 512)), 20),
+    ]
 
 
 def report() -> None:
     def numpy_peer(single_draw: bool) -> Callable[[], float]:
         return tuned(partial(numpy_rate, single_draw=single_draw), (256, 1024, 8192))
 
-    rows = [race("NumPy, y = hx + noise", ours, numpy_peer(False), 20)]
+    rows = [
+        race("NumPy, y = hx + noise", ours, numpy_peer(False), 20),
+        race("NumPy, with our single draw", ours, numpy_peer(True), None),
+    ]
     if SIONNA_PYTHON.exists():
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen([SIONNA_PYTHON, HERE / "peer_sionna.py"], **pipes) as process:
-            peer = tuned(partial(sionna_rate, process), (512, 2048, 8192, 32768))
-            rows.append(race("Sionna's FlatFadingChannel", ours, peer, 20))
+        with serving(SIONNA_PYTHON, HERE / "peer_sionna.py") as ask:
+            rows += sionna_rows(ask)
     else:
         rows.append(["Sionna: not run; use scripts/benchmark --sionna", "", "", "", ""])
-    rows.append(race("NumPy, rewritten with our single draw", ours, numpy_peer(True), None))
     table(["a sweep point, against", *RATIO_COLUMNS], rows)

@@ -8,13 +8,16 @@ import re
 import sys
 from pathlib import Path
 
-SECTIONS = ("flowgraphs", "monte_carlo", "kernels", "designs", "variants", "scaling", "generator")
+DEFAULT = ("releases", "flowgraphs", "monte_carlo", "kernels")
+SECTIONS = (*DEFAULT, "detector", "buffers", "designs", "scaling", "generator")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default all")
-    sections = parser.parse_args().sections or SECTIONS
+    parser.add_argument(
+        "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default the first four"
+    )
+    sections = parser.parse_args().sections or DEFAULT
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
     # As the command does: an idle BLAS pool would spin on the cores under test.

@@ -81,8 +81,8 @@ class power_modulator(_ModulatorBlock):
 class tracking_modulator(_ModulatorBlock):
     """Sends power levels as `power_modulator` does, with the pilots that `tracking_slicer` needs.
 
-    The pilots open each pilot period, and alternate between the top and the bottom level. All levels
-    are scaled so that the pilots come out of the same mean power.
+    The pilots open each pilot period, and alternate between the top and the bottom level. All
+    levels are scaled so that the pilots come out of the same mean power.
 
     Args:
         constellation: The power levels, best from `design.finite` with `receiver="tracking"`.
