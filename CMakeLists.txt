@@ -16,9 +16,18 @@ if(ENERGYMOD_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
-# GNU Radio belongs to the distribution's Python, which may not be first on PATH.
-if(NOT SKBUILD AND NOT Python_EXECUTABLE AND EXISTS /usr/bin/python3)
-    set(Python_EXECUTABLE /usr/bin/python3)
+# GNU Radio belongs to an active conda environment's Python, or else to the distribution's, which
+# may not be first on PATH.
+set(packages_name dist-packages)
+if(DEFINED ENV{CONDA_PREFIX} AND EXISTS "$ENV{CONDA_PREFIX}/bin/python")
+    list(APPEND CMAKE_PREFIX_PATH "$ENV{CONDA_PREFIX}")
+    set(usual_python "$ENV{CONDA_PREFIX}/bin/python")
+    set(packages_name site-packages)
+else()
+    set(usual_python /usr/bin/python3)
+endif()
+if(NOT SKBUILD AND NOT Python_EXECUTABLE AND EXISTS "${usual_python}")
+    set(Python_EXECUTABLE "${usual_python}")
 endif()
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
@@ -27,6 +36,16 @@ find_path(HWY_INCLUDE_DIR hwy/highway.h)
 find_library(HWY_LIBRARY hwy)
 if(NOT HWY_INCLUDE_DIR OR NOT HWY_LIBRARY)
     message(FATAL_ERROR "Google Highway was not found. On Debian: sudo apt install libhwy-dev")
+endif()
+# The version is in highway.h up to 1.0, and in base.h in later releases.
+file(STRINGS "${HWY_INCLUDE_DIR}/hwy/highway.h" hwy_old REGEX "^#define HWY_(MAJOR|MINOR|PATCH) ")
+file(STRINGS "${HWY_INCLUDE_DIR}/hwy/base.h" hwy_new REGEX "^#define HWY_(MAJOR|MINOR|PATCH) ")
+string(REGEX MATCHALL "[0-9]+" hwy_version "${hwy_old} ${hwy_new}")
+list(JOIN hwy_version . hwy_version)
+if(hwy_version VERSION_LESS 1.0.3)
+    message(FATAL_ERROR "Google Highway 1.0.3 or later is needed, but ${HWY_INCLUDE_DIR} has "
+        "version '${hwy_version}'. Install a newer one, and name its prefix in CMAKE_PREFIX_PATH "
+        "for a new build folder.")
 endif()
 
 file(GLOB kernel_sources CONFIGURE_DEPENDS lib/*.cc)
@@ -41,7 +60,7 @@ target_compile_options(kernels PRIVATE -Wall -Wextra -ffp-contract=off -fno-stri
 if(SKBUILD)
     set(package_dir gnuradio/energymod)
 else()
-    set(GR_PYTHON_DIR "lib/python${Python_VERSION_MAJOR}.${Python_VERSION_MINOR}/dist-packages"
+    set(GR_PYTHON_DIR "lib/python${Python_VERSION_MAJOR}.${Python_VERSION_MINOR}/${packages_name}"
         CACHE STRING "Where Python packages go, relative to the prefix")
     set(package_dir ${GR_PYTHON_DIR}/gnuradio/energymod)
     configure_file(cmake/energymod.in energymod @ONLY)

@@ -1,50 +1,78 @@
-"""The error rates behind docs/choosing.md. Give it the 16-antenna gains file to include that."""
+"""The error rates behind docs/choosing.md. Give it the folder of public measurements for theirs."""
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fec, gr
 from gnuradio import energymod as em
 from harness import table
+from scipy import stats
 
 CHOICES: dict[str, dict[str, Any]] = {
-    "energy, `exact`": {"method": "exact"},
-    "energy, `finite`": {"method": "finite"},
-    "ml, `exact`": {"receiver": "ml", "method": "exact"},
-    "ml, `finite`": {"receiver": "ml", "method": "finite"},
-    "tracking": {"receiver": "tracking"},
-    "tracking, memory 8": {"receiver": "tracking", "memory": 8},
-    "pam, 1 pilot": {"receiver": "pam", "pilots": 1},
+    "paper": {"method": "exact"},
+    "`energy`": {"method": "finite"},
+    "`ml`": {"receiver": "ml", "method": "finite"},
+    "`tracking`": {"receiver": "tracking"},
+    "`dpsk`": {"receiver": "dpsk"},
+    "`qam`": {"receiver": "qam"},
 }
 CHANNELS: dict[str, dict[str, Any]] = {
-    "Rayleigh, new each symbol": {"antennas": 16},
-    "Rician K = 0 dB, new each symbol": {"antennas": 16, "k_db": 0},
-    "Rayleigh, 16 samples a symbol at 0 dB": {
-        "antennas": 16,
-        "samples_per_symbol": 16,
-        "snr_db": 0,
-    },
-    "correlation 0.9, 64 antennas, new each symbol": {"antennas": 64, "correlation": 0.9},
-    "Rayleigh, coherence 16": {"antennas": 16, "coherence": 16},
-    "Rayleigh, coherence 256": {"antennas": 16, "coherence": 256},
-    "Doppler 0.001, pilots every 256": {"antennas": 16, "pilot_spacing": 256, "doppler": 0.001},
-    "Doppler 0.01, pilots every 256": {"antennas": 16, "pilot_spacing": 256, "doppler": 0.01},
+    "Rayleigh, new each symbol": {},
+    "Rician, K = 0 dB, new each symbol": {"k_db": 0},
+    "64 antennas, correlation 0.9, new each symbol": {"antennas": 64, "correlation": 0.9},
+    "Rayleigh, coherence 256": {"coherence": 256},
+    "Doppler 0.01": {"doppler": 0.01},
+    "Doppler 0.3": {"doppler": 0.3},
 }
+BANDS = ("wifi-4-antennas", 11), ("wifi-3-antennas", 5), ("wifi-3-antennas", 10)
 FRAME_BITS, FRAMES, TARGET_BER = 2048, 1000, 1e-4
 
 
-def error_rate(**link: Any) -> str:
-    if link.get("receiver", "ml") == "ml":
-        link.pop("pilot_spacing", None)
+def error_rate(**given: Any) -> str:
+    """Pilots get the best of several spacings, where the coherence does not set one."""
+    has_pilots = given.get("receiver") in ("tracking", "qam")
+    spacings = [16, 64, 256] if has_pilots and "coherence" not in given else None
     try:
-        row = em.sweep.run(levels=4, errors=2000, symbols=2e7, seed=1, **link)
-    except ValueError:  # No room for pilots, or no phase for the ml receiver.
+        point = {"levels": 4, "antennas": 16, "pilot_spacing": spacings} | given
+        rows = em.sweep.run(errors=1000, symbols=5e6, seed=1, **point)
+    except ValueError:  # The measurement has no phase for the ml receiver.
         return "n/a"
-    if row["exact_ser"][0] is not None and np.isfinite(row["exact_ser"][0]):
-        return f"{row['exact_ser'][0]:.1e}"
-    return f"{row['ser'][0]:.1e}"
+    best = min(row["ser"] if row["exact_ser"] is None else row["exact_ser"] for row in rows)
+    return f"{best:.1e}" if best else "no errors"
+
+
+def known_gain_ser(
+    gains: np.ndarray, branches: int, powers: np.ndarray, noise: float = 0.1
+) -> float:
+    """The noncentral χ² law alone, with the best thresholds for each snapshot's gain."""
+    gains = np.quantile(gains, (np.arange(4000) + 0.5) / 4000) if gains.size > 20_000 else gains
+    centres = 2 * branches * np.outer(gains, powers) / noise + 1e-9
+    low, high = (centres[:, part] + 2 * branches for part in (slice(-1), slice(1, None)))
+    below, above = (stats.ncx2(2 * branches, each) for each in (centres[:, :-1], centres[:, 1:]))
+    for _ in range(16):
+        middle = (low + high) / 2
+        is_low = below.pdf(middle) > above.pdf(middle)
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    return float(np.mean(np.sum(below.sf(low) + above.cdf(low), axis=1)) / len(powers))
+
+
+def band_rows(folder: Path) -> Iterator[list[object]]:
+    for name, spread in BANDS:
+        band = em.load_channel(folder / name / "h.npy", antenna_axis=1, subcarrier_axis=2)
+        given = {"levels": 4, "fading": band, "spread": spread, "coherence": 256}
+        link, groups = em.Link(receiver="tracking", **given), band.subcarriers // spread
+        powers = np.abs(band.h[:, :, : groups * spread]) ** 2
+        spreading = powers.reshape(len(powers), -1, groups).mean(axis=1).ravel()
+        known = (
+            known_gain_ser(gains, band.antennas * spread, link.constellation.powers)
+            for gains in (spreading, powers.mean(axis=1).ravel())
+        )
+        tracked = em.sweep.run(receiver="tracking", errors=np.inf, symbols=3e7, seed=1, **given)
+        rates = *known, tracked["ser"][0]
+        yield [f"`{name}`", spread, *(f"{ser:.1e}" for ser in rates), f"{link.bits_per_sample:.3f}"]
 
 
 def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
@@ -105,13 +133,12 @@ def soft_rows() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    for path in sys.argv[1:]:
+    for folder in map(Path, sys.argv[1:]):
+        (path,) = folder.glob("gains-16-antennas/*.npy")
         measured = em.load_channel(path, values="power")
-        CHANNELS["measured, coherence 256"] = {"fading": measured, "coherence": 256}
-        CHANNELS["measured, a snapshot a symbol, pilots every 256"] = {
-            "fading": measured,
-            "pilot_spacing": 256,
-        }
+        CHANNELS["measured gains, coherence 256"] = {"fading": measured, "coherence": 256}
+        heading = "gain known", "the same on one subcarrier", "`tracking`", "bits a sample"
+        table(["measurement", "spread", *heading], band_rows(folder))
     table(
         ["channel", *CHOICES],
         (

@@ -1,5 +1,6 @@
 """The array type of the annotations, and small helpers on arrays."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,7 +23,7 @@ def floats(values: Array) -> list[float]:
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """An array that starts on a cache line: NumPy's own split every 64-byte load in two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)

@@ -60,3 +60,15 @@ def test_the_tracking_receivers_ratios_are_calibrated():
     )
     # These ratios rest on estimates, so they are allowed to be a tenth off.
     assert_calibrated(ratios, SENT, slack=0.1)
+
+
+@pytest.mark.parametrize("impairment", [{"adc_bits": 3}, {"taps": [0.9, 0.1]}])
+def test_ratios_allow_for_a_quantiser_and_for_echoes(impairment):
+    link = em.Link(levels=4, antennas=16, method="finite", **impairment)
+    received = link.propagate(link.modulate(SENT[:30_000]), seed=1)
+    unaware = em.Link(constellation=link.constellation, antennas=16)
+    signs = 1 - 2.0 * np.unpackbits(SENT[:30_000, None], axis=1)[:, -2:]
+    # The bits of surprise that the ratios leave, which true ratios make least.
+    aware, plain = (np.logaddexp(0, signs * each.llrs(received)) for each in (link, unaware))
+    gain = (plain - aware).sum(axis=1)
+    assert gain.mean() > SIGMAS * gain.std() / np.sqrt(gain.size)

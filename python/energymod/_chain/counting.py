@@ -61,7 +61,7 @@ class Scorer:
     def __init__(self, plan: Plan, seed: int, first: int, end: int) -> None:
         link, self._seed, self._end = plan.link, seed, end
         self._levels, self._decided, self._decoded = link.levels, first, first
-        self._counter = Counter(bits_per_symbol(link.levels), plan.span)
+        self._counter = Counter(bits_per_symbol(link.levels), plan.span, plan.longest_fade)
         self._frames = (
             coded.FrameCounter(link.levels, plan.span, seed, first) if link.code else None
         )

@@ -107,6 +107,21 @@ class Plan:
         )
 
     @property
+    def longest_fade(self) -> int:
+        """The most data symbols that one piece of bad luck can spoil, seen or not."""
+        link = self.narrowband
+        samples = max(self._dependent_samples / _INDEPENDENT_AFTER, link.coherence)
+        # A measurement is sent whole, so it holds no fade that a run could have missed.
+        if isinstance(link.channel.fading, Measured):
+            samples = len(link.taps or ()) + link.samples_per_symbol
+        symbols = math.ceil(samples / link.samples_per_symbol)
+        if "pilots" in self.scheme.options:
+            symbols = -(-symbols // self.layout.period) * self.layout.data
+        elif self.layout.pilots:  # A bad reference spoils the next symbol too.
+            symbols += 1
+        return symbols * (1 if isinstance(link.channel.fading, Measured) else self.groups)
+
+    @property
     def _dependent_samples(self) -> float:
         link = self.narrowband
         samples = _INDEPENDENT_AFTER / link.doppler if link.doppler else 1

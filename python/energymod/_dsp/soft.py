@@ -10,6 +10,7 @@ from .._channel import Channel
 from .._constellation import Constellation
 from .._theory.energy import EnergyLaw
 from .._theory.errors import energy_grid
+from .._theory.moments import EnergyMoments
 from .faults import require_energies
 
 # No decoder gains from more certainty than this, and some overflow on it.
@@ -41,5 +42,23 @@ def fixed_demapper(
     def demap(energies: Array) -> Array:
         require_energies(energies)
         return table(np.clip(energies, grid[0], grid[-1], dtype=float))
+
+    return demap
+
+
+def fitted_demapper(
+    constellation: Constellation, moments: EnergyMoments
+) -> Callable[[Array], Array]:
+    """As `fixed_demapper`, by gamma laws of the right mean and variance where none is exact."""
+    laws = moments(constellation.powers[:, None])
+
+    def demap(energies: Array) -> Array:
+        from scipy.special import gammaln
+
+        require_energies(energies)
+        x = np.maximum(energies[:, None] - laws.offset, 1e-30) / laws.scales
+        return bit_ratios(
+            (laws.shapes - 1) * np.log(x) - x - gammaln(laws.shapes) - np.log(laws.scales)
+        )
 
     return demap

@@ -11,6 +11,8 @@ from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
 from .._dsp import energies, soft
+from .._theory.moments import EnergyMoments
+from .._theory.quantiser import Quantiser
 from .base import Scheme, power_levels, theory_arguments
 
 if TYPE_CHECKING:
@@ -41,7 +43,12 @@ class Energy(Scheme):
     def _demap(self) -> Callable[[Array], Array]:
         link = self.link
         array = link.antennas, link.samples_per_symbol
-        return soft.fixed_demapper(power_levels(link), link.design_channel, *array)
+        channel = link.design_channel
+        if not (link.adc_bits or link.taps):
+            return soft.fixed_demapper(power_levels(link), channel, *array)
+        quantiser = Quantiser.checked(channel, link.adc_bits, link.adc_headroom_db)
+        moments = EnergyMoments(channel, *array, link.taps, quantiser)
+        return soft.fitted_demapper(power_levels(link), moments)
 
 
 def threshold_rates(constellation: Constellation, link: Link) -> tuple[float, float] | None:
