@@ -127,3 +127,8 @@ def test_calls_continue_the_stream_and_a_jump_finds_silence(options):
     np.testing.assert_array_equal(jumped[source.memory :], whole[503:])
     x[:500] = 0
     np.testing.assert_array_equal(jumped, output(source, x)[500:])
+
+
+def test_doppler_on_too_many_gains_is_refused():
+    with pytest.raises(ValueError, match="antennas × taps may be at most 16,384"):
+        emulator(em.Rayleigh(), 4096, [1] * 5, doppler=0.01)

@@ -111,7 +111,7 @@ class simo_channel(Block):
         """
         self._change(taps=checked_taps(taps))
 
-    def _change(self, **changes: object) -> None:
+    def _change(self, **changes: Any) -> None:
         settings = self._settings | changes
         self._emulator, self._settings = Emulator(**settings), settings
 

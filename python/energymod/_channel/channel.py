@@ -26,13 +26,17 @@ class GaussianModel:
 
 
 class Channel:
-    """y = h·x + noise at each antenna, with E|h|² = 1 and noise power σ² = 10^(−SNR/10).
+    """The statistics of a channel from one antenna to many: its fading, correlation and SNR.
+
+    Each antenna receives y = h·x + noise, with E|h|² = 1 and the noise power σ² = 10^(−SNR/10).
+    A Channel never changes, and designs, theory and blocks all take the same one.
 
     Args:
-        fading: Rayleigh(), Rician(k_db), Nakagami(m), Measured(h) or your own Fading.
-        snr_db: per antenna and sample, for a mean transmit power of 1.
-        correlation: between antennas, for Rayleigh and Rician fading: an exponential
-            coefficient, a OneRing, or a covariance matrix, which is scaled to a mean diagonal of 1.
+        fading: The law of h: Rayleigh(), Rician(k_db), Nakagami(m), Measured(h) or your own Fading.
+        snr_db: The SNR in dB, for each antenna and sample, at a mean transmit power of 1.
+        correlation: The correlation between antennas, for Rayleigh and Rician fading. It is the
+            coefficient ρ of R[a, b] = ρ^(a − b), a OneRing, or a covariance matrix of antennas ×
+            antennas, which is scaled to a mean diagonal of 1. None makes the antennas independent.
 
     >>> Channel(Rayleigh(), snr_db=10).noise_power
     0.1
@@ -55,15 +59,17 @@ class Channel:
 
     @property
     def fading(self) -> Fading:
+        """The model of each antenna's gain."""
         return self._fading
 
     @property
     def snr_db(self) -> float:
+        """The SNR in dB, for each antenna and sample."""
         return self._snr_db
 
     @property
     def noise_power(self) -> float:
-        """σ², per complex sample and antenna."""
+        """The noise power σ², for each complex sample and antenna."""
         return 10 ** (-self._snr_db / 10)
 
     @property

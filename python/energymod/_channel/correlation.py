@@ -126,9 +126,12 @@ class OneRing(Correlation):
     R[a, b] = E exp(2πj · spacing · (a − b) · sin φ). A line of sight arrives from the centre.
 
     Args:
-        angle_deg: the centre, from broadside.
-        spread_deg: the half-width of the arrival angles.
-        spacing: between antennas, in wavelengths.
+        angle_deg: The centre of the arrival angles φ, in degrees from broadside.
+        spread_deg: Their half-width, in degrees.
+        spacing: The distance between neighbouring antennas, in wavelengths.
+
+    >>> Channel(Rayleigh(), snr_db=10, correlation=OneRing(20, 10)).correlation.spacing
+    0.5
     """
 
     angle_deg: float

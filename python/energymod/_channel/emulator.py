@@ -15,14 +15,12 @@ from .gains import TapGains
 from .impairments import Impairments
 from .measured import Measured
 from .multipath import DelayLine
-from .timing import checked_doppler
-
-__all__ = ["Emulator", "checked_doppler"]
 
 # Gains drawn at once: enough to outweigh Python's overhead, few enough to stay in the cache, and
 # never so few rows that a matrix product spends its time reading the matrix.
 _TILE_VALUES = 2**17
 _TILE_ROWS = 48
+_MOST_TILE_VALUES = 2**22
 # The least work that is worth handing to another thread.
 _PIECE_VALUES = 2**16
 
@@ -109,10 +107,12 @@ class Emulator:
         if self._single_draw:
             self._fast_fading(position, samples, out)
             return
-        step = max(_TILE_VALUES // self.antennas, _TILE_ROWS) * self.coherence
+        taps = len(self._gains.delays)
+        width = taps * self.antennas
+        draws = max(_TILE_VALUES // width, min(_TILE_ROWS, _MOST_TILE_VALUES // width), 1)
+        step = draws * self.coherence
         if self.taps:
-            taps = len(self._gains.delays)
-            step = max(min(step, _TILE_VALUES) // taps, _TILE_ROWS)
+            step = min(step, _TILE_VALUES // taps)
         for start in range(0, len(out), step):
             part = samples[start : start + step + self.memory]
             self._tile(position + start, part, out[start : start + step])
@@ -129,15 +129,16 @@ class Emulator:
             for amplitude, delayed in zip(amplitudes[1:], later, strict=True):
                 echoes += (delayed.real**2 + delayed.imag**2) * amplitude**2
             samples = (first.view(np.float32) * amplitudes[0]).view(np.complex64)
-        powers = math.sqrt(direct), scatter, self.channel.noise_power, echoes
+        mean, noise_power = math.sqrt(direct), self.channel.noise_power
         noise, correlation = self._noise(position), self.channel._correlation
         if isinstance(correlation, Exponential):
             starts = streams.normal_rows(self.seed, streams.FADING, position, len(out), 1)[:, 0]
+            rho = correlation.coefficient
             link.fast_correlated_fading(
-                *noise, starts, correlation.coefficient, samples, *powers, out
+                *noise, starts, rho, samples, mean, scatter, noise_power, echoes, out
             )
         else:
-            link.fast_fading(*noise, samples, *powers, out)
+            link.fast_fading(*noise, samples, mean, scatter, noise_power, echoes, out)
 
     def _tile(self, position: int, samples: Array, out: Array) -> None:
         first, elapsed = self._gains.timing.locate(position)

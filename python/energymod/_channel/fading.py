@@ -21,26 +21,49 @@ _SAMPLER_TILE = 2**14
 
 
 class Fading(ABC):
-    """A fading model. Define `sample` and `log_mgf`, and every design and block takes it.
+    """The base of all fading models, which give the law of one antenna's gain h.
 
-    An instance must not change once it is in a Channel: what is derived from it is kept.
+    Define `sample` and `log_mgf` in a subclass, and every design and block takes it. An instance
+    must not change once it is in a Channel, because what is derived from it is kept.
+
+    >>> class Steady(Fading):
+    ...     def sample(self, rng, shape):
+    ...         return np.exp(2j * np.pi * rng.random(shape))
+    ...     def log_mgf(self, s):
+    ...         return s
+    >>> round(Steady().fourth_moment, 6)
+    1.0
     """
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Independent complex gains h with E|h|² = 1, drawn from `rng` alone."""
+        """Draw independent complex gains h with E|h|² = 1.
+
+        Args:
+            rng: The generator, which must be the only source of randomness.
+            shape: The shape of the result, draws × antennas.
+
+        Returns:
+            The gains h, and not their powers.
+        """
 
     @abstractmethod
     def log_mgf(self, s: Array) -> Array:
-        """ln E exp(s|h|²), element by element.
+        """Evaluate ln E exp(s|h|²), the log moment-generating function of the power gain.
 
         The formula must be the analytic one: it is also called with complex s. The expectation
         is taken to diverge from the first real s where the formula stops rising or is not finite.
+
+        Args:
+            s: Real or complex points, in an array of any shape.
+
+        Returns:
+            The value at each point.
         """
 
     @property
     def fourth_moment(self) -> float:
-        """E|h|⁴. The paper's α₁ is this less 1."""
+        """The fourth moment E|h|⁴. The paper's α₁ is this less 1."""
         return 1 + self._law.variance
 
     def _check(self) -> None:
@@ -130,6 +153,7 @@ class _BuiltIn(Fading):
         """The tests do that."""
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        """Draw independent gains h, as draws × antennas, from a seed that `rng` gives."""
         return self._draws(int(rng.integers(2**63)), shape[1])(0, shape[0])
 
 
@@ -146,11 +170,13 @@ class Gaussian(_BuiltIn):
         return (strong, weak) if self.k_db > 0 else (weak, strong)
 
     def log_mgf(self, s: Array) -> Array:
+        """Evaluate ln E exp(s|h|²) at each point of `s`."""
         direct, scatter = self._powers
         return s * direct / (1 - s * scatter) - log1p(-s * scatter)
 
     @property
     def fourth_moment(self) -> float:
+        """The fourth moment E|h|⁴ = 2 − (K/(1+K))²."""
         return 2 - self._powers[0] ** 2
 
     @cached_property
@@ -190,16 +216,25 @@ def add_line_of_sight(scattered: Array, scatter_power: float, mean: Array) -> Ar
 
 @dataclass(frozen=True)
 class Rayleigh(Gaussian):
-    """h ~ CN(0, 1)."""
+    """Fading with no line of sight: h ~ CN(0, 1).
+
+    >>> Rayleigh().fourth_moment
+    2.0
+    """
 
     @property
     def k_db(self) -> float:  # type: ignore[override]
+        """The Rician K-factor in dB, which is −inf."""
         return -math.inf
 
 
 @dataclass(frozen=True)
 class Rician(Gaussian):
-    """h ~ CN(√(K/(1+K)), 1/(1+K)). `k_db` runs from −inf (Rayleigh) to inf (no fading).
+    """Fading with a line of sight: h ~ CN(√(K/(1+K)), 1/(1+K)).
+
+    Args:
+        k_db: K, the line of sight's power over the scatter's, in dB. It runs from −inf, which is
+            Rayleigh fading, to inf, which is no fading.
 
     >>> Rician(k_db=0).fourth_moment
     1.75
@@ -213,7 +248,14 @@ class Rician(Gaussian):
 
 @dataclass(frozen=True)
 class Nakagami(_BuiltIn):
-    """|h|² ~ Gamma(m, 1/m), with uniform phase. `m` is 0.5 to 10⁶; 1 is Rayleigh."""
+    """Fading whose power gain is |h|² ~ Gamma(m, 1/m), with a uniform phase.
+
+    Args:
+        m: The shape, from 0.5 to 10⁶. At 1 this is Rayleigh fading, and larger values fade less.
+
+    >>> Nakagami(m=2).fourth_moment
+    1.5
+    """
 
     m: float
 
@@ -221,10 +263,12 @@ class Nakagami(_BuiltIn):
         object.__setattr__(self, "m", _checks.number("m", self.m, 0.5, 1e6))
 
     def log_mgf(self, s: Array) -> Array:
+        """Evaluate ln E exp(s|h|²) = −m·ln(1 − s/m) at each point of `s`."""
         return -self.m * log1p(-s / self.m)
 
     @property
     def fourth_moment(self) -> float:
+        """The fourth moment E|h|⁴ = 1 + 1/m."""
         return 1 + 1 / self.m
 
     @cached_property

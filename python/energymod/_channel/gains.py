@@ -15,6 +15,9 @@ from .measured import Measured
 from .multipath import channel_taps
 from .timing import Timing, checked_doppler
 
+# Doppler keeps 32 KiB of history for each.
+_MOST_MOVING_GAINS = 2**14
+
 _TimedDraws = Callable[[Timing, int, int], Array]
 """(timing, first, count) ↦ those draws of one tap at unit power, one column an antenna."""
 
@@ -45,6 +48,11 @@ class TapGains:
         powers = np.array(self.taps or [1.0])
         self.delays = np.flatnonzero(powers)
         self.amplitudes = np.sqrt(powers[self.delays]).astype(np.float32)
+        if self.timing.doppler and self.antennas * len(self.delays) > _MOST_MOVING_GAINS:
+            raise ValueError(
+                f"With doppler, antennas × taps may be at most {_MOST_MOVING_GAINS:,}, not "
+                f"{self.antennas} × {len(self.delays)}. Use fewer of either, or block fading."
+            )
         self._held: tuple[int, Array] | None = None
         fading = channel.fading
         if isinstance(fading, Measured) and fading.taps:

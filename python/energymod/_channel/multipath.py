@@ -52,13 +52,18 @@ def _from_text(text: str) -> list[float] | None:
     kind, colon, spread = text.strip().lower().partition(":")
     if not colon and kind in ("", "none"):
         return None
+    refusal = ValueError(f"taps must be {_FORMS}, not {text!r:.60}.")
+    if colon and kind.strip() != "exponential":
+        raise refusal
+    parts = [spread] if colon else re.split(r"\s*,\s*|\s+", kind.strip("[(, )]"))
     try:
-        if not colon:
-            return [float(part) for part in re.split(r"\s*,\s*|\s+", kind.strip("[(, )]"))]
-        rms = float(spread) if kind.strip() == "exponential" else float("")
+        numbers = [float(part) for part in parts]
     except ValueError:
-        raise ValueError(f"taps must be {_FORMS}, not {text!r:.60}.") from None
-    return _exponential(_checks.number("The rms delay spread in samples", rms, 0, _MAX_RMS_SAMPLES))
+        raise refusal from None
+    if not colon:
+        return numbers
+    name = "The rms delay spread in samples"
+    return _exponential(_checks.number(name, numbers[0], 0, _MAX_RMS_SAMPLES))
 
 
 def _exponential(rms: float) -> list[float]:

@@ -6,11 +6,12 @@ i // groups, on the subcarriers g, g + groups, ... of its group g = i % groups.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import Array, frozen
 from .._kernels import link
 from . import streams
 from .channel import Channel, checked, checked_antennas
@@ -91,6 +92,7 @@ class WidebandEmulator:
             gains.taps,
         )
         self.subcarriers, self.spread = checked_layout(channel, self.antennas, subcarriers, spread)
+        _checks.integer("antennas × subcarriers", self.antennas * self.subcarriers, 1, 2**26)
         self.coherence, self.doppler = gains.timing.coherence, gains.timing.doppler
         self.groups, self.width = self.subcarriers // self.spread, self.antennas * self.spread
         measured = _measured_subcarriers(channel)
@@ -166,9 +168,13 @@ class _AcrossSubcarriers(Correlation):
         return factors * self.scatter @ factors.conj().T
 
     def _matrix(self, antennas: int) -> Array:
+        return self._covariance
+
+    @cached_property
+    def _covariance(self) -> Array:
         model = self.between_antennas
         across = np.eye(self.antennas) if model is None else model._matrix(self.antennas)
-        return np.kron(across, self._between_subcarriers())
+        return frozen(np.kron(across, self._between_subcarriers()), complex)
 
     def _line_of_sight(self, antennas: int) -> Array:
         model = self.between_antennas
