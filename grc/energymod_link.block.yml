@@ -16,6 +16,7 @@ parameters:
   - '''energy'''
   - '''ml'''
   - '''tracking'''
+  - '''sequence'''
   - '''pam'''
   - '''qam'''
   - '''dpsk'''
@@ -23,6 +24,7 @@ parameters:
   - energy
   - ml
   - tracking
+  - sequence
   - pam
   - qam
   - dpsk
@@ -313,8 +315,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
   Correlation: The correlation between antennas: an exponential coefficient, a one-ring model or a covariance
   matrix.
 
-  Receiver: The scheme: energy, ml, tracking, pam, qam, dpsk (default energy). In Python it may be a function
-  of (samples, link) or a subclass of Scheme.
+  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk (default energy). In Python it
+  may be a function of (samples, link) or a subclass of Scheme.
 
   Method: The design of the power levels: exact, moments, robust, finite, min_distance, ask (default exact,
   or finite for tracking and sequence).

@@ -6,6 +6,7 @@ move is an object of sliders and their values. A picture of each window goes int
 
 import importlib
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -78,8 +79,9 @@ def main(folder, examples):
     sys.path.insert(0, folder)
     application = Qt.QApplication([])
     runs = {name: run(folder, name, moves) for name, moves in json.loads(examples).items()}
-    print(json.dumps({name: seen for name, (_, seen) in runs.items()}))
+    print(json.dumps({name: seen for name, (_, seen) in runs.items()}), flush=True)
     application.quit()
+    os._exit(0)  # GRC's Function Probes never stop, and would meet widgets that Python has freed.
 
 
 if __name__ == "__main__":

@@ -137,7 +137,7 @@ def test_a_widget_outside_the_gui_thread_is_refused(application):
     assert "thread" in faults[0]
 
 
-def test_qt_loads_only_for_the_widget_and_needs_an_application(python):
+def test_qt_loads_only_for_the_widget_needs_an_application_and_exits_cleanly(python):
     script = """
 import sys
 from gnuradio import energymod as em
@@ -147,5 +147,9 @@ try:
     display.qwidget()
 except RuntimeError as fault:
     print(fault)
+from PyQt5 import Qt
+application = Qt.QApplication([])
+display.qwidget().show()
+display.qwidget().refresh()
 """
     assert "QApplication" in python("-c", script)
