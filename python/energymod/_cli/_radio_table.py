@@ -17,8 +17,8 @@ _ERASE_BELOW = "\r\x1b[J"
 _HEADINGS = ("input", "lock", "delay ms", "clock ppm", "carrier kHz", "SNR dB", "")
 
 
-def document(listener: Listener) -> list[dict[str, Any]]:
-    """One object for each input. What is not known yet is None."""
+def document(listener: Listener, *, latest: bool = False) -> list[dict[str, Any]]:
+    """One object for each input. What is not known is None, and `latest` is the listener's."""
     rate = listener.sample_rate
     return [
         {
@@ -37,7 +37,7 @@ def document(listener: Listener) -> list[dict[str, Any]]:
             "error": None if reader.error is None else str(reader.error),
             "counts": dict(reader.source.counts),
         }
-        for reader, status in zip(listener.readers, listener.status(), strict=True)
+        for reader, status in zip(listener.readers, listener.status(latest=latest), strict=True)
     ]
 
 
@@ -67,7 +67,7 @@ def live(listener: Listener) -> Iterator[None]:
             return
         drawn = time.monotonic()
         columns, rows = os.get_terminal_size(sys.stderr.fileno())
-        table = lines(document(listener))
+        table = lines(document(listener, latest=True))
         if len(table) > (most := max((rows or 24) - 2, 2)):
             table[most - 1 :] = [f"and {len(table) - most + 1} more"]
         shown = [line[: (columns or 80) - 1] for line in (*table, listener.progress)]

@@ -6,11 +6,14 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from .._arrays import Array
 from .array import ArrayReceiver, Radio, RadioStatus, Reduced
 from .array.radio import check_radios
-from .burst import Burst
+from .burst import Burst, decibels
 from .feed import Feed, Reader
 from .source import Source
 from .waveform import check_samples_per_symbol
@@ -54,6 +57,7 @@ class Listener:
             samples_per_symbol=samples_per_symbol,
             sample_rate=sample_rate,
         )
+        self._snr, self._heard = np.zeros(len(sources)), np.zeros(len(sources), int)
         self._feed = Feed(sources, sample_rate)
         self.readers = self._feed.readers
         self.stopped_by: int | None = None
@@ -65,9 +69,15 @@ class Listener:
     def bad_headers(self) -> int:
         return self._receiver.bad_headers
 
-    def status(self) -> list[RadioStatus]:
-        """Return what the receiver knows of each source."""
-        return self._receiver.status()
+    def status(self, *, latest: bool = False) -> list[RadioStatus]:
+        """Return what is known of each source.
+
+        The SNR is the mean over the bursts that the source heard, or that of the `latest` burst.
+        """
+        found = self._receiver.status()
+        means = decibels(self._snr / np.maximum(self._heard, 1))
+        snr_db = np.where(self._heard, [each.snr_db for each in found] if latest else means, np.nan)
+        return [replace(each, snr_db=float(snr)) for each, snr in zip(found, snr_db, strict=True)]
 
     def stop(self, signal_number: int) -> None:
         """Make `bursts` end after what has arrived. A signal handler may call this."""
@@ -82,7 +92,7 @@ class Listener:
         live = any(reader.source.live for reader in self.readers)
         for event in self._feed:
             bursts = [] if event is None else list(self._take(*event))
-            yield from bursts
+            yield from map(self._noted, bursts)
             self.watch()
             heard = bool(bursts) or (event is not None and self._receiver.busy)
             if heard and timeout == math.inf:
@@ -93,7 +103,14 @@ class Listener:
                 last_heard = time.monotonic()
             elif live and time.monotonic() - last_heard > timeout:
                 self._feed.stop(files=False)
-        yield from self._receiver.flush()
+        yield from map(self._noted, self._receiver.flush())
+
+    def _noted(self, burst: Burst) -> Burst:
+        snr = 10 ** (burst.metadata["radio_snr_db"] / 10)
+        heard = (burst.metadata["radio_locked"] > 0) & (snr > 0)
+        self._snr[heard] += snr[heard]
+        self._heard += heard
+        return burst
 
     def _take(self, index: int, piece: Array | Reduced | None) -> Iterator[Burst]:
         reader = self.readers[index]
