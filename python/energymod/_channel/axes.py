@@ -39,8 +39,10 @@ class Axes:
 
     def given(self) -> dict[str, list[int]]:
         """The axes that each keyword names, for those that name any."""
-        if self.pick is not None:
-            _checks.instance("pick", self.pick, Mapping, "{1: 0} for index 0 of axis 1")
+        if not isinstance(self.pick, Mapping | None):
+            raise TypeError(
+                f"pick must be such as {{1: 0}}, for index 0 of axis 1, not {self.pick!r:.60}."
+            )
         found = {}
         for key, value in vars(self).items():
             several = key in ("sum_axis", "snapshot_axis") and np.ndim(value) == 1

@@ -100,12 +100,21 @@ class Measured(Fading):
         return self._h.shape[2] if self._has_taps else None
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Gains drawn at random from all the measured ones; of taps, their joint magnitude."""
+        """Return gains drawn at random from all the measured ones; of taps, their joint magnitude.
+
+        Args:
+            rng: The generator to draw with.
+            shape: The shape of the result, draws × antennas.
+        """
         gains = np.sqrt(powers(self)).astype(np.complex64) if self._has_taps else self._h
         return rng.choice(gains.reshape(-1), shape)
 
     def log_mgf(self, s: Array) -> Array:
-        """ln E exp(s|h|²) over all the measured gains, element by element."""
+        """Return ln E exp(s|h|²) over all the measured gains.
+
+        Args:
+            s: Real or complex values, in an array of any shape.
+        """
         return self._law.log_mgf(s)
 
     @property

@@ -48,14 +48,16 @@ class Fit:
         confidence: The chance that each interval holds the true value.
         noise_power: Relative to the mean received signal power. It needs recordings.
         alpha1: E|h|⁴ - 1 over the whole array, at unit mean power.
-        array_alpha1: The α₁ at which independent antennas would spread the array's gain as much.
+        array_alpha1: n·Var(‖h‖²/n), the α₁ at which n independent antennas would spread the
+            array's gain as much.
         m: Nakagami's parameter, for each antenna about its own mean power.
         k_db: The Rician factor of the same fading depth; -inf for Rayleigh fading or deeper.
         correlation: The r.m.s. correlation of neighbouring antennas. It needs complex data.
         power_correlation: The mean correlation of |h|² over all pairs of antennas.
-        effective_antennas: How many equal, independent antennas would average as well.
+        effective_antennas: How many equal, independent antennas would average as well. Under
+            Rayleigh fading with the covariance R it is (tr R)² / tr R².
         power_spread_db: The strongest antenna's mean power over the weakest's.
-        coherence: For how many snapshots the array's gain holds, as a block length.
+        coherence: Twice the lag, in snapshots, at which the correlation of the array's gain halves.
         covariance: E[h hᴴ] at unit mean power, for the `ml` receiver. It needs complex data.
         independent: Whether the model of equal, independent antennas fits.
         receiver: The receiver of power levels that did best: "energy", "tracking", "ml", or for a
@@ -64,6 +66,11 @@ class Fit:
         scores: How each scheme that applies did, the fewest errors first. Each has `receiver`,
             `ser` with its 95% interval `ser_low` to `ser_high`, `symbol_errors` in `symbols`,
             `effective_rate` in bits a symbol, and `pilot_spacing`.
+
+    >>> powers = np.random.default_rng(1).gamma(2, size=(4000, 8))
+    >>> fit = fit_channel(powers, values="power", symbols=0)
+    >>> fit.m.low < 2 < fit.m.high
+    True
     """
 
     snapshots: int
@@ -107,7 +114,7 @@ class Fit:
 
     @property
     def noise_power_range(self) -> tuple[float, float] | None:
-        """For `design.robust`."""
+        """For `design.robust`: the interval of `noise_power`, if there is one."""
         return None if self.noise_power is None else (self.noise_power.low, self.noise_power.high)
 
     def to_dict(self) -> dict[str, Any]:
