@@ -16,7 +16,7 @@ parameters:
 -   id: period
     label: Period
     dtype: int
-    default: '10000'
+    default: '1000'
     hide: part
 -   id: outputs
     label: Outputs
@@ -83,7 +83,8 @@ documentation: |-
     Levels: the size of the alphabet. Use 2 for unpacked bits, and 256 for packed bytes.
     Span: how many consecutive symbols have errors that depend on each other, such as the data \
     symbols of one fading block. The intervals are too narrow if this is too small.
-    Period: the symbols counted between two output items, and two messages.
+    Period: the symbols counted between two output items, and two messages. A Number Sink \
+    waits for up to 16 items, so lower this on a slow link.
     Outputs: the figures to put out, one float stream each, for a QT GUI Number Sink. Low and \
     high are the ends of the interval.
     Reset On: variables, separated by commas. The count starts again when one of them changes, \

@@ -1,6 +1,6 @@
+import fcntl
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -76,10 +76,16 @@ def screen():
 
 
 @pytest.fixture(scope="session")
-def compiled(python, tmp_path_factory):
-    """The folder into which one run of grcc has put every example."""
-    folder = tmp_path_factory.mktemp("examples")
-    python(shutil.which("grcc"), "--output", folder, *sorted(ROOT.glob("examples/*.grc")))
+def compiled(python, screen, tmp_path_factory):
+    """The folder of every example's code and canvas. The workers of one run share it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "grc-examples"
+    folder.mkdir(exist_ok=True)
+    with open(folder / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "canvases.json").exists():
+            examples = sorted(ROOT.glob("examples/*.grc"))
+            python(ROOT / "tests/grc/draw_canvases.py", folder, *examples, **screen)
     return folder
 
 

@@ -1,6 +1,6 @@
-"""Lay flowgraphs out as GRC does, and print where their blocks lie. It needs a display.
+"""Open flowgraphs in GRC's window, and save the code and the picture of each. It needs a display.
 
-Arguments: a folder for a picture of each canvas, and then the .grc files.
+Arguments: the folder to write, and then the .grc files. Its canvases.json says where blocks lie.
 """
 
 import json
@@ -37,12 +37,16 @@ def main(folder, *paths):
         graph.drawing_area.zoom_factor = 1.0
         graph.update()
         Utils.make_screenshot(graph, str(Path(folder, f"{path.stem}.png")))
+        if graph.is_valid():
+            platform.Generator(graph, folder).write()
         places[path.name] = {
-            "blocks": {block.name: [*block.coordinate, block.width, block.height] for block in graph.blocks},
+            "blocks": {
+                block.name: [*block.coordinate, block.width, block.height] for block in graph.blocks
+            },
             "extents": graph.get_extents(),
             "errors": [f"{where}: {what}" for where, what in graph.iter_error_messages()],
         }
-    print(json.dumps(places))
+    Path(folder, "canvases.json").write_text(json.dumps(places))
 
 
 if __name__ == "__main__":

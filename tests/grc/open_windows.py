@@ -66,7 +66,7 @@ def run(folder, name, moves):
         move(graph, sliders)
         results.append(measure(graph, taps))
     Qt.QApplication.processEvents()
-    graph.grab().save(str(Path(folder, f"{name}.png")))
+    graph.grab().save(str(Path(folder, f"{name}-window.png")))
     bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
     window = {"size": [graph.width(), graph.height()], "hidden": [bar.maximum() for bar in bars]}
     graph.stop()

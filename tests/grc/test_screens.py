@@ -35,10 +35,9 @@ def has_window_and_no_radio(path):
     return "qtgui" in kinds and not re.search("radio_|uhd|soapy|iio|zeromq", kinds)
 
 
-def test_every_canvas_is_valid_and_fits(python, screen, tmp_path):
-    output = python(HERE / "draw_canvases.py", tmp_path, *EXAMPLES, **screen)
+def test_every_canvas_is_valid_and_fits(compiled):
     faults = []
-    for name, canvas in json.loads(output.splitlines()[-1]).items():
+    for name, canvas in json.loads((compiled / "canvases.json").read_text()).items():
         faults += [f"{name}: {error}" for error in canvas["errors"]]
         left, top, *corner = canvas["extents"]
         if min(left, top) < 0 or np.any(np.greater(corner, CANVAS)):

@@ -56,7 +56,7 @@ class error_counter(Block):
     """
 
     def __init__(
-        self, levels: int, *, span: int = 1, period: int = 10_000, outputs: Sequence[str] = ()
+        self, levels: int, *, span: int = 1, period: int = 1000, outputs: Sequence[str] = ()
     ) -> None:
         if isinstance(outputs, str):
             outputs = [outputs]
