@@ -104,6 +104,9 @@ def test_a_fast_input_is_held_back_until_a_slow_one_stalls():
         def _accept(self, pieces):
             events.append([len(piece) for piece in pieces])
 
+        def _idle(self):
+            pass
+
         def _stalled(self, port):
             events.append(port)
 

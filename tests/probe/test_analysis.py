@@ -120,6 +120,16 @@ def test_intervals_cover_the_long_run_rate(gains):
     assert misses <= stats.binom.isf(1e-3, len(rates), 0.05)
 
 
+def test_mild_slow_fading_gets_an_interval_near_the_spread_between_runs():
+    def gains(rng, count):
+        return 1 + 0.1 * blocks(2, 1836)(rng, count)
+
+    runs = [Report(capture_of(gains, 12, symbols=15_360, seed=seed)).rates for seed in range(8)]
+    ser, low, high = np.array([[run["ser"], run["ser_low"], run["ser_high"]] for run in runs]).T
+    assert np.count_nonzero((low < ser.mean()) & (ser.mean() < high)) >= 7
+    assert np.median(high / low) < 1.6
+
+
 def test_bursts_of_interference_widen_the_interval():
     def jam(sequence, energies):
         energies[2000 : 2000 + 150 * (sequence % 3 == 0)] *= 1.0 + 3 * (

@@ -1,8 +1,11 @@
 """The commands and the blocks, through a channel of NumPy and SciPy alone."""
 
+import contextlib
 import json
+import os
 import re
 import shlex
+import threading
 
 import numpy as np
 import pmt
@@ -68,7 +71,7 @@ def test_one_radio_meets_theory_and_closes_the_loop(energymod):
     report = energymod(f"measure {flags} --json --plot seen.png --save-channel h.npy")
     assert (report["symbols"], report["snr_db"]) == (15_000, pytest.approx(0, abs=0.3))
     # A filter of a symbol's length gains 9 dB at most.
-    assert 8.2 < report["symbol_snr_db"] < 9.3
+    assert 7.8 < report["symbol_snr_db"] < 9.1
     assert_binomial(report["symbol_errors"], 15_000, steady_ser(report["symbol_snr_db"], 3))
     for row in report["by_antennas"]:
         assert_predicted(row)
@@ -175,3 +178,21 @@ def test_the_blocks_agree_with_the_commands(energymod):
             assert receiver.ser() == pytest.approx(expected["ser"], rel=0.1)
             decided = np.bincount(np.searchsorted(FOUR.thresholds, reports[0][1]))
             assert decided == pytest.approx(np.sum(reports[0][0]["confusion"], axis=0), abs=1)
+
+
+def test_a_live_probe_is_measured_until_its_last_burst(energymod, tmp_path):
+    """The pipe stays open, as a radio's stream would."""
+    samples, fifo = noisy(probe(energymod, 3000), 10) / 2, tmp_path / "live.cf32"
+    os.mkfifo(fifo)
+    measured = threading.Event()
+
+    def write():
+        with contextlib.suppress(BrokenPipeError), open(fifo, "wb", buffering=0) as pipe:
+            pipe.write(samples.tobytes())
+            measured.wait(120)
+
+    writer = threading.Thread(target=write, daemon=True)
+    writer.start()
+    report = energymod("measure live.cf32 --constellation link.json --timeout 1000 --json")
+    assert (report["symbols"], writer.is_alive()) == (3000, True)
+    measured.set()

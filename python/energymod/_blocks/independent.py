@@ -45,6 +45,10 @@ class IndependentSink(Block):
         """Called once when an input stalls. It may deliver again later."""
         raise NotImplementedError
 
+    def _idle(self) -> None:
+        """Called again and again for a while when several inputs have nothing to give."""
+        raise NotImplementedError
+
     def start(self) -> bool:
         # With these, a forecast is asked for as many items as the fullest input has.
         self.set_relative_rate(1, 1)
@@ -54,7 +58,8 @@ class IndependentSink(Block):
         self._lags = dict.fromkeys(ports, 0.0)
         self._taken = [0 for _ in ports]
         self._awaited_since: dict[int, float] = {}
-        self._latest, self._idle_at = 0, time.monotonic() + self._patience()
+        self._latest = 0
+        self._active_at = self._polled_at = time.monotonic()
         return super().start()
 
     def stop(self) -> bool:
@@ -63,7 +68,7 @@ class IndependentSink(Block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         needed = [0] * ninputs
-        if noutput_items == 1 and not self._awaited_since and time.monotonic() >= self._idle_at:
+        if noutput_items == 1 and not self._awaited_since and self._may_end():
             needed[self._latest] = 2
         return needed
 
@@ -77,6 +82,9 @@ class IndependentSink(Block):
         fresh = [count - 1 for count in available]
         counts = self._paced(fresh) if len(fresh) > 1 else fresh
         if not any(counts):
+            self._polled_at = time.monotonic()
+            if self._polled_at > self._active_at + _POLL_SECONDS:
+                self._idle()
             time.sleep(_POLL_SECONDS)
             return 0
         ports = zip(input_items, counts, self._input_layouts, strict=True)
@@ -116,10 +124,10 @@ class IndependentSink(Block):
             else:
                 self._awaited_since.pop(port, None)
         self._consumed = self._taken[0]
-        self._latest, self._idle_at = min(moved, key=lags.__getitem__), now + self._patience()
+        self._latest, self._active_at = min(moved, key=lags.__getitem__), now
 
-    def _patience(self) -> float:
-        """How long every input must be idle before the stream may end."""
-        if len(self._taken) == 1:
-            return 0.0
-        return _EVEN_END_SECONDS if min(self._taken) == max(self._taken) > 0 else _STALL_SECONDS
+    def _may_end(self) -> bool:
+        """Whether every input had been idle for long enough at the last call of `_work`."""
+        even = min(self._taken) == max(self._taken) > 0
+        idle = self._polled_at - self._active_at
+        return len(self._taken) == 1 or idle > (_EVEN_END_SECONDS if even else _STALL_SECONDS)

@@ -159,4 +159,6 @@ class probe_rx(Receiver):
             report = Report(capture)
             self._report = report.summary()
             energies = report.decisions.received + np.float32(capture.constellation.noise_power)
-            self._send(make_pdu(to_dict(self._report), energies))
+            # Moved from a higher noise power to the design's, a few would be negative.
+            floor = np.float32(capture.constellation.thresholds[0] / 100)
+            self._send(make_pdu(to_dict(self._report), np.maximum(energies, floor)))

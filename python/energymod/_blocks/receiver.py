@@ -10,6 +10,7 @@ import pmt
 from .. import _checks
 from .._arrays import Array
 from .._modem.array import ArrayReceiver, Radio
+from .._modem.array.receiver import DEFAULT_SAMPLE_RATE
 from .._modem.burst import Burst, Metadata
 from .independent import IndependentSink
 from .pdus import OUT, SYSTEM
@@ -19,7 +20,7 @@ from .timestamps import Timestamps
 _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 # A stock block that is told "done" just after a message can finish without handling the message.
 _HANDLING_SECONDS = 0.02
-_USUAL_RATE = 2.4e6
+_BATCH_SAMPLES, _MAX_BATCH_SAMPLES = 2**16, 2**22
 
 
 class Receiver(IndependentSink):
@@ -51,10 +52,12 @@ class Receiver(IndependentSink):
         self._receiver = ArrayReceiver(
             radios, samples_per_symbol=samples_per_symbol, sample_rate=link_rate
         )
-        super().__init__(name, ports, [rate or _USUAL_RATE for rate in rates], buffer_bytes)
+        super().__init__(name, ports, [rate or DEFAULT_SAMPLE_RATE for rate in rates], buffer_bytes)
         self._timestamps = [Timestamps(rate) for rate in rates]
         self._subscribers: list[Any] = []
         self._last_sent = 0.0
+        self._batch: list[list[Array]] = []
+        self._batch_samples = 0
         self._ended = self._interrupted = False
         self.message_port_register_out(OUT)
 
@@ -79,6 +82,7 @@ class Receiver(IndependentSink):
         self._ended = self.gateway.detail().done()
         self._interrupted = not self._ended
         try:
+            self._idle()
             self._deliver(self._receiver.flush())
             self._end_stream()
         except Exception as fault:  # Anything that escaped would end the process.
@@ -101,10 +105,23 @@ class Receiver(IndependentSink):
             if len(piece):
                 tags = self.gateway.get_tags_in_window(port, 0, len(piece))
                 timestamps.add(tags, self.gateway.nitems_read(port), len(piece))
-        columns = [piece[:, None] if piece.ndim == 1 else piece for piece in pieces]
-        self._deliver(self._receiver.push_all(columns))
+        if len(pieces) == 1:
+            self._deliver(self._receiver.push_all(pieces))
+            return
+        # Each radio costs the receiver a fixed time a call, and many streams have short buffers.
+        self._batch.append([piece.copy() for piece in pieces])
+        self._batch_samples += sum(map(len, pieces))
+        if self._batch_samples >= min(_BATCH_SAMPLES * len(pieces), _MAX_BATCH_SAMPLES):
+            self._idle()
+
+    def _idle(self) -> None:
+        batch, self._batch, self._batch_samples = self._batch, [], 0
+        if batch:
+            streams = [np.concatenate(pieces) for pieces in zip(*batch, strict=True)]
+            self._deliver(self._receiver.push_all(streams))
 
     def _stalled(self, port: int) -> None:
+        self._idle()
         self._deliver(self._receiver.end(port))
 
     def _deliver(self, bursts: Iterable[Burst]) -> None:

@@ -90,6 +90,11 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 def _report(args: argparse.Namespace, report: Report, radios: list[dict[str, Any]]) -> None:
     summary = report.summary()
+    # The listener's own figure is of one burst's header, which has another mean power.
+    each = iter(summary["antenna_snr_db"])
+    for radio in radios:
+        snr = np.mean([10 ** (next(each) / 10) for _ in range(radio["antennas"])])
+        radio["snr_db"] = float(10 * np.log10(snr)) if snr else None
     try:
         if args.save_channel is not None:
             with _storage.atomic_write(args.save_channel) as file:

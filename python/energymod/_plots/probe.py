@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodFormatter
 
 from .. import _storage
@@ -20,11 +21,19 @@ def plot_report(path: _storage.PathLike, report: Report) -> None:
     summary = report.summary()
     figure.suptitle(
         f"{summary['levels']} levels ({drawable(report.constellation.method)}), "
-        f"{summary['antennas']} antennas, {summary['symbols']:,} symbols, "
+        f"{summary['antennas']} antenna{'s' * (summary['antennas'] > 1)}, "
+        f"{summary['symbols']:,} symbols, "
         f"SNR {summary['symbol_snr_db']:.1f} dB a symbol and antenna",
         fontsize="medium",
     )
     save_figure(figure, path)
+
+
+def _label_densely(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else range(1, 10)))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _draw_energies(axes: Axes, report: Report) -> None:
@@ -51,9 +60,7 @@ def _draw_energies(axes: Axes, report: Report) -> None:
     axes.set(xscale="log", xlim=ends, ylim=(0, 1.2 * top or 1))
     axes.set(xlabel="received energy, at unit gain", ylabel="density of ln(energy), by level sent")
     if ends[1] < 2000 * ends[0]:
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        _label_densely(axes.xaxis)
     axes.legend(loc="upper center", ncols=2, frameon=False)
 
 
@@ -78,6 +85,8 @@ def _draw_curve(axes: Axes, report: Report) -> None:
         axes.plot([], [], "kv", fillstyle="none", label="no errors: upper bound")
     axes.set(xscale="log" if antennas[-1] > 8 else "linear", yscale="log")
     axes.set_ylim(max(axes.get_ylim()[0], floor), 1)
+    if axes.get_ylim()[0] > 2e-3:
+        _label_densely(axes.yaxis)
     axes.set_xticks(antennas, map(str, antennas))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel="antennas, in the order of the inputs", ylabel="symbol error rate")

@@ -108,7 +108,7 @@ class Capture:
         return sound and (description.version, description.levels, description.checksum) == ours
 
     def _keep(self, frame: Array, description: Description, sequence: int) -> bool:
-        if len(frame) < pattern.FRAME_SYMBOLS:
+        if len(frame) < pattern.FRAME_SYMBOLS or not (counted := description.counted(sequence)):
             return False
         levels, silence = description.pattern(sequence), frame[pattern.SILENCE].astype(float)
         energies = frame[pattern.PATTERN].astype(float)
@@ -125,7 +125,6 @@ class Capture:
         if _lost_samples(together, powers, len(silence) * np.count_nonzero(present)).any():
             return False
         self._silence += len(silence) * np.array([noise * present, present])
-        counted = description.counted(sequence)
         self.soundings.append(
             Sounding(levels, energies.astype(np.float32), present, description.layout, counted)
         )

@@ -72,13 +72,22 @@ class Combined:
         return _without_error(*self._estimates)
 
     @cached_property
+    def counted(self) -> Array:
+        """How many data symbols count in each snapshot."""
+        count = self.levels.shape[1] // SNAPSHOT_SYMBOLS
+        places = (each.data // SNAPSHOT_SYMBOLS for each in self.soundings)
+        return np.concatenate([np.bincount(each, minlength=count) for each in places])
+
+    @cached_property
     def span(self) -> int:
         """For how many symbols the gain stays alike: 1 if it hardly varies from one to the next."""
         estimates, error = self._estimates
         gain, top = estimates.mean(), self.powers[-1]
         varied = estimates.var() - error
         own = (1 + 2 * top * gain) / (self.antennas * top**2) + self.fast_variance * gain**2
-        if varied <= max(_SLOW * own, _SURE * error * np.sqrt(2 / len(estimates))):
+        # However little noise there is, a change far below the levels' spacing makes no errors.
+        harmless = (_SLOW * gain * (1 - self.powers[-2] / top)) ** 2
+        if varied <= max(_SLOW * own, harmless, _SURE * error * np.sqrt(2 / len(estimates))):
             return 1
         spectrum = np.abs(np.fft.rfft(estimates - gain, 2 * len(estimates))) ** 2
         covariance = np.fft.irfft(spectrum)[1 : len(estimates)] / len(estimates)

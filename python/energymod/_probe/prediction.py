@@ -42,7 +42,7 @@ def predicted_ser(constellation: Constellation, combined: Combined) -> float:
         used = totals > 0
         return np.bincount(bins, weights * gains)[used] / totals[used], totals[used] / totals.sum()
 
-    gains, weights = binned(combined.snapshots, np.ones(len(combined.snapshots)))
+    gains, weights = binned(combined.snapshots, combined.counted)
     if combined.fast_variance > _STEADY:
         factors, shares = _gamma_nodes(combined.fast_variance)
         gains, weights = binned(np.outer(gains, factors).ravel(), np.outer(weights, shares).ravel())

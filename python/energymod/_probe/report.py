@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array, floats
 from .._constellation import Constellation
-from .._dsp.tally import Counter
+from .._dsp.tally import CONFIDENCE, Counter
 from .._schemes.tracking import Tracker
 from . import gains, prediction
 from .capture import SNAPSHOT_SYMBOLS, Capture
@@ -18,6 +18,9 @@ from .gains import Combined
 from .pattern import PATTERN_SYMBOLS
 
 _EVERY_COUNT_UP_TO = 8
+_FEWEST_BATCHES = 5
+# The batches' counts are skewed, and share one calibration. Without this, coverage is near 90%.
+_MARGIN = 2
 _SURE = 5  # standard errors
 
 
@@ -61,8 +64,7 @@ class Report:
         for count in (int(count) for count in few if count < most):
             if sets := gains.combine(self.capture, self._gains, count):
                 decisions = _decide(self.constellation, sets)
-                if decisions.sent.size:
-                    rows.append({"antennas": count} | _rates(self.constellation, sets, decisions))
+                rows.append({"antennas": count} | _rates(self.constellation, sets, decisions))
         return [*rows, {"antennas": most} | self.rates]
 
     def channel(self) -> Array:
@@ -130,24 +132,49 @@ def _rates(
     pilot_period = max(sounding.layout.data for each in sets for sounding in each.soundings)
 
     def count(decided: Array, span: int) -> dict[str, float]:
-        if span < PATTERN_SYMBOLS and _clustered(decided != decisions.sent, span):
-            span = PATTERN_SYMBOLS
-        counter = Counter(constellation.bits_per_symbol, span)
+        counter = Counter(constellation.bits_per_symbol, _span(decided != decisions.sent, span))
         counter.add(constellation.labels[decisions.sent], constellation.labels[decided])
         return counter.tally().summary()
 
     predicted = [prediction.predicted_ser(constellation, each) for each in sets]
-    shares = [len(each.soundings) for each in sets]
+    shares = [each.counted.sum() for each in sets]
     return count(decisions.energy, fading_span) | {
         "predicted_ser": float(np.average(predicted, weights=shares)),
         "tracking": count(decisions.tracking, max(fading_span, pilot_period)),
     }
 
 
+def _span(wrong: Array, dependence: int) -> int:
+    """The span for a `Counter`, of errors that depend on each other for so many symbols.
+
+    A counter takes the errors of a span for one event. That is right for rare errors, but far too
+    cautious for common ones. For those, the span is the shortest whose events are as large as the
+    variance between long batches shows, allowing for the few batches by Student's t.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    if dependence < PATTERN_SYMBOLS and _clustered(wrong, dependence):
+        dependence = PATTERN_SYMBOLS
+    batches = _counts(wrong, 2 * dependence)
+    if len(batches) < _FEWEST_BATCHES or np.median(batches) < _FEWEST_BATCHES:
+        return dependence
+    quantile = (1 + CONFIDENCE) / 2
+    widening = (stdtrit(len(batches) - 1, quantile) / ndtri(quantile)) ** 2
+    event = _MARGIN * widening * batches.var(ddof=1) / batches.mean()
+    for span in 2 ** np.arange(dependence.bit_length()):
+        counts = _counts(wrong, span)
+        if counts @ counts >= event * counts.sum():
+            return int(span)
+    return dependence
+
+
+def _counts(wrong: Array, length: int) -> Array:
+    return wrong[: len(wrong) // length * length].reshape(-1, length).sum(axis=1)
+
+
 def _clustered(wrong: Array, span: int) -> bool:
     """Whether errors bunch beyond what the gains explain, as they do under interference."""
-    length = max(span, SNAPSHOT_SYMBOLS)
-    counts = wrong[: len(wrong) // length * length].reshape(-1, length).sum(axis=1)
+    counts = _counts(wrong, max(span, SNAPSHOT_SYMBOLS))
     if len(counts) < 2 or not counts.any():
         return False
     if span == 1:
