@@ -6,24 +6,27 @@ noise and DC offset. A quarter have I and Q swapped, and all have 8 bits, as an 
 
 import argparse
 import contextlib
+import fcntl
 import json
 import math
 import resource
 import subprocess
 import sys
 import tempfile
+import termios
+import time
 from pathlib import Path
 
 import numpy as np
 from gnuradio import energymod as em
-from scipy import stats
+from scipy import special
 
 COMMAND = [sys.executable, "-m", "gnuradio.energymod"]
 RATE = 2e6
 PACKET_BYTES = 1500
 NOISE_RMS = 0.2
 MOST_LEAD_SECONDS, MOST_CLOCK_ERROR, MOST_CARRIER_OFFSET = 0.2, 100e-6, 0.15
-FED_BYTES = 2**16
+FED_BYTES = 2**17
 # The shares of the transmission at which one node is killed, and at which it is back.
 OUTAGE = 0.35, 0.5
 
@@ -69,6 +72,11 @@ class Node:
         self.process = subprocess.Popen(command, **pipes)
 
     def feed(self, data):
+        """Write once the node has read what came before, so that all nodes keep abreast."""
+        while any(fcntl.ioctl(self.process.stdin, termios.FIONREAD, bytes(4))):
+            if self.process.poll() is not None:
+                raise RuntimeError(f"A node ended: {self.process.stderr.read().decode()}")
+            time.sleep(0.005)
         self.process.stdin.write(data)
         self.process.stdin.flush()
 
@@ -168,9 +176,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=32)
     parser.add_argument("--few", type=int, default=8, help="the subsets that must fail")
-    parser.add_argument("--snr-db", type=float, default=-12.0, help="of each radio, per sample")
+    parser.add_argument("--snr-db", type=float, default=-11.5, help="of each radio, per sample")
     parser.add_argument("--bytes", type=int, default=17_000, help="of the file")
-    parser.add_argument("--trials", type=int, default=40, help="packets for the ideal few radios")
+    parser.add_argument("--trials", type=int, default=50, help="packets for the ideal few radios")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -181,7 +189,7 @@ def main():
         f"packets, file {'intact' if result['intact'] else 'DAMAGED'}, "
         f"{sum(bool(radio['locked']) for radio in radios)} locked at the end"
     )
-    print(f"the node that was killed: {radios[0]}")
+    print(f"the node that was killed: locked {radios[0]['locked']}, {radios[0]['counts']}")
     print(f"most bytes from a node: {result['share']:.1%} of complex64's")
     print(
         f"the {args.few} radios with the best SNR, from their samples: {result['best_few']} packets"
@@ -190,9 +198,7 @@ def main():
         rng = np.random.default_rng([args.seed, 1])
         successes = ideal_successes(rng, args.few, args.snr_db, args.trials)
         # The radios are alike, so one bound on a packet's chance holds for every subset.
-        chance = (
-            stats.binomtest(successes, args.trials, alternative="less").proportion_ci(0.999).high
-        )
+        chance = special.betaincinv(successes + 1, max(args.trials - successes, 1e-9), 0.999)
         subsets = math.comb(args.nodes, args.few)
         print(
             f"{args.few} ideal radios on one clock: {successes} of {args.trials} packets, so at "
