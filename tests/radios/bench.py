@@ -38,7 +38,11 @@ def put_on_air(samples, rate=RATE, lo_offset=0, name="air"):
 
 
 def taken_off_air(frequency=FREQUENCY):
-    """What a receiver tuned to `frequency` hears of the transmitter, at the link's rate."""
+    """What a receiver tuned to `frequency` hears of the transmitter, at the link's rate,
+    without the silence at either end."""
     rate, lo = state()["rate"], state()["lo"]
-    samples = air.rotated(np.fromfile("air", np.complex64), (lo - frequency) / rate)
+    samples = np.fromfile("air", np.complex64)
+    first, last = np.flatnonzero(samples)[[0, -1]]
+    samples = np.pad(samples[first : last + 1], 4096)
+    samples = air.rotated(samples, (lo - frequency) / rate)
     return resampled(samples, rate, RATE).astype(np.complex64)

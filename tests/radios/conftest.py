@@ -1,5 +1,4 @@
 import ctypes
-import gc
 import subprocess
 from pathlib import Path
 
@@ -14,7 +13,7 @@ def soapy_module(tmp_path_factory):
     """Make SoapySDR, here and in child processes, load the test drivers and no others."""
     root = tmp_path_factory.mktemp("soapy")
     source, module = Path(__file__).with_name("soapy_driver.cc"), root / "libtest_radios.so"
-    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-lSoapySDR"]
+    flags = ["-std=c++17", "-Og", "-shared", "-fPIC", "-lSoapySDR"]
     subprocess.run(["g++", source, "-o", module, *flags], check=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SOAPY_SDR_ROOT", str(root))
@@ -33,6 +32,3 @@ def drivers(soapy_module, monkeypatch, tmp_path):
     monkeypatch.setattr(uhd, "usrp_source", usrps.Source)
     monkeypatch.setattr(uhd, "usrp_sink", usrps.Sink)
     monkeypatch.chdir(tmp_path)
-    yield
-    # SoapySDR would hand the next test the same device while a flowgraph still held it.
-    gc.collect()

@@ -13,6 +13,7 @@
 #include <chrono>
 #include <complex>
 #include <deque>
+#include <filesystem>
 #include <fstream>
 #include <random>
 #include <set>
@@ -56,7 +57,8 @@ class TestRadio : public SoapySDR::Device {
 public:
     TestRadio(const Kwargs& args, Queue queue) : args(args), queue(queue) {
         static std::set<string> broken;
-        if (args.count("fault") && broken.insert(args.at("air")).second) fault = args.at("fault");
+        if (args.count("fault") && broken.insert(args.at("folder") + args.at("air")).second)
+            fault = args.at("fault");
         if (args.count("overflow")) overflow_at = std::stoul(args.at("overflow"));
     }
 
@@ -337,7 +339,13 @@ public:
     void setGain(int, size_t, const string&, double value) override { gain = value; }
 };
 
-SoapySDR::KwargsList find(const Kwargs& args) { return {args}; }
+// SoapySDR shares a device among all who find the same, so each test's folder has radios of its
+// own.
+SoapySDR::KwargsList find(const Kwargs& args) {
+    Kwargs found = args;
+    found["folder"] = std::filesystem::current_path();
+    return {found};
+}
 
 template <class Radio>
 SoapySDR::Device* make(const Kwargs& args) {

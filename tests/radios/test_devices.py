@@ -28,9 +28,13 @@ PLAIN = [(name, 0, RATE) for name in PLACES]
 
 
 @pytest.fixture(autouse=True)
-def sent(drivers, energymod):
-    """A file, and the samples that carry it."""
+def file(drivers):
     Path("sent").write_bytes(CONTENT)
+
+
+@pytest.fixture
+def sent(energymod):
+    """The samples that carry the file."""
     energymod("tx sent sent.cf32")
     return np.fromfile("sent.cf32", np.complex64)
 
@@ -52,8 +56,8 @@ def test_tx_puts_the_whole_file_on_the_air(energymod, sent, name, lo_offset, rat
     assert_set(rate, lo_offset)
     heard = bench.taken_off_air()
     assert np.sum(abs(heard) ** 2) == pytest.approx(np.sum(abs(sent) ** 2), rel=0.03)
-    spectrum = abs(np.fft.fft(heard, 2**20))
-    assert np.argmax(spectrum) / 2**20 == pytest.approx(0.25, abs=1e-4)
+    spectrum = abs(np.fft.fft(heard, 2**16))
+    assert np.argmax(spectrum) / 2**16 == pytest.approx(0.25, abs=1e-4)
     assert CONTENT in air.receive(heard).payloads[0]
 
 
@@ -175,12 +179,10 @@ def test_the_stand_ins_have_no_method_that_gr_uhd_lacks():
         ("stall", "no samples for"),
     ],
 )
-def test_a_driver_that_fails_ends_the_command(
-    energymod, monkeypatch, tmp_path, command, fault, cause
-):
+def test_a_driver_that_fails_ends_the_command(energymod, monkeypatch, command, fault, cause):
     if fault != "throw":
         monkeypatch.setattr(radio, "STALL_SECONDS", 0.5)
-    place = f"soapy:driver=plutosdr,air={tmp_path}/air,fault={fault}"
+    place = f"soapy:driver=plutosdr,air=air,fault={fault}"
     outcome = energymod(f"{command.format(place)} {TUNING}")
     assert outcome.status == 2
     assert cause in outcome.err.splitlines()[-1]

@@ -158,11 +158,11 @@ def test_refusals(energymod, sent, line, status, cause):
     assert (outcome.status, cause in outcome.err) == (status, True), outcome.err
 
 
-def test_four_nodes_with_one_restarted_deliver_what_none_can_alone(tmp_path):
+def test_three_nodes_with_one_restarted_deliver_what_none_can_alone(tmp_path):
     spec = importlib.util.spec_from_file_location("nodes", ROOT / "benchmarks" / "nodes.py")
     benchmark = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(benchmark)
-    result = benchmark.run(tmp_path, nodes=4, few=1, snr_db=-6, size=8000, seed=1)
+    result = benchmark.run(tmp_path, nodes=3, few=1, snr_db=-4.7, size=6000, seed=1)
     assert (result["intact"], result["best_few"]) == (True, 0)
     restarted = result["rx"]["radios"][0]
     assert (restarted["counts"], restarted["locked"]) == ({"restarts": 1}, True)

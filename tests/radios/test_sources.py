@@ -114,9 +114,9 @@ def test_an_absent_server_is_an_error_alone_and_may_join_others_late(caplog):
 
 
 @pytest.mark.parametrize("fault", ["throw", "stall"])
-def test_a_device_is_opened_afresh_after_a_fault(drivers, monkeypatch, tmp_path, fault):
+def test_a_device_is_opened_afresh_after_a_fault(drivers, monkeypatch, fault):
     monkeypatch.setattr(radio, "STALL_SECONDS", 1.0)
-    place = f"soapy:driver=rtlsdr,air={tmp_path}/air,fault={fault},after=30000"
+    place = f"soapy:driver=rtlsdr,air=air,fault={fault},after=30000"
     with opened(place, rejoin=True) as source:
         read(source, 100_000)
     assert source.counts == {"reconnections": 1}
@@ -148,7 +148,7 @@ def test_bad_zeromq_messages_beside_other_sources_are_counted_and_dropped(monkey
     assert source.counts == {"malformed": 1, "oversized": 1}
 
 
-def test_every_kind_of_source_at_once_with_one_that_dies(drivers, energymod, tmp_path):
+def test_every_kind_of_source_at_once_with_one_that_dies(drivers, energymod):
     Path("sent").write_bytes(CONTENT)
     energymod("tx sent sent.cf32")
     sent = np.fromfile("sent.cf32", np.complex64)
@@ -161,7 +161,7 @@ def test_every_kind_of_source_at_once_with_one_that_dies(drivers, energymod, tmp
             "soapy:driver=rtlsdr,air=rtl#sample-rate=2.4e6,gain-db=40",
             "soapy:driver=lime,air=lime#antennas=2",
             "uhd:type=b200,air=usrp",
-            f"soapy:driver=plutosdr,air={tmp_path}/dead,fault=throw,after=1000",
+            "soapy:driver=plutosdr,air=dead,fault=throw,after=1000",
             server.place,
         ]
         outcome = energymod(f"rx {' '.join(places)} got {TUNING} --timeout 30 --json")

@@ -1,6 +1,7 @@
 """Live places that samples go to or come from, and the flags that set a radio."""
 
 import argparse
+import gc
 import re
 from collections.abc import Callable, Iterable
 
@@ -78,10 +79,12 @@ def open_source(args: argparse.Namespace, place: str, *, rejoin: bool = False) -
         from .._radios import streaming
 
         def reopen() -> Pieces:
+            # SoapySDR hands out the same dead device for as long as an old flowgraph holds it.
+            gc.collect()
             return streaming.receive(device, antennas, counts)
 
         with _output.native_output_to_stderr():
-            pieces = reopen()
+            pieces = streaming.receive(device, antennas, counts)
         if rejoin:
             pieces = rejoining(place, pieces, reopen, antennas, counts, may_join_late=True)
     return Source(name, antennas, pieces, device.sample_rate, live=True, counts=counts)

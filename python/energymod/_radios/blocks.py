@@ -40,11 +40,19 @@ class RadioBlock(gr.hier_block2):
         return self._device.block
 
     def set_frequency(self, frequency: float) -> None:
-        """Tune every channel to this centre frequency in Hz, or raise if the radio does not."""
+        """Tune every channel, and raise ValueError if the radio does not follow.
+
+        Args:
+            frequency: The centre frequency, in Hz.
+        """
         self._device.retune(frequency=frequency)
 
     def set_gain_db(self, gain_db: float) -> None:
-        """Give every channel this gain in dB, or raise if the radio does not take it."""
+        """Set every channel's gain, and raise ValueError if the radio does not take it.
+
+        Args:
+            gain_db: The gain on the driver's own scale, in dB.
+        """
         self._device.retune(gain_db=gain_db)
 
 

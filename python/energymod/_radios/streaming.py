@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import itertools
 import queue
 import threading
@@ -81,8 +80,6 @@ def _until_aired(pieces: Iterable[Array], rate: float, held_seconds: float) -> I
 
 def receive(radio: Radio, antennas: int, counts: dict[str, int]) -> Generator[Array, None, None]:
     """Open and check the radio now. The generator starts it, and yields time x antennas arrays."""
-    # SoapySDR hands out the same dead device for as long as an old flowgraph holds it.
-    gc.collect()
     return _received(RadioBlock(radio, antennas, transmit=False), antennas, counts)
 
 
