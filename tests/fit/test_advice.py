@@ -39,8 +39,8 @@ def test_independent_fading_scores_as_theory_says_and_keeps_the_simplest(rng):
 
 
 def test_the_design_does_not_see_the_part_that_scores_it():
-    powers = np.repeat([[1.0], [0.001]], 200, axis=0) * np.ones(16)
-    fit = em.fit_channel(powers, values="power", snr_db=35, **QUICK)
+    powers = np.repeat([[1.0], [0.1]], 200, axis=0) * np.ones(16)
+    fit = em.fit_channel(powers, values="power", snr_db=20, **QUICK)
     assert sers(fit)["energy"] > 0.4
     assert sers(fit)["tracking"] < 0.01
     assert fit.receiver == "tracking"

@@ -163,9 +163,11 @@ def from_arranged(array: Array, values: str | None, *, has_taps: bool) -> Measur
     return measured
 
 
-def part_of(measured: Measured, snapshots: slice | Array, antennas: int | None = None) -> Measured:
-    """Some of the snapshots, of the first antennas, at the scale of the whole."""
-    return _with_gains(measured, measured.h[snapshots, :antennas])
+def part_of(
+    measured: Measured, snapshots: slice | Array, antennas: int | None = None, *, gain: float = 1
+) -> Measured:
+    """Some of the snapshots, of the first antennas, at `gain` times their power in the whole."""
+    return _with_gains(measured, measured.h[snapshots, :antennas] * gain**0.5)
 
 
 def spread_over(measured: Measured, spread: int, antennas: int | None = None) -> Measured:

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array
 from .._channel import Measured
-from .._channel.measured import part_of
+from .._channel.measured import part_of, powers
 from .._link import Link
 from .._schemes.table import SCHEMES
 from .result import Score
@@ -62,11 +62,14 @@ class Replay:
         first, second = np.array_split(np.arange(flat.snapshots).reshape(-1, groups).T, 2, axis=1)
         designed = _evenly(first.ravel(), max(_DESIGN_SNAPSHOTS, 8 * flat.antennas))
         scored = _stretches(second, period, stretch, wanted)
+        # Designs expect unit gain, so the receiver's own gain is set on the first half.
+        mean = float(powers(part_of(flat, designed)).mean()) or 1.0
+        snr_db = self.snr_db + 10 * math.log10(mean)
         shared = {
-            "fading": part_of(flat, scored),
-            "design_fading": part_of(flat, designed),
+            "fading": part_of(flat, scored, gain=1 / mean),
+            "design_fading": part_of(flat, designed, gain=1 / mean),
             "levels": self.levels,
-            "snr_db": self.snr_db,
+            "snr_db": min(max(snr_db, -_checks.MAX_SNR_DB), _checks.MAX_SNR_DB),
             "coherence": coherence,
         }
         scores, reasons = [], {}
