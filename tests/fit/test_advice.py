@@ -62,6 +62,12 @@ def test_echoes_want_the_sequence_detector(rng):
     assert fit.receiver == "sequence"
 
 
+def test_the_statistics_outlive_a_replay_that_cannot_run(rng):
+    fit = em.fit_channel(normals(rng, 40, 4) * np.repeat([[0], [1]], 20, axis=0))
+    assert (fit.receiver, fit.scores) == ("energy", ())
+    assert "all zeros" in fit.notes[-1]
+
+
 def test_stretches_are_unbroken_and_reach_over_all_groups_and_times():
     rows = np.arange(5000).reshape(5, 1000)
     chosen = _stretches(rows, period=16, stretch=256, wanted=2000).reshape(-1, 16)

@@ -57,8 +57,12 @@ def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
     """`fit` with the scores of a replay, and with the receiver that they favour."""
     scores, reasons = replay.scores(flat, groups)
     ours = [score for score in scores if "constellation" in SCHEMES[score.receiver].options]
+    skipped = [
+        f"Not replayed: {', '.join(name for name in reasons if reasons[name] == reason)}. {reason}"
+        for reason in dict.fromkeys(reasons.values())
+    ]
     if not ours:
-        raise ValueError(f"No receiver could be replayed with {replay}. {reasons['energy']}")
+        return replace(fit, notes=(*fit.notes, *skipped))
     best = min(ours, key=lambda score: score.ser)
     chosen = next(score for score in ours if not _beats(best, score))
     advice = f"Use the {chosen.receiver} receiver for {replay}: {_outcome(chosen)}."
@@ -73,10 +77,6 @@ def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
             f" If your radios hold their phase as this measurement does, {rival.receiver} beats "
             f"power levels: {_outcome(rival)}."
         )
-    skipped = [
-        f"Not replayed: {', '.join(name for name in reasons if reasons[name] == reason)}. {reason}"
-        for reason in dict.fromkeys(reasons.values())
-    ]
     return replace(
         fit,
         receiver=chosen.receiver,

@@ -63,7 +63,9 @@ class Replay:
         designed = _evenly(first.ravel(), max(_DESIGN_SNAPSHOTS, 8 * flat.antennas))
         scored = _stretches(second, period, stretch, wanted)
         # Designs expect unit gain, so the receiver's own gain is set on the first half.
-        mean = float(powers(part_of(flat, designed)).mean()) or 1.0
+        mean = float(powers(part_of(flat, designed)).mean())
+        if not mean:
+            return [], dict.fromkeys(SCHEMES, "The first half of the snapshots is all zeros.")
         snr_db = self.snr_db + 10 * math.log10(mean)
         shared = {
             "fading": part_of(flat, scored, gain=1 / mean),
