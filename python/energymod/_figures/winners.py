@@ -7,12 +7,13 @@ import numpy as np
 
 from .._link import Link
 from .._plots.figure import new_figure
+from .._schemes.table import SCHEMES
 from .table import Effort, Table
 
 _ANTENNAS = (4, 8, 16, 32, 64, 128)
 _PHASE_NOISE_DEG = (0, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 100, 180)
 _TARGET_BER, _COHERENCE = 1e-3, 64
-_LOWEST_DB, _HIGHEST_DB, _HALVINGS = -18.0, 30.0, 6
+_LOWEST_DB, _HIGHEST_DB, _RESOLUTION_DB = -14.0, 30.0, 1.0
 # Antenna samples for each error rate. Few antennas fade deeply, and so need the most symbols.
 _WORK = 2**23
 # Each scheme's settings, of 1.88 to 2 bits a symbol. The best one counts.
@@ -44,15 +45,13 @@ def winners(effort: Effort) -> Table:
                 Link(receiver=receiver, antennas=antennas, coherence=_COHERENCE, **c)
                 for c in choices
             ]
-            needs: list[float] = []
+            needs = [_LOWEST_DB] * len(links)
             for phase_noise_deg in _PHASE_NOISE_DEG:
-                # An energy has no phase, and more phase noise never brings a target within reach.
-                if not needs or links[0].constellation is None:
+                # An energy has no phase, and more phase noise never lowers what is needed.
+                if not phase_noise_deg or "method" not in SCHEMES[receiver].options:
+                    noisy = [link.replace(phase_noise_deg=phase_noise_deg) for link in links]
                     needs = [
-                        math.inf
-                        if needs and needs[index] == math.inf
-                        else _least_ebn0_db(link.replace(phase_noise_deg=phase_noise_deg), effort)
-                        for index, link in enumerate(links)
+                        _least_ebn0_db(*pair, effort) for pair in zip(noisy, needs, strict=True)
                     ]
                 best = links[int(np.argmin(needs))]
                 row = {
@@ -65,8 +64,8 @@ def winners(effort: Effort) -> Table:
     return table
 
 
-def _least_ebn0_db(link: Link, effort: Effort) -> float:
-    symbols = min(effort.symbols, _WORK // link.antennas)
+def _least_ebn0_db(link: Link, at_least: float, effort: Effort) -> float:
+    symbols = min(effort.symbols, _WORK // (link.antennas + 32))
 
     def log_excess(ebn0_db: float) -> float:
         tried = link.replace(ebn0_db=ebn0_db)
@@ -74,10 +73,18 @@ def _least_ebn0_db(link: Link, effort: Effort) -> float:
         ber = tried.simulate(symbols, seed=effort.seed).ber if ber is None else ber
         return math.log(max(ber, 0.1 / symbols) / _TARGET_BER)
 
-    low, high = (_LOWEST_DB, math.log(0.5 / _TARGET_BER)), (_HIGHEST_DB, log_excess(_HIGHEST_DB))
-    if high[1] > 0:
-        return math.inf
-    for _ in range(_HALVINGS):
+    if at_least == math.inf:
+        return at_least
+    step = 16 * _RESOLUTION_DB if at_least == _LOWEST_DB else _RESOLUTION_DB
+    low = high = at_least, log_excess(at_least)
+    if low[1] <= 0:
+        return at_least
+    while high[1] > 0:
+        if high[0] >= _HIGHEST_DB:
+            return math.inf
+        ebn0_db, step = min(high[0] + step, _HIGHEST_DB), 2 * step
+        low, high = high, (ebn0_db, log_excess(ebn0_db))
+    while high[0] - low[0] > 1.01 * _RESOLUTION_DB:
         middle = (low[0] + high[0]) / 2
         point = middle, log_excess(middle)
         low, high = (point, high) if point[1] > 0 else (low, point)
