@@ -24,23 +24,22 @@ HWY_INLINE F32 LoadSome(const float* in, size_t count) {
     return Load(df, lanes);
 }
 
-void Resample(const float* values, size_t rows, size_t count, double first, double step, float* out,
-              size_t outputs) {
+void Resample(const Rows<float>& values, double first, double step, float* out, size_t outputs) {
     // A run of outputs shares one fraction, where that moves none by over 1/64 of a value.
     const auto stride = static_cast<size_t>(std::lround(step));
     const double slip = step - static_cast<double>(stride);
     const auto run = static_cast<size_t>(std::clamp(1 / (32 * std::fabs(slip) + 1e-9), 1.0, 256.0));
     for (size_t begin = 0; begin < outputs; begin += run) {
         const size_t here = std::min(run, outputs - begin);
-        const double place = first + step * static_cast<double>(begin) +
-                             slip * static_cast<double>(here - 1) / 2;
-        const size_t last = count - 3 - stride * (here - 1);
+        const double place =
+            first + step * static_cast<double>(begin) + slip * static_cast<double>(here - 1) / 2;
+        const size_t last = values.count - 3 - stride * (here - 1);
         const size_t whole = std::clamp<size_t>(static_cast<size_t>(place), 1, last);
         const auto t = static_cast<float>(place - static_cast<double>(whole));
         const float a = -t * (t - 1) * (t - 2) / 6, b = (t + 1) * (t - 1) * (t - 2) / 2;
         const float c = -(t + 1) * t * (t - 2) / 2, d = (t + 1) * t * (t - 1) / 6;
-        for (size_t row = 0; row < rows; ++row) {
-            const float* __restrict x = values + row * count + whole - 1;
+        for (size_t row = 0; row < values.rows; ++row) {
+            const float* __restrict x = values[row] + whole - 1;
             float* __restrict y = out + row * outputs + begin;
             const auto fill = [&](auto hop) HWY_ATTR {
                 for (size_t n = 0; n < here; ++n) {
@@ -59,9 +58,10 @@ void Resample(const float* values, size_t rows, size_t count, double first, doub
     }
 }
 
-void Combine(const float* magnitudes, size_t antennas, size_t count, const double* weights,
-             const double* levels, float* amplitudes) {
+void Combine(const Rows<float>& magnitudes, const double* weights, const double* levels,
+             float* amplitudes) {
     constexpr size_t kTile = 1024;
+    const size_t antennas = magnitudes.rows, count = magnitudes.count;
     double all_signal = 0, all_noise = 0;
     for (size_t a = 0; levels && a < antennas; ++a) {
         all_signal += weights[a] * levels[a], all_noise += weights[a] * levels[antennas + a];
@@ -72,7 +72,7 @@ void Combine(const float* magnitudes, size_t antennas, size_t count, const doubl
         bool lost = false;
         for (size_t a = 0; a < antennas; ++a) {
             if (!(weights[a] > 0)) continue;
-            const float* x = magnitudes + a * count + first;
+            const float* x = magnitudes[a] + first;
             const F32 gain = Set(df, static_cast<float>(std::sqrt(weights[a])));
             F32 least = Set(df, 1.0f);
             for (size_t n = 0; n < here; n += kLanes) {
@@ -241,14 +241,13 @@ HWY_EXPORT(Correlate);
 HWY_EXPORT(Products);
 HWY_EXPORT(Viterbi);
 
-void resample(const float* values, size_t rows, size_t count, double first, double step, float* out,
-              size_t outputs) {
-    HWY_DYNAMIC_DISPATCH(Resample)(values, rows, count, first, step, out, outputs);
+void resample(const Rows<float>& values, double first, double step, float* out, size_t outputs) {
+    HWY_DYNAMIC_DISPATCH(Resample)(values, first, step, out, outputs);
 }
 
-void combine(const float* magnitudes, size_t antennas, size_t count, const double* weights,
-             const double* levels, float* amplitudes) {
-    HWY_DYNAMIC_DISPATCH(Combine)(magnitudes, antennas, count, weights, levels, amplitudes);
+void combine(const Rows<float>& magnitudes, const double* weights, const double* levels,
+             float* amplitudes) {
+    HWY_DYNAMIC_DISPATCH(Combine)(magnitudes, weights, levels, amplitudes);
 }
 
 void preamble_correlation(const float* amplitudes, size_t trials, float* correlation) {
@@ -265,6 +264,27 @@ void correlate(const float* values, const float* pattern, size_t length, float* 
 
 std::array<double, 4> products(const float* x, const float* y, size_t count) {
     return HWY_DYNAMIC_DISPATCH(Products)(x, y, count);
+}
+
+std::array<double, 3> envelope_strength(const float* envelope, size_t count) {
+    // The share of signal against the variance, as measured for on-off keying in white noise.
+    constexpr size_t part = 256, points = 6;
+    constexpr double variances[points] = {0.09, 0.2, 0.37, 0.52, 0.8, 1.0};
+    constexpr double shares[points] = {0.0, 0.09, 0.27, 0.44, 0.77, 0.98};
+    double energy = 0, signal = 0, moment = 0;
+    for (size_t first = 0; first < count; first += part) {
+        const size_t here = std::min(part, count - first);
+        const double own = products(envelope + first, envelope + first, here)[0];
+        const double variance = std::clamp(own / part, variances[0], variances[points - 1]);
+        size_t k = 1;
+        while (variance > variances[k]) ++k;
+        const double slope = (shares[k] - shares[k - 1]) / (variances[k] - variances[k - 1]);
+        const double share = shares[k] + slope * (variance - variances[k]);
+        const double part_signal = own * std::max(share, 0.0) + 1e-9;
+        energy += own, signal += part_signal;
+        moment += part_signal * static_cast<double>(first + here / 2);
+    }
+    return {energy, signal, count ? moment / signal : 0};
 }
 
 void viterbi(const float* soft, size_t steps, uint8_t* bits) {

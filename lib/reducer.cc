@@ -22,12 +22,14 @@ constexpr size_t kPairs = kLanes / 2;  // Complex numbers in a vector.
 constexpr double kTurn = 6.283185307179586;
 
 size_t CountClipped(const float* parts, size_t count, float limit) {
-    size_t clipped = 0, i = 0;
+    size_t i = 0;
+    auto minus_twice = Zero(di);
     for (; i + kPairs <= count; i += kPairs) {
         const F32 size = Abs(LoadU(df, parts + 2 * i));
-        const auto high = Or(Ge(size, Set(df, limit)), Ge(Reverse2(df, size), Set(df, limit)));
-        clipped += CountTrue(df, high) / 2;
+        const F32 high = VecFromMask(df, Ge(size, Set(df, limit)));
+        minus_twice = Add(minus_twice, BitCast(di, Or(high, Reverse2(df, high))));
     }
+    size_t clipped = static_cast<size_t>(-GetLane(SumOfLanes(di, minus_twice)) / 2);
     for (; i < count; ++i) {
         clipped += std::fabs(parts[2 * i]) >= limit || std::fabs(parts[2 * i + 1]) >= limit;
     }
@@ -77,8 +79,8 @@ void FilterTile(const float* mixed, const float* bank, size_t taps, const uint32
     }
 }
 
-void ChannelFilter(const float* samples, size_t channels, size_t count, const Polyphase& filter,
-                   float* out, size_t outputs) {
+void ChannelFilter(const Rows<std::complex<float>>& samples, const Polyphase& filter, float* out,
+                   size_t outputs) {
     constexpr size_t kTile = 256;
     const size_t tile = std::min(kTile, outputs);
     const size_t longest = static_cast<size_t>(filter.step * tile) + filter.taps + 2;
@@ -115,11 +117,11 @@ void ChannelFilter(const float* samples, size_t channels, size_t count, const Po
                       static_cast<uint32_t>(2 * filter.taps);
         }
         const size_t needed = starts[here - 1] + 2 * filter.taps;
-        const size_t held = std::min(needed, 2 * (count - origin));
+        const size_t held = std::min(needed, 2 * (samples.count - origin));
         const double cycles = filter.phase + filter.frequency * static_cast<double>(origin);
         const auto phasor = std::polar(1.0, -kTurn * (cycles - std::floor(cycles)));
-        for (size_t c = 0; c < channels; ++c) {
-            const float* x = samples + 2 * (c * count + origin);
+        for (size_t c = 0; c < samples.rows; ++c) {
+            const auto* x = reinterpret_cast<const float*>(samples[c] + origin);
             size_t i = 0;
             for (; i + kLanes <= held; i += kLanes) {
                 Store(Rotate(LoadU(df, x + i), Load(df, real + i), Load(df, imag + i)), df,
@@ -206,8 +208,8 @@ double Detect(const float* baseband, size_t channels, size_t count, CarrierLoop*
     const float share = 1 / std::sqrt(static_cast<float>(channels));
     double sum = 0;
     for (size_t c = 0; c < channels; ++c) {
-        sum += run(baseband + 2 * c * count, count, loops[c], magnitudes + c * count, envelope,
-                   share);
+        sum +=
+            run(baseband + 2 * c * count, count, loops[c], magnitudes + c * count, envelope, share);
     }
     for (size_t i = 0; envelope && i < count / 2; ++i) {
         envelope[i] = std::min(std::max(envelope[i], -1.75f), 1.75f);
@@ -225,30 +227,43 @@ HWY_EXPORT(CountClipped);
 HWY_EXPORT(ChannelFilter);
 HWY_EXPORT(Detect);
 
-void split_channels(const std::complex<float>* samples, size_t count, size_t channels,
-                    std::complex<float>* out) {
-    if (channels == 1) return static_cast<void>(std::copy_n(samples, count, out));
+void split_channels(const Rows<std::complex<float>>& samples, std::complex<float>* out,
+                    size_t stride) {
+    const size_t count = samples.rows, channels = samples.count, step = samples.stride;
+    if (step == 1) return static_cast<void>(std::copy_n(samples.data, count, out));
     constexpr size_t tile = 64;
     for (size_t first = 0; first < count; first += tile) {
-        const size_t stop = std::min(first + tile, count);
+        const size_t here = std::min(tile, count - first);
         for (size_t c = 0; c < channels; ++c) {
-            for (size_t n = first; n < stop; ++n) {
-                std::memcpy(out + c * count + n, samples + n * channels + c, sizeof *out);
-            }
+            const std::complex<float>* __restrict from = samples[first] + c;
+            std::complex<float>* __restrict to = out + c * stride + first;
+#pragma GCC unroll 8
+            for (size_t n = 0; n < here; ++n) std::memcpy(to + n, from + n * step, sizeof *to);
         }
     }
 }
 
-size_t count_clipped(const std::complex<float>* samples, size_t count, float limit) {
-    return HWY_DYNAMIC_DISPATCH(CountClipped)(reinterpret_cast<const float*>(samples), count,
-                                              limit);
+bool share_clipped(const Rows<std::complex<float>>& samples, float limit, float* shares,
+                   size_t parts) {
+    size_t total = 0;
+    for (size_t part = 0; part < parts; ++part) {
+        const size_t first = samples.count * part / parts;
+        const size_t count = samples.count * (part + 1) / parts - first;
+        size_t clipped = 0;
+        for (size_t c = 0; c < samples.rows; ++c) {
+            const auto* x = reinterpret_cast<const float*>(samples[c] + first);
+            clipped += HWY_DYNAMIC_DISPATCH(CountClipped)(x, count, limit);
+        }
+        shares[part] = static_cast<float>(clipped) /
+                       static_cast<float>(samples.rows * std::max<size_t>(count, 1));
+        total += clipped;
+    }
+    return total > 0;
 }
 
-void channel_filter(const std::complex<float>* samples, size_t channels, size_t count,
-                    const Polyphase& filter, std::complex<float>* out, size_t outputs) {
-    HWY_DYNAMIC_DISPATCH(ChannelFilter)
-    (reinterpret_cast<const float*>(samples), channels, count, filter,
-     reinterpret_cast<float*>(out), outputs);
+void channel_filter(const Rows<std::complex<float>>& samples, const Polyphase& filter,
+                    std::complex<float>* out, size_t outputs) {
+    HWY_DYNAMIC_DISPATCH(ChannelFilter)(samples, filter, reinterpret_cast<float*>(out), outputs);
 }
 
 double detect(const std::complex<float>* baseband, size_t channels, size_t count,

@@ -9,6 +9,7 @@ from modem import air
 from scipy import signal
 
 UPSAMPLING = 4
+METER_BURSTS = (382_000, 398_000), (728_000, 756_000)
 CARRIER_PERIOD = 2**16 - 15
 
 
@@ -24,6 +25,18 @@ def tone(count, frequency, phase=0.0):
     cycles = round(frequency * CARRIER_PERIOD) / CARRIER_PERIOD
     period = np.exp(2j * np.pi * (cycles * np.arange(min(count, CARRIER_PERIOD)) + phase))
     return np.resize(period.astype(np.complex64), count)
+
+
+def meter_bursts(path, level_db):
+    """The bursts of the ism-868 recording, each this far above our signal, with a pause after."""
+    samples = (np.fromfile(path, np.uint8).astype(np.float32) - 127.5).view(np.complex64)
+    # Beyond a quarter of the sample rate the recording has only its own radio's noise.
+    band = signal.firwin(63, 0.5)
+    parts = [np.convolve(samples[a:b], band, "same") for a, b in METER_BURSTS]
+    peaks = [np.quantile(np.mean(abs(part.reshape(-1, 250)) ** 2, axis=1), 0.7) for part in parts]
+    level = air.POWER * 10 ** (level_db / 10)
+    scaled = [part * np.sqrt(level / peak) for part, peak in zip(parts, peaks, strict=True)]
+    return spaced(scaled, 5000, lead=0).astype(np.complex64)
 
 
 class Transmission:

@@ -1,6 +1,8 @@
 // Kernels of the packet receiver behind the radios' front ends. Arrays are antennas x time.
 #pragma once
 
+#include <gnuradio/energymod/rows.h>
+
 #include <array>
 #include <complex>
 #include <cstddef>
@@ -9,15 +11,13 @@
 namespace gr::energymod {
 
 // Cubic interpolation of each row at `first`, `first + step`, and so on. Each place must have one
-// value before it and two after. Where a neighbour is 0, which marks absence, a result of
-// magnitudes is not to be relied on.
-void resample(const float* values, size_t rows, size_t count, double first, double step, float* out,
-              size_t outputs);
+// value before it and two after.
+void resample(const Rows<float>& values, double first, double step, float* out, size_t outputs);
 
 // The root of the weighted sum of the antennas' energies. `levels`, unless null, is 2 x antennas:
 // each one's signal and noise energy. The others then stand in for one whose magnitude is 0.
-void combine(const float* magnitudes, size_t antennas, size_t count, const double* weights,
-             const double* levels, float* amplitudes);
+void combine(const Rows<float>& magnitudes, const double* weights, const double* levels,
+             float* amplitudes);
 
 // The values from the preamble's first symbol to its last, at four a symbol.
 constexpr size_t kPreambleSpan = 4 * 127;
@@ -33,6 +33,9 @@ void correlate(const float* values, const float* pattern, size_t length, float* 
 
 // The sums of x y, x², y² and x² y².
 std::array<double, 4> products(const float* x, const float* y, size_t count);
+
+// Of an envelope: its energy, the part of that which is signal, and where the signal is on average.
+std::array<double, 3> envelope_strength(const float* envelope, size_t count);
 
 // Decodes the rate 1/2, K = 7 code with polynomials 109 and 79, from state 0 to state 0.
 // `soft` holds 2 * `steps` values, positive for a one. Writes `steps` bits, the tail included.

@@ -1,6 +1,8 @@
 // Kernels of one radio's front end. Arrays are channels x time unless stated.
 #pragma once
 
+#include <gnuradio/energymod/rows.h>
+
 #include <complex>
 #include <cstddef>
 
@@ -9,12 +11,14 @@ namespace gr::energymod {
 // A filter's length must be a multiple of this many taps.
 constexpr size_t kTapMultiple = 8;
 
-// Transposes `samples`, which is time x channels.
-void split_channels(const std::complex<float>* samples, size_t count, size_t channels,
-                    std::complex<float>* out);
+// Transposes `samples`, which is time x channels, into rows that are `stride` apart.
+void split_channels(const Rows<std::complex<float>>& samples, std::complex<float>* out,
+                    size_t stride);
 
-// How many samples have a real or imaginary part whose magnitude is at least `limit`.
-size_t count_clipped(const std::complex<float>* samples, size_t count, float limit);
+// For each of `parts` equal spans of time, the share of the samples that have a real or imaginary
+// part whose magnitude is at least `limit`. Says whether there are any.
+bool share_clipped(const Rows<std::complex<float>>& samples, float limit, float* shares,
+                   size_t parts);
 
 struct Polyphase {
     const float* bank;  // phases x 2 taps: each real tap stands twice, once for I and once for Q.
@@ -28,8 +32,8 @@ struct Polyphase {
 };
 
 // Mixes the carrier down, filters and resamples. An output that is not finite becomes 0.
-void channel_filter(const std::complex<float>* samples, size_t channels, size_t count,
-                    const Polyphase& filter, std::complex<float>* out, size_t outputs);
+void channel_filter(const Rows<std::complex<float>>& samples, const Polyphase& filter,
+                    std::complex<float>* out, size_t outputs);
 
 // An adaptive notch on one channel. Frequencies are in radians a sample.
 struct Notch {

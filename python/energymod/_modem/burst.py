@@ -81,12 +81,11 @@ class BurstReader:
         self._levels: Floats | None = None
         self._taps: Floats | None = None
 
-        preamble = self._energies(PREAMBLE_SYMBOLS)
-        self._weights = combining.antenna_weights(preamble, PREAMBLE)
+        self._weights = combining.antenna_weights(self._magnitudes(PREAMBLE_SYMBOLS), PREAMBLE)
         amplitudes = self._timed_amplitudes(HEAD_SYMBOLS)
         self._start = self._clock.instant(0)
-        head = self._energies(HEAD_SYMBOLS)
-        self.header = self._read_header(head, amplitudes)
+        head = self._magnitudes(HEAD_SYMBOLS)
+        self.header = _read_header(head, amplitudes)
         if self.header is not None:
             self._length = HEAD_SYMBOLS + self.header.payload_symbols
             self._train(head, self.header)
@@ -104,7 +103,7 @@ class BurstReader:
         """Read all that the history allows, and say whether the frame is complete."""
         while self._read < self._length:
             # Segments grow with what is known of the clock's rate.
-            stop = min(self._read + min(2 * self._read, _MAX_SEGMENT), self._length)
+            stop = min(self._read + min(5 * self._read, _MAX_SEGMENT), self._length)
             margin = MARGIN_SYMBOLS if stop < self._length else -0.25
             if self._clock.instant(stop + margin) > self._history.end:
                 return False
@@ -116,7 +115,7 @@ class BurstReader:
         if self.header is None:
             return Reading(self._start, self._start)
         unread = self._length - self._read
-        amplitudes = np.concatenate([*self._segments, np.zeros(unread)], dtype=np.float32)
+        amplitudes = np.concatenate([*self._segments, np.zeros(unread, "f")], dtype=np.float32)
         own = None
         if self._antenna_segments:
             own = np.pad(np.concatenate(self._antenna_segments), ((0, unread), (0, 0)))
@@ -124,37 +123,21 @@ class BurstReader:
         energies = np.minimum(amplitudes, 1e15) ** 2
         return Reading(self._start, stop, self.header, energies, self._measured, own, error)
 
-    def _read_header(self, head: Floats, amplitudes: Array) -> Header | None:
-        weights = combining.antenna_weights(head[:PREAMBLE_SYMBOLS], PREAMBLE)
-        header = demapping.read_header(np.einsum("ij,j->i", head, weights))
-        if header is None and (taps := equalizer.train(amplitudes, PREAMBLE)) is not None:
-            return demapping.read_header(equalizer.symbols(amplitudes, taps) ** 2)
-        return header
-
-    def _train(self, head: Floats, header: Header) -> None:
+    def _train(self, head: Array, header: Header) -> None:
         """Set the weights and the equalizer from all the known symbols, and read those."""
         bits = frame.head_bits(header)
-        weights = combining.antenna_weights(head, bits)
-        self._weights = weights / np.einsum("ij,j,i", head, weights, bits / bits.sum())
-        # Only a symbol between two like it is free of ramps and echoes.
-        neighbourhood = bits[:-2] + bits[1:-1] + bits[2:]
-        self._measured = combining.measure(head[1:-1], neighbourhood == 3, neighbourhood == 0)[:2]
-        if self._measured[0] @ self._weights > 0:
+        self._weights = combining.antenna_weights(head, bits)
+        self._measured = combining.measure_levels(head, bits)
+        if len(head) > 1 and self._measured[0] @ self._weights > 0:
             self._levels = self._measured
         amplitudes = self._amplitudes(*self._combined(HEAD_SYMBOLS), HEAD_SYMBOLS)
-        self._taps = equalizer.train(amplitudes, bits)
+        self._taps = equalizer.train(amplitudes, bits, header.levels)
         self._keep(amplitudes, HEAD_SYMBOLS)
 
-    def _energies(self, stop: int) -> Floats:
-        """Return each antenna's energy, symbols x antennas, in the unread symbols up to `stop`."""
+    def _magnitudes(self, stop: int) -> Array:
+        """Return antennas x symbols, of those unread up to `stop`."""
         first, step = self._clock.instant(self._read), PHASES * self._clock.step
-        magnitudes = self._history.interpolate(first, step, stop - self._read)
-        energies: Floats = np.square(magnitudes.T, dtype=float)
-        if not self._read and not energies.all():
-            # A radio that is absent from a part of the head would seem to have less noise.
-            absent = np.count_nonzero(energies == 0, axis=0)
-            energies[:, absent > absent.min() + len(energies) // 16] = 0
-        return energies
+        return self._history.interpolate(first, step, stop - self._read)
 
     def _combined(self, stop: int) -> tuple[int, Array]:
         """Return a place, and the combined amplitudes from there past symbol `stop`."""
@@ -182,8 +165,16 @@ class BurstReader:
     def _keep(self, amplitudes: Array, stop: int) -> None:
         self._segments.append(equalizer.symbols(amplitudes, self._taps))
         if self.header is not None and self.header.probe:
-            self._antenna_segments.append(self._energies(stop))
+            self._antenna_segments.append(self._magnitudes(stop).T ** 2)
         self._read = stop
+
+
+def _read_header(head: Array, amplitudes: Array) -> Header | None:
+    combined = combining.combine(head, combining.antenna_weights(head, PREAMBLE))
+    header = demapping.read_header(combined**2)
+    if header is None and (taps := equalizer.train(amplitudes, PREAMBLE)) is not None:
+        return demapping.read_header(equalizer.symbols(amplitudes, taps) ** 2)
+    return header
 
 
 def decibels(ratios: Floats) -> Floats:

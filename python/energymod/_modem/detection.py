@@ -15,10 +15,12 @@ SPAN = PHASES * (PREAMBLE_SYMBOLS - 1)
 # The statistic is a correlation coefficient, so scale does not move it. In white noise a trial
 # passes with a probability near 1e-11, and a preamble passes some 3 dB before any payload decodes.
 THRESHOLD = 0.55
+# From here, with a probability near 1e-7, a header is tried, but a bad one is not reported.
+WORTH_TRYING = 0.45
 
 _SAMPLED = 256
 # Two sets of weights whose ratios span no more than this find the same preambles.
-_ALIKE = 4
+_ALIKE = 2.5
 
 
 def preamble_correlation(magnitudes: Array, trained: Floats | None = None) -> Array:
@@ -55,11 +57,11 @@ def _correlate(magnitudes: Array, weights: Floats) -> Array:
 
 
 def _noise_floor(sorted_energies: Floats, magnitudes: Array) -> Floats:
-    """Return each antenna's lower quartile, or a share of its mean where that is near zero."""
+    """Return each antenna's lowest sextile, or a share of its mean where that is near zero."""
     count = sorted_energies.shape[1]
     absent = np.minimum(np.count_nonzero(sorted_energies == 0, axis=1), count - 1)
-    quartile = sorted_energies[np.arange(len(absent)), absent + (count - absent) // 4]
-    floor: Floats = np.maximum(quartile, 1e-3 / count * sorted_energies.sum(axis=1))
+    lowest = sorted_energies[np.arange(len(absent)), absent + (count - absent) // 6]
+    floor: Floats = np.maximum(lowest, 1e-3 / count * sorted_energies.sum(axis=1))
     if not floor.all():
         mean = np.square(magnitudes.mean(axis=1), dtype=float)
         floor = np.where(floor > 0, floor, 1e-3 * mean)

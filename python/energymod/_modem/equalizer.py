@@ -5,41 +5,49 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
+from .._kernels import modem as kernels
 from .coding import Bits
-from .combining import Floats, eye_opening
+from .combining import Floats
 from .waveform import PHASES
 
 # The values either side of the symbols that the equalizer reads.
 REACH = PHASES
 
-_OFFSETS = range(0, 2 * REACH + 1, PHASES // 2)
 # Fitting noise opens the eye a little too, so taps are kept only if they open it this much.
 _MIN_GAIN = 1.25
+# An eye this open, for each step between levels, leaves nothing to gain.
+_OPEN = 10
 
 
-def train(amplitudes: Array, bits: Bits) -> Floats | None:
+def train(amplitudes: Array, bits: Bits, levels: int = 2) -> Floats | None:
     """Return least-squares taps and a constant for known symbols, or None if they gain little.
 
     `amplitudes` has four values a symbol, from REACH before the first one's middle.
     """
-    rows = np.ones((len(_OFFSETS) + 1, len(bits)))
-    for row, offset in zip(rows, _OFFSETS, strict=False):
-        row[:] = amplitudes[offset : offset + PHASES * len(bits) : PHASES]
-    products = np.einsum("ik,jk->ij", rows, rows)
-    products.flat[:: len(rows) + 1] += 1e-6 * products.diagonal() + 1e-300
-    taps: Floats = np.linalg.solve(products, np.einsum("ik,k->i", rows, bits))
-    plain = eye_opening(rows[len(_OFFSETS) // 2], bits)
-    return taps if eye_opening(np.einsum("i,ik->k", taps, rows), bits) > _MIN_GAIN * plain else None
+    plain = amplitudes[REACH : REACH + PHASES * len(bits) : PHASES].copy()
+    eye = kernels.eye_opening(plain, bits, False)
+    # Symbols between two like them show the eye that noise alone would leave.
+    if eye > _OPEN * (levels - 1) or _MIN_GAIN * eye > kernels.eye_opening(plain, bits, True):
+        return None
+    rows = np.ones((len(bits), 2 * REACH + 2))
+    rows[:, :-1] = _windows(amplitudes)[: len(bits)]
+    # An echo adds to an amplitude, except where the symbol is off and only its size shows.
+    linear = (bits == 1) | (np.convolve(bits, [1, 1, 1], "same") == 0) | (levels == 2)
+    rows, bits, plain = rows[linear], bits[linear], plain[linear]
+    products = rows.T @ rows
+    products.flat[:: len(products) + 1] += 1e-7 * products.diagonal() + 1e-300
+    taps: Floats = np.linalg.solve(products, bits @ rows)
+    eye = kernels.eye_opening((rows @ taps).astype(np.float32), bits, False)
+    return taps if eye > _MIN_GAIN * kernels.eye_opening(plain, bits, False) else None
 
 
 def symbols(amplitudes: Array, taps: Floats | None) -> Array:
     """Return one amplitude for each symbol that has REACH values on both sides."""
-    stop = len(amplitudes) - 2 * REACH
     if taps is None:
-        return amplitudes[REACH : REACH + stop : PHASES]
-    total = taps[-1] + sum(
-        tap * amplitudes[offset : offset + stop : PHASES]
-        for tap, offset in zip(taps, _OFFSETS, strict=False)
-    )
-    equalized: Array = np.maximum(total, 0)
+        return amplitudes[REACH:-REACH:PHASES]
+    equalized: Array = np.maximum(np.einsum("ij,j", _windows(amplitudes), taps[:-1]) + taps[-1], 0)
     return equalized
+
+
+def _windows(amplitudes: Array) -> Array:
+    return np.lib.stride_tricks.sliding_window_view(amplitudes, 2 * REACH + 1)[::PHASES]

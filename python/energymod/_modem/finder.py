@@ -62,24 +62,24 @@ class BurstFinder:
             magnitudes = self._history.read(first, first + trials + PHASES + detection.SPAN)
             trained = self._reader.weights_at(first + trials) if self._reader else None
             correlation = detection.preamble_correlation(magnitudes, trained)
-            for rise in np.flatnonzero(correlation[:trials] > detection.THRESHOLD).tolist():
+            for rise in np.flatnonzero(correlation[:trials] > detection.WORTH_TRYING).tolist():
                 if first + rise >= self._next_trial:
                     peak = rise + int(np.argmax(correlation[rise : rise + PHASES]))
-                    yield from self._acquire(first + peak)
+                    yield from self._acquire(first + peak, correlation[peak] > detection.THRESHOLD)
             self._next_trial = max(self._next_trial, first + trials)
 
-    def _acquire(self, start: int) -> Iterator[Reading]:
+    def _acquire(self, start: int, sure: bool) -> Iterator[Reading]:
         reader, current = BurstReader(self._history, start), self._reader
         self._next_trial = start + 2 * PHASES
         if current is not None and current.weights_at(start) is None:
             yield from self._finish()
         elif current is not None and reader.header == current.header:
             return  # An antenna that is late repeats the burst under way.
-        if reader.header is None:
-            yield reader.finish()
-        else:
+        if reader.header is not None:
             yield from self._finish()
             self._reader = reader
+        elif sure:
+            yield reader.finish()
 
     def _finish(self) -> Iterator[Reading]:
         reader, self._reader = self._reader, None

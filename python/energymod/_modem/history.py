@@ -50,7 +50,7 @@ class History:
         del self._starts[:dropped], self._blocks[:dropped]
 
     def read(self, start: int, stop: int) -> Array:
-        """Return contiguous rows x time, which may be a view and must not be changed."""
+        """Return rows x time, which may be a view and must not be changed."""
         first = max(bisect_right(self._starts, start) - 1, 0)
         parts, place = [], start
         for index in range(first, bisect_left(self._starts, stop)):
@@ -62,7 +62,7 @@ class History:
             place += parts[-1].shape[1]
         if place < stop or not parts:
             parts.append(np.zeros((self.rows, stop - place), self._dtype))
-        return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts, axis=1)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def interpolate(self, first: float, step: float, count: int, out: Array | None = None) -> Array:
         """Return rows x `count` values at `first`, `first + step` and so on, by cubics."""

@@ -1,11 +1,12 @@
 #include <gnuradio/energymod/modem.h>
+#include <gnuradio/energymod/symbols.h>
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
 #include <cmath>
 #include <optional>
 
-#include "arrays.h"
+#include "rows.h"
 
 namespace gr::energymod {
 namespace {
@@ -13,22 +14,22 @@ namespace {
 using Values = View<const float>;
 
 void interpolate(const py::array& values, double first, double step, const py::array& out) {
-    const Values x(values, 2, "values");
+    const auto x = rows_of<float>(values, "values");
     const View<float> y(out, 2, "out");
     require(x.rows == y.rows, "out must have a row for each row of values");
-    const auto steps = static_cast<double>(y.columns - 1), count = static_cast<double>(x.columns);
+    const auto steps = static_cast<double>(y.columns - 1), count = static_cast<double>(x.count);
     require(step >= 0.5 && first >= 1 && first + step * steps < count - 2.1,
             "every place must have one value before it and two after");
     py::gil_scoped_release released;
-    resample(x.data, x.rows, x.columns, first, step, y.data, y.columns);
+    resample(x, first, step, y.data, y.columns);
 }
 
 void combine_all(const py::array& magnitudes, const py::array& weights,
                  const std::optional<py::array>& levels, const py::array& out) {
-    const Values rows(magnitudes, 2, "magnitudes");
+    const auto rows = rows_of<float>(magnitudes, "magnitudes");
     const View<const double> factors(weights, 1, "weights");
     const View<float> sums(out, 1, "out");
-    require(factors.rows == rows.rows && sums.rows == rows.columns,
+    require(factors.rows == rows.rows && sums.rows == rows.count,
             "weights must have one value an antenna, and out one an instant");
     const double* energies = nullptr;
     if (levels) {
@@ -37,7 +38,7 @@ void combine_all(const py::array& magnitudes, const py::array& weights,
         energies = view.data;
     }
     py::gil_scoped_release released;
-    combine(rows.data, rows.rows, rows.columns, factors.data, energies, sums.data);
+    combine(rows, factors.data, energies, sums.data);
 }
 
 void find_preamble(const py::array& amplitudes, const py::array& out) {
@@ -68,6 +69,45 @@ py::tuple multiply(const py::array& first, const py::array& second) {
     return py::make_tuple(sums[0], sums[1], sums[2], sums[3]);
 }
 
+py::tuple strength(const py::array& envelope) {
+    const Values x(envelope, 1, "envelope");
+    const auto sums = envelope_strength(x.data, x.rows);
+    return py::make_tuple(sums[0], sums[1], sums[2]);
+}
+
+// `Learn` writes `Count` values for each antenna.
+template <auto Learn, size_t Count>
+void learn(const py::array& magnitudes, const py::array& bits, const py::array& out) {
+    auto rows = rows_of<float>(magnitudes, "magnitudes");
+    const View<const uint8_t> known(bits, 1, "bits");
+    const View<double> values(out, Count, "out");
+    require(known.rows <= rows.count && values.rows * values.columns == Count * rows.rows,
+            "magnitudes must cover the bits, and out the antennas");
+    rows.count = known.rows;
+    Learn(rows, known.data, values.data);
+}
+
+double eye(const py::array& amplitudes, const py::array& bits, bool steady) {
+    const Values x(amplitudes, 1, "amplitudes");
+    const View<const uint8_t> known(bits, 1, "bits");
+    require(known.rows <= x.rows, "amplitudes must cover the bits");
+    return eye_opening(x.data, known.data, known.rows, steady);
+}
+
+void demap(const py::array& energies, const py::array& bits, const py::array& powers,
+           const py::array& labels, bool coded, const py::array& out) {
+    const Values x(energies, 1, "energies");
+    const View<const uint8_t> known(bits, 1, "bits"), names(labels, 1, "labels");
+    const View<const double> levels(powers, 1, "powers");
+    const View<float> soft(out, 2, "out");
+    require(soft.columns <= 3 && levels.rows == 1u << soft.columns && names.rows == levels.rows,
+            "out must be symbols x bits, for 2, 4 or 8 levels that each have a label");
+    require(known.rows + soft.rows <= x.rows, "energies must cover the bits and the payload");
+    py::gil_scoped_release released;
+    soft_bits(x.data, known.data, known.rows, soft.rows,
+              {levels.data, names.data, soft.columns, coded}, soft.data);
+}
+
 void decode(const py::array& soft, const py::array& out) {
     const Values values(soft, 1, "soft");
     const View<uint8_t> bits(out, 1, "out");
@@ -86,5 +126,10 @@ PYBIND11_MODULE(modem, module) {
     module.def("contrast", gr::energymod::measure_contrast);
     module.def("correlate", gr::energymod::slide);
     module.def("products", gr::energymod::multiply);
+    module.def("envelope_strength", gr::energymod::strength);
+    module.def("measure_levels", gr::energymod::learn<gr::energymod::measure_levels, 2>);
+    module.def("antenna_weights", gr::energymod::learn<gr::energymod::antenna_weights, 1>);
+    module.def("eye_opening", gr::energymod::eye);
+    module.def("soft_bits", gr::energymod::demap);
     module.def("viterbi", gr::energymod::decode);
 }

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <optional>
 
-#include "arrays.h"
+#include "rows.h"
 
 namespace gr::energymod {
 namespace {
@@ -14,22 +14,24 @@ using Samples = View<const std::complex<float>>;
 using Baseband = View<std::complex<float>>;
 
 void split(const py::array& samples, const py::array& out) {
-    const Samples y(samples, 2, "samples");
+    const auto y = rows_of<std::complex<float>>(samples, "samples");
     const Baseband rows(out, 2, "out");
-    require(rows.rows == y.columns && rows.columns == y.rows, "out must be channels x time");
+    require(rows.rows == y.count && rows.columns >= y.rows,
+            "out must be channels x time, or longer");
     py::gil_scoped_release released;
-    split_channels(y.data, y.rows, y.columns, rows.data);
+    split_channels(y, rows.data + rows.columns - y.rows, rows.columns);
 }
 
-size_t count_at_limit(const py::array& samples, float limit) {
-    const Samples y(samples, 2, "samples");
+bool clipped(const py::array& samples, float limit, const py::array& out) {
+    const auto y = rows_of<std::complex<float>>(samples, "samples");
+    const View<float> shares(out, 1, "out");
     py::gil_scoped_release released;
-    return count_clipped(y.data, y.rows * y.columns, limit);
+    return share_clipped(y, limit, shares.data, shares.rows);
 }
 
 void filter(const py::array& samples, const py::array& bank, double first, double step,
             double frequency, double phase, double gain, const py::array& out) {
-    const Samples y(samples, 2, "samples");
+    const auto y = rows_of<std::complex<float>>(samples, "samples");
     const View<const float> taps(bank, 2, "bank");
     const Baseband z(out, 2, "out");
     require(z.rows == y.rows, "out must have a row for each channel");
@@ -37,13 +39,13 @@ void filter(const py::array& samples, const py::array& bank, double first, doubl
                 taps.rows * taps.columns < (1 << 28),
             "bank must hold each of a multiple of 8 taps twice");
     require(first >= 0 && step > 0 && step < 1e5 &&
-                first + step * static_cast<double>(z.columns - 1) < static_cast<double>(y.columns),
+                first + step * static_cast<double>(z.columns - 1) < static_cast<double>(y.count),
             "every output must begin within the samples");
     require(std::isfinite(frequency + phase + gain), "frequency, phase and gain must be finite");
-    const Polyphase polyphase{taps.data, taps.rows, taps.columns / 2, first,
-                              step,      frequency, phase,            gain};
+    const Polyphase polyphase{taps.data, taps.rows, taps.columns / 2, first, step, frequency,
+                              phase,     gain};
     py::gil_scoped_release released;
-    channel_filter(y.data, y.rows, y.columns, polyphase, z.data, z.columns);
+    channel_filter(y, polyphase, z.data, z.columns);
 }
 
 template <class State>
@@ -85,7 +87,7 @@ double detect_all(const py::array& baseband, const py::array& loops, const py::a
 
 PYBIND11_MODULE(reducer, module) {
     module.def("split_channels", gr::energymod::split);
-    module.def("count_clipped", gr::energymod::count_at_limit);
+    module.def("share_clipped", gr::energymod::clipped);
     module.def("channel_filter", gr::energymod::filter);
     module.def("cancel_tones", gr::energymod::cancel);
     module.def("detect", gr::energymod::detect_all);

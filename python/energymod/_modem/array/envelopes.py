@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -22,47 +21,31 @@ BLOCK = 4096
 # The envelope's variance in noise, and the excess over a block that means a signal.
 IDLE_VARIANCE = 0.068
 _ACTIVE = 0.025
-# The share of the envelope's variance that is signal, against that variance, for on-off keying.
-_VARIANCES = (0.09, 0.2, 0.37, 0.52, 0.8, 1.0)
-_SHARES = (0.0, 0.09, 0.27, 0.44, 0.77, 0.98)
-_PART = 256
 # Neighbouring values are alike, so this many count as one.
 _OVERSAMPLING = 1.75
 # Deviations that a peak must stand above those of the likeliest false one.
 _MARGIN = 1.2
+# Different packets have much of a head in common, but seldom as much as this.
+_LEAST_QUALITY = 0.55
 _TRANSFORM = 2**15
 
 
 class Stretch:
-    """Some of an envelope."""
+    """Some of an envelope.
+
+    Attributes:
+        excess: Its energy beyond that of noise.
+        active: Whether that shows a signal.
+        signal_share: The squared correlation to expect with the envelope that was sent.
+        centre: Where the signal is, on average.
+    """
 
     def __init__(self, values: Array) -> None:
         self.values = values
-        self.excess = kernels.products(values, values)[1] - IDLE_VARIANCE * len(values)
+        energy, signal, self.centre = kernels.envelope_strength(values)
+        self.excess = energy - IDLE_VARIANCE * len(values)
         self.active = self.excess > _ACTIVE * math.sqrt(len(values) * BLOCK)
-
-    @cached_property
-    def _variances(self) -> Array:
-        parts = self.values[: len(self.values) // _PART * _PART].reshape(-1, _PART)
-        variances: Array = np.einsum("ij,ij->i", parts, parts) / _PART + 1e-9
-        return variances
-
-    @cached_property
-    def _signal(self) -> Array:
-        signal: Array = self._variances * np.interp(self._variances, _VARIANCES, _SHARES) + 1e-12
-        return signal
-
-    @cached_property
-    def signal_share(self) -> float:
-        """The squared correlation to expect with the envelope that was sent."""
-        return float(self._signal.sum() / self._variances.sum())
-
-    @cached_property
-    def centre(self) -> float:
-        """Where the signal is, on average."""
-        return float(
-            _PART * (0.5 + self._signal @ np.arange(len(self._signal)) / self._signal.sum())
-        )
+        self.signal_share = signal / (energy + 1e-3)
 
 
 @dataclass(frozen=True)
@@ -147,9 +130,9 @@ def locate(
     highest = correlations.max()
     # A repeated packet matches at every repeat, but for noise and for the fraction of a place.
     slack = 0.12 * highest + 2 * math.sqrt(_OVERSAMPLING / length)
-    candidates = candidates[correlations >= max(highest - slack, min(0.7 * highest, highest))]
+    candidates = candidates[correlations >= min(max(highest - slack, 0.7 * highest), highest)]
     for place in candidates[np.argsort(abs(candidates - near))][:8].tolist():
         found = match(pattern, read(place - 2, place + length + 2), place - 2, 2**21)
-        if found.found:
+        if found.found and found.quality > _LEAST_QUALITY:
             return found
     return None

@@ -52,7 +52,7 @@ class Evidence:
     @property
     def likely(self) -> bool:
         """Whether this is worth listening to, for want of anything certain."""
-        return self.certain or self.preamble > 13 or self.sidebands > 8
+        return self.certain or self.preamble > 11 or self.sidebands > 4
 
 
 def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
@@ -65,7 +65,7 @@ def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
     for frequency in (0, *others):
         spectrum[:, (np.arange(-width, width + 1) + round(frequency * length / RATE)) % length] = 0
     varying = fft.ifft(spectrum)
-    offset, sidebands = _mirror_symmetry(varying)
+    offset, sidebands, real_share = _mirror_symmetry(varying)
 
     shift = round(offset * length / RATE)
     matched = fft.ifft(spectrum * np.roll(_preamble_spectrum(length), shift), overwrite_x=True)
@@ -76,6 +76,9 @@ def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
     shares = np.minimum(peaks / (powers * np.float32(PREAMBLE_SYMBOLS / RATE)), np.float32(0.9))
     place = int(np.argmax(shares.sum(axis=0)))
     preamble = _surprise(-(PREAMBLE_SYMBOLS - 8) * np.log1p(-shares[:, place]).sum(), len(shares))
+    # Random data is like the preamble more often than noise is, but never by a third of its power.
+    if shares[:, place].mean() < real_share / 3:
+        preamble = 0.0
     power = float(peaks[:, place].astype(float) @ scales[:, 0].astype(float) ** 2)
     return Evidence(offset, sidebands, preamble, place, power)
 
@@ -85,8 +88,11 @@ def has_preamble(baseband: Array) -> bool:
     return bool(detection.preamble_correlation(abs(baseband)).max() > detection.THRESHOLD)
 
 
-def _mirror_symmetry(varying: Array) -> tuple[float, float]:
-    """Return the carrier's frequency and the evidence for it: a real signal's square has a line."""
+def _mirror_symmetry(varying: Array) -> tuple[float, float, float]:
+    """Return the carrier's frequency, the evidence for it, and the sidebands' share of the power.
+
+    The square of a real signal has a line at twice its carrier.
+    """
     blocks = varying.reshape(len(varying), -1, _SQUARED_BLOCK)
     squares = np.einsum("cbk,cbk->cb", blocks, blocks).astype(complex)
     length = 2 * squares.shape[1]
@@ -98,7 +104,11 @@ def _mirror_symmetry(varying: Array) -> tuple[float, float]:
     peak = 1 + int(np.argmax(power[1:-1]))
     evidence = _surprise(power[peak], len(varying)) - math.log(reach) + 2
     place = peak - reach - 1 + vertex(*power[peak - 1 : peak + 2])[0]
-    return (place * cycles if evidence > 6 else 0.0), evidence
+    if evidence < 6:
+        return 0.0, evidence, 0.0
+    parts = varying.view(np.float32)
+    shares = abs(spectrum[:, peak]) / (np.einsum("ct,ct->c", parts, parts) + 1e-30)
+    return place * cycles, evidence, float(shares.mean())
 
 
 def _surprise(total: float, terms: int) -> float:

@@ -14,6 +14,7 @@ FRAME_SYMBOLS = 256
 # Lines nearer than this, in cycles a symbol, are seen as one.
 RESOLUTION = 3.5 / FRAME_SYMBOLS
 
+_LEAST_FRAMES = 4
 _FLOOR_BINS = 32
 _FALSE_LINES = 3e-6  # A bin, in white noise.
 _DYNAMIC_RANGE = 1e-10
@@ -48,11 +49,17 @@ def _window(length: int) -> Array:
     return np.repeat(np.hanning(length) / length, 2).astype(np.float32)
 
 
-def find_lines(samples: Array, symbol: float, gain: float) -> list[Line]:
-    """Return the lines of channels x time, the most prominent first. `gain` sets a safe scale."""
+def find_lines(samples: Array, symbol: float, gain: float, stride: int) -> list[Line]:
+    """Return the lines of channels x time, the most prominent first. `gain` sets a safe scale.
+
+    In a long stretch the channels take turns, each with one frame in `stride`.
+    """
     length = frame_samples(symbol)
     frames = samples.shape[1] // length
     parts = samples.view(np.float32)[:, -2 * frames * length :].reshape(len(samples), frames, -1)
+    if (stride := min(stride, frames // _LEAST_FRAMES)) > 1:
+        frames //= stride
+        parts = np.stack([row[c % stride :: stride][:frames] for c, row in enumerate(parts)])
     with np.errstate(all="ignore"):
         windowed = (parts * (_window(length) * np.float32(gain))).view(np.complex64)
         spectra = fft.fft(windowed, overwrite_x=True).view(np.float32)

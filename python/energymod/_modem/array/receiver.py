@@ -15,7 +15,7 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import Array
-from .. import demapping, frame
+from .. import frame
 from ..burst import Burst, Reading
 from ..finder import BurstFinder
 from ..waveform import DEFAULT_SAMPLES_PER_SYMBOL, PHASES
@@ -25,6 +25,7 @@ from .radio import Radio, RadioStatus, check_radios
 from .reduced import Reduced
 from .reducer import Reducer
 from .report import Reporter
+from .retry import decode, retry
 
 # That of the commonest cheap radio, for a link whose rate is not stated.
 DEFAULT_SAMPLE_RATE = 2.4e6
@@ -82,8 +83,7 @@ class ArrayReceiver:
         """Take one radio's next samples, time x channels, and yield the bursts that follow."""
         reducer = self._reducers[radio]
         for start in range(0, len(samples), reducer.piece):
-            self._append(radio, reducer.push(samples[start : start + reducer.piece]))
-            yield from self._advance()
+            yield from self._take(radio, reducer.push(samples[start : start + reducer.piece]))
 
     def push_all(self, samples: Sequence[Array] | Array) -> Iterator[Burst]:
         """Take the next samples of every radio: an array for each, or one of time x antennas."""
@@ -107,8 +107,7 @@ class ArrayReceiver:
                 f"samples per symbol, but the receiver expects {expected[0]} at {expected[1]}. "
                 "Give both ends the same."
             )
-        self._append(radio, [reduced])
-        yield from self._advance()
+        yield from self._take(radio, [reduced])
 
     def end(self, radio: int) -> Iterator[Burst]:
         """Go on without a radio whose stream has ended. If it sends again, it rejoins."""
@@ -133,8 +132,12 @@ class ArrayReceiver:
         self._reporter = Reporter(self._aligner, self._samples_per_symbol)
         self._finder = BurstFinder(self.antennas, 0)
         self._held: deque[tuple[Reading, bytes | None]] = deque()
-        self._sequence: int | None = None
+        self._sequence: int | None = None  # That which should come next.
+        self._delivered = -math.inf  # The time up to which bursts have been handed on.
+        self._recent: deque[tuple[float, frame.Header]] = deque(maxlen=1024)
+        self._repeats: list[frame.Header] = []
         self._counted = -math.inf  # Bad headers up to here are not counted again.
+        self._senders: set[int] = set()
         self._credit = 0.0  # Places that may be decoded again, at no more than a fair cost.
 
     def _append(self, radio: int, blocks: list[Reduced]) -> None:
@@ -143,44 +146,51 @@ class ArrayReceiver:
             self._aligner.append(radio, block)
             self._credit += 2 * block.envelope.size / len(self.radios)
 
+    def _take(self, radio: int, blocks: list[Reduced]) -> Iterator[Burst]:
+        """Radios that send in turn are aligned once a round, or when the slowest has moved far."""
+        self._append(radio, blocks)
+        again = radio in self._senders
+        self._senders.add(radio)
+        length = sum(block.magnitudes.shape[1] for block in blocks)
+        if (
+            again
+            or len(self._senders) == len(self.radios)
+            or 2 * self._aligner.ready - self._finder.end > length / 2
+        ):
+            self._senders = {radio} if again else set()
+            yield from self._advance()
+
     def _advance(self, final: bool = False) -> Iterator[Burst]:
         aligner = self._aligner
         aligner.advance(final)
         ready = aligner.ready
-        if aligner.changed:
-            oldest = min(each.time(each.start) for each in aligner.tracks if each.last)
-            start = max(
-                aligner.delivered, oldest, min(ready, self._finder.end / 2) - 2 * aligner.span
-            )
-            if final or not aligner.pending or ready - start < self._credit:
-                self._finder = BurstFinder(self.antennas, math.floor(2 * start))
-                self._held.clear()
-                aligner.changed, self._credit = False, 0.0
+        if aligner.changed < self._finder.end / 2:
+            self._rewind(ready, final)
+        else:
+            aligner.changed = math.inf
+        several = len(self.radios) > 1
         while (count := min(math.floor(2 * ready) - self._finder.end, self._piece)) > 0:
-            self._hold(self._finder.push(self._magnitudes(self._finder.end, count)))
-            yield from self._release(final)
+            found = self._finder.push(aligner.magnitudes(self._finder.end, count, aligner.tracks))
+            self._held += ((each, decode(each) if several else None) for each in found)
+            yield from self._release(final=False)
         if final:
-            self._hold(self._finder.flush())
+            self._held += (
+                (each, decode(each) if several else None) for each in self._finder.flush()
+            )
         yield from self._release(final)
         aligner.forget(min(ready, self._finder.end / 2))
 
-    def _magnitudes(self, start: int, count: int) -> Array:
-        tracks = self._aligner.tracks
-        if len(tracks) == 1:
-            return tracks[0].magnitudes.read(start, start + count)
-        magnitudes, row = np.empty((self.antennas, count), np.float32), 0
-        for track in tracks:
-            track.resample(start, magnitudes[row : row + track.magnitudes.rows])
-            row += track.magnitudes.rows
-        return magnitudes
-
-    def _hold(self, readings: Iterator[Reading]) -> None:
-        for reading in readings:
-            header, energies, payload = reading.header, reading.energies, None
-            if len(self.radios) > 1 and header and energies is not None and not header.probe:
-                soft = demapping.soft_bits(energies.astype(float), header)
-                payload = frame.parse_payload(header, soft)
-            self._held.append((reading, payload))
+    def _rewind(self, ready: float, final: bool) -> None:
+        """Decode again after the last burst handed on, unless more changes are likely soon."""
+        aligner = self._aligner
+        oldest = min(each.time(each.start) for each in aligner.tracks if each.last)
+        start = max(self._delivered, oldest, min(ready, self._finder.end / 2) - 2 * aligner.span)
+        if final or not aligner.pending or ready - start < self._credit:
+            self._finder = BurstFinder(self.antennas, math.floor(2 * start))
+            self._held.clear()
+            self._repeats += [header for time, header in self._recent if time > aligner.repeated]
+            aligner.changed = aligner.repeated = math.inf
+            self._credit = 0.0
 
     def _release(self, final: bool) -> Iterator[Burst]:
         while self._held and (final or self._is_settled(*self._held[0])):
@@ -189,9 +199,17 @@ class ArrayReceiver:
                 self.bad_headers += reading.start > self._counted
                 self._counted = max(self._counted, reading.start + 2 * PHASES)
                 continue
-            # A burst that was cut short ends where the next begins, so only its head is behind us.
-            whole = payload is not None
-            self._aligner.delivered = (reading.stop if whole else reading.start + PHASES * 64) / 2
+            if payload is None and len(self.radios) > 1:
+                reading, payload = retry(self._aligner, reading)
+            # A burst that failed may have been cut short, so only its start is surely behind us.
+            stop = reading.start + 64 * PHASES if payload is None else reading.stop
+            self._delivered = max(self._delivered, stop / 2)
+            if reading.header in self._repeats:
+                del self._repeats[: self._repeats.index(reading.header) + 1]
+                continue
+            self._repeats.clear()
+            if payload is not None:
+                self._recent.append((stop / 2, reading.header))
             self._sequence = (reading.header.sequence + 1) % frame.SEQUENCE_MODULUS
             yield self._reporter.burst(reading, payload)
 
@@ -200,12 +218,13 @@ class ArrayReceiver:
         aligner, stop = self._aligner, reading.stop / 2
         if len(self.radios) == 1:
             return True
-        if reading.header and payload is not None:
-            if reading.header.sequence == (self._sequence or 0):
-                return True
-            if self._sequence is None and all(map(aligner.locked, aligner.tracks)):
-                return not (aligner.pending or aligner.changed)
-        if aligner.changed:
+        good = reading.header is not None and payload is not None
+        if good and reading.header and reading.header.sequence == (self._sequence or 0):
+            return True
+        if aligner.changed < math.inf:
             return False
-        overdue = self._finder.end / 2 - stop > aligner.span
-        return overdue or (not aligner.pending and aligner.compared > stop + BLOCK)
+        if self._finder.end / 2 - stop > aligner.span:
+            return True
+        if good and self._sequence is None and all(map(aligner.locked, aligner.tracks)):
+            return not aligner.pending
+        return not aligner.pending and aligner.compared > stop + BLOCK

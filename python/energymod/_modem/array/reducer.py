@@ -74,10 +74,17 @@ class Reducer:
             )
         blocks = []
         for start in range(0, len(samples), self.piece):
-            piece = np.require(samples[start : start + self.piece], np.complex64, "CA")
-            rows = np.empty(piece.shape[::-1], np.complex64)
+            piece = samples[start : start + self.piece]
+            if piece.dtype != np.complex64 or not (
+                piece.flags.c_contiguous and piece.flags.aligned
+            ):
+                piece = np.array(piece, np.complex64, order="C")
+            # A block repeats the samples that the filter still needs, so it is read in place.
+            first, end = self._filter.first_sample(self._done), self._samples.end
+            rows = np.empty((self._radio.channels, end - first + len(piece)), np.complex64)
+            rows[:, : end - first] = self._samples.read(first, end)
             kernels.split_channels(piece, rows)
-            self._samples.write(self._samples.end, rows)
+            self._samples.write(first, rows)
             if not self._certain:
                 self._set_gain(rows)
             blocks += self._reduce(_MIN_SURVEY)
@@ -212,10 +219,5 @@ class Reducer:
     def _clipped(self, start: int, stop: int) -> Array:
         step, limit = self._filter.step, _CLIP_LEVEL * self._radio.full_scale
         samples = self._samples.read(math.floor(start * step), math.ceil(stop * step))
-        if not kernels.count_clipped(samples, limit):
-            return np.empty(0, np.float32)
-        edges = np.linspace(0, samples.shape[1], -(-(stop - start) // _CLIP_PART) + 1).astype(int)
-        high = (abs(samples.view(np.float32)) >= limit).view(np.uint16) != 0
-        counts = np.add.reduceat(high, edges[:-1], axis=1, dtype=np.int32).sum(axis=0)
-        shares: Array = (counts / (len(samples) * np.diff(edges))).astype(np.float32)
-        return shares
+        shares = np.empty(-(-(stop - start) // _CLIP_PART), np.float32)
+        return shares if kernels.share_clipped(samples, limit, shares) else shares[:0]

@@ -71,6 +71,11 @@ class Reference:
     def __init__(self) -> None:
         self.leads: dict[int, Lead] = {}
 
+    def whole(self, block: int) -> Lead | None:
+        """Return a block's lead, unless it has none or only a part of one."""
+        lead = self.leads.get(block)
+        return lead if lead is not None and len(lead.stretch.values) == BLOCK else None
+
     def read(self, start: int, stop: int) -> Array:
         """Return the envelope between two times, with zeros where there was no signal."""
         values = np.zeros(stop - start, np.float32)
@@ -84,6 +89,10 @@ class Reference:
     def drop_from(self, first: int) -> None:
         """Forget this block and the later ones."""
         self.leads = {block: lead for block, lead in self.leads.items() if block < first}
+
+    def drop_led_by(self, track: Track) -> None:
+        """Forget the blocks that one radio led."""
+        self.leads = {block: lead for block, lead in self.leads.items() if lead.track is not track}
 
     def drop_before(self, first: int) -> None:
         """Forget the earlier blocks."""

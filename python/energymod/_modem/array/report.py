@@ -13,6 +13,9 @@ from ..combining import Floats
 from .aligner import Aligner
 from .filter import filter_gain
 from .radio import RadioStatus
+from .track import Track
+
+_FIELDS = [field.name for field in fields(RadioStatus)]
 
 
 class Reporter:
@@ -25,12 +28,12 @@ class Reporter:
         self._firsts = np.cumsum(self._channels) - self._channels
         self._snr_db = [math.nan] * len(self._channels)
 
-    def status(self, time: float) -> list[RadioStatus]:
-        """Return each radio's state at a time of the aligner's."""
-        origin, rate = self._origin(time)
+    def status(self, time: float, in_burst: bool = False) -> list[RadioStatus]:
+        """Return each radio's state at a time. In a burst, a radio must be there to be locked."""
+        origin, rate = self._origin(time, in_burst)
         states = []
         for track, snr_db in zip(self._aligner.tracks, self._snr_db, strict=True):
-            locked = self._aligner.locked(track)
+            locked = self._locked(track, time, in_burst)
             carrier = track.last.carrier if track.last and (track.certain or locked) else math.nan
             delay = (track.offset(time) - origin) * self._samples_per_symbol / 2
             swapped = carrier < 0
@@ -59,32 +62,35 @@ class Reporter:
         noise = levels[1] * scales
         snr: Floats = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
         self._snr_db = decibels(np.add.reduceat(snr, self._firsts) / self._channels).tolist()
-        origin, rate = self._origin(time)
+        origin, rate = self._origin(time, in_burst=True)
         middle = (time + origin) * self._samples_per_symbol / 2
         clipped = [track.clipped(time, reading.stop / 2) for track in tracks]
         metadata: Metadata = {
-            "snr_db": float(decibels(snr.mean())),
-            "signal_power": float(signal.mean()),
-            "noise_power": float(noise.mean()),
+            "snr_db": float(decibels(snr.sum() / len(snr))),
+            "signal_power": float(signal.sum()) / len(snr),
+            "noise_power": float(noise.sum()) / len(snr),
             "antenna_snr_db": decibels(snr).astype(np.float32),
             "sample_offset": max(round(middle - (self._samples_per_symbol - 1) / 2), 0),
             "clipping": float(self._channels @ clipped) / len(snr),
             "clock_error_ppm": 1e6 * (reading.clock_error + rate),
         }
-        states = self.status(time)
-        for name in (field.name for field in fields(RadioStatus)):
+        states = self.status(time, in_burst=True)
+        for name in _FIELDS:
             values = [getattr(state, name) for state in states]
             metadata[f"radio_{name}"] = np.array(values, float if name == "delay" else np.float32)
         own = reading.antenna_energies
         if own is not None:
-            present = np.repeat([self._aligner.locked(each) for each in tracks], self._channels)
+            present = np.repeat([state.locked for state in states], self._channels)
             absent = (own == 0) & own.any(axis=1, keepdims=True) | (~present & present.any())
             absent[len(own) - np.argmax(own[::-1].any(axis=1)) :] = True
             own = np.where(absent, np.nan, own * scales).astype(np.float32)
         return Burst(energies, metadata, header, own, self._gain, payload)
 
-    def _origin(self, time: float) -> tuple[float, float]:
+    def _locked(self, track: Track, time: float, in_burst: bool) -> bool:
+        return self._aligner.locked(track) and (not in_burst or track.covers(time))
+
+    def _origin(self, time: float, in_burst: bool) -> tuple[float, float]:
         """Return the offset and rate of the first radio that is locked."""
         tracks = self._aligner.tracks
-        first = next(filter(self._aligner.locked, tracks), tracks[0])
+        first = next((each for each in tracks if self._locked(each, time, in_burst)), tracks[0])
         return first.offset(time), first.segment.rate

@@ -67,7 +67,8 @@ class CarrierSearch:
         self._lines = []
         if stop - start < frame_samples(self._filter.symbol):
             return None
-        self._lines = find_lines(samples.read(start, stop), self._filter.symbol, gain)
+        stride = min(samples.rows, 4) * (1 if tuned is None else 2)
+        self._lines = find_lines(samples.read(start, stop), self._filter.symbol, gain, stride)
         near = [line for line in self._lines if _same(line.frequency, tuned)][:1]
         if sure:
             return next((Carrier(line.frequency, False, line.frequency) for line in near), None)
@@ -112,7 +113,7 @@ class CarrierSearch:
         offsets = [other.frequency - line.frequency for other in self._lines if other is not line]
         baseband = self._filter.run(samples, outputs, line.frequency, gain=gain)
         found = evidence.weigh(baseband, [f for f in offsets if abs(f) < _SPUR_BAND][:_MAX_SPURS])
-        if not found.likely and found.sidebands < 4:
+        if not found.likely and found.sidebands < 1:
             self._rejected.append((outputs.stop + _VERDICT_LIFE, line))
             del self._rejected[: -8 * _MAX_CANDIDATES]
         return found

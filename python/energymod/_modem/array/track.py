@@ -11,8 +11,6 @@ from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ..._arrays import Array
 from ..history import History
 from ..timing import Offset
@@ -62,14 +60,15 @@ class Segment:
         """Interpolate between the measurements, and go on at the last rate beyond them."""
         if self.exact:
             return 0.0
+        last = self.knots[-1] if self.knots else self.first
+        if time >= last.time or not self.knots:
+            return last.offset + last.rate * (time - last.time)
         index = self._index(time)
-        if 0 < index < len(self.knots):
+        if index:
             before, after = self.knots[index - 1 : index + 1]
             share = (time - before.time) / (after.time - before.time)
             return before.offset + share * (after.offset - before.offset)
-        last = self.knots[-1] if self.knots else self.first
-        nearest = self.knots[0] if self.knots and not index else last
-        return nearest.offset + last.rate * (time - nearest.time)
+        return self.knots[0].offset + last.rate * (time - self.knots[0].time)
 
     @property
     def rate(self) -> float:
@@ -77,7 +76,9 @@ class Segment:
         return 0.0 if self.exact else (self.knots[-1] if self.knots else self.first).rate
 
     def _index(self, time: float) -> int:
-        return bisect_left(self.knots, time, key=lambda knot: knot.time)
+        if self.knots and time > self.knots[-1].time:
+            return len(self.knots)
+        return bisect_left(self.knots, (time,))
 
 
 class Track:
@@ -135,9 +136,17 @@ class Track:
         begun = (each for each in reversed(self.segments) if each.begin <= time)
         return next(begun, self.segments[0]).offset(time)
 
+    def covers(self, time: float) -> bool:
+        """Say whether it has sent what belongs at a time."""
+        return any(
+            each.begin <= time < each.end and time + each.offset(time) < self.end
+            for each in self.segments
+        )
+
     def time(self, place: float) -> float:
         """Return the time of one of its own recent places."""
-        return place - self.segment.offset(place - self.segment.offset(place))
+        offset = self.segments[-1].offset
+        return place - offset(place - offset(place))
 
     def read(self, start: int, stop: int) -> Array:
         """Return its envelope between two of its own places."""
@@ -186,11 +195,12 @@ class Track:
         offset, total = self.offset(start), 0.0
         for first, last, shares in self._clipped:
             if first < stop + offset and last > start + offset:
-                edges = np.linspace(first, last, len(shares) + 1).clip(
-                    start + offset, stop + offset
+                length = (last - first) / len(shares)
+                begin = max(math.floor((start + offset - first) / length), 0)
+                total += length * float(
+                    shares[begin : math.ceil((stop + offset - first) / length)].sum()
                 )
-                total += float(np.diff(edges) @ shares)
-        return total / max(stop - start, 1)
+        return min(total / max(stop - start, 1), 1.0)
 
     def resample(self, start: int, out: Array) -> None:
         """Fill channels x time with its magnitudes on the timeline, and 0 where it is absent.

@@ -1,0 +1,143 @@
+"""Follows each radio's offset from block to block.
+
+In each block one radio leads, and the envelope of every other is compared with the lead's near its
+predicted place. A radio that is not found there is in doubt, and a search for it begins.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..timing import Offset
+from .envelopes import BLOCK, Match, Stretch
+from .reference import Lead, own_stretch
+from .timeline import REFUTED, Timeline
+from .track import Track
+
+_CANDIDATES = 3
+_STICKINESS = 1.5
+_MIN_PART = 512
+_EDGE = 8  # Places that a comparison or an interpolation reaches past a block.
+# A radio is missed if its usual strength would have matched by this squared number of deviations.
+_MISSED = 100
+
+Results = dict[Track, tuple[Match, Offset]]
+
+
+class Tracker:
+    """Compares the radios of a timeline."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._line, self._reference = timeline, timeline.reference
+        self._looked = -math.inf
+
+    def compare(self) -> None:
+        """Compare every whole block. A block that has no lead yet waits for all awaited radios."""
+        line = self._line
+        ends = {each: (each.time(each.end) - _EDGE) / BLOCK + each.ended for each in line.tracks}
+        while able := {each: each.cursor for each, end in ends.items() if each.cursor + 1 <= end}:
+            limit = min((e.cursor for e in line.awaited if e not in able), default=math.inf)
+            blocks = [k for k in set(able.values()) if k < limit or self._reference.whole(k)]
+            if not blocks:
+                break
+            block = min(blocks)
+            group = [each for each, cursor in able.items() if cursor == block]
+            self._compare_block(block, group, BLOCK)
+            for track in group:
+                track.cursor += 1
+        if behind := [each for each in line.tracks if not (each.awaited or line.stalled(each))]:
+            least = line.compared // BLOCK
+            for track in behind:
+                track.awaited = track.cursor >= least
+
+    def compare_part(self) -> None:
+        """Look at the unfinished block, since a short burst may be whole before it is."""
+        line = self._line
+        awaited, ready, block = line.awaited, line.ready, line.compared // BLOCK
+        length = min(int(ready - _EDGE) - block * BLOCK, BLOCK - 1)
+        unsure = (
+            not line.locked(each) or each.segment.predicted(ready).offset_variance > 0.1
+            for each in awaited
+        )
+        if length >= _MIN_PART and abs(ready - self._looked) >= _MIN_PART / 4 and any(unsure):
+            self._looked = ready
+            if not self._reference.whole(block):
+                self._compare_block(block, [e for e in awaited if e.cursor == block], length)
+
+    def _compare_block(self, block: int, group: list[Track], length: int) -> None:
+        line, leads = self._line, self._reference.leads
+        for track in group:
+            track.segment.drop_from(block * BLOCK)
+        stretches = {track: own_stretch(track, block, length) for track in group}
+        if lead := self._reference.whole(block):
+            results = {each: lead.compare(each) for each in group if each is not lead.track}
+        else:
+            leads.pop(block, None)
+            results = self._elect(block, stretches)
+        for track, own in stretches.items():
+            if track in results:
+                self._judge(track, block, own, *results[track])
+            elif lead := leads.get(block):
+                # A lead's prediction is right by definition.
+                self._confirm(track, lead.state.corrected(lead.state.offset, 1e-6), own)
+            elif own.active and not line.locked(track) and track.found:
+                line.doubt(track, block)
+                if length == BLOCK:
+                    line.searches[track].consider(block, True, line.clock)
+
+    def _elect(self, block: int, stretches: dict[Track, Stretch]) -> Results:
+        """Choose the block's lead: the strongest radio, unless all that hear a signal differ."""
+        line = self._line
+
+        def rank(track: Track) -> tuple[bool, float]:
+            return track.certain, stretches[track].excess * _STICKINESS ** (track is line.lead)
+
+        able = [
+            track
+            for track, own in stretches.items()
+            if own.active and (line.locked(track) if line.lead else track.certain)
+        ]
+        chosen = None
+        for track in sorted(able, key=rank, reverse=True)[:_CANDIDATES]:
+            lead = Lead.of(track, block, stretches[track])
+            results = {other: lead.compare(other) for other in stretches if other is not track}
+            matches = [found for found, _ in results.values()]
+            agreed = any(m.found for m in matches) or not any(m.doubt > REFUTED for m in matches)
+            if agreed or chosen is None:
+                chosen = lead, results
+            if agreed:
+                break
+        if chosen is None:
+            return {}
+        self._reference.leads[block], line.lead = chosen[0], chosen[0].track
+        return chosen[1]
+
+    def _judge(self, track: Track, block: int, own: Stretch, found: Match, state: Offset) -> None:
+        """Act on the comparison of a radio with a block's lead."""
+        line, whole = self._line, len(own.values) == BLOCK
+        if found.found:
+            self._confirm(track, state, own)
+            return
+        if track.ended and track.time(track.end) < (block + 1) * BLOCK:
+            return
+        doubt = max(track.doubt + found.doubt, 0)
+        track.doubt = doubt if whole else track.doubt
+        if doubt > REFUTED and not track.lost:
+            line.lose(track, block)
+        promised = track.share * self._reference.leads[block].stretch.signal_share * len(own.values)
+        if not track.confirmed or (not own.active and promised > _MISSED):
+            line.doubt(track, block)
+        if whole and (track.doubted or line.searches[track].searching):
+            line.searches[track].consider(block, own.active and track.found, line.clock)
+
+    def _confirm(self, track: Track, state: Offset, own: Stretch) -> None:
+        """Take a measurement of a radio's offset."""
+        line, segment = self._line, track.segment
+        before = segment.offset(state.time)
+        segment.add(state)
+        if track.lost or not track.awaited or abs(segment.offset(state.time) - before) > 0.25:
+            line.change(min(segment.end, state.time - 2 * BLOCK) / BLOCK)
+        if track.doubted and not line.searches[track].quality:
+            line.searches[track].stop()
+        segment.end, track.doubt, track.doubted = math.inf, 0.0, None
+        track.share, track.confirmed, track.awaited = own.signal_share, True, True
