@@ -7,18 +7,26 @@ move is an object of sliders and their values. A picture of each window goes int
 import importlib
 import json
 import os
+import re
 import sys
 import time
+import traceback
 from pathlib import Path
 
+import numpy as np
 from gnuradio import blocks
+from gnuradio.energymod._blocks.energy_widget import EnergyWidget
 from PyQt5 import Qt
 
 SYMBOLS = 50_000
 
 
 def wait_for(condition):
+    deadline = time.monotonic() + 60
     while not condition():
+        if time.monotonic() > deadline:
+            traceback.print_stack()
+            os._exit(1)
         Qt.QApplication.processEvents()
         time.sleep(0.01)
 
@@ -59,12 +67,15 @@ def run(folder, name, moves):
     taps = [blocks.vector_sink_f() for _ in range(2 * hasattr(graph, "estimates"))]
     for port, sink in enumerate(taps):
         graph.connect((graph.estimates, port), sink)
-    graph.start(4096)
+    most_items = re.search(r"tb\.start\((\d*)\)", Path(module.__file__).read_text("utf-8"))[1]
+    graph.start(int(most_items or 10**7))
     graph.show()
     results = []
     for sliders in moves:
         move(graph, sliders)
         results.append(measure(graph, taps))
+    plots = graph.findChildren(EnergyWidget)
+    wait_for(lambda: all(np.any(plot.measured.getData()[1]) for plot in plots))
     Qt.QApplication.processEvents()
     graph.grab().save(str(Path(folder, f"{name}-window.png")))
     bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
