@@ -2,12 +2,13 @@
 
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio import uhd
-from gnuradio.energymod._radios import radio, usrp
+from gnuradio.energymod._radios import radio, streaming, usrp
 from modem import air
 from radios import bench, usrps
 from radios.bench import FREQUENCY, PLACES, RATE, TRANSMITTERS, TUNING
@@ -61,14 +62,33 @@ def test_tx_puts_the_whole_file_on_the_air(energymod, sent, name, lo_offset, rat
     assert CONTENT in air.receive(heard).payloads[0]
 
 
-@pytest.mark.parametrize("name", ["hackrf", "lime"])
-def test_tx_empties_a_queue_that_it_has_filled(energymod, name):
-    flags = "--repeat 110 --sample-rate 4e6"
+@pytest.mark.parametrize(("name", "rate"), [("hackrf", 1e6), ("lime", 4e5)])
+def test_tx_waits_for_a_queue_that_holds_seconds(energymod, name, rate):
+    flags = f"--repeat {round(2 * rate / 45_000)} --sample-rate {rate}"
     energymod(f"tx sent all.cf32 {flags}")
     assert energymod(f"tx sent {PLACES[name]} {TUNING} {flags}").status == 0
     sent, aired = (np.fromfile(path, np.complex64) for path in ("all.cf32", "air"))
-    assert len(sent) > 4 * 2**20
+    assert len(sent) > 1.5 * rate
     assert np.count_nonzero(abs(aired) > 0.1) == np.count_nonzero(abs(sent) > 0.1)
+
+
+@pytest.mark.parametrize("speed", [1, 0.97, 1.03])
+@pytest.mark.parametrize("queue_seconds", [0.01, 2])
+def test_the_wait_at_the_end_fits_the_queue_whatever_the_radios_clock(
+    monkeypatch, speed, queue_seconds
+):
+    """On a simulated clock, ten seconds at 3% drift as far as an hour does at 80 ppm."""
+    clock = SimpleNamespace(now=0.0)
+    clock.monotonic = lambda: clock.now
+    clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
+    monkeypatch.setattr(streaming, "time", clock)
+    empty_at = 0.0
+    for piece in streaming._until_aired([np.ones(10_000)] * 1000, 1e6, 0.05):
+        empty_at = max(empty_at, clock.now) + len(piece) / (1e6 * speed)
+        clock.now = max(clock.now, empty_at - queue_seconds)
+        if piece.any():
+            aired_at = empty_at
+    assert aired_at + 0.05 <= clock.now < aired_at + 1.5
 
 
 @pytest.mark.parametrize(("name", "lo_offset", "rate"), PLAIN + OFFSETS)
