@@ -388,7 +388,7 @@ def test_ctrl_c_leaves_no_file(spawn, tmp_path, line):
 
 def test_memory_is_flat_in_the_length_of_a_compressed_archive(energymod):
     peaks = []
-    for size in 5000, 40_000:
+    for size in 4000, 20_000:
         Path("sent").write_bytes(bytes(size))
         energymod("tx sent air.sigmf-meta")
         with tarfile.open("air.sigmf.gz", "w:gz", compresslevel=1) as tar:

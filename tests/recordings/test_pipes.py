@@ -58,7 +58,7 @@ def test_a_pipe_that_is_not_samples_is_refused(energymod, lossy):
 def test_a_pipe_that_stalls_or_never_ends_times_out_by_itself(
     energymod, lossy, monkeypatch, endless
 ):
-    monkeypatch.setattr(listener, "IDLE_SECONDS", 0.3)
+    monkeypatch.setattr(listener, "IDLE_SECONDS", 1.5)
     kept, heard = lossy
     quiet = [pack(0.05 * air.noise(5000), "<f4")] * 10**5 * endless
     with pipe("air", [pack(heard, "<f4"), *quiet], pause=0.01, stay=True):

@@ -43,7 +43,8 @@ def document(listener: Listener, *, latest: bool = False) -> list[dict[str, Any]
 
 def lines(radios: list[dict[str, Any]]) -> list[str]:
     """The table of what `document` returned."""
-    rows = [_HEADINGS, *map(_cells, radios)]
+    longest = max(radio["seconds"] for radio in radios)
+    rows = [_HEADINGS, *(_cells(radio, longest) for radio in radios)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join(
@@ -95,10 +96,10 @@ def _write(text: str) -> None:
 
 
 def _known(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
+    return float(value) if math.isfinite(value) else None
 
 
-def _cells(radio: dict[str, Any]) -> tuple[str, ...]:
+def _cells(radio: dict[str, Any], longest_seconds: float) -> tuple[str, ...]:
     def number(key: str, scale: float, form: str) -> str:
         return "-" if radio[key] is None else format(radio[key] * scale, form)
 
@@ -106,6 +107,8 @@ def _cells(radio: dict[str, Any]) -> tuple[str, ...]:
     # The end of a name is what tells it from the others: a file, a port or a serial number.
     name = name if len(name) <= _NAME_COLUMNS else f"...{name[3 - _NAME_COLUMNS :]}"
     notes = [radio["state"]] * (radio["state"] not in ("reading", "ended"))
+    if radio["state"] == "ended" and radio["seconds"] < 0.9 * longest_seconds:
+        notes.append(f"ended at {radio['seconds']:.3g} s")
     notes += ["I/Q swapped"] * radio["iq_swapped"]
     notes += [f"{key} {count:,}" for key, count in radio["counts"].items() if count]
     return (

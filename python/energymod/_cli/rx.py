@@ -151,6 +151,7 @@ def _advice(result: delivery.Reception, inputs: _inputs.Inputs) -> str:
         return "No header was readable: the signal is too weak, or from a later release."
     return (
         f"No packet was found at {inputs.sample_rate / 1e6:g} MS/s and {inputs.samples_per_symbol} "
-        "samples per symbol. Give the transmitter's with --sample-rate and --samples-per-symbol, "
-        "and check the frequency, and a raw file's --datatype, --input-rate and --antennas."
+        "samples per symbol. Give the transmitter's with --sample-rate (tx defaults to 2e6) and "
+        "--samples-per-symbol, and check the frequency, and a raw file's --datatype, --input-rate "
+        "and --antennas."
     )
