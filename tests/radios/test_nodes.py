@@ -121,6 +121,7 @@ def test_nodes_replay_recordings_beside_a_file(energymod, spawn, sent):
     second = spawn(f"{NODE} two.cf32 --antennas 2 --bind 0 --json")
     place = second.stderr.readline().split()[-1]
     assert place.startswith("node:tcp://127.0.0.1:")
+    place = place.replace("node:tcp://", "node://")
     air.wait_for(Path("a").exists)
     outcome = energymod(f"rx node:ipc://a b.cf32 {place}#antennas=2 got --timeout 60 --json")
     assert outcome.status == 0, outcome.err
