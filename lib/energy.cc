@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cfloat>
 #include <cmath>
+#include <cstring>
+#include <type_traits>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
@@ -14,6 +16,12 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
+
+#if HWY_TARGET & (HWY_EMU128 | HWY_SSE2 | HWY_SSSE3 | HWY_SSE4)
+constexpr bool kFallbackTarget = true;
+#else
+constexpr bool kFallbackTarget = false;
+#endif
 
 enum class Term { kSquare, kRealPart, kValue };
 
@@ -27,7 +35,8 @@ HWY_INLINE F32 Accumulate(F32 sum, F32 x) {
 // Where the output is large too, asking only the second-level cache leaves it the first's buffers.
 template <int kLevel = 1>
 HWY_INLINE F32 Stream(const float* in) {
-    __builtin_prefetch(in + 1024 * kLevel, 0, 4 - kLevel);
+    const uintptr_t ahead = reinterpret_cast<uintptr_t>(in) + 4096 * kLevel;
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 4 - kLevel);
     return LoadU(df, in);
 }
 
@@ -72,16 +81,28 @@ template <class Sums>
 HWY_INLINE void NarrowRows(const float* in, size_t rows, size_t width, F32 scale, float* out,
                            const Sums& sums) {
     size_t row = 0;
-    for (; (row + kLanes) * width + kLanes <= rows * width; row += kLanes) {
-        __builtin_prefetch(out + row + 256, 1);
-        StoreU(Mul(sums(in + row * width), scale), df, out + row);
-    }
-    for (; row < rows; row += kLanes) {
-        const size_t count = std::min(kLanes, rows - row);
-        HWY_ALIGN float padded[(kWidest + 1) * kLanes];
-        std::fill(std::copy_n(in + row * width, count * width, padded),
-                  padded + (width + 1) * kLanes, 0.0f);
-        SafeStore(Mul(sums(padded), scale), count, out + row);
+    HWY_ALIGN float padded[(kWidest + 1) * kLanes], results[kLanes];
+    while (row < rows) {
+        // Both cases go through one loop, which halves the code that is compiled.
+        size_t groups =
+            ((rows - row) * width - std::min((rows - row) * width, kLanes)) / (kLanes * width);
+        const bool direct = groups > 0;
+        const size_t count = direct ? groups * kLanes : std::min(kLanes, rows - row);
+        const float* from = in + row * width;
+        if (!direct) {
+            std::memset(padded, 0, (width + 1) * kLanes * sizeof(float));
+            std::memcpy(padded, from, count * width * sizeof(float));
+            from = padded;
+            groups = 1;
+        }
+        for (float* to = direct ? out + row : results; groups > 0; --groups) {
+            __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(to) + 1024), 1);
+            StoreU(Mul(sums(from), scale), df, to);
+            from += kLanes * width;
+            to += kLanes;
+        }
+        if (!direct) std::memcpy(out + row, results, count * sizeof(float));
+        row += count;
     }
 }
 
@@ -101,29 +122,33 @@ HWY_INLINE bool PackedRows(const float* in, size_t rows, size_t width, F32 scale
     }
 }
 
-// If a row takes from kVectors vectors up to kWidest floats, sum it with no loop.
-template <Term kTerm, size_t kVectors>
-HWY_INLINE bool ShortRows(const float* in, size_t rows, size_t width, F32 scale, float* out) {
-    if constexpr (kVectors * kLanes > kWidest) {
-        return false;
-    } else {
-        if (width > kVectors * kLanes) {
-            return ShortRows<kTerm, kVectors + 1>(in, rows, width, scale, out);
-        }
-        constexpr size_t kLast = (kVectors - 1) * kLanes;
-        const auto inside = FirstN(df, width - kLast);
-        NarrowRows(in, rows, width, scale, out, [&](const float* group) HWY_ATTR {
-            return FoldAll<kLanes>(0, [&](size_t) HWY_ATTR {
-                F32 sum = Zero(df);
-                for (size_t i = 0; i < kLast; i += kLanes) {
-                    sum = Accumulate<kTerm>(sum, Stream(group + i));
-                }
-                sum = Accumulate<kTerm>(sum, IfThenElseZero(inside, Stream(group + kLast)));
-                group += width;
-                return sum;
-            });
+// Rows of up to kWidest floats, whose last vector starts at `last`: a constant spares the loop.
+template <Term kTerm, class Offset>
+HWY_INLINE void ShortRows(const float* in, size_t rows, size_t width, Offset last, F32 scale,
+                          float* out) {
+    const auto inside = FirstN(df, width - last);
+    NarrowRows(in, rows, width, scale, out, [&](const float* group) HWY_ATTR {
+        return FoldAll<kLanes>(0, [&](size_t) HWY_ATTR {
+            F32 sum = Zero(df);
+            for (size_t i = 0; i < last; i += kLanes)
+                sum = Accumulate<kTerm>(sum, Stream(group + i));
+            sum = Accumulate<kTerm>(sum, IfThenElseZero(inside, Stream(group + last)));
+            group += width;
+            return sum;
         });
-        return true;
+    });
+}
+
+// A copy of ShortRows for each length is slow to compile, so only the energy gets them, and not
+// on the fallback instruction sets.
+template <Term kTerm, size_t kLast = 0>
+HWY_INLINE void AnyShortRows(const float* in, size_t rows, size_t width, F32 scale, float* out) {
+    if constexpr (kTerm != Term::kSquare || kFallbackTarget) {
+        ShortRows<kTerm>(in, rows, width, (width - 1) / kLanes * kLanes, scale, out);
+    } else if (width <= kLast + kLanes) {
+        ShortRows<kTerm>(in, rows, width, std::integral_constant<size_t, kLast>(), scale, out);
+    } else if constexpr (kLast + kLanes < kWidest) {
+        AnyShortRows<kTerm, kLast + kLanes>(in, rows, width, scale, out);
     }
 }
 
@@ -131,7 +156,7 @@ template <Term kTerm>
 HWY_FLATTEN void RowSums(const float* in, size_t rows, size_t width, float factor, float* out) {
     const F32 scale = Set(df, factor);
     if (PackedRows<kTerm, 2>(in, rows, width, scale, out)) return;
-    if (ShortRows<kTerm, 1>(in, rows, width, scale, out)) return;
+    if (width <= kWidest) return AnyShortRows<kTerm>(in, rows, width, scale, out);
     for (size_t first = 0; first < rows; first += kLanes) {
         const size_t count = std::min(kLanes, rows - first);
         F32 partial[kLanes];

@@ -25,6 +25,22 @@ namespace gr::energymod::HWY_NAMESPACE {
 // Values made at once: few enough to stay in the first-level cache between passes.
 constexpr size_t kBatch = 256;
 
+// Where AES is done in software, a round is so long that inlining it takes minutes to compile.
+#undef ENERGYMOD_AES_INLINE
+#if HWY_TARGET & (HWY_EMU128 | HWY_SSE2 | HWY_SSSE3 | HWY_NEON_WITHOUT_AES)
+#define ENERGYMOD_AES_INLINE HWY_NOINLINE
+#else
+#define ENERGYMOD_AES_INLINE HWY_INLINE
+#endif
+
+template <bool kLast, class V>
+ENERGYMOD_AES_INLINE V AesRound(V state, V key) {
+    if constexpr (kLast)
+        return hn::AESLastRound(state, key);
+    else
+        return hn::AESRound(state, key);
+}
+
 class Generator {
 public:
     // `at.index` is even.
@@ -61,8 +77,9 @@ private:
         } else {
             auto state = Xor(BitCast(d8, counter_), keys_[0]);
             counter_ = Add(counter_, Pair(Set(d64, sizeof(U64) / 16), 0));
-            for (size_t round = 1; round < kRounds; ++round) state = AESRound(state, keys_[round]);
-            return BitCast(d, AESLastRound(state, keys_[kRounds]));
+            for (size_t round = 1; round < kRounds; ++round)
+                state = AesRound<false>(state, keys_[round]);
+            return BitCast(d, AesRound<true>(state, keys_[kRounds]));
         }
     }
 
