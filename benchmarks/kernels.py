@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio.energymod._arrays import aligned_empty
+from gnuradio.energymod._channel.fading import _nakagami_radii
 from gnuradio.energymod._kernels import link
 from harness import ANTENNAS, median, millions, race, table, timed, tuned
 
@@ -19,6 +20,7 @@ VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_then_sum"
 IN_CACHE, OUT_OF_CACHE = 2**15, 2**28  # Samples: 256 KiB and 2 GiB.
 # Vector operations a sample, counted in lib/random-inl.h: 20 for the words (with AVX3_DL),
 # 20 for the logarithm, 18 for root and phase, 2 to interleave; then 2 to scale or 8 to fade.
+# Nakagami's table of radii takes 22 in place of the root.
 NORMAL_OPERATIONS = 60
 
 
@@ -82,6 +84,7 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
     cached, peak = samples(4 * IN_CACHE), median(peers.peak_lane_operations, 7)
     y, x = cached.reshape(-1, ANTENNAS), np.ones(cached.size // ANTENNAS, np.complex64)
     h, matrix = y[:16].copy(), np.ones((128, 128), np.float32)
+    radii = _nakagami_radii(2.0)
     left, product = np.ones((2, 1024, 128), np.float32)
     read, ours = (
         median(partial(detector, peers, name, cached, ANTENNAS), 7)
@@ -92,7 +95,7 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
         ("normals", lambda: link.complex_normals(1, 0, 0, cached), y.size, NORMAL_OPERATIONS),
         (
             "fast fading",
-            lambda: link.fast_fading(1, 0, 0, x, 0, 1, 1, y),
+            lambda: link.fast_fading(1, 0, 0, x, 0, 1, 1, None, y),
             y.size,
             NORMAL_OPERATIONS + 2,
         ),
@@ -102,7 +105,12 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
             y.size,
             NORMAL_OPERATIONS + 8,
         ),
-        ("Nakagami gains", lambda: link.nakagami_gains(1, 0, 0, 2, cached), y.size, 240),
+        (
+            "Nakagami gains",
+            lambda: link.circular_values(1, 0, 0, radii, cached),
+            y.size,
+            NORMAL_OPERATIONS + 21,
+        ),
         ("correlation, 64 antennas", lambda: link.multiply(left, matrix, product), 1024 * 64, 256),
     ):
         ours, most = rate(call, size), peak / operations

@@ -11,6 +11,7 @@ import numpy as np
 from .. import _channel, _constellation, design
 from .._arrays import Array, real_form
 from .._channel import Channel
+from .._channel.markov import MarkovLikelihood, is_markov
 from .._constellation import Constellation
 from .._dsp import soft
 from .._dsp.energies import row_energies
@@ -22,7 +23,7 @@ from .energy import is_rayleigh, threshold_rates
 if TYPE_CHECKING:
     from .._link import Link
 
-_TILE_VALUES = 2**16
+_TILE_VALUES = 2**17
 
 
 class MaximumLikelihood(Scheme):
@@ -63,7 +64,7 @@ class MaximumLikelihood(Scheme):
 
 
 class MlDetector:
-    """Minimises Σ |y − √p·μ|²/v + ln v, with v = p·λ + σ², summed over the channel's modes.
+    """Minimises (y − √p·μ)ᴴ C⁻¹ (y − √p·μ) + ln det C over the levels p, where C = p·R + σ²I.
 
     A symbol's samples share their fading, so their mean is all that the detector needs.
     """
@@ -72,14 +73,36 @@ class MlDetector:
         self, constellation: Constellation, channel: Channel, antennas: int, samples_per_symbol: int
     ) -> None:
         _channel.require_gaussian(channel)
-        model = _channel.gaussian_model(channel, _channel.checked_antennas(channel, antennas))
+        antennas = _channel.checked_antennas(channel, antennas)
         powers = _constellation.checked(constellation).powers
         self._labels = constellation.labels
         self._rows = max(_TILE_VALUES // max(antennas, powers.size), 48)
+        method = MarkovLikelihood if is_markov(channel) else _ModalLikelihood
+        noise_power = channel.noise_power / samples_per_symbol
+        self._costs = method(channel, antennas, powers, noise_power).costs
+
+    def decide(self, samples: Array) -> Array:
+        """Byte symbols for finite rows of symbols × antennas."""
+        symbols = np.empty(len(samples), np.uint8)
+        for start in range(0, len(samples), self._rows):
+            costs = self._costs(samples[start : start + self._rows])
+            symbols[start : start + self._rows] = self._labels[costs.argmin(axis=1)]
+        return symbols
+
+    def likelihoods(self, samples: Array) -> Array:
+        """Symbols × levels log likelihoods, each row up to a constant."""
+        return -self._costs(samples)
+
+
+class _ModalLikelihood:
+    """Sums |y − √p·μ|²/v + ln v, with v = p·λ + σ², over the channel's modes."""
+
+    def __init__(self, channel: Channel, antennas: int, powers: Array, noise_power: float) -> None:
+        model = _channel.gaussian_model(channel, antennas)
         # Independent antennas are all alike, so one mode stands for their average.
         alike = slice(1 if model.directions is None else None)
         variances, means = model.variances[alike, None], model.means[alike, None]
-        spread = variances * powers + channel.noise_power / samples_per_symbol
+        spread = variances * powers + noise_power
         # What all levels share is taken out, to spare single precision.
         squares = 1 / spread - 1 / spread[:, -1:]
         linear = -2 * np.sqrt(powers) * means / spread
@@ -92,19 +115,8 @@ class MlDetector:
         self._modes_alike = antennas if model.directions is None else 1
         self._has_mean = bool(means.any())
 
-    def decide(self, samples: Array) -> Array:
-        """Byte symbols for finite rows of symbols × antennas."""
-        symbols = np.empty(len(samples), np.uint8)
-        for start in range(0, len(samples), self._rows):
-            costs = self._costs(samples[start : start + self._rows])
-            symbols[start : start + self._rows] = self._labels[costs.argmin(axis=1)]
-        return symbols
-
-    def likelihoods(self, samples: Array) -> Array:
-        """Symbols × levels log likelihoods, each row up to a constant."""
-        return -self._modes_alike * self._costs(samples)
-
-    def _costs(self, samples: Array) -> Array:
+    def costs(self, samples: Array) -> Array:
+        """Symbols × levels negative log likelihoods, each row up to a constant."""
         values: Array
         if self._rotation is None:
             squares, values = (
@@ -120,4 +132,5 @@ class MlDetector:
         costs += self._constant
         if self._has_mean:
             costs += product(values, self._linear)
+        costs *= self._modes_alike
         return costs
