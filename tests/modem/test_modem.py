@@ -39,6 +39,11 @@ def test_payloads_come_back_through_noise_with_their_metadata(settings):
     assert pickle.loads(pickle.dumps(heard))[2].metadata["levels"] == settings.get("levels", 2)
 
 
+def test_error_correction_fills_in_the_end_of_a_clean_burst_that_was_cut():
+    sent, modem = air.payloads(30), em.Modem()
+    assert modem.demodulate(modem.modulate(sent)[:-800]) == sent
+
+
 def test_bytes_of_any_length_are_cut_into_packets():
     (data,), modem = air.payloads(4001), em.Modem(fec=False)
     heard = modem.demodulate(modem.modulate(np.frombuffer(data, np.uint8)))

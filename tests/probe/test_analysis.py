@@ -9,7 +9,7 @@ from gnuradio import energymod as em
 from gnuradio.energymod._modem.frame import HEAD_SYMBOLS, Header
 from gnuradio.energymod._probe import pattern
 from gnuradio.energymod._probe.capture import Capture
-from gnuradio.energymod._probe.report import Report
+from gnuradio.energymod._probe.report import Report, _span
 from scipy import stats
 from support import SIGMAS, assert_binomial, normals
 
@@ -130,15 +130,10 @@ def test_mild_slow_fading_gets_an_interval_near_the_spread_between_runs():
     assert np.median(high / low) < 1.6
 
 
-def test_bursts_of_interference_widen_the_interval():
-    def jam(sequence, energies):
-        energies[2000 : 2000 + 150 * (sequence % 3 == 0)] *= 1.0 + 3 * (
-            np.arange(150 * (sequence % 3 == 0))[:, None] % 2
-        )
-        return energies
-
-    rates = Report(capture_of(steady(1, 1), 20, edit=jam)).rates
-    assert rates["ser_high"] - rates["ser_low"] > 8 * math.sqrt(rates["ser"] / 40_000) > 0
+def test_errors_that_cluster_on_a_steady_channel_are_not_counted_as_independent():
+    rng = np.random.default_rng(0)
+    assert _span(rng.random(40_000) < 0.01, 1) == 1
+    assert _span((rng.random(800) < 0.01).repeat(50), 1) >= 50
 
 
 def test_compression_is_measured_and_left_out_of_the_prediction():
@@ -178,6 +173,7 @@ def test_radios_that_come_and_go_or_lose_samples_are_left_out_of_those_bursts():
 
     capture = capture_of(steady(1, 1, 1, 1), 9, edit=edit)
     assert (capture.missed, capture.damaged, capture.symbols) == (1, 1, 40_000 - 2 * 1920)
+    assert capture.soundings[7].present.tolist() == [True, False, True, False]
     report = Report(capture)
     share = 6 * 1920 / capture.symbols
     exact = share * steady_ser([1] * 2, 9) + (1 - share) * steady_ser([1] * 3, 9)

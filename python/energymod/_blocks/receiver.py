@@ -133,10 +133,8 @@ class Receiver(IndependentSink):
     def _time_of(self, metadata: Metadata) -> Any:
         """When the preamble began, by the first radio that heard it and has a clock."""
         for port in np.flatnonzero(metadata["radio_locked"]):
-            sample = (metadata["sample_offset"] + metadata["radio_delay"][port]) * self._ratios[
-                port
-            ]
-            if (instant := self._timestamps[port].at(float(sample))) is not None:
+            sample = float(metadata["sample_offset"] + metadata["radio_delay"][port])
+            if (instant := self._timestamps[port].at(sample * self._ratios[port])) is not None:
                 return instant
         return None
 

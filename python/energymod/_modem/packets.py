@@ -14,6 +14,8 @@ from .frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
 
 # A step through 0 is a restarted transmitter, unless it skips no more sequence numbers than this.
 _MAX_GAP_AT_WRAP = 64
+# Of the header's mean energy: no more than a filter's tail.
+_SILENT = 1e-2
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Deframer:
             return None
         self._count_gap(header.sequence)
         if payload is None and len(energies) >= HEAD_SYMBOLS + header.payload_symbols:
-            payload = frame.parse_payload(header, demapping.soft_bits(energies, header))
+            payload = _decode(energies[: HEAD_SYMBOLS + header.payload_symbols], header)
         if payload is None:
             self.failed += 1
             return None
@@ -88,3 +90,15 @@ class Deframer:
             longest = _MAX_GAP_AT_WRAP if sequence < self._expected else SEQUENCE_MODULUS // 2 - 1
             self.missed += gap if gap <= longest else 0
         self._expected = sequence + 1
+
+
+def _decode(energies: NDArray[np.float64], header: Header) -> bytes | None:
+    soft = demapping.soft_bits(energies, header)
+    payload = frame.parse_payload(header, soft)
+    if payload is None and header.fec:
+        # Where a stream ends, symbols that never came have no energy. They are unknown, not off.
+        silent = int(np.argmax(energies[::-1] > _SILENT * energies[:HEAD_SYMBOLS].mean()))
+        if 0 < silent < header.payload_symbols // 2:
+            soft[-silent * header.bits_per_symbol :] = 0
+            payload = frame.parse_payload(header, soft)
+    return payload
