@@ -2,8 +2,9 @@
 
 Each packet meets a new channel: a fractional delay, ±100 ppm, a carrier offset within ±2%, and on
 each antenna a DC offset, a path gain within ±6 dB and an amplifier gain within ±6 dB. Both
-receivers get the same samples. The genie has the same filter and decoder, and the exact
-likelihood of each antenna's output. A missed packet counts as an error.
+receivers get the same samples, but the genie is also told the carrier and the DC offsets. It sums
+each symbol's samples, and has the exact likelihood of each antenna's sum, and the same decoder.
+A missed packet counts as an error.
 """
 
 import argparse
@@ -20,10 +21,10 @@ from scipy import special
 SAMPLES_PER_SYMBOL = 8
 TARGET = 0.01
 STEP_DB = 0.25
-# A little below where the genie's curve falls, with and without error correction.
+# Well below the SNR for 1% errors, with and without error correction.
 FIRST_SNR_DB = {
-    True: {1: -4.5, 2: -6.75, 4: -9.0, 8: -11.25, 64: -17.0},
-    False: {1: 3.0, 2: 0.25, 4: -2.25, 8: -4.75, 64: -11.5},
+    True: {1: -4.25, 2: -6.5, 4: -8.75, 8: -11.0, 64: -16.5},
+    False: {1: 3.5, 2: 0.75, 4: -1.75, 8: -4.25, 64: -11.0},
 }
 
 
@@ -55,15 +56,15 @@ class Trial:
         paths = paths / np.sqrt(np.mean(paths**2)) * np.exp(2j * np.pi * rng.random(antennas))
         self.paths, self.amplifiers = paths.astype(np.complex64), amplifiers.astype(np.float32)
         parts = rng.standard_normal((len(time), 2 * antennas), np.float32) * np.float32(0.5**0.5)
-        self.noise = (parts + rng.uniform(-3, 3, 2 * antennas).astype(np.float32)).view(
-            np.complex64
-        )
+        offsets = rng.uniform(-3, 3, 2 * antennas).astype(np.float32)
+        self.noise = (parts + offsets).view(np.complex64)
 
         instants = delay + stretch * SAMPLES_PER_SYMBOL * (GUARD_SYMBOLS + np.arange(len(symbols)))
         windows = np.rint(instants).astype(int)[:, None] + np.arange(SAMPLES_PER_SYMBOL)
-        taps = (-1j) ** np.arange(SAMPLES_PER_SYMBOL) / np.sqrt(SAMPLES_PER_SYMBOL)
+        carrier = rotation[:SAMPLES_PER_SYMBOL] * 1j ** np.arange(SAMPLES_PER_SYMBOL)
+        taps = (carrier.conj() / np.sqrt(SAMPLES_PER_SYMBOL)).astype(np.complex64)
         self.filtered_signal = np.einsum("sna,n->sa", self.signal[windows], taps)
-        self.filtered_noise = np.einsum("sna,n->sa", self.noise[windows], taps)
+        self.filtered_noise = np.einsum("sna,n->sa", parts.view(np.complex64)[windows], taps)
         self.on_amplitude = np.mean(abs(self.filtered_signal[symbols == 1]))
 
     def receiver_decodes(self, snr_db):
@@ -120,7 +121,9 @@ def plot(results, path):
             axes.semilogy(result["snr_db"], rates, style, color=f"C{index}", ms=3, label=label)
     axes.axhline(TARGET, color="0.4", linewidth=0.8)
     axes.set(xlabel="SNR per sample and antenna (dB)", ylabel="Packet error rate", ylim=(2e-3, 1))
-    axes.set_title("Solid: packet_rx. Dashed: told the true timing, gain and noise.", size=10)
+    axes.set_title(
+        "Solid: packet_rx. Dashed: told the true timing, carrier, gain and noise.", size=10
+    )
     axes.grid(alpha=0.3)
     axes.legend(title="Antennas", loc="center left", bbox_to_anchor=(1, 0.5))
     figure.savefig(path, dpi=100)

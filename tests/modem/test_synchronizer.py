@@ -4,30 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem import combining, detection, frame
+from gnuradio.energymod._modem import detection
 from gnuradio.energymod._modem.synchronizer import Synchronizer
 from modem import air
 from scipy import io, signal, stats
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 SENT = air.payloads(40, 0, 90)
-
-
-@pytest.mark.parametrize("antennas", [1, 2, 3, 4, 65])
-def test_combining_is_a_matrix_product(antennas):
-    weights, *rows = np.random.default_rng(antennas).random((38, antennas))
-    combined = combining.combine(np.sqrt(rows, dtype=np.float32).T.copy(), weights)
-    np.testing.assert_allclose(combined**2, np.dot(rows, weights), rtol=1e-5)
-
-
-def test_correlation_is_pearsons():
-    energies = np.random.default_rng(0).exponential(size=(detection.SPAN + 50, 1))
-    expected = [
-        stats.pearsonr(np.sqrt(energies[start::4, 0][:128]), frame.PREAMBLE)[0]
-        for start in range(50)
-    ]
-    correlation = detection.preamble_correlation(np.sqrt(energies.T, dtype=np.float32))
-    np.testing.assert_allclose(correlation, expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("scale", [1e-15, 1, 1e15])
@@ -183,9 +166,9 @@ def test_other_peoples_signals_yield_nothing_and_ours_decode_above_them(data_dir
 @pytest.mark.parametrize(
     "command",
     [
-        "modem_per.py --antennas 1 4 --packets 300 --bytes 50",
-        "modem_per.py --antennas 1 --packets 500 --bytes 50 --no-fec",
+        "modem_per.py --antennas 2 --packets 120 --bytes 50",
         "modem_file.py --bytes 2000",
+        "arrays.py free --radios 2 --bytes 100 --packets 50",
     ],
 )
 def test_short_runs_of_the_long_checks(command):

@@ -16,7 +16,7 @@ from .waveform import PHASES
 _MARGIN = PHASES * MARGIN_SYMBOLS
 # A search waits for a few trials, which the shortest payload outlasts.
 _MIN_TRIALS = 6 * PHASES
-_MAX_TRIALS = 8192 * PHASES
+_MAX_TRIALS = 17000 * PHASES
 
 
 class BurstFinder:

@@ -39,6 +39,7 @@ class Line:
     error: float
 
 
+@lru_cache(maxsize=8)
 def frame_samples(symbol: float) -> int:
     """Return the length of the transform, for symbols of so many samples."""
     return _FLOOR_BINS * int(fft.next_fast_len(round(FRAME_SYMBOLS * symbol / _FLOOR_BINS), True))

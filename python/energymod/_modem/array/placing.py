@@ -12,7 +12,7 @@ from .timeline import REFUTED, Timeline
 from .track import RATE_VARIANCE, Segment, Track
 
 # A match under this quality may be one of headers alone, so the search for a better one goes on.
-_GOOD = 0.8
+_GOOD = 0.75
 _BETTER = 1.15
 _SAME = 4  # Places by which two offsets may differ and be one.
 

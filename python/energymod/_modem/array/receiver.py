@@ -30,7 +30,7 @@ from .retry import decode, retry
 # That of the commonest cheap radio, for a link whose rate is not stated.
 DEFAULT_SAMPLE_RATE = 2.4e6
 
-_MAX_PIECE, _PIECE_VALUES = 8192 * PHASES, 2**20
+_MAX_PIECE, _PIECE_VALUES = 17000 * PHASES, 2**19
 
 
 class ArrayReceiver:
@@ -82,8 +82,9 @@ class ArrayReceiver:
     def push(self, radio: int, samples: Array) -> Iterator[Burst]:
         """Take one radio's next samples, time x channels, and yield the bursts that follow."""
         reducer = self._reducers[radio]
-        for start in range(0, len(samples), reducer.piece):
-            yield from self._take(radio, reducer.push(samples[start : start + reducer.piece]))
+        while len(samples):
+            piece, samples = samples[: reducer.piece], samples[reducer.piece :]
+            yield from self._take(radio, reducer.push(piece))
 
     def push_all(self, samples: Sequence[Array] | Array) -> Iterator[Burst]:
         """Take the next samples of every radio: an array for each, or one of time x antennas."""
@@ -91,11 +92,15 @@ class ArrayReceiver:
             edges = np.cumsum([radio.channels for radio in self.radios])
             samples = np.split(samples, edges[:-1], axis=1)
         arrays = [each[:, None] if each.ndim == 1 else each for each in samples]
-        pairs = list(zip(self._reducers, arrays, strict=True))
-        for part in range(max(-(-len(each) // reducer.piece) for reducer, each in pairs)):
-            for radio, (reducer, each) in enumerate(pairs):
-                piece = each[part * reducer.piece : (part + 1) * reducer.piece]
-                self._append(radio, reducer.push(piece))
+        if len(arrays) != len(self.radios):
+            raise ValueError(f"There are samples of {len(arrays)} radios, not {len(self.radios)}.")
+        while any(map(len, arrays)):
+            pairs = list(zip(self._reducers, self.radios, strict=True))
+            length = min(reducer.piece / radio.rate_ratio for reducer, radio in pairs)
+            for index, (reducer, radio) in enumerate(pairs):
+                count = round(length * radio.rate_ratio)
+                self._append(index, reducer.push(arrays[index][:count]))
+                arrays[index] = arrays[index][count:]
             yield from self._advance()
 
     def push_reduced(self, radio: int, reduced: Reduced) -> Iterator[Burst]:

@@ -61,9 +61,15 @@ class Reducer:
         self._filter = ChannelFilter(self._samples_per_symbol, radio.rate_ratio)
         per_output = self._filter.step * radio.channels
         step = min(max(_STEP_SAMPLES / per_output, 2 * _OVERLAP), _STEP)
-        self.piece = round(step * self._filter.step)  # The most samples handled at once.
+        self._piece = round(step * self._filter.step)
+        self._long_piece = self._piece * (2 if 2 * step * per_output <= _STEP_SAMPLES / 2 else 1)
         self._repeat = int(min(max(_HELD_SAMPLES / per_output, 2 * step), MAX_REPEAT)) // 2 * 2
         self._begin_stream()
+
+    @property
+    def piece(self) -> int:
+        """The most samples handled at once. A survey of more could overlook a short burst."""
+        return self._long_piece if self._certain else self._piece
 
     def push(self, samples: Array) -> list[Reduced]:
         """Take samples, time x channels, and return what they reduce to."""
@@ -73,20 +79,21 @@ class Reducer:
                 f"radio has {self._radio.channels}."
             )
         blocks = []
-        for start in range(0, len(samples), self.piece):
-            piece = samples[start : start + self.piece]
+        while len(samples):
+            piece, samples = samples[: self.piece], samples[self.piece :]
             if piece.dtype != np.complex64 or not (
                 piece.flags.c_contiguous and piece.flags.aligned
             ):
                 piece = np.array(piece, np.complex64, order="C")
-            # A block repeats the samples that the filter still needs, so it is read in place.
-            first, end = self._filter.first_sample(self._done), self._samples.end
+            # A block repeats the samples that filter and survey still need, so they copy nothing.
+            overlap = _OVERLAP if 4 * len(piece) > self._piece and self._done > _OVERLAP else 0
+            first, end = self._filter.first_sample(self._done - overlap), self._samples.end
             rows = np.empty((self._radio.channels, end - first + len(piece)), np.complex64)
             rows[:, : end - first] = self._samples.read(first, end)
             kernels.split_channels(piece, rows)
             self._samples.write(first, rows)
             if not self._certain:
-                self._set_gain(rows)
+                self._set_gain(piece)
             blocks += self._reduce(_MIN_SURVEY)
         return blocks
 
@@ -113,9 +120,9 @@ class Reducer:
         # In outputs: those made, those that need no survey, and those that are surely right.
         self._done = self._surveyed = self._settled = self._checked = 0
 
-    def _set_gain(self, rows: Array) -> None:
+    def _set_gain(self, samples: Array) -> None:
         """Keep the squares of samples at any scale within the range of a float32."""
-        sizes = abs(rows[:, ::61].real)
+        sizes = abs(samples[:: len(samples) // 256 | 1].real)
         largest = float(sizes.max(initial=0, where=sizes < np.inf))
         if largest and not 1e-10 < largest * self._gain < 1e10:
             self._gain = min(max(2.0 ** -math.frexp(largest)[1], 1e-30), 1e30)

@@ -15,6 +15,9 @@ from .filter import filter_gain
 from .radio import RadioStatus
 from .track import Track
 
+# Interpolation smooths the noise a little. It is measured on about this many symbols of the head,
+# so the mean of its inverse is too high by one part in so many.
+_NOISE_KEPT, _QUIET_SYMBOLS = 0.985, 45
 _FIELDS = [field.name for field in fields(RadioStatus)]
 
 
@@ -59,8 +62,9 @@ class Reporter:
         scales = np.repeat([each.last.scale if each.last else 1 for each in tracks], self._channels)
         # Powers are per sample, at the mean of the levels.
         signal = levels[0] * scales / (self._gain * frame.constellation(header.levels).powers[-1])
-        noise = levels[1] * scales
+        noise = levels[1] * scales / _NOISE_KEPT
         snr: Floats = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
+        snr *= 1 - 1 / _QUIET_SYMBOLS
         self._snr_db = decibels(np.add.reduceat(snr, self._firsts) / self._channels).tolist()
         origin, rate = self._origin(time, in_burst=True)
         middle = (time + origin) * self._samples_per_symbol / 2

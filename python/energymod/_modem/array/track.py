@@ -109,7 +109,7 @@ class Track:
     @property
     def lost(self) -> bool:
         """Whether its signal has been seen to differ from the others'."""
-        return self.segment.end < math.inf
+        return self.segments[-1].end < math.inf
 
     @property
     def found(self) -> bool:

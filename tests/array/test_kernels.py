@@ -1,0 +1,167 @@
+"""The receiver's kernels against plain NumPy and SciPy, on every instruction set."""
+
+import numpy as np
+import pytest
+from gnuradio.energymod._kernels import modem, reducer
+from gnuradio.energymod._modem import coding, combining, demapping, detection, frame
+from gnuradio.energymod._modem.history import History
+from modem import air
+from scipy import signal, stats
+
+pytestmark = pytest.mark.usefixtures("instruction_set")
+RNG = np.random.default_rng
+
+
+def test_channels_are_split_from_any_slice_to_the_end_of_their_rows():
+    samples, rows = air.noise(131, 5), np.zeros((3, 140), np.complex64)
+    reducer.split_channels(samples[:, 1:4], rows)
+    np.testing.assert_array_equal(rows, np.pad(samples[:, 1:4].T, ((0, 0), (9, 0))))
+
+
+def test_clipping_is_counted_in_each_part():
+    samples, shares = air.noise(3, 111), np.empty(3, np.float32)
+    assert reducer.share_clipped(samples, 0.9, shares)
+    high = (abs(samples.real) >= 0.9) | (abs(samples.imag) >= 0.9)
+    np.testing.assert_allclose(shares, high.reshape(3, 3, 37).mean(axis=(0, 2)), rtol=1e-6)
+    assert not reducer.share_clipped(samples, 9, shares)
+
+
+@pytest.mark.parametrize(("taps", "step"), [(8, 0.875), (40, 2), (48, 2.375), (168, 8.25)])
+def test_the_filter_mixes_and_picks_a_phase_for_each_output(taps, step):
+    bank, out = RNG(0).standard_normal((5, taps), np.float32), np.empty((2, 301), np.complex64)
+    places = 3.0625 + step * np.arange(301)
+    samples = air.noise(2, int(places[-1]) + taps - 3)
+    reducer.channel_filter(samples, bank.repeat(2, axis=1), places[0], step, 0.31, 0.2, 2, out)
+    mixed = np.pad(samples, ((0, 0), (0, 3)))
+    mixed = 2 * mixed * np.exp(-2j * np.pi * (0.2 + 0.31 * np.arange(mixed.shape[1])))
+    windows = mixed[:, places.astype(int)[:, None] + np.arange(taps)]
+    expected = np.sum(windows * bank[(places % 1 * 5).astype(int)], axis=2)
+    np.testing.assert_allclose(out, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [2, 30, 32, 20_002])
+def test_detection_gives_magnitudes_and_the_carriers_share(count):
+    baseband, magnitudes = air.noise(2, count) + np.complex64(1), np.empty((2, count), np.float32)
+    share = reducer.detect(baseband, np.zeros((2, 5)), magnitudes, np.empty(count // 2, "f"))
+    np.testing.assert_allclose(magnitudes, abs(baseband), rtol=1e-6)
+    assert count < 100 or share == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_notch_pulls_in_a_tone_that_it_was_told_only_roughly():
+    noise = air.noise(1, 40_000)
+    baseband = noise + 5 * air.rotated(np.ones(40_000), 0.1).astype(np.complex64)
+    reducer.cancel_tones(baseband, np.array([[4, 0, 0.2 * np.pi + 3e-4, 0, 0]]))
+    assert np.mean(abs(baseband - noise)[:, 20_000:] ** 2) < 0.003
+
+
+@pytest.mark.parametrize("step", [1, 1.0002, 0.9991, 4.001, 2.3])
+def test_resampling_follows_a_slow_wave(step):
+    values = np.sin(0.2 * np.arange(4100) + [[0], [1]]).astype(np.float32)
+    out = np.empty((2, 999), np.float32)
+    modem.resample(values[:, :4050], 1.7, step, out)
+    expected = np.sin(0.2 * (1.7 + step * np.arange(999)) + [[0], [1]])
+    np.testing.assert_allclose(out, expected, atol=0.2 / 64 + 1e-4)
+
+
+@pytest.mark.parametrize("antennas", [1, 3, 65])
+def test_combining_is_a_matrix_product(antennas):
+    weights, magnitudes = RNG(0).random(antennas), RNG(1).random((antennas, 1061), np.float32)
+    combined = combining.combine(magnitudes, weights)
+    np.testing.assert_allclose(combined**2, weights @ magnitudes**2, rtol=1e-5)
+
+
+def test_the_other_antennas_stand_in_for_an_absent_one():
+    levels, bits = np.array([[4, 9, 1], [1, 2, 0.5]]), RNG(0).integers(2, size=50)
+    magnitudes = np.sqrt(np.outer(levels[0], bits) + levels[1, :, None], dtype=np.float32)
+    whole = combining.combine(magnitudes, np.array([1, 2, 3.0]))
+    magnitudes[1, 10:30] = magnitudes[0, 25:] = 0
+    np.testing.assert_allclose(
+        combining.combine(magnitudes, np.array([1, 2, 3.0]), levels), whole, 1e-5
+    )
+
+
+def test_levels_and_weights_are_those_of_the_signal():
+    bits, signals, noises = RNG(0).integers(2, size=40_000, dtype=np.uint8), [8, 2, 0], [1, 4, 0.5]
+    heard = np.sqrt(signals) * bits[:, None] + np.sqrt(noises) * air.noise(len(bits), 3)
+    magnitudes = abs(heard).T.astype(np.float32, order="C")
+    levels = combining.measure_levels(magnitudes, bits)
+    np.testing.assert_allclose(levels, [signals, noises], atol=0.04, rtol=0.15)
+    ideal = np.array([8 / 9, 2 / 6 / 4, 0])
+    expected = ideal / (ideal @ np.add(signals, noises))
+    np.testing.assert_allclose(combining.antenna_weights(magnitudes, bits), expected, rtol=0.08)
+
+
+def test_the_preambles_correlation_is_pearsons():
+    magnitudes = RNG(0).rayleigh(size=(1, detection.SPAN + 1601)).astype(np.float32)
+    starts = [*range(20), *range(1525, 1545), 1600]
+    expected = [stats.pearsonr(magnitudes[0, s::4][:128], frame.PREAMBLE)[0] for s in starts]
+    np.testing.assert_allclose(
+        detection.preamble_correlation(magnitudes)[starts], expected, atol=2e-4
+    )
+
+
+def test_sums_over_envelopes():
+    x, y = RNG(0).standard_normal((2, 1003), np.float32)
+    sums = np.empty(9, np.float32)
+    modem.correlate(x, y[:995], sums)
+    np.testing.assert_allclose(sums, signal.correlate(x, y[:995], "valid"), atol=1e-3)
+    np.testing.assert_allclose(modem.products(x, y), [x @ y, x @ x, y @ y, x**2 @ y**2], atol=1e-2)
+    steps = (x[4:1000] - x[:996]) ** 2
+    assert modem.contrast(x) == pytest.approx(steps @ 1j ** np.arange(996), abs=1e-2)
+
+
+def test_the_decoder_corrects_noise():
+    bits = RNG(0).integers(2, size=999, dtype=np.uint8)
+    soft = 2.0 * coding.encode(bits) - 1 + 0.55 * RNG(1).standard_normal(2010)
+    assert np.count_nonzero((soft > 0) != coding.encode(bits)) > 40
+    np.testing.assert_array_equal(coding.decode(soft.astype(np.float32)), bits)
+
+
+@pytest.mark.parametrize("levels", [2, 4, 8])
+def test_soft_bits_count_for_less_where_interference_fell(levels):
+    header, payload = frame.Header(600, 0, levels, True), RNG(0).bytes(600)
+    points = frame.constellation(levels)
+    amplitudes = np.sqrt(points.powers)[np.argsort(points.labels)][frame.build(header, payload)]
+    noise = 0.03 * air.noise(len(amplitudes))[:, 0]
+    noise[frame.HEAD_SYMBOLS + 640 :][:192] *= 50
+    soft = demapping.soft_bits(abs(amplitudes + noise) ** 2, header)
+    sizes = abs(soft).reshape(-1, header.bits_per_symbol)
+    assert sizes[640:832].mean() < 0.4 * sizes[:512].mean()
+    assert frame.parse_payload(header, soft) == payload
+
+
+def test_a_history_is_an_array_that_can_be_rewritten_and_has_zeros_elsewhere():
+    rng, history, plain, end = RNG(0), History(2), np.zeros((2, 200_000), np.float32), 9000
+    for _ in range(60):
+        start, block = end + rng.integers(-300, 50), rng.random((2, rng.integers(1, 3000)), "f")
+        history.write(start, block)
+        end = start + block.shape[1]
+        plain[:, start:], plain[:, start:end] = 0, block
+        first = end - rng.integers(5000)
+        history.forget(end - 6000)
+        np.testing.assert_array_equal(history.read(first, end + 9), plain[:, first : end + 9])
+    assert history.start > end - 12_000
+
+
+def test_kernels_refuse_what_they_cannot_index():
+    rows, flat, bits = np.ones((2, 40), np.float32), np.ones(40, np.float32), np.ones(41, np.uint8)
+    samples, bank = rows.astype(np.complex64), np.ones((1, 16), np.float32)
+    for kernel, *arguments in [
+        (modem.resample, rows, 0.5, 1, rows[:, :4].copy()),
+        (modem.resample, rows, 1, 1, rows.copy()),
+        (modem.resample, rows[:, ::2], 1, 1, rows[:, :4].copy()),
+        (modem.combine, rows, np.ones(3), None, flat),
+        (modem.combine, rows.astype(float), np.ones(2), None, flat),
+        (modem.preamble_correlation, flat, flat.copy()),
+        (modem.correlate, flat, flat, flat.copy()),
+        (modem.antenna_weights, rows, bits, np.ones(2)),
+        (modem.eye_opening, flat, bits, False),
+        (modem.soft_bits, flat, bits[:39], np.ones(2), bits[:2], True, rows[:, :1].copy()),
+        (reducer.split_channels, samples, samples.copy()),
+        (reducer.channel_filter, samples, bank, 0, 2, 0, 0, 1, samples.copy()),
+        (reducer.channel_filter, samples, bank, np.nan, 1, 0, 0, 1, samples.copy()),
+        (reducer.cancel_tones, samples, np.zeros((2, 4))),
+        (reducer.detect, samples, np.zeros((2, 5)), rows, flat),
+    ]:
+        with pytest.raises((ValueError, TypeError), match="must"):
+            kernel(*arguments)

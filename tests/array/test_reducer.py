@@ -1,0 +1,98 @@
+"""One radio's front end, and the bytes that a node sends."""
+
+import contextlib
+import tracemalloc
+
+import numpy as np
+import pytest
+from gnuradio.energymod._modem.array import ArrayReceiver, Radio, Reduced, Reducer
+from gnuradio.energymod._modem.array.filter import ChannelFilter, filter_gain
+from gnuradio.energymod._modem.history import History
+from modem import air, free
+
+SAMPLES = air.noisy(air.transmit(air.payloads(100, 100)), 3, [1, 0.1j]).astype(np.complex64)
+
+
+def filtered(samples, samples_per_symbol, ratio):
+    history = History(1, np.complex64)
+    history.write(0, samples.astype(np.complex64)[None])
+    channel_filter = ChannelFilter(samples_per_symbol, ratio)
+    outputs = range(12, channel_filter.outputs(len(samples)))
+    return channel_filter.run(history, outputs, samples_per_symbol / 4)[0]
+
+
+@pytest.mark.parametrize(("samples_per_symbol", "ratio"), [(4, 1), (8, 1), (8, 1.2), (64, 0.853)])
+def test_the_filters_response(samples_per_symbol, ratio):
+    length = samples_per_symbol * ratio
+
+    def gain_db(symbol_rates):
+        tone = air.rotated(
+            np.ones(round(40 * length)), (samples_per_symbol / 4 + symbol_rates) / length
+        )
+        power = np.mean(abs(filtered(tone, samples_per_symbol, ratio)) ** 2)
+        return 10 * np.log10(power / filter_gain(samples_per_symbol))
+
+    assert gain_db(0) == pytest.approx(0, abs=0.01)
+    assert max(gain_db(side * rates) for side in (-1, 1) for rates in np.linspace(1, 2, 21)) < -58
+    noise = np.sqrt(ratio) * air.noise(round(10_000 * length))[:, 0]
+    power = np.mean(abs(filtered(noise, samples_per_symbol, ratio)) ** 2)
+    assert power == pytest.approx(1, abs=4 / np.sqrt(10_000))
+
+
+def test_bytes_keep_the_block_to_an_eighth_of_a_db_in_under_a_tenth_of_the_size():
+    (block,) = Reducer(Radio(2)).push(SAMPLES)
+    data = block.to_bytes()
+    copy = Reduced.from_bytes(data)
+    assert len(data) < SAMPLES.nbytes / 10
+    floor = 7e-4 * block.magnitudes.max()
+    np.testing.assert_allclose(copy.magnitudes, block.magnitudes, rtol=0.0146, atol=floor)
+    np.testing.assert_allclose(copy.envelope, block.envelope, atol=0.126)
+    assert (copy.stream, copy.start, copy.certain) == (block.stream, 0, True)
+    assert copy.carrier == pytest.approx(0.25, abs=1e-4)
+
+
+def test_damaged_bytes_are_refused_or_do_no_harm():
+    rng, receiver = np.random.default_rng(0), ArrayReceiver([Radio(2), Radio(2)])
+    data = Reducer(Radio(2)).push(SAMPLES[:6000])[0].to_bytes()
+    for size in 0, 10, len(data) - 1:
+        with pytest.raises(ValueError, match="bytes"):
+            Reduced.from_bytes(data[:size])
+    taken = 0
+    for trial in range(300):
+        damaged = bytearray(data)
+        damaged[rng.integers(49)] = rng.integers(256)
+        with contextlib.suppress(ValueError):
+            list(receiver.push_reduced(trial % 2, Reduced.from_bytes(bytes(damaged))))
+            taken += 1
+    list(receiver.flush())
+    assert 100 < taken < 300
+    assert len(free.heard(receiver, free.from_files(receiver, [SAMPLES, SAMPLES])).payloads) == 2
+
+
+def test_mistakes_are_named():
+    with pytest.raises(ValueError, match=r"too slow.*0\.688"):
+        ArrayReceiver([Radio(rate_ratio=0.5)])
+    with pytest.raises(ValueError, match="time x channels, and this radio has 1"):
+        Reducer(Radio()).push(SAMPLES)
+    with pytest.raises(ValueError, match="samples of 1 radios, not 2"):
+        list(ArrayReceiver([Radio()] * 2).push_all([SAMPLES[:, 0]]))
+    (block,) = Reducer(Radio(2), samples_per_symbol=16).push(SAMPLES)
+    with pytest.raises(ValueError, match="16 samples per symbol, but the receiver expects 2 at 8"):
+        list(ArrayReceiver([Radio(2)]).push_reduced(0, block))
+
+
+def test_memory_is_flat_with_a_deaf_radio_and_one_that_keeps_overflowing():
+    samples = air.transmit(air.payloads(*[100] * 16))
+    good, other = free.record([free.FreeRadio(), free.FreeRadio(900, 80, 0.1)], samples, 3)
+    streams = [good, other[:-1000], air.noise(len(good), seed=5)[:, 0]]
+    receiver, used, received = ArrayReceiver([Radio()] * 3, sample_rate=1e4), [], 0
+    tracemalloc.start()
+    try:
+        for _ in range(20):
+            received += sum(burst.payload is not None for burst in receiver.push_all(streams))
+            used.append(tracemalloc.get_traced_memory()[0])
+    finally:
+        tracemalloc.stop()
+    assert received > 18 * 16
+    # One stretch of one radio is 0.8 MB.
+    assert max(used[12:]) < max(used[:8]) + 1.5e6
