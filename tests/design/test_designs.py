@@ -173,6 +173,17 @@ def test_finite_learns_from_correlation_and_from_measured_gains(data_dir):
         assert found < factor * em.analysis.ser(plain, channel, antennas)
 
 
+@pytest.mark.parametrize("gain", [0.18, 1.82])
+def test_part_of_a_measured_array_is_designed_for_at_its_own_gain(gain):
+    powers = np.ones((5, 32)) * np.repeat([gain, 2 - gain], 16)
+    part = em.Channel(em.Measured(powers, values="power"), 10)
+    steady = em.Channel(em.Rician(np.inf), 10 + 10 * np.log10(gain))
+    for method in em.design.finite, em.design.ask:
+        designs = [(method(4, channel, 16), channel, 16) for channel in (part, steady)]
+        for measure in em.analysis.ser, em.analysis.mutual_information:
+            assert measure(*designs[0]) == pytest.approx(measure(*designs[1]), rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

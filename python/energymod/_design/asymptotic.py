@@ -16,7 +16,17 @@ _MOST_ALPHA1 = 1e6
 
 
 def exact(levels: int, channel: Channel) -> Constellation:
-    """The greatest error exponent, from the fading's whole distribution.
+    """Design the levels and thresholds with the greatest error exponent.
+
+    This is the paper's design for known statistics. It maximises the least of the rates I_L and I_R
+    at any threshold, so the symbol error rate falls as fast as it can with the number of antennas.
+
+    Args:
+        levels: The number of power levels, from 2 to 256.
+        channel: The fading's whole distribution and the SNR. The antennas count as independent.
+
+    Returns:
+        A constellation with a mean power of 1, whose `design_exponent` is the exponent reached.
 
     >>> exact(4, Channel(Rayleigh(), snr_db=10)).powers.round(3).tolist()
     [0.0, 0.211, 0.87, 2.919]
@@ -35,9 +45,22 @@ def moments(
     fourth_moment: float | None = None,
     noise_power: float | None = None,
 ) -> Constellation:
-    """The greatest exponent if the energy were Gaussian, with variance α₁p² + 2σ²p + σ⁴.
+    """Design as `exact` does, but from the fading's fourth moment alone.
 
-    Give a channel, or just `fourth_moment` (E|h|⁴ = 1 + α₁) and `noise_power` (σ²).
+    The energy of a level p at one antenna is taken to be Gaussian, with the variance
+    α₁p² + 2σ²p + σ⁴. Give a channel, or both `fourth_moment` and `noise_power`.
+
+    Args:
+        levels: The number of power levels, from 2 to 256.
+        channel: Gives the fourth moment and the noise power.
+        fourth_moment: E|h|⁴, which is 1 + α₁: 2 in Rayleigh fading, and 1 without fading.
+        noise_power: σ², per antenna and complex sample, relative to the mean signal power.
+
+    Returns:
+        A constellation with a mean power of 1, whose `design_exponent` is the exponent reached.
+
+    >>> moments(4, fourth_moment=2, noise_power=0.1).powers.round(3).tolist()
+    [0.0, 0.211, 0.87, 2.919]
     """
     if _uses_channel(channel, "a channel", fourth_moment=fourth_moment, noise_power=noise_power):
         channel = _channel.checked(channel)
@@ -55,10 +78,26 @@ def robust(
     alpha1_range: Sequence[float] | None = None,
     noise_power_range: Sequence[float] | None = None,
 ) -> Constellation:
-    """As `moments`, for the worst channel in a set.
+    """Design as `moments` does, for the worst channel within given ranges.
 
-    Give a channel and `uncertainty_db`, the half-width on its SNR and on its K (on α₁, for a model
-    with no K). Or give the (low, high) ranges of α₁ = E|h|⁴ − 1 and of the noise power.
+    Give a channel and `uncertainty_db`, or both `alpha1_range` and `noise_power_range`.
+
+    Args:
+        levels: The number of power levels, from 2 to 256.
+        channel: The channel at the middle of the ranges.
+        uncertainty_db: How far its SNR and its Rician K may be off, either way. For a model with
+            no K, α₁ may be off by as much.
+        alpha1_range: The least and the greatest α₁ = E|h|⁴ − 1.
+        noise_power_range: The least and the greatest σ², relative to the mean signal power.
+
+    Returns:
+        A constellation with a mean power of 1, whose `design_exponent` is the exponent reached.
+
+    Raises:
+        NoDesignError: The noise power varies by more than the levels can be apart.
+
+    >>> robust(4, Channel(Rayleigh(), snr_db=10), uncertainty_db=2).powers.round(3).tolist()
+    [0.0, 0.306, 1.018, 2.676]
     """
     levels = _checks.levels(levels)
     ranges = {"alpha1_range": alpha1_range, "noise_power_range": noise_power_range}
@@ -92,13 +131,13 @@ def robust(
 def _worst_case(
     levels: int, alpha1: float, noise_range: Range, noise_power: float, method: str
 ) -> Constellation:
-    quiet, loud = noise_range
+    least_noise, most_noise = noise_range
 
     def rate(power: float, energy: float) -> float:
-        if energy >= power + loud:
-            noise = loud
+        if energy >= power + most_noise:
+            noise = most_noise
         else:  # With α₁ below 1, the worst noise power for the left tail can be inside the range.
-            noise = min(max((1 - alpha1) * power * power / energy - power, quiet), loud)
+            noise = min(max((1 - alpha1) * power * power / energy - power, least_noise), most_noise)
         variance = alpha1 * power * power + noise * (2 * power + noise)
         return (energy - power - noise) ** 2 / (2 * variance)
 

@@ -160,7 +160,7 @@ def _likelihood_thresholds(law: EnergyLaw, powers: Array) -> Array:
         return np.diff(law.log_density(pairs, np.exp(log_energy)), axis=0)[0]
 
     # A skewed energy can put the crossing outside the two means, but not by a deviation.
-    means = pairs + law.noise_power
+    means = law.mean(pairs)
     margins = np.minimum(law.deviation(pairs) / means, 2)
     low, high = np.log(means[0]) - margins[0], np.log(means[1]) + margins[1]
     middle, half = bisect(log_ratio, low, high, 12), (high - low) / 2**13

@@ -13,7 +13,7 @@ PairErrors = Callable[[Array, Array, Array], Array]
 A split places the pair's threshold: 0 at the lower mean energy and 1 at the upper, on a log scale.
 """
 
-_NUDGE = 1e-5
+_DIFFERENCE_STEP = 1e-5
 
 
 def split_threshold(lower_mean: Array, upper_mean: Array, splits: Array) -> Array:
@@ -32,7 +32,9 @@ def rising(thresholds: Array) -> Array:
     return np.maximum.accumulate(thresholds / lift) * lift
 
 
-def descend(errors: PairErrors, starts: list[Constellation]) -> tuple[Array, Array]:
+def descend(
+    errors: PairErrors, starts: list[Constellation], mean_gain: float = 1.0
+) -> tuple[Array, Array]:
     """Minimise the summed errors over the log gaps between powers, and the splits."""
     from scipy.optimize import minimize
     from scipy.special import logsumexp
@@ -45,11 +47,13 @@ def descend(errors: PairErrors, starts: list[Constellation]) -> tuple[Array, Arr
     def objective(point: Array) -> tuple[float, Array]:
         powers, splits = unpack(point)
         gaps = np.diff(powers)
-        # Each pair's error depends on three numbers, so six nudges give the whole gradient.
-        steps = _NUDGE * np.stack([np.minimum(powers[:-1], gaps), gaps, np.ones_like(gaps)])
-        nudges = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]).T[:, :, None] * steps[:, None]
+        # Each pair's error depends on three numbers, so six small steps give the whole gradient.
+        steps = _DIFFERENCE_STEP * np.stack(
+            [np.minimum(powers[:-1], gaps), gaps, np.ones_like(gaps)]
+        )
+        offsets = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]).T[:, :, None] * steps[:, None]
         logs = logsumexp(
-            errors(*(np.stack([powers[:-1], powers[1:], splits])[:, None] + nudges)), axis=0
+            errors(*(np.stack([powers[:-1], powers[1:], splits])[:, None] + offsets)), axis=0
         )
         total = logsumexp(logs[0])
         slopes = np.exp(logs[0] - total) * (logs[1:4] - logs[4:]) / np.maximum(2 * steps, 1e-300)
@@ -59,7 +63,7 @@ def descend(errors: PairErrors, starts: list[Constellation]) -> tuple[Array, Arr
         return float(total), np.append(by_gap, slopes[2])
 
     def pack(start: Constellation) -> Array:
-        means = np.log(start.powers + start.noise_power)
+        means = np.log(mean_gain * start.powers + start.noise_power)
         splits = (np.log(start.thresholds) - means[:-1]) / np.diff(means)
         return np.append(np.log(np.diff(start.powers)), splits)
 
@@ -71,13 +75,13 @@ def descend(errors: PairErrors, starts: list[Constellation]) -> tuple[Array, Arr
         total, gradient = objective(point)
         return total / scale, gradient / scale
 
-    reach = np.repeat([12.0, 5.0], levels - 1)
+    half_range = np.repeat([12.0, 5.0], levels - 1)
     result = minimize(
         scaled,
         point,
         jac=True,
         method="L-BFGS-B",
-        bounds=list(zip(point - reach, point + reach, strict=True)),
+        bounds=list(zip(point - half_range, point + half_range, strict=True)),
         options={"maxfun": 150, "ftol": 1e-9, "gtol": 1e-7, "maxcor": 20},
     )
     return unpack(result.x if result.fun * scale <= value else point)

@@ -118,11 +118,11 @@ def _best_edges(laws: Gamma) -> Array:
     places = [grid.size - 1]
     for total in totals[::-1]:
         places.append(int(np.argmin(total[: places[-1] + 1])))
-    edges, reach = grid[places[:0:-1]], grid[1] / grid[0]
+    edges, ratio = grid[places[:0:-1]], grid[1] / grid[0]
     for _ in range(3):
-        trials = edges * reach ** np.linspace(-1, 1, 17)[:, None]
+        trials = edges * ratio ** np.linspace(-1, 1, 17)[:, None]
         edges = trials[np.argmin(_pair_errors(laws, trials), axis=0), np.arange(levels - 1)]
-        reach **= 1 / 8
+        ratio **= 1 / 8
     return rising(edges)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _channel, _checks
 from .._arrays import Array
-from .._channel import Channel, Rayleigh, Rician
+from .._channel import Channel, Fading, Rayleigh, Rician
 from .._constellation import Constellation
 from .._theory.energy import EnergyLaw
 from .._theory.likelihood import log_pair_errors
@@ -20,6 +20,7 @@ from .echoes import design_for_echoes, sequence_powers
 from .quantised import QuantisedDesign
 
 RECEIVERS = ("energy", "ml", "tracking", "sequence")
+_EXTREME_FADINGS = Rayleigh(), Rician(math.inf)
 
 
 def finite(
@@ -97,6 +98,8 @@ def _finite(
         quantiser = None
     if taps or quantiser:  # Echoes and rounding both act like more noise.
         starts += [exact(levels, Channel(Rayleigh(), snr_db)) for snr_db in (15, 5, -5)]
+    if abs(law.mean_gain - 1) > 0.01:
+        starts += [_at_gain(levels, fading, noise, law.mean_gain) for fading in _EXTREME_FADINGS]
     thresholds = None
     if receiver == "ml":
         powers = descend(_likelihood_errors(channel, law), starts)[0]
@@ -109,8 +112,10 @@ def _finite(
     elif quantiser:
         powers, thresholds = QuantisedDesign(*link, quantiser).levels_and_thresholds(starts)
     else:
-        powers, splits = descend(_threshold_errors(law, np.ones(1), np.ones(1)), starts)
-        thresholds = rising(split_threshold(powers[:-1] + noise, powers[1:] + noise, splits))
+        powers, splits = descend(
+            _threshold_errors(law, np.ones(1), np.ones(1)), starts, law.mean_gain
+        )
+        thresholds = rising(split_threshold(law.mean(powers[:-1]), law.mean(powers[1:]), splits))
     if thresholds is None:
         thresholds = best_thresholds(powers, *link, quantiser, taps)
     method = "finite" if receiver == "energy" else f"finite for {receiver}"
@@ -120,6 +125,14 @@ def _finite(
 @lru_cache(maxsize=2)  # They are slow on a measurement, and serve every receiver.
 def _starts(levels: int, channel: Channel) -> tuple[Constellation, Constellation]:
     return exact(levels, channel), exact(levels, Channel(Rician(math.inf), channel.snr_db))
+
+
+def _at_gain(levels: int, fading: Fading, noise_power: float, gain: float) -> Constellation:
+    """The `exact` design for this fading at another mean gain than 1."""
+    snr_db = np.clip(10 * math.log10(gain / noise_power), -_checks.MAX_SNR_DB, _checks.MAX_SNR_DB)
+    unit = exact(levels, Channel(fading, float(snr_db)))
+    thresholds = rising(noise_power + gain * (unit.thresholds - unit.noise_power))
+    return Constellation(unit.powers, thresholds, noise_power)
 
 
 def _likelihood_errors(channel: Channel, law: EnergyLaw) -> PairErrors:
@@ -135,7 +148,7 @@ def _threshold_errors(law: EnergyLaw, gains: Array, weights: Array) -> PairError
 
     def errors(low: Array, high: Array, splits: Array) -> Array:
         received = np.stack([low, high])[..., None] * gains
-        means = received + law.noise_power
+        means = law.mean(received)
         thresholds = split_threshold(means[0], means[1], splits[..., None])
         below, above = law.log_tails(received, thresholds)
         return logsumexp(np.stack([above[0], below[1]]), axis=-1, b=weights)

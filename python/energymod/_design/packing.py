@@ -10,7 +10,7 @@ Rate = Callable[[float, float], float]
 """(power, energy) ↦ the rate at which that level's energy strays as far as `energy`."""
 
 # A packing whose mean power passes this is given up; no more is needed to steer the search.
-_HOPELESS = 1e4
+_LARGEST_MEAN_POWER = 1e4
 
 
 def best_packing(
@@ -20,7 +20,7 @@ def best_packing(
 
     def excess(log_exponent: float) -> float:
         powers, _ = _pack(levels, rate, noise_range, math.exp(log_exponent))
-        return math.log(min(sum(powers) / levels, _HOPELESS))
+        return math.log(min(sum(powers) / levels, _LARGEST_MEAN_POWER))
 
     guess = -2 * math.log((levels - 1) * (1 + noise_power))
     exponent = math.exp(rising_root(excess, guess, 1.0, 1e-13, 80.0))
@@ -36,25 +36,27 @@ def _pack(
     levels: int, rate: Rate, noise_range: tuple[float, float], exponent: float
 ) -> tuple[list[float], list[float]]:
     """The lowest powers, and their thresholds, that keep every rate at `exponent`."""
-    quiet, loud = noise_range
-    ceiling = _HOPELESS * levels
-    wanted = math.sqrt(exponent)
+    least_noise, most_noise = noise_range
+    largest_power = _LARGEST_MEAN_POWER * levels
+    root_exponent = math.sqrt(exponent)
 
-    def reach(rate_at: Callable[[float], float], guess: float) -> float:
+    def gap_for(rate_at: Callable[[float], float], guess: float) -> float:
         # The root of a rate is nearly linear in the distance.
         return rising_root(
-            lambda gap: math.sqrt(max(rate_at(gap), 0.0)) - wanted if gap > 0 else -wanted,
+            lambda gap: (
+                math.sqrt(max(rate_at(gap), 0.0)) - root_exponent if gap > 0 else -root_exponent
+            ),
             0.0,
             1.5 * guess,
             1e-13 * guess,
-            ceiling,
+            largest_power,
         )
 
     powers, thresholds = [0.0], [0.0]
-    gap = loud * (exponent + math.sqrt(2 * exponent))
-    while len(powers) < levels and powers[-1] < ceiling:
-        gap = reach(lambda gap: rate(powers[-1], powers[-1] + loud + gap), gap)
-        thresholds.append(powers[-1] + loud + gap)
-        gap = reach(lambda gap: rate(thresholds[-1] - quiet + gap, thresholds[-1]), gap)
-        powers.append(thresholds[-1] - quiet + gap)
+    gap = most_noise * (exponent + math.sqrt(2 * exponent))
+    while len(powers) < levels and powers[-1] < largest_power:
+        gap = gap_for(lambda gap: rate(powers[-1], powers[-1] + most_noise + gap), gap)
+        thresholds.append(powers[-1] + most_noise + gap)
+        gap = gap_for(lambda gap: rate(thresholds[-1] - least_noise + gap, thresholds[-1]), gap)
+        powers.append(thresholds[-1] - least_noise + gap)
     return powers, thresholds[1:]

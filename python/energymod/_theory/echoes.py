@@ -115,15 +115,15 @@ class EchoLaw:
         channel, antennas, first = self._channel, self._antennas, np.flatnonzero(self._taps)[0]
         # Window × sample × tap: the amplitudes with which each tap's gain enters the energy.
         mixing = windows[:, self._lags] * np.sqrt(self._shares[:, None] * self._taps)
-        sight = mixing[:, :, first].copy()
+        line_of_sight = mixing[:, :, first].copy()
         if self._quantiser:
             law = QuantisedLaw(channel, antennas, 1, self._quantiser)
             echoes = np.sum(mixing[:, :, first + 1 :] ** 2, axis=2)
-            return law.log_sum_tails(sight**2, law.sums_up_to(x), echoes)
+            return law.log_sum_tails(line_of_sight**2, law.sums_up_to(x), echoes)
         direct, scatter = _channel.gaussian_powers(channel) or (0, 1)
         mixing[:, :, first] *= math.sqrt(scatter)
         scales, directions = np.linalg.eigh(mixing @ mixing.transpose(0, 2, 1))
-        shares = np.einsum("wj,wjk->wk", sight, directions) ** 2
+        shares = np.einsum("wj,wjk->wk", line_of_sight, directions) ** 2
         if channel.correlation is None:
             modes, mean_powers, copies = np.ones(1), np.array([direct]), antennas
         else:

@@ -69,11 +69,21 @@ class EnergyLaw:
         """The variance of ‖h‖²/n."""
         return self._law.variance / self.antennas if self._gains is None else self._gains.var()
 
+    @cached_property
+    def mean_gain(self) -> float:
+        """The mean of ‖h‖²/n. It is 1, except on some of a measurement's antennas."""
+        return 1.0 if self._gains is None else max(float(self._gains.mean()), 1e-10)
+
+    def mean(self, powers: ArrayLike) -> Array:
+        return self.mean_gain * np.asarray(powers, float) + self.noise_power
+
     def deviation(self, powers: ArrayLike) -> Array:
         """The energy's standard deviation."""
         power, noise = np.asarray(powers, float), self.noise_power
         samples = self.antennas * self.samples_per_symbol
-        return np.sqrt(self.gain_variance * power**2 + noise * (2 * power + noise) / samples)
+        return np.sqrt(
+            self.gain_variance * power**2 + noise * (2 * self.mean(power) - noise) / samples
+        )
 
     def _family(self, powers: Array) -> inversion.Family:
         antennas, law = self.antennas, self._law
@@ -105,12 +115,12 @@ class EnergyLaw:
 
         gains, counts = self._distinct_gains
         # Gains far below this one are lost in the noise, and need no grid of their own.
-        faint = self.noise_power / (4 * max(powers.max(), 1))
-        places = np.log(gains + faint)
+        negligible_gain = self.noise_power / (4 * max(powers.max(), 1))
+        places = np.log(gains + negligible_gain)
         grid = np.linspace(places[0], places[-1], int(np.ptp(places) / _GAIN_STEP) + 12)
         if places.size <= grid.size or np.ptp(places) < 1e-9:
             grid = places
-        nodes = gains if grid is places else np.maximum(np.exp(grid) - faint, 0)
+        nodes = gains if grid is places else np.maximum(np.exp(grid) - negligible_gain, 0)
         results = []
         step = max(2**20 // places.size, 1)
         for start in range(0, powers.size, step):

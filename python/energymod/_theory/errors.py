@@ -129,13 +129,13 @@ def _law(
 
 def energy_grid(law: EnergyLaw, powers: Array, per_deviation: int = 12) -> Array:
     """Rising energies that resolve every level's distribution and cross the gaps between them."""
-    means = powers + law.noise_power
+    means = law.mean(powers)
     # On a log scale, so that the grid follows skewed distributions down towards zero.
     centres, widths = np.log(means), np.minimum(law.deviation(powers) / means, 1.5)
     places = [float(np.min(centres - 12 * widths))]
     while places[-1] < np.max(centres + np.log1p(30 * widths)):
-        reach = np.maximum(widths, np.abs(places[-1] - centres) / 8)
-        places.append(places[-1] + float(reach.min()) / per_deviation)
+        scales = np.maximum(widths, np.abs(places[-1] - centres) / 8)
+        places.append(places[-1] + float(scales.min()) / per_deviation)
     return np.exp(places)
 
 
@@ -144,7 +144,7 @@ def bin_probabilities(law: EnergyLaw, powers: Array, edges: Array) -> Array:
     rows = []
     for power in powers:
         # So far out that even an exponential energy leaves under 1e-17, the tails are 0 and 1.
-        scores = (edges - power - law.noise_power) / law.deviation(power)
+        scores = (edges - law.mean(power)) / law.deviation(power)
         near, lower = np.abs(scores) < 60, (scores > 0).astype(float)
         upper = 1 - lower
         if near.any():

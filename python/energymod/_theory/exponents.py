@@ -12,28 +12,69 @@ Rate = Callable[[float, float, float], float]
 
 
 def left_rate(power: float, deviation: float, channel: Channel) -> float:
-    """I_L(d): P(energy < power + σ² − d) falls as exp(−n·I_L(d)) over n independent antennas."""
+    """Return the paper's rate I_L(d), at which the chance of too low an energy falls.
+
+    Over n independent antennas, P(energy < p + σ² − d) falls as exp(−n·I_L(d)).
+
+    Args:
+        power: The transmit power p.
+        deviation: The distance d from the mean received energy, on the same scale.
+        channel: The fading and SNR. It must have no correlation.
+
+    >>> round(left_rate(1, 0.5, Channel(Rayleigh(), snr_db=10)), 4)
+    0.1516
+    """
     return _at_deviation(power, deviation, channel, -1)
 
 
 def right_rate(power: float, deviation: float, channel: Channel) -> float:
-    """I_R(d): P(energy > power + σ² + d) falls as exp(−n·I_R(d)) over n independent antennas."""
+    """Return the paper's rate I_R(d), at which the chance of too high an energy falls.
+
+    Over n independent antennas, P(energy > p + σ² + d) falls as exp(−n·I_R(d)).
+
+    Args:
+        power: The transmit power p.
+        deviation: The distance d from the mean received energy, on the same scale.
+        channel: The fading and SNR. It must have no correlation.
+
+    >>> round(right_rate(1, 0.5, Channel(Rayleigh(), snr_db=10)), 4)
+    0.0799
+    """
     return _at_deviation(power, deviation, channel, 1)
 
 
 def error_exponent(constellation: Constellation, channel: Channel) -> float:
-    """The limit of −ln(SER)/n over n independent antennas: the least rate at any threshold.
+    """Return the limit of −ln(SER)/n over n independent antennas.
 
-    It is 0 if a level's mean energy lies outside its region. A measured channel counts as
-    independent draws from all its gains.
+    It is the least of the rates I_L and I_R at any threshold, and 0 if a level's mean energy lies
+    outside its region.
+
+    Args:
+        constellation: The transmit powers and the receiver's thresholds.
+        channel: The fading and SNR. It must have no correlation. A measured channel counts as
+            independent draws from all its gains.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10)
+    >>> round(error_exponent(design.exact(4, channel), channel), 4)
+    0.1585
     """
     return min(_threshold_rates(constellation, _independent_rate(channel), channel.noise_power))
 
 
 def chernoff_bound(constellation: Constellation, channel: Channel, antennas: int) -> float:
-    """The paper's bound on the SER, (1/L) Σ exp(−n·I_R) + exp(−n·I_L). It can exceed 1.
+    """Return the paper's upper bound on the symbol error rate, which can exceed 1.
 
-    For correlated and measured channels the rates are those of the whole array.
+    It is (1/L) Σ exp(−n·I_R) + exp(−n·I_L), summed over the thresholds between the L levels.
+
+    Args:
+        constellation: The transmit powers and the receiver's thresholds.
+        channel: The fading, SNR and correlation. For a correlated or measured channel the rates
+            are those of the whole array.
+        antennas: The number of receive antennas n.
+
+    >>> channel = Channel(Rayleigh(), snr_db=10)
+    >>> f"{chernoff_bound(design.exact(4, channel), channel, antennas=50):.2e}"
+    '5.44e-04'
     """
     antennas = _channel.checked_antennas(
         _channel.checked(channel), antennas, _checks.MAX_ANALYSIS_ANTENNAS

@@ -44,7 +44,7 @@ def mutual_information(
 
     >>> channel = Channel(Rayleigh(), snr_db=10)
     >>> round(mutual_information(design.exact(4, channel), channel, antennas=8), 2)
-    1.66
+    1.68
     """
     powers = _constellation.checked(constellation).powers
     quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)

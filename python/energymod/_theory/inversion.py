@@ -56,13 +56,15 @@ def _invert(family: Family, x: Array, side: Array) -> Array:
         for bend, step, end in _CONTOURS:
             u = np.arange(0, end, step)
             path = bend * (np.cosh(u) - 1) + 1j * np.sinh(u)
-            pace = (np.cosh(u) - 1j * bend * np.sinh(u)) * np.where(u == 0, 0.5, 1) * step / np.pi
+            jacobian = (
+                (np.cosh(u) - 1j * bend * np.sinh(u)) * np.where(u == 0, 0.5, 1) * step / np.pi
+            )
             for part in _pieces(rows, family.terms * u.size):
                 theta = saddle[part, None] + width[part, None] * path
                 exponent = family.log_mgf(theta, part) - theta * x[part, None]
                 pole = np.where(side[part, None] == 0, 1, side[part, None] / theta)
                 peak = exponent[:, 0].real
-                terms = np.exp(exponent - peak[:, None]) * pole * pace * width[part, None]
+                terms = np.exp(exponent - peak[:, None]) * pole * jacobian * width[part, None]
                 result[part] = peak + _log_sum(terms, peak)
             rows = rows[np.isnan(result[rows])]
             if rows.size == 0:
@@ -92,8 +94,8 @@ def _saddle(family: Family, rows: Array, x: Array, side: Array) -> tuple[Array, 
 
     def position(place: Array) -> Array:
         """Maps the real line onto the θ allowed for each side, rising."""
-        shrink = np.exp(-place)
-        return limit * np.where(side > 0, 1 / (1 + shrink), (side == 0) - shrink)
+        factor = np.exp(-place)
+        return limit * np.where(side > 0, 1 / (1 + factor), (side == 0) - factor)
 
     def slope(theta: Array) -> Array:
         step = IMAGINARY_STEP * np.minimum(limit - theta, np.abs(theta) + 1 / size)

@@ -150,7 +150,7 @@ def _fourier_sum(sums: Sum, theta: Array, first: Array, period: int) -> Array:
     end = min(period // 2 + 1, max(_MOST_WORK // size, 4096))
     # Clipping heaps values on the largest, which gives peaks at multiples of its inverse.
     spacing = min(period // sums.values[-1] + 8, _MOST_WORK // 64 // size + 8)
-    total, start, last_heavy = np.zeros(theta.size), 0, 0
+    total, start, last_significant = np.zeros(theta.size), 0, 0
     while start < end:
         index = np.arange(start, min(start + min(max(start, 48), widest), end))
         cycles, start = index / period, index[-1] + 1
@@ -159,8 +159,10 @@ def _fourier_sum(sums: Sum, theta: Array, first: Array, period: int) -> Array:
         series = np.expm1(-decay * (period // 2)) / np.expm1(-decay)
         terms = characteristic * series * np.exp(-2j * np.pi * (np.outer(cycles, first) % 1))
         total += np.where(index % (period // 2), 2, 1) @ terms.real
-        last_heavy = index[np.abs(characteristic).max(axis=1) > 1e-12].max(initial=last_heavy)
-        if end * size > _LEAST_WORK and start > last_heavy + 2 * spacing:
+        last_significant = index[np.abs(characteristic).max(axis=1) > 1e-12].max(
+            initial=last_significant
+        )
+        if end * size > _LEAST_WORK and start > last_significant + 2 * spacing:
             break
     return total / period
 

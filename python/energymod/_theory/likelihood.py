@@ -22,14 +22,14 @@ def log_pair_errors(model: GaussianModel, noise_power: float, lower: Array, uppe
     modes, counts = np.unique(
         [model.variances, np.abs(model.means) ** 2], axis=1, return_counts=True
     )
-    spread_low, spread_high = low * modes[0] + noise_power, high * modes[0] + noise_power
-    own = np.where(sent_low[:, None], spread_low, spread_high)
-    other = np.where(sent_low[:, None], spread_high, spread_low)
+    variance_low, variance_high = low * modes[0] + noise_power, high * modes[0] + noise_power
+    own = np.where(sent_low[:, None], variance_low, variance_high)
+    other = np.where(sent_low[:, None], variance_high, variance_low)
     shift = (np.sqrt(high) - np.sqrt(low)) ** 2 * modes[1]
     a = (high - low) * modes[0] / other
     b_squared = own * shift / other**2
     c = (
-        np.log(spread_low / spread_high) + np.where(sent_low, -1, 1)[:, None] * shift / other
+        np.log(variance_low / variance_high) + np.where(sent_low, -1, 1)[:, None] * shift / other
     ) @ counts
 
     def log_mgf(theta: Array, rows: Array) -> Array:

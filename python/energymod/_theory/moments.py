@@ -18,8 +18,6 @@ from .energy import EnergyLaw
 from .quantiser import Quantiser
 
 _GAIN_DRAWS = 2**13
-# Beyond this many bits, a quantiser's moments are those of its clipping alone.
-_FINEST_BITS = 10
 
 
 @dataclass(frozen=True)
@@ -140,8 +138,8 @@ def echo_memory(
     powers = np.array(taps or [1.0])
     lags, shares = sample_lags(powers.size, samples_per_symbol)
     from_lag = np.cumsum(np.bincount(lags.ravel(), np.outer(shares, powers).ravel())[::-1])[::-1]
-    faint = channel.noise_power / (4 * math.sqrt(antennas * samples_per_symbol))
-    return int(np.count_nonzero(from_lag[1:] > min(faint, 0.01)))
+    negligible = channel.noise_power / (4 * math.sqrt(antennas * samples_per_symbol))
+    return int(np.count_nonzero(from_lag[1:] > min(negligible, 0.01)))
 
 
 class _Response:
@@ -156,10 +154,12 @@ class _Response:
         parts = np.abs([h.real, h.imag]) / math.sqrt(np.mean(np.abs(h) ** 2))
         gains = np.sum(parts**2, axis=0, dtype=float) - 1
         self._noise_power, deviation = channel.noise_power, math.sqrt(channel.noise_power / 2)
-        coarse = quantiser.coarsened(_FINEST_BITS)
+        # A fine quantiser's large magnitudes are merged in runs, about a hundredth of them wide.
+        firsts = np.unique(np.geomspace(1, quantiser.magnitudes, 1000).round().astype(int)) - 1
         inputs = np.linspace(0, 1, 1024) ** 2 * (quantiser.full_scale + 6 * deviation)
-        chances = np.exp(coarse.log_probabilities(inputs, deviation))
-        energies = 2 * coarse.step**2 * coarse.values
+        chances = np.exp(quantiser.log_probabilities(inputs, deviation, firsts))
+        widths = np.diff(firsts, append=quantiser.magnitudes)
+        energies = 2 * quantiser.step**2 * np.add.reduceat(quantiser.values, firsts) / widths
         means = energies @ chances
         variances = np.sum((energies[:, None] - means) ** 2 * chances, axis=0)
         self._places = np.linspace(0, math.log1p(300 / self._noise_power), 120)
@@ -174,7 +174,8 @@ class _Response:
                 [each.mean(), linear / (power or 1), by_noise, np.var(each - linear * gains)]
             )
         rows[0][1] = rows[1][1]
-        self._table = PchipInterpolator(self._places, rows)
+        with np.errstate(over="ignore"):  # It divides by slopes that may all but vanish.
+            self._table = PchipInterpolator(self._places, rows)
 
     def at(self, powers: Array) -> Array:
         """The mean, its slope, and the variances from noise and from the rest of the gain."""

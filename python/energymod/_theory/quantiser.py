@@ -59,11 +59,17 @@ class Quantiser:
     def energy_at(self, sums: ArrayLike, samples: int) -> Array:
         return self.least_energy + np.asarray(sums) * (2 * self.step**2 / samples)
 
-    def log_probabilities(self, means: Array, deviations: Array | float) -> Array:
-        """ln P of each magnitude, along a new first axis, for Gaussian inputs."""
+    def log_probabilities(
+        self, means: Array, deviations: Array | float, firsts: Array | None = None
+    ) -> Array:
+        """ln P of each magnitude, along a new first axis, for Gaussian inputs.
+
+        With `firsts`, the magnitudes are merged into runs that start at those indices.
+        """
         from scipy.special import log_ndtr
 
-        edges = np.append(np.arange(self.magnitudes) * self.step, np.inf)
+        firsts = np.arange(self.magnitudes) if firsts is None else firsts
+        edges = np.append(firsts * self.step, np.inf)
         edges = edges.reshape(-1, *[1] * means.ndim)
         cells = []
         for sign in 1, -1:
