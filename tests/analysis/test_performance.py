@@ -104,8 +104,16 @@ def test_mutual_information(levels, antennas):
 def test_reference_antenna_counts(entry):
     channel, levels = reference_channel(entry), entry["levels"]
     assert analysis.min_antennas(design.exact(levels, channel), channel, ber=1e-3) == entry["exact"]
-    ask = analysis.min_antennas(lambda n: design.ask(levels, channel, n), channel, ber=1e-3)
-    assert ask == entry["ask"]
+    counts = entry["ask"] - 1, entry["ask"]
+    before, after = (analysis.ber(design.ask(levels, channel, n), channel, n) for n in counts)
+    assert before > 1e-3 >= after
+
+
+def test_the_fewest_antennas_with_a_design_for_each_count():
+    entry = REFERENCE["min_antennas"][0]
+    channel = reference_channel(entry)
+    ask = partial(design.ask, entry["levels"], channel)
+    assert analysis.min_antennas(ask, channel, ber=1e-3) == entry["ask"]
 
 
 def test_least_snr_with_and_without_redesign():
