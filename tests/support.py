@@ -1,5 +1,6 @@
 """Helpers that several test modules share."""
 
+import inspect
 import json
 import math
 import subprocess
@@ -107,3 +108,10 @@ class Lagging(em.Scheme):
 
     def flush(self):
         return self.held
+
+
+def arguments_of(function):
+    """Its parameters by name, without self. A plain exception has no signature."""
+    is_plain = inspect.isclass(function) and function.__init__ is ValueError.__init__
+    found = {} if is_plain else inspect.signature(function).parameters
+    return {name: each for name, each in found.items() if name != "self"}

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from support import ROOT, SCHEDULER_HOOKS
+from support import ROOT, SCHEDULER_HOOKS, arguments_of
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -80,15 +80,15 @@ def test_every_public_name_explains_its_arguments_and_has_an_example():
     faults = []
     for name, value in public_names():
         text = inspect.getdoc(value) or ""
-        arguments = inspect.signature(value).parameters if callable(value) else {}
+        arguments = arguments_of(value) if callable(value) else {}
         explained = re.findall(
             r"\w+", " ".join(re.findall(r"^ {4}([\w, *]+): ", text, re.MULTILINE))
         )
-        faults += [f"{name}({key})" for key in arguments.keys() - {"self", *explained}]
+        faults += [f"{name}({key})" for key in arguments.keys() - set(explained)]
         is_member = inspect.isclass(pkgutil.resolve_name(name.rpartition(".")[0]))
         if not text or not (is_member or ">>>" in text):
             faults.append(f"{name} has no {'example' if text else 'docstring'}")
-    assert sorted(faults) == []
+    assert not faults, "\n".join(sorted(faults))
 
 
 def test_the_examples_in_docstrings_hold(tmp_path, monkeypatch):

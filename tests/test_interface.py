@@ -1,4 +1,4 @@
-"""The released interface, pinned. Run this file to print the current one."""
+"""The released interface, pinned. Run this file from tests/ to print the current one."""
 
 import argparse
 import ast
@@ -10,14 +10,13 @@ from pathlib import Path
 import yaml
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import build_parser
-from support import ROOT, SCHEDULER_HOOKS
+from support import ROOT, SCHEDULER_HOOKS, arguments_of
 
 
 def signature(name, function):
     """A line for each parameter, so that a new one adds a line and changes none."""
     yield f"{name}()"
-    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
-    for place, parameter in enumerate(parameters):
+    for place, parameter in enumerate(arguments_of(function).values()):
         where = place if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "*"
         yield f"{name}({where}: {parameter.replace(annotation=parameter.empty)})"
 

@@ -31,7 +31,7 @@ LAYERS = [
     {"_roots", "_storage"},
     {"_arrays", "_checks", "_version"},
 ]
-NEED_GNU_RADIO = ("_blocks", "_radios", "_installation")
+NEED_GNU_RADIO = ("_blocks", "_radios", "_installation", "_link")
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
 

@@ -29,7 +29,8 @@ def _entry(module: Any, name: str) -> str:
     ours = [base for base in value.__mro__ if base.__module__.startswith(em.__name__)]
     members = {key: None for base in ours for key in vars(base) if not key.startswith("_")}
     # The class's own docstring explains its arguments and fields.
-    explained = {*inspect.signature(value).parameters, *_SCHEDULER_HOOKS}
+    arguments = inspect.signature(value).parameters if members else ()
+    explained = {*arguments, *_SCHEDULER_HOOKS}
     listed = [
         key
         for key in members

@@ -7,23 +7,30 @@ from dataclasses import dataclass
 class ErrorRates:
     """The errors of one simulation, named as the columns of a sweep are.
 
-    Each rate comes with the ends of its 95% interval, `_low` and `_high`. Without a `code`, the
-    attributes from `coded_bits` on are None.
+    Without a `code`, the attributes from `coded_bits` on are None.
 
     Attributes:
         seed: The seed that reproduces the run.
         symbols: The data symbols that were sent.
         symbol_errors: Those that were decided wrongly.
         ser: The symbol error rate.
+        ser_low: The lower end of its 95% interval.
+        ser_high: The upper end.
         bits: The bits of those symbols.
         bit_errors: Those that were wrong, before any decoding.
         ber: The bit error rate, before any decoding.
+        ber_low: The lower end of its 95% interval.
+        ber_high: The upper end.
         coded_bits: The data bits in the code's frames.
         coded_bit_errors: Those that were wrong after decoding.
         coded_ber: The bit error rate after decoding.
+        coded_ber_low: The lower end of its 95% interval.
+        coded_ber_high: The upper end.
         frames: The frames of 834 data bits that were decoded.
         frame_errors: Those with a wrong bit.
         fer: The frame error rate.
+        fer_low: The lower end of its 95% interval.
+        fer_high: The upper end.
         throughput: The data bits a sample that arrived in correct frames.
 
     >>> rates = Link(levels=2, antennas=2).simulate(1000, seed=1)
