@@ -106,8 +106,9 @@ class error_counter(Block):
         """
         with self._lock:
             self._counter = Counter(_constellation.bits_per_symbol(self._levels), self._span)
-            # The first symbol to count. None leaves it to the next call, which sees the buffers.
+            # The first symbol to count. None leaves it to the scheduler's thread.
             self._first: int | None = None if self._running else 0
+            self._buffers_seen = False
 
     def set_levels(self, levels: int) -> None:
         """Change the size of the alphabet, and reset the count."""
@@ -140,8 +141,10 @@ class error_counter(Block):
         output_items: list[object],
     ) -> int:
         with self._lock:
-            if self._first is None:
+            # The first call after a reset may have measured the buffers before it.
+            if self._first is None and self._buffers_seen:
                 self._first = -(-(self._consumed + available[0]) // self._span) * self._span
+            self._buffers_seen = True
         return super().handle_general_work(space, available, input_items, output_items)
 
     def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
