@@ -142,14 +142,17 @@ def test_doctor_survives_an_import_that_kills_the_process(shadow):
     assert "status 139" in checks.check_modules(has_gnuradio=True).detail
 
 
-def test_doctor_finds_a_sigmf_that_does_not_scale(shadow):
+def test_doctor_finds_a_sigmf_that_writes_wrongly_or_is_missing(shadow):
     shadow(
         "sitecustomize.py",
         "from sigmf import SigMFFile as F\n"
-        "read = F.read_samples\n"
-        "F.read_samples = lambda self, *a, **k: 128 * read(self, *a, **k)\n",
+        "dumps = F.dumps\n"
+        "F.dumps = lambda self: dumps(self).replace('ci8', 'cu8')\n",
     )
-    assert "ci8" in checks.check_recordings().detail
+    assert checks.check_recordings().detail == "misreads ci8"
+    shadow("sitecustomize.py", "")
+    shadow("sigmf.py", "raise ModuleNotFoundError(\"No module named 'sigmf'\")")
+    assert "install sigmf" in checks.check_recordings().fix
 
 
 def test_doctor_finds_memory_that_grows(shadow):

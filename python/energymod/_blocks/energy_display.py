@@ -64,12 +64,20 @@ class energy_display(Block):
         return self._widget
 
     def set_constellation(self, constellation: Constellation) -> None:
-        """Draw the thresholds and the curves of another constellation."""
+        """Draw the thresholds and the curves of another constellation.
+
+        Args:
+            constellation: The one that the transmitter now uses.
+        """
         channel = self._histogram.prediction.channel
         self._histogram.prediction = Prediction(constellation, channel, *self._array)
 
     def set_channel(self, channel: Channel | None) -> None:
-        """Draw the curves for another channel, or none for None."""
+        """Draw the curves for another channel.
+
+        Args:
+            channel: The true channel, or None for no curves.
+        """
         constellation = self._histogram.prediction.constellation
         self._histogram.prediction = Prediction(constellation, channel, *self._array)
 

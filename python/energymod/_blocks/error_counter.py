@@ -111,12 +111,20 @@ class error_counter(Block):
             self._buffers_seen = False
 
     def set_levels(self, levels: int) -> None:
-        """Change the size of the alphabet, and reset the count."""
+        """Change the size of the alphabet, and reset the count.
+
+        Args:
+            levels: The number of different symbols, from 2 to 256.
+        """
         self._levels = _checks.levels(levels)
         self.reset()
 
     def set_span(self, span: int) -> None:
-        """Change the number of symbols whose errors depend on each other, and reset the count."""
+        """Change the number of symbols whose errors depend on each other, and reset the count.
+
+        Args:
+            span: The new span in symbols, such as the data symbols of one fading block.
+        """
         self._span = _checks.integer("span", span, 1, _checks.MAX_COHERENCE)
         self.reset()
 

@@ -142,7 +142,7 @@ def check_recordings() -> Finding:
     answer = _ask("recordings")
     if _missing_module(answer.get("error", "")) == "sigmf":
         where = "" if _IN_VENV else " --user --break-system-packages"
-        fix = f"For recordings, run `{_PIP} install{where} sigmf`."
+        fix = f"To write SigMF recordings, run `{_PIP} install{where} sigmf`."
         return Finding("SigMF", "skipped", "the sigmf package is not installed", fix)
     if "error" in answer or answer["misread"]:
         detail = answer.get("error") or f"misreads {', '.join(answer['misread'])}"

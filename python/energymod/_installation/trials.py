@@ -44,7 +44,9 @@ def _peak_mib() -> float:
 
 def recordings() -> dict[str, Any]:
     """The datatypes in which a two-channel SigMF recording does not read back as it was written."""
+    from .._recordings.datatypes import parse
     from .._recordings.recording import Recording
+    from .._recordings.sigmf_metadata import metadata
 
     parts = np.arange(-16, 16) / 32
     stored = {
@@ -57,8 +59,14 @@ def recordings() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         meta = Path(folder, "trial.sigmf-meta")
         for datatype, data in stored.items():
-            fields = {"core:datatype": datatype, "core:num_channels": 2}
-            meta.write_text(json.dumps({"global": fields}))
+            fields: dict[str, Any] = {
+                "samples_per_symbol": 8,
+                "sample_rate": 1e6,
+                "frequency": None,
+            }
+            document = json.loads(metadata(parse(datatype), description="trial", **fields))
+            document["global"]["core:num_channels"] = 2
+            meta.write_text(json.dumps(document))
             data.tofile(meta.with_suffix(".sigmf-data"))
             samples = np.concatenate(list(Recording([str(meta)]).read()))
             if not np.allclose(samples, parts.view(complex).reshape(-1, 2), atol=0.01):
