@@ -78,3 +78,12 @@ def test_binary_pam_has_the_closed_form_of_one_rayleigh_antenna():
     assert pam_error_rates(2, RAYLEIGH, 1, 1)[0] == pytest.approx(
         (1 - np.sqrt(snr / (1 + snr))) / 2
     )
+
+
+def test_dqpsk_beats_energy_at_40_degrees_of_phase_noise_and_loses_at_60():
+    energy = em.Link(levels=4, antennas=16, coherence=64)
+    mild, strong = (
+        energy.replace(receiver="dpsk", phase_noise_deg=step).simulate(1e5, seed=1)
+        for step in (40, 60)
+    )
+    assert mild.ser_high < energy.exact_ser < strong.ser_low

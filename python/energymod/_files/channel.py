@@ -104,7 +104,19 @@ def load_channel(
 
 
 def load_covariance(path: PathLike, *, variable: str | None = None) -> NDArray[Any]:
-    """Read an antennas x antennas matrix. `Channel` checks that it is a covariance."""
+    """Read the antennas' covariance matrix, for `Channel`'s `correlation`.
+
+    Args:
+        path: A .npy, .npz, .mat, HDF5 or text file of antennas × antennas values.
+        variable: Which array of the file to read, if it holds several.
+
+    Returns:
+        The matrix as it was stored. `Channel` checks that it is a covariance, and scales it.
+
+    >>> np.save("covariance.npy", [[1, 0.5], [0.5, 1]])
+    >>> load_covariance("covariance.npy").shape
+    (2, 2)
+    """
     matrix = read_array(path, variable=variable).data
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(

@@ -13,7 +13,7 @@ from .columns import RATES, Row
 from .wording import Wording, axis_label
 
 _MOST_LABELS = 24
-_MARKERS = "osD^P*X"
+_MARKERS = "osDPX*h"  # None is a triangle, which has a meaning of its own.
 _DASHES = ("-", "--", "-.")
 _DOTS = (0, (1, 2))
 # A receiver's own defaults need no mention beside its name.
@@ -73,6 +73,8 @@ def _add_legend(axes: Any, drawn: set[str]) -> None:
     marks = [Line2D([], [], color="0.35", markersize=4.5, **_KEY[text]) for text in meanings]
     shown = handles[:_MOST_LABELS] + marks, labels[:_MOST_LABELS] + meanings
     axes.legend(*shown, title=title, fontsize="small", **beside)
+    if beside and axes.figure.get_layout_engine() is None:  # It would be cut off.
+        axes.figure.set_layout_engine("tight")
 
 
 def _values(rows: list[Row], rate: str) -> Any:
