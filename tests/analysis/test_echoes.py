@@ -9,6 +9,7 @@ from gnuradio import energymod as em
 from gnuradio.energymod._kernels.sequence import Viterbi
 from gnuradio.energymod._theory.moments import EnergyMoments
 from gnuradio.energymod._theory.quantiser import Quantiser
+from gnuradio.energymod._theory.trellis import Trellis
 from scipy import stats
 from support import RAYLEIGH, SIGMAS, assert_mean, normals
 
@@ -109,6 +110,17 @@ def test_the_receiver_finds_the_likeliest_sequence(levels, taps):
         y = normals(rng, count, 3) * np.sqrt(truth)[:, None]
         likelihoods = -np.sum(np.mean(abs(y) ** 2, axis=1) / means + np.log(means), axis=1)
         assert link.detect(y).tolist() == c.labels[paths[np.argmax(likelihoods), -count:]].tolist()
+
+
+def test_branch_costs_are_those_of_the_gamma_law_with_the_energys_moments():
+    trellis = Trellis(4, em.Channel(em.Rician(np.inf), 10), 8, 1, (0.75, 0.25))
+    older, newer = np.meshgrid(PAPER.powers, PAPER.powers, indexing="ij")
+    direct, scatter = 0.75 * newer.ravel(), 0.25 * older.ravel() + 0.1
+    mean, variance = direct + scatter, scatter * (2 * direct + scatter) / 8
+    expected = -stats.gamma.logpdf(0.7, mean**2 / variance, scale=variance / mean)
+    weights, offset = trellis.weights(PAPER.powers)
+    assert offset == 0
+    np.testing.assert_allclose([0.7, math.log(0.7), 1] @ weights, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 500])

@@ -4,7 +4,8 @@
 class NoExactRateError(ValueError):
     """Theory has no exact error rate for this link, so it has to be simulated.
 
-    The message says which part of the link is the cause.
+    Args:
+        message: Which part of the link is the cause.
 
     >>> channel = Channel(Rayleigh(), snr_db=10, correlation=0.9)
     >>> try:
@@ -13,3 +14,6 @@ class NoExactRateError(ValueError):
     ...     print("Simulate this link.")
     Simulate this link.
     """
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)

@@ -19,8 +19,9 @@ _JAGGED_COUNTS = 512
 class UnreachableError(ValueError):
     """No antenna count or SNR gives the target error rate.
 
-    Attributes:
-        floor: The least error rate over the whole range that was searched.
+    Args:
+        message: What was asked, and what would help.
+        floor: The least error rate over the whole range that was searched. It is kept as `floor`.
 
     >>> channel = Channel(Rayleigh(), snr_db=7.7)
     >>> try:
