@@ -27,7 +27,7 @@ from modem import air, free  # noqa: E402
 TARGET = 0.01
 # A little above where each curve reaches 1%, by radios and payload.
 TOP_SNR_DB = {
-    100: {1: -2.75, 2: -5.25, 4: -7.5, 8: -9.5, 16: -11.5},
+    100: {1: -3.0, 2: -5.25, 4: -7.5, 8: -9.5, 16: -11.5},
     1500: {2: -4.75, 4: -7.0, 8: -9.0, 16: -11.0},
 }
 STEPS_DB = np.array([-0.8, -0.4, 0])
@@ -135,7 +135,7 @@ def interferers(rng, carrier, count):
 
 def shared_band(args):
     rng, counts = np.random.default_rng(1), {}
-    noise, snrs = Noise(rng), TOP_SNR_DB[100][1] + np.array([-0.5, 0, 0.5, 1])
+    noise, snrs = Noise(rng), TOP_SNR_DB[100][1] + np.array([-0.9, -0.45, 0, 2])
     sessions = -(-(args.packets or 300) // 20)
     for _ in range(sessions):
         sent, samples = traffic(rng, 100, 20)

@@ -269,8 +269,8 @@ std::array<double, 4> products(const float* x, const float* y, size_t count) {
 std::array<double, 3> envelope_strength(const float* envelope, size_t count) {
     // The share of signal against the variance, as measured for on-off keying in white noise.
     constexpr size_t part = 256, points = 6;
-    constexpr double variances[points] = {0.09, 0.2, 0.37, 0.52, 0.8, 1.0};
-    constexpr double shares[points] = {0.0, 0.09, 0.27, 0.44, 0.77, 0.98};
+    constexpr double variances[points] = {0.09, 0.2, 0.33, 0.58, 0.82, 1.0};
+    constexpr double shares[points] = {0.0, 0.06, 0.16, 0.45, 0.77, 0.98};
     double energy = 0, signal = 0, moment = 0;
     for (size_t first = 0; first < count; first += part) {
         const size_t here = std::min(part, count - first);

@@ -175,6 +175,8 @@ void demap(const float* energies, const uint8_t* bits, size_t known, size_t payl
         spreads[k] =
             static_cast<float>(std::max(std::sqrt((k ? on : off).variance()) * scale, 1e-3));
     }
+    // The head has only two levels, so it shows less of the error between symbols than there is.
+    for (size_t k = 0; levels > 2 && k < levels; ++k) spreads[k] = std::hypot(spreads[k], 0.01f);
     // Uncoded errors lie some four deviations out, where off has a longer tail than a Gaussian:
     // by a quarter for Rayleigh amplitudes, and by less the more energies were averaged.
     if (!alphabet.coded)

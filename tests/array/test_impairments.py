@@ -180,3 +180,17 @@ def test_echo_in_any_phase_on_one_antenna(delay, levels, strength):
     for turn in np.arange(8) / 8 + delay / 4:
         mixed = direct + strength * np.exp(2j * np.pi * turn) * echo
         assert air.receive(air.noisy(mixed, 30)).payloads == sent
+
+
+@pytest.mark.parametrize("snr_db", [30, 300])
+@pytest.mark.parametrize(
+    "settings", [{}, {"shaping": 0}, {"shaping": 1}, {"samples_per_symbol": 12}], ids=str
+)
+def test_eight_uncoded_levels_at_any_timing(settings, snr_db):
+    sent = air.payloads(*[600] * 6)
+    bursts = air.bursts(sent, levels=8, fec=False, **settings)
+    samples = air.noisy(
+        np.concatenate([air.delayed(b, 0.4 * n) for n, b in enumerate(bursts)]), snr_db
+    )
+    heard = air.receive(samples, samples_per_symbol=settings.get("samples_per_symbol", 8))
+    assert heard.payloads == sent

@@ -28,21 +28,20 @@ def preamble_correlation(magnitudes: Array, trained: Floats | None = None) -> Ar
 
     Weights by noise floor are the most sensitive, but they favour a deaf antenna that is quiet
     between clicks or bursts. Weights by peak let none dominate. The better result counts.
-    Within a burst, its `trained` weights stand in for both, which halves the work.
+    Within a burst, its `trained` weights stand in for both.
     """
+    if trained is not None:
+        return _correlate(magnitudes, trained)
     if len(magnitudes) == 1:
         return _correlate(magnitudes, _inverse(np.square(magnitudes.max(axis=1), dtype=float)))
     sampled = np.sort(magnitudes[:, :: max(1, magnitudes.shape[1] // _SAMPLED)], axis=1)
     energies = np.square(sampled, dtype=float)
     floor, peak = _noise_floor(energies, magnitudes), energies[:, -1]
     headroom = peak[floor > 0] / floor[floor > 0]
-    correlation = None
+    correlation = _correlate(magnitudes, _inverse(floor))
     if headroom.size and headroom.max() > _ALIKE * headroom.min():
-        if trained is not None:
-            return _correlate(magnitudes, trained)
-        correlation = _correlate(magnitudes, _inverse(peak))
-    by_floor = _correlate(magnitudes, _inverse(floor))
-    return by_floor if correlation is None else np.maximum(correlation, by_floor)
+        np.maximum(correlation, _correlate(magnitudes, _inverse(peak)), out=correlation)
+    return correlation
 
 
 def _inverse(values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from .waveform import PHASES
 REACH = PHASES
 
 # Fitting noise opens the eye a little too, so taps are kept only if they open it this much.
-_MIN_GAIN = 1.25
+_MIN_GAIN, _MIN_GAIN_BETWEEN_LEVELS = 1.25, 1.05
 # An eye this open, for each step between levels, leaves nothing to gain.
 _OPEN = 10
 
@@ -27,18 +27,16 @@ def train(amplitudes: Array, bits: Bits, levels: int = 2) -> Floats | None:
     plain = amplitudes[REACH : REACH + PHASES * len(bits) : PHASES].copy()
     eye = kernels.eye_opening(plain, bits, False)
     # Symbols between two like them show the eye that noise alone would leave.
-    if eye > _OPEN * (levels - 1) or _MIN_GAIN * eye > kernels.eye_opening(plain, bits, True):
+    gain = _MIN_GAIN if levels == 2 else _MIN_GAIN_BETWEEN_LEVELS
+    if eye > _OPEN * (levels - 1) or gain * eye > kernels.eye_opening(plain, bits, True):
         return None
     rows = np.ones((len(bits), 2 * REACH + 2))
     rows[:, :-1] = _windows(amplitudes)[: len(bits)]
-    # An echo adds to an amplitude, except where the symbol is off and only its size shows.
-    linear = (bits == 1) | (np.convolve(bits, [1, 1, 1], "same") == 0) | (levels == 2)
-    rows, bits, plain = rows[linear], bits[linear], plain[linear]
     products = rows.T @ rows
     products.flat[:: len(products) + 1] += 1e-7 * products.diagonal() + 1e-300
     taps: Floats = np.linalg.solve(products, bits @ rows)
-    eye = kernels.eye_opening((rows @ taps).astype(np.float32), bits, False)
-    return taps if eye > _MIN_GAIN * kernels.eye_opening(plain, bits, False) else None
+    opened = kernels.eye_opening((rows @ taps).astype(np.float32), bits, False)
+    return taps if opened > gain * eye else None
 
 
 def symbols(amplitudes: Array, taps: Floats | None) -> Array:

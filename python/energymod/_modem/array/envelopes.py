@@ -19,10 +19,10 @@ from .lines import vertex
 BLOCK = 4096
 
 # The envelope's variance in noise, and the excess over a block that means a signal.
-IDLE_VARIANCE = 0.068
+IDLE_VARIANCE = 0.072
 _ACTIVE = 0.025
 # Neighbouring values are alike, so this many count as one.
-_OVERSAMPLING = 1.75
+_OVERSAMPLING = 1.6
 # Deviations that a peak must stand above those of the likeliest false one.
 _MARGIN = 1.2
 # Different packets have much of a head in common, but seldom as much as this.

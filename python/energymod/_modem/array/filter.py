@@ -27,7 +27,8 @@ def _prototype() -> Array:
     """Return the filter's impulse response from its middle on, with a noise gain of 1.
 
     It has the most SNR for the default pulse, in least squares with the energy of its stop band
-    and of its interference between symbols.
+    and of its interference between symbols that are not neighbours. That between neighbours, 7% of
+    the amplitude, adds energy: a filter without it needs 0.4 dB more.
     """
     times = np.arange(round(HALF_SYMBOLS * _POINTS) + 1) / _POINTS
     frequencies = (np.arange(100 * _POINTS) + 0.5) / 200
@@ -39,7 +40,7 @@ def _prototype() -> Array:
     symbols = np.einsum("kf,ft->kt", shifts * pulse / 100, responses)
     weights = (1 + _STOP_WEIGHT * (frequencies > _STOP_BAND)) / 100
     cost = np.einsum("fs,ft->st", responses * weights[:, None], responses)
-    half = np.linalg.solve(cost + _ISI_WEIGHT * symbols[1:].T @ symbols[1:], symbols[0])
+    half = np.linalg.solve(cost + _ISI_WEIGHT * symbols[2:].T @ symbols[2:], symbols[0])
     scaled: Array = half / math.sqrt(half**2 @ counts)
     return scaled
 

@@ -50,6 +50,13 @@ def _window(length: int) -> Array:
     return np.repeat(np.hanning(length) / length, 2).astype(np.float32)
 
 
+@lru_cache(maxsize=64)
+def _threshold(averaged: int) -> float:
+    """Return how far above its local median a mean of so many spectra of noise seldom gets."""
+    excess = special.gammainccinv(averaged, _FALSE_LINES) / special.gammainccinv(averaged, 0.5)
+    return max(1.15 * float(excess), 2)
+
+
 def find_lines(samples: Array, symbol: float, gain: float, stride: int) -> list[Line]:
     """Return the lines of channels x time, the most prominent first. `gain` sets a safe scale.
 
@@ -77,8 +84,7 @@ def find_lines(samples: Array, symbol: float, gain: float, stride: int) -> list[
     medians = np.sort(spectrum.reshape(-1, _FLOOR_BINS), axis=1)[:, _FLOOR_BINS // 2]
     around = np.concatenate([medians[-1:], medians, medians[:1]])
     floors = np.maximum(medians, (around[:-2] + around[2:]) / 2)
-    excess = special.gammainccinv(averaged, _FALSE_LINES) / special.gammainccinv(averaged, 0.5)
-    prominences = spectrum / np.repeat(floors * max(1.15 * excess, 2), _FLOOR_BINS)
+    prominences = spectrum / np.repeat(floors * _threshold(averaged), _FLOOR_BINS)
     side = round(0.4 * length / symbol / _FLOOR_BINS)
     error = (averaged * side * _FLOOR_BINS / 2) ** -0.5
 

@@ -27,7 +27,7 @@ MAX_REPEAT = 32768 * PHASES
 _STEP = 8192 * PHASES
 _MIN_SURVEY = 192 * PHASES  # The shortest frame is surveyed between its preamble and its end.
 _OVERLAP = 320 * PHASES
-_SPOT_CHECK, _CHECK_PERIOD = 1024 * PHASES, 32768 * PHASES
+_SPOT_CHECK, _CHECK_PERIOD = 1024 * PHASES, 65536 * PHASES
 _CLIP_PART = 32 * PHASES
 
 # Over all channels, so that wide arrays stay in the cache and in memory.
