@@ -190,3 +190,14 @@ def test_a_refused_setting_leaves_the_block_as_it_was():
         block.set_doppler(0.1)
     block.set_channel(RAYLEIGH)
     np.testing.assert_array_equal(step(block, X), step(steady, X))
+
+
+def test_a_restart_takes_the_next_draw_and_empties_the_delay_line():
+    block, steady = (em.simo_channel(QUIET, 3, coherence=10, taps="1,1", seed=1) for _ in range(2))
+    step(block, 20)
+    block._reset()
+    first = step(block, 4)
+    block._reset()
+    expected = step(steady, np.arange(40) % 10 < 4)
+    np.testing.assert_array_equal(first, expected[20:24])
+    np.testing.assert_array_equal(step(block, 4), expected[30:34])

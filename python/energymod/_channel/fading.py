@@ -153,7 +153,6 @@ class _BuiltIn(Fading):
         """The tests do that."""
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Draw independent gains h, as draws × antennas, from a seed that `rng` gives."""
         return self._draws(int(rng.integers(2**63)), shape[1])(0, shape[0])
 
 
@@ -170,7 +169,6 @@ class Gaussian(_BuiltIn):
         return (strong, weak) if self.k_db > 0 else (weak, strong)
 
     def log_mgf(self, s: Array) -> Array:
-        """Evaluate ln E exp(s|h|²) at each point of `s`."""
         direct, scatter = self._powers
         return s * direct / (1 - s * scatter) - log1p(-s * scatter)
 
@@ -263,7 +261,6 @@ class Nakagami(_BuiltIn):
         object.__setattr__(self, "m", _checks.number("m", self.m, 0.5, 1e6))
 
     def log_mgf(self, s: Array) -> Array:
-        """Evaluate ln E exp(s|h|²) = −m·ln(1 − s/m) at each point of `s`."""
         return -self.m * log1p(-s / self.m)
 
     @property
