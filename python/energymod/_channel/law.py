@@ -74,11 +74,15 @@ class GainLaw:
 
 def gaussian_law(variances: Array, mean_powers: Array) -> GainLaw:
     """The mean of |z|² over independent complex Gaussians with these variances and |E z|²."""
+    # Independent antennas repeat each variance of their subcarriers, and equal ones are one term.
+    total = variances.size
+    variances, which, counts = np.unique(variances, return_inverse=True, return_counts=True)
+    shares, mean_powers = counts / total, np.bincount(which, mean_powers) / total
 
     def log_mgf(s: Array) -> Array:
         s = np.asarray(s)[..., None]
         spread = s * variances
-        return np.mean(s * mean_powers / (1 - spread) - log1p(-spread), axis=-1)
+        return np.sum(s * mean_powers / (1 - spread) - shares * log1p(-spread), axis=-1)
 
     largest = float(variances.max())
     return GainLaw(log_mgf, 1 / largest if largest > 0 else math.inf, variances.size)

@@ -104,6 +104,7 @@ class WidebandEmulator:
         by_copy = _phasors(np.arange(self.spread) * self.groups, gains.delays, self.subcarriers)
         self._by_group = (by_group * gains.amplitudes).astype(np.complex64)
         self._by_copy = np.ascontiguousarray(by_copy.T, np.complex64)
+        self._drawn: tuple[int, Array] = 0, np.empty(0)
         self._last: tuple[tuple[int, int], Array] | None = None
 
     def apply(self, position: int, samples: Array, out: Array) -> None:
@@ -138,9 +139,17 @@ class WidebandEmulator:
             rows = np.arange(first * self.groups, (first + count) * self.groups)
             return self._measured[rows % len(self._measured)]
         response = np.empty((count * self.groups, self.width), np.complex64)
-        gains = self._gains.draw(first, count).reshape(-1, self.antennas)
+        gains = self._tap_gains(first, count).reshape(-1, self.antennas)
         link.subcarrier_gains(gains, self._by_group, self._by_copy, response)
         return response
+
+    def _tap_gains(self, first: int, count: int) -> Array:
+        """Taps are few beside subcarriers, so they are drawn well ahead, in fewer calls."""
+        start, drawn = self._drawn
+        if not start <= first <= start + len(drawn) - count:
+            ahead = _TILE_VALUES // (len(self._gains.delays) * self.antennas)
+            start, drawn = self._drawn = first, self._gains.draw(first, max(count, ahead))
+        return drawn[first - start :][:count]
 
 
 @dataclass(frozen=True)
