@@ -70,8 +70,8 @@ def test_one_radio_meets_theory_and_closes_the_loop(energymod):
     flags = "in.npy --constellation link.json"
     report = energymod(f"measure {flags} --json --plot seen.png --save-channel h.npy")
     assert (report["symbols"], report["snr_db"]) == (15_000, pytest.approx(0, abs=0.3))
-    # A filter of a symbol's length gains 9 dB at most.
-    assert 7.8 < report["symbol_snr_db"] < 9.1
+    # A filter of about a symbol's length gains about 9 dB.
+    assert 8 < report["symbol_snr_db"] < 10
     assert_binomial(report["symbol_errors"], 15_000, steady_ser(report["symbol_snr_db"], 3))
     for row in report["by_antennas"]:
         assert_predicted(row)

@@ -105,13 +105,15 @@ class Receiver(IndependentSink):
             if len(piece):
                 tags = self.gateway.get_tags_in_window(port, 0, len(piece))
                 timestamps.add(tags, self.gateway.nitems_read(port), len(piece))
-        if len(pieces) == 1:
+        enough = min(_BATCH_SAMPLES * len(pieces), _MAX_BATCH_SAMPLES)
+        if len(pieces) == 1 or 2 * sum(map(len, pieces)) >= enough:
+            self._idle()
             self._deliver(self._receiver.push_all(pieces))
             return
         # Each radio costs the receiver a fixed time a call, and many streams have short buffers.
         self._batch.append([piece.copy() for piece in pieces])
         self._batch_samples += sum(map(len, pieces))
-        if self._batch_samples >= min(_BATCH_SAMPLES * len(pieces), _MAX_BATCH_SAMPLES):
+        if self._batch_samples >= enough:
             self._idle()
 
     def _idle(self) -> None:
