@@ -74,6 +74,7 @@ def test_flowgraphs_arrays_and_sweeps_decode_alike(receiver):
         code=["none", "convolutional"], symbols=8400, seed=1, workers=1, **given
     )
     assert vars(rates).items() <= coded.items()
+    assert rates.decoding == ("hard" if receiver is median else "soft")
     assert coded["ebn0_db"] - plain["ebn0_db"] == pytest.approx(10 * math.log10(1680 / 834))
 
 

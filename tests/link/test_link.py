@@ -11,7 +11,7 @@ from flowgraph import run
 from gnuradio import energymod as em
 from gnuradio.energymod._chain.parameters import PARAMETERS
 from gnuradio.energymod._cli import build_parser
-from support import SIGMAS, Lagging, assert_binomial, median, normals
+from support import SIGMAS, Lagging, assert_binomial, median, normals, python
 
 
 def test_each_parameter_is_an_argument_a_flag_and_a_column():
@@ -155,6 +155,11 @@ class SendsTooMuch(Lagging):
         return np.ones(len(symbols) + 1)
 
 
+class FewPoints(em.Scheme):
+    def points(self):
+        return [1, -1]
+
+
 class BadDesign(em.Scheme):
     @classmethod
     def design(cls, link):
@@ -171,6 +176,7 @@ FAULTS = {
     functools.partial(raises): "receiver raises raised KeyError",
     NoDetector: "NoDetector raised NotImplementedError.*no detect method",
     DropsOne: r"DropsOne returned the shape \(4,\) where \(5,\) was due",
+    FewPoints: "FewPoints raised ValueError: points must return 4 values",
     SendsTooMuch: "modulator of SendsTooMuch returned the shape",
 }
 
@@ -209,3 +215,39 @@ def test_a_users_waveform_has_its_closed_form():
     link = em.Link(receiver=PulsePosition, levels=2, antennas=1, samples_per_symbol=2)
     counted, expected = link.simulate(1e5, seed=1).ser, 1 / (2 + 2 * 10)
     assert abs(counted - expected) < SIGMAS * math.sqrt(expected / 1e5)
+
+
+class Careless(em.Scheme):
+    """It changes its inputs in place, and forgets to undo its Gray code."""
+
+    options = ()
+
+    def modulate(self, symbols):
+        symbols ^= symbols >> 1
+        return 1j**symbols
+
+    def detect(self, samples):
+        samples *= 0.5
+        return np.rint(np.angle(samples.sum(axis=1)) / (np.pi / 2)) % 4
+
+
+def test_a_scheme_cannot_change_what_it_is_scored_against():
+    link = em.Link(receiver=Careless, levels=4, antennas=4, k_db=math.inf)
+    assert_binomial(link.simulate(1000, seed=1).symbol_errors, 1000, 0.5)
+    samples = np.ones((5, 4), np.complex64)
+    link.detect(samples)
+    assert (samples == 1).all()
+
+
+def test_dpsk_warns_of_fading_that_leaves_it_no_reference():
+    script = (
+        "from gnuradio import energymod as em; em.Link(receiver='dpsk', coherence=int(input()))"
+    )
+    warned = ["--coherence 64" in python("-c", script, input=text).stderr for text in ("1", "8")]
+    assert warned == [True, False]
+
+
+def test_a_quantiser_sees_the_turning_phase_of_a_line_of_sight():
+    link = em.Link(levels=2, antennas=2, adc_bits=2, phase_noise_deg=10)
+    assert link.exact_ser == link.replace(phase_noise_deg=0).exact_ser > 0
+    assert link.replace(k_db=10).exact_ser is None

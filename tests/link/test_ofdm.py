@@ -106,3 +106,26 @@ def test_tracking_on_measured_wifi_is_within_twice_the_known_gain(
     whole_pass = measured.snapshots * 248 * (measured.subcarriers // spread)
     assert link.overhead <= 0.1
     assert link.simulate(whole_pass, seed=1).ser <= 2 * known_gain_ser
+
+
+def test_finite_designs_for_the_quantiser_under_ofdm():
+    link = em.Link(**BAND | {"antennas": 4, "method": "finite"})
+    coarse = link.replace(adc_bits=3)
+    unaware = coarse.replace(method=None, constellation=link.constellation)
+    assert coarse.simulate(2e4, seed=1).ser_high < unaware.simulate(2e4, seed=1).ser_low / 3
+
+
+def test_a_sweeps_chunks_go_on_through_the_same_fading():
+    given = BAND | {"antennas": 32, "coherence": 3, "snr_db": -3}
+    for radios in {}, {"phase_noise_deg": 1}:
+        (row,) = em.sweep.run(**given | radios, errors=math.inf, symbols=12_000, seed=1, workers=1)
+        whole = em.Link(**given | radios).simulate(12_000, seed=1)
+        assert row["symbol_errors"] == whole.symbol_errors > 100
+
+
+def test_dpsk_sees_the_doppler_of_a_whole_ofdm_symbol():
+    link = em.Link(**BAND, receiver="dpsk", doppler=0.2 / 82)
+    rates = link.simulate(40_000, seed=1)
+    assert 0.001 < 0.8 * rates.ser_low < link.exact_ser < 1.2 * rates.ser_high
+    with pytest.raises(ValueError, match="16 OFDM symbols of 82 samples"):
+        link.replace(coherence=16)

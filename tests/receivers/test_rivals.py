@@ -5,10 +5,12 @@ import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._channel import gaussian_model
 from gnuradio.energymod._dsp.coherent import ChannelEstimator
+from gnuradio.energymod._schemes.dpsk import gain_correlation
 from gnuradio.energymod._schemes.ml import MlDetector
+from gnuradio.energymod._schemes.table import SCHEMES
 from gnuradio.energymod._theory.likelihood import log_pair_errors
 from gnuradio.energymod._theory.pam import pam_error_rates
-from support import RAYLEIGH, SIGMAS, assert_binomial, normals
+from support import RAYLEIGH, SIGMAS, assert_binomial, assert_mean, normals
 
 LAGS = np.subtract.outer(np.arange(5), np.arange(5))
 
@@ -87,3 +89,32 @@ def test_dqpsk_beats_energy_at_40_degrees_of_phase_noise_and_loses_at_60():
         for step in (40, 60)
     )
     assert mild.ser_high < energy.exact_ser < strong.ser_low
+
+
+def test_the_gains_correlation_over_time_is_the_emulators():
+    moving = {"doppler": 0.01, "phase_noise_deg": 15, "frequency_spread": 0.02}
+    link = em.Link(antennas=4000, snr_db=100, samples_per_symbol=2, **moving)
+    h = link.propagate(np.ones(9), seed=1)
+    for symbols in 1, 4:
+        assert_mean((h[2 * symbols] * h[0].conj()).real, gain_correlation(link, symbols))
+
+
+def test_qam_allows_for_the_age_of_its_estimate_in_value_and_in_confidence():
+    link = em.Link(
+        receiver="qam", levels=16, antennas=4000, coherence=6, pilots=3, phase_noise_deg=30
+    )
+    scheme = SCHEMES["qam"](link)
+    sent = np.resize([0, 5, 10], 60)
+    received = link.propagate(link.modulate(sent), seed=1)
+    combined = scheme._combine(received)
+    for place in range(3):
+        assert_mean((combined.values / scheme.points()[sent])[place::3].real, 1)
+    assert np.all(np.diff(combined.norms.reshape(-1, 3)) < 0)
+
+
+def test_a_links_memory_reaches_its_tracker():
+    link = em.Link(
+        levels=4, antennas=16, receiver="tracking", method="ask", doppler=1e-3, pilot_spacing=256
+    )
+    short, long = (link.replace(memory=m).simulate(5e4, seed=1).symbol_errors for m in (8, 1000))
+    assert long > 2 * short

@@ -55,6 +55,7 @@ def test_a_cell_that_is_run_again_resumes(name, tmp_path, monkeypatch):
         ("mine", "= 1.0,", "= 1.1,"),
         ("mine", "np.ones(4)", "np.arange(4.0)"),
         ("mine", "offset=0.0", "offset=0.1"),
+        ("mine", "class Mine", "mine.scale = 2\nclass Mine"),
         ("Mine", "bias = 0.0", "bias = 0.1"),
         ("Mine", "** 2", "** 3"),
     ],
@@ -92,12 +93,19 @@ def test_values_that_a_receiver_holds_count_as_its_code(make):
     assert fingerprint(make(1.0)) == fingerprint(make(1.0)) != fingerprint(make(2.0))
 
 
-def test_a_users_module_counts_and_a_new_process_agrees(tmp_path):
+@pytest.mark.parametrize(
+    ("outer", "inner"),
+    [("import tools", "decide = tools.decide"), ("", "from tools import decide")],
+)
+def test_a_users_module_counts_and_a_new_process_agrees(tmp_path, outer, inner):
     script = """
-import tools
+IMPORT
 from gnuradio.energymod._chain.fingerprint import fingerprint
-print(fingerprint(lambda samples, link: tools.decide(samples) in {"a", "b", "c"}))
-"""
+def receiver(samples, link):
+    LOCAL
+    return decide(samples) in {"a", "b", "c"}
+print(fingerprint(receiver))
+""".replace("IMPORT", outer).replace("LOCAL", inner)
     hashes = []
     for body in "1", "1", "22":
         (tmp_path / "tools.py").write_text(f"def decide(samples):\n    return {body}\n")
@@ -117,4 +125,11 @@ def test_receivers_of_one_name_stay_apart_and_take_labels():
     assert [(row["receiver"], row["receiver_label"]) for row in labelled] == [
         ("Twice", None),
         ("energy", "Paper"),
+    ]
+    with pytest.raises(ValueError, match="receiver B returned None"):
+        em.sweep.run(receiver={"A": scaled[0], "B": lambda samples, link: None}, **SMALL)
+    settings = [functools.partial(cell()["mine"], offset=x) for x in (0, 0.5)]
+    assert em.sweep.run(receiver=settings, **SMALL)["receiver"].tolist() == [
+        "mine offset=0",
+        "mine offset=0.5",
     ]

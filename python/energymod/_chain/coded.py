@@ -25,6 +25,7 @@ OUTCOMES: dict[str, type] = {
     "frames": int,
     "frame_errors": int,
     **dict.fromkeys(("fer", "fer_low", "fer_high", "throughput"), float),
+    "decoding": str,
 }
 Rate = tuple[float | None, float, float]
 """A counted rate, if there was a trial, and the ends of its interval."""
@@ -59,7 +60,7 @@ class CodedTally:
         errors = self.frame_errors + other.frame_errors, self.bit_errors + other.bit_errors
         return CodedTally(self.span, self.frames + other.frames, *errors)
 
-    def summary(self, bits_per_sample: float) -> dict[str, float | None]:
+    def summary(self, bits_per_sample: float, is_soft: bool) -> dict[str, float | str | None]:
         bits, wrong, lost = self.frames * DATA_BITS, self.bit_errors.count, self.frame_errors.count
         ber: Rate = (None, 0.0, 1.0)
         fer, throughput = ber, None
@@ -67,7 +68,16 @@ class CodedTally:
             ber = wrong / bits, *self.bit_errors.interval(bits, self.span * DATA_BITS)
             fer = lost / self.frames, *self.frame_errors.interval(self.frames, self.span)
             throughput = bits_per_sample * (1 - lost / self.frames)
-        values = bits, wrong, *ber, self.frames, lost, *fer, throughput
+        values = (
+            bits,
+            wrong,
+            *ber,
+            self.frames,
+            lost,
+            *fer,
+            throughput,
+            "soft" if is_soft else "hard",
+        )
         return dict(zip(OUTCOMES, values, strict=True))
 
 

@@ -37,7 +37,7 @@ class Counts:
 
     def summary(self, plan: Plan) -> dict[str, Any]:
         """Counts, rates and 95% intervals, under the names that results are stored with."""
-        frames = self.coded.summary(plan.bits_per_sample) if self.coded else None
+        frames = self.coded.summary(plan.bits_per_sample, plan.has_llrs) if self.coded else None
         symbols = self.uncoded.summary() if self.uncoded.symbols else _NOTHING_SENT
         return symbols | (frames or dict.fromkeys(coded.OUTCOMES))
 

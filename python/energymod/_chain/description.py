@@ -15,6 +15,7 @@ from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout, whole_symbols
 from .._schemes.table import name_of, scheme_of
 from .._theory import NoExactRateError
+from .._theory.quantiser import linear_equivalent
 from . import coded, parameters
 from .parameters import DEFAULT_ANTENNAS, DEFAULT_LEVELS, PARAMETERS, Parameters
 from .plan import Plan, blamed
@@ -29,6 +30,7 @@ class Description(Parameters):
     """The channel that the design and the receiver assume."""
     _given: dict[str, Any]
     _plan: Plan
+    _energy_gain = 1.0
 
     def __init__(self, **given: Any) -> None:
         parameters.require_known(given, "A link")
@@ -104,6 +106,12 @@ class Description(Parameters):
     def _set_plan(self, ofdm: Ofdm | None, given: dict[str, Any]) -> None:
         scheme, name = scheme_of(self.receiver), name_of(self.receiver)
         draw = self.coherence * (ofdm.length if ofdm else 1)
+        if ofdm and self.doppler * draw > 0.5:
+            raise ValueError(
+                f"doppler {self.doppler:g} changes the channel faster than its draws, which last "
+                f"{self.coherence} OFDM symbols of {ofdm.length} samples. Use a doppler of at most "
+                f"{0.5 / draw:.3g}, or a shorter coherence; pilot_spacing places pilots."
+            )
         checked_doppler(self.doppler, self.channel, self.antennas, draw)
         with blamed(name, passing=ValueError):
             defaults: dict[str, Any] = {"method": "exact", "pilots": 1} | dict(
@@ -170,6 +178,15 @@ class Description(Parameters):
             or Channel(self.design_channel.fading, self.design_channel.snr_db),
             impairments=self.impairments - {"taps"} | ({"taps"} if true is None else set()),
         )
+        if self.adc_bits and self.method == "finite":
+            # After the FFT, a quantiser is a gain and some more noise on every subcarrier.
+            gain, noise_power = linear_equivalent(
+                self.design_channel, self.adc_bits, self.adc_headroom_db
+            )
+            snr_db = max(-10 * math.log10(noise_power), -_checks.MAX_SNR_DB)
+            view._set(
+                design_channel=_channel.at_snr(view.design_channel, snr_db), _energy_gain=gain
+            )
         if "_plan" in vars(self):
             plan = self._plan
             view._set(_plan=Plan(view, plan.scheme, plan.name, plan.layout, None, IDEAL, view))
@@ -203,7 +220,12 @@ class Description(Parameters):
             designed = _constellation.checked(plan.scheme.design(plan.narrowband))
         if designed.levels != self.levels:
             raise TypeError(f"{plan.name} designed {designed.levels} levels, not {self.levels}.")
-        return designed
+        if self._energy_gain == 1:
+            return designed
+        thresholds = self._energy_gain * designed.thresholds
+        return Constellation(
+            designed.powers, thresholds, designed.noise_power, method=designed.method
+        )
 
     @cached_property
     def _exact(self) -> tuple[float | None, float | None]:

@@ -44,7 +44,7 @@ class Transmitter:
         due = plan.values_for(self._sent + symbols.size) - plan.values_for(self._sent)
         self._sent += symbols.size
         each = [
-            self._modulate(scheme, np.ascontiguousarray(symbols[group :: plan.groups]), due)
+            self._modulate(scheme, symbols[group :: plan.groups].copy(), due)
             for group, scheme in enumerate(self._schemes)
         ]
         return each[0] if plan.groups == 1 else np.stack(each, axis=1).ravel()
@@ -115,10 +115,18 @@ class Receiver:
         self._heard += len(reduced) // per_symbol
         with blamed(self._plan.name):
             results = [
-                (scheme.llrs if self._soft else scheme.detect)(np.ascontiguousarray(reduced[:, at]))
+                (scheme.llrs if self._soft else scheme.detect)(self._lend(reduced[:, at]))
                 for at, scheme in enumerate(self._schemes)
             ]
         return self._merge(results, complete=not self._plan.lags)
+
+    def _lend(self, received: Array) -> Array:
+        """The array may be the caller's or a shared buffer, so a scheme must not change it."""
+        if self._takes != "means":
+            return received.copy()
+        view = np.ascontiguousarray(received).view()  # A copy would slow the coherent receivers.
+        view.flags.writeable = False
+        return view
 
     def flush(self) -> Array:
         """End the stream, and return the decisions that were held back."""

@@ -4,8 +4,11 @@ It covers the code, its constants, defaults and closure, and what it names: the 
 functions, classes and values. An installed library counts by its name alone.
 """
 
+import contextlib
+import dis
 import functools
 import hashlib
+import importlib
 import re
 import sys
 import sysconfig
@@ -57,13 +60,17 @@ def _parts(value: Any, seen: dict[Any, Any], names: tuple[str, ...]) -> Iterator
             yield from _parts(child, seen, names)
 
 
-def _names(function: Any) -> tuple[str, ...]:
-    """The global names and attributes that a function's code mentions, nested code included."""
-    codes, names = [function.__code__], []
+def _codes(function: Any) -> Iterator[types.CodeType]:
+    """A function's code, and the code nested in it."""
+    codes = [function.__code__]
     while codes:
-        names += (code := codes.pop()).co_names
+        yield (code := codes.pop())
         codes += [each for each in code.co_consts if isinstance(each, types.CodeType)]
-    return tuple(names)
+
+
+def _names(function: Any) -> tuple[str, ...]:
+    """The global names and attributes that a function mentions."""
+    return tuple(name for code in _codes(function) for name in code.co_names)
 
 
 def _children(value: Any, names: tuple[str, ...]) -> list[Any]:
@@ -109,7 +116,19 @@ def _function_children(function: types.FunctionType) -> list[Any]:
     if is_installed(scope.get("__name__")):
         return [function.__qualname__, function.__code__, cells]
     named = [scope[name] for name in _names(function) if name in scope]
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, named]
+    defaults = function.__defaults__, function.__kwdefaults__
+    return [function.__code__, defaults, vars(function), cells, named, _imported(function)]
+
+
+def _imported(function: types.FunctionType) -> list[types.ModuleType]:
+    """The modules that a function imports in its body. It would import them as soon as it ran."""
+    modules = []
+    for code in _codes(function):
+        for step in dis.get_instructions(code):
+            if step.opname == "IMPORT_NAME":
+                with contextlib.suppress(ImportError, ValueError):
+                    modules.append(importlib.import_module(step.argval))
+    return modules
 
 
 def _state(value: Any) -> Any:

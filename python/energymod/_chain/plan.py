@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import traceback
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 # Errors this many Doppler periods apart, or this many lengths of the echo, count as independent.
 _INDEPENDENT_AFTER = 8
-_PACKAGE = Path(__file__).parents[1]
+_NOT_THE_USERS = str(Path(__file__).parents[1]), functools.__file__
 
 
 @dataclass(eq=False)
@@ -156,7 +157,7 @@ def blamed(name: str, passing: type[Exception] = SchemeError) -> Iterator[None]:
         raise
     except Exception as fault:
         lines = traceback.extract_tb(fault.__traceback__)[2:]
-        own = [line for line in lines if not Path(line.filename).is_relative_to(_PACKAGE)]
+        own = [line for line in lines if not line.filename.startswith(_NOT_THE_USERS)]
         where = f" at line {own[0].lineno} of {Path(own[0].filename).name}" if own else ""
         message = f"The receiver {name} raised {type(fault).__name__}{where}: {fault}"
         raise SchemeError(message) from fault

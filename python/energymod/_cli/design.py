@@ -66,7 +66,7 @@ def _link(args: argparse.Namespace) -> Link:
     if "method" not in options:
         raise ValueError(
             f"{args.receiver.upper()} has nothing to design. Run it with energymod simulate "
-            f"--receiver {args.receiver}."
+            f"--receiver {args.receiver} --coherence 64."
         )
     if "pilots" in options:  # They play no part in a design, but a link must have room for them.
         given["coherence"] = 256 * (args.samples_per_symbol or 1)

@@ -115,7 +115,7 @@ def _print_report(result: dict[str, Any]) -> None:
     print()
     _output.print_table(rows)
     if result["throughput"] is not None:
-        print(f"throughput {result['throughput']:.4g} bits a sample")
+        print(f"throughput {result['throughput']:.4g} bits a sample, {result['decoding']} decoding")
     elif result["code"]:
         print("Too few symbols were sent for one frame of the code. Raise --symbols.")
     print(

@@ -121,6 +121,7 @@ def _print_report(rows: list[columns.Row], rate: str) -> None:
     if len({row["bits_per_sample"] for row in rows}) > 1:
         rows = [row | {"bits/sample": float(f"{row['bits_per_sample']:.4g}")} for row in rows]
         varying.append("bits/sample")
+    varying += ["decoding"] * counts.needs_code
     table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", counts.trials, "stop"]]
     for row in rows:
         names = f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high"

@@ -32,6 +32,8 @@ class ErrorRates:
         fer_low: The lower end of its 95% interval.
         fer_high: The upper end.
         throughput: The data bits a sample that arrived in correct frames.
+        decoding: "soft" if the decoder had the receiver's log-likelihood ratios, and "hard" if it
+            had only decisions, which cost about 2 dB.
 
     >>> rates = Link(levels=2, antennas=2).simulate(1000, seed=1)
     >>> rates.ser_low < rates.symbol_errors / rates.symbols < rates.ser_high
@@ -60,3 +62,4 @@ class ErrorRates:
     fer_low: float | None
     fer_high: float | None
     throughput: float | None
+    decoding: str | None

@@ -41,7 +41,7 @@ class Scheme:
             "pilot_spacing" and "memory".
         takes: What `detect` and `llrs` are given, always in whole symbols and with the pilots:
             "samples" (samples × antennas), "means" (each antenna's mean over a symbol, symbols ×
-            antennas) or "energies" (the mean of |y|² over each symbol and all antennas).
+            antennas, read-only) or "energies" (the mean of |y|² over each symbol and all antennas).
         shortest_run: The fewest symbols that a sweep may run on one instance. Raise it for a
             receiver that takes a while to settle.
 
@@ -125,7 +125,7 @@ class Scheme:
         Pilots yield no symbol. Decisions may lag behind the input, if `flush` returns the rest.
 
         Args:
-            received: Whole symbols, in the form that `takes` names. Copy what you keep of it.
+            received: Whole symbols, in the form that `takes` names. Copy any means that you keep.
         """
         raise NotImplementedError("it defines no detect method")
 
@@ -147,8 +147,16 @@ class Scheme:
 
     @cached_property
     def __modulator(self) -> Modulator:
-        by_level = np.asarray(self.points())[_constellation.labels(self.link.levels)]
-        return Modulator(by_level, 1, pilot_layout(self.link), self.pilot_points())
+        link, points, pilots = self.link, np.asarray(self.points()), np.asarray(self.pilot_points())
+        for name, values, count in (
+            ("points", points, link.levels),
+            ("pilot_points", pilots, link.pilots),
+        ):
+            if values.shape != (count,):
+                raise ValueError(
+                    f"{name} must return {count} values, not the shape {values.shape}."
+                )
+        return Modulator(points[_constellation.labels(link.levels)], 1, pilot_layout(link), pilots)
 
 
 def theory_arguments(link: Link, *, echoes: bool = True) -> dict[str, Any]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _constellation
 from .._arrays import Array
+from .._channel import Measured
 from .._dsp import soft
 from .._dsp.modulator import by_symbol
 from .._dsp.products import inner_products
@@ -42,6 +45,9 @@ class Dpsk(Scheme):
     def prepare(cls, link: Link) -> Mapping[str, Any]:
         length = link.samples_per_symbol
         in_blocks = link.coherence > length and not link.doppler
+        drawn = not isinstance(link.fading, Measured) and link.k_db != math.inf
+        if drawn and not (in_blocks or link.doppler):
+            _warn_of_fast_fading()
         spacing = link.coherence if in_blocks else _REFERENCE_PERIOD * length
         return {"pilots": 1, "pilot_spacing": spacing}
 
@@ -95,6 +101,14 @@ class Dpsk(Scheme):
         references = np.arange(-self._heard % self._layout.period, len(means), self._layout.period)
         self._previous, self._heard = means[-1:].copy(), self._heard + len(means)
         return np.delete(products, references)
+
+
+@cache  # Once, though a sweep makes the link many times.
+def _warn_of_fast_fading() -> None:
+    logging.getLogger("gnuradio.energymod").warning(
+        "The fading is drawn anew for each symbol, so DPSK loses its phase reference. Give "
+        "coherence (--coherence 64, say) or doppler for a channel that lasts."
+    )
 
 
 def gain_correlation(link: Link, symbols: ArrayLike) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._dsp.modulator import by_symbol
 from .._theory.pam import pam_amplitudes, qam_error_rates
 from .base import pilot_layout
 from .dpsk import gain_correlation
+from .energy import PHASE_IMPAIRMENTS
 from .pam import Pam, axis_llrs, estimate_holds, nearest_labels
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 _LEVELS = (4, 16, 64, 256)
 # An estimate that has aged beyond this correlation is no use, and must not be divided by.
 _LEAST_CORRELATION = 0.05
+_OLDEST_AGE = 2**14
 
 
 class Qam(Pam):
@@ -65,8 +68,20 @@ class Qam(Pam):
         """The estimate is shrunk by its age, as the MMSE prediction of a moving channel is."""
         combined, layout = self.combiner.push(received), self._layout
         first, self._decided = self._decided, self._decided + len(combined.values)
-        if not layout.pilots or not (self.link.doppler or self.link.impairments):
+        if not layout.pilots or not (
+            self.link.doppler or self.link.impairments & PHASE_IMPAIRMENTS
+        ):
             return combined
-        ages = np.arange(first, self._decided) % layout.data + (layout.pilots + 1) / 2
-        shrink = np.maximum(gain_correlation(self.link, ages), _LEAST_CORRELATION)
+        places = np.arange(first, self._decided) % layout.data
+        shrink = self._shrink[np.minimum(places, len(self._shrink) - 1)]
         return Combined(combined.values / shrink, combined.norms * shrink**2)
+
+    @cached_property
+    def _shrink(self) -> Array:
+        """E ĥᴴh / E‖ĥ‖² at each data symbol of a period, from a few of its pilots."""
+        link, pilots, noise = self.link, self._layout.pilots, self.combiner.estimator.noise_power
+        before = np.linspace(1, pilots, min(pilots, 8))
+        ages = np.arange(min(self._layout.data, _OLDEST_AGE))[:, None] + before
+        among_pilots = gain_correlation(link, np.abs(before[:, None] - before)).mean()
+        scale = (pilots + noise) / (pilots * among_pilots + noise)
+        return np.maximum(gain_correlation(link, ages).mean(axis=1) * scale, _LEAST_CORRELATION)

@@ -62,8 +62,11 @@ def _check_arguments(function: Callable[..., Any]) -> None:
 
 def name_of(receiver: Any) -> str:
     """What results and messages call a receiver."""
-    while isinstance(receiver, functools.partial):
-        receiver = receiver.func
+    if isinstance(receiver, functools.partial):
+        plain = [
+            f"{k}={v}" for k, v in receiver.keywords.items() if isinstance(v, int | float | str)
+        ]
+        return " ".join([name_of(receiver.func), *plain])
     if isinstance(receiver, str):
         return receiver
     return str(getattr(receiver, "__name__", type(receiver).__name__)).strip("<>")

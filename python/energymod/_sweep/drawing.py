@@ -43,6 +43,8 @@ def plot(axes: Any, rows: list[Row], x: str | None, rate: str) -> Any:
         shared = [name for name in told if len({columns.key(row, name) for row in curve}) == 1]
         label = words.describe(curve[0], [n for n in shared if n != "pilots" or curve[0][n]])
         label = label or ("the rest" if len(curves) > 1 else words.value(curve[0], "receiver"))
+        if RATES[rate].needs_code and curve[0]["decoding"] == "hard":
+            label += ", hard decoding"
         curve.sort(key=lambda row: places[columns.key(row, x)])
         along = [places[columns.key(row, x)] for row in curve]
         drawn |= draw_curve(axes, along, curve, rate, index, drawable(label))
@@ -73,7 +75,8 @@ def _add_legend(axes: Any, drawn: set[str]) -> None:
     marks = [Line2D([], [], color="0.35", markersize=4.5, **_KEY[text]) for text in meanings]
     shown = handles[:_MOST_LABELS] + marks, labels[:_MOST_LABELS] + meanings
     axes.legend(*shown, title=title, fontsize="small", **beside)
-    if beside and axes.figure.get_layout_engine() is None:  # It would be cut off.
+    # The legend, or long tick labels, would be cut off.
+    if len(axes.figure.axes) == 1 and axes.figure.get_layout_engine() is None:
         axes.figure.set_layout_engine("tight")
 
 

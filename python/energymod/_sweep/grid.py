@@ -51,7 +51,13 @@ class Grid:
         idle = parameters.idle(checked := parameters.checked(values))
         if "constellation" in idle and "levels" not in checked:
             values["levels"] = checked["constellation"].levels
-        return Link(**{name: value for name, value in values.items() if name not in idle})
+        link = Link(**{name: value for name, value in values.items() if name not in idle})
+        plan_of(link).name = self._labelled(place).get("receiver", plan_of(link).name)
+        return link
+
+    def _labelled(self, place: Place) -> Row:
+        each = (labels[at] for labels, at in zip(self._labels.values(), place, strict=True))
+        return {name: label for labels in each for name, label in labels.items()}
 
     def points(self) -> dict[str, Place]:
         """The distinct links, by identity. Checks them all, so that none fails hours later."""
@@ -78,9 +84,11 @@ class Grid:
         """The columns of a point that are known before it runs."""
         link = self.link(place)
         counting.require_runnable(plan_of(link))
-        row = cells.cells(link) | dict.fromkeys(columns.LABELS)
-        for (name, labels), at in zip(self._labels.items(), place, strict=True):
-            row |= labels[at] if row[name] is not None else {}
+        row = cells.cells(link)
+        labels = (dict.fromkeys(columns.LABELS) | self._labelled(place)).items()
+        # What is dropped at a point loses its label too.
+        dropped = {f"{name}_label" for name, value in row.items() if value is None}
+        row |= {key: None if key in dropped else text for key, text in labels}
         return row | {
             "effective_rate": link.effective_rate,
             "bits_per_sample": link.bits_per_sample,

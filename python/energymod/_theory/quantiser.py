@@ -82,3 +82,19 @@ class Quantiser:
                 across = np.log1p(-np.minimum(np.exp(near) + np.exp(far), 1))
             cells.append(np.where((scores[:-1] < 0) & (scores[1:] > 0), across, beside))
         return np.logaddexp(cells[0], cells[1])
+
+
+def linear_equivalent(channel: Channel, bits: int, headroom_db: float) -> tuple[float, float]:
+    """Bussgang's model of the quantiser on a Gaussian input: y ↦ α·(y + uncorrelated distortion).
+
+    Returns α², and the power of the channel's noise and that distortion together.
+    """
+    from scipy.special import ndtr
+
+    quantiser, power = Quantiser.checked(channel, bits, headroom_db), 1 + channel.noise_power
+    assert quantiser is not None
+    step = quantiser.step / np.sqrt(power / 2)
+    edges = step * np.arange(1, quantiser.magnitudes)
+    gain = step * (1 + 2 * np.sum(np.exp(-(edges**2) / 2))) / np.sqrt(2 * np.pi)
+    output = step**2 / 4 + 4 * step * np.sum(edges * ndtr(-edges))
+    return float(gain**2), float(channel.noise_power + power * max(output / gain**2 - 1, 0))
