@@ -75,7 +75,7 @@ def band_rows(folder: Path) -> Iterator[list[object]]:
         yield [f"`{name}`", spread, *(f"{ser:.1e}" for ser in rates), f"{link.bits_per_sample:.3f}"]
 
 
-def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
+def coded_ber(snr_db: float, scale: float | None) -> float:
     """GNU Radio's rate 1/2, K = 7 code on 4 levels and 16 antennas. No scale: hard decisions."""
     channel = em.Channel(em.Rayleigh(), snr_db)
     bits = np.random.default_rng(0).integers(0, 2, FRAME_BITS * FRAMES, np.uint8)
@@ -84,16 +84,8 @@ def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
     decoder = fec.extended_decoder(
         fec.cc_decoder.make(*code, mode=fec.CC_TAILBITING), None, None, "11"
     )
-    if tracking:
-        c = em.design.finite(4, channel, 16, receiver="tracking")
-        modulator = em.tracking_modulator(c, pilot_spacing=256)
-        slicer = em.tracking_slicer(
-            c, 16, pilot_spacing=256, soft=scale is not None, scale=scale or 1
-        )
-    else:
-        c = em.design.finite(4, channel, 16)
-        modulator = em.power_modulator(c)
-        slicer = em.soft_slicer(c, channel, 16, scale=scale) if scale else em.threshold_slicer(c)
+    c = em.design.finite(4, channel, 16)
+    slicer = em.soft_slicer(c, channel, 16, scale=scale) if scale else em.threshold_slicer(c)
     to_floats = [
         blocks.repack_bits_bb(2, 1, "", False, gr.GR_MSB_FIRST),
         blocks.char_to_float(1, 0.5),
@@ -104,8 +96,8 @@ def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
         blocks.vector_source_b(bits.tolist()),
         encoder,
         blocks.repack_bits_bb(1, 2, "", False, gr.GR_MSB_FIRST),
-        modulator,
-        em.simo_channel(channel, 16, coherence=256 if tracking else 1, seed=1),
+        em.power_modulator(c),
+        em.simo_channel(channel, 16, seed=1),
         em.energy_detector(16),
         slicer,
         *([] if scale else to_floats),
@@ -116,10 +108,10 @@ def coded_ber(snr_db: float, scale: float | None, tracking: bool) -> float:
     return max(np.sum(np.array(sink.data()) != bits), 0.5) / bits.size
 
 
-def needed_snr_db(scale: float | None, tracking: bool) -> float:
+def needed_snr_db(scale: float | None) -> float:
     """Where the BER crosses the target, between steps of half a decibel."""
     snr_db, before = 0.0, 0.5
-    while (ber := coded_ber(snr_db, scale, tracking)) > TARGET_BER:
+    while (ber := coded_ber(snr_db, scale)) > TARGET_BER:
         snr_db, before = snr_db + 0.5, ber
     return snr_db - 0.5 * np.log(TARGET_BER / ber) / np.log(before / ber)
 
@@ -129,7 +121,7 @@ def soft_rows() -> Iterator[list[str]]:
         ("fixed, fading new each symbol", False),
         ("tracking, coherence 256", True),
     ):
-        yield [name, *(f"{needed_snr_db(scale, tracking):.1f}" for scale in (None, 1.0, 0.25))]
+        yield [name, *(f"{needed_snr_db(scale):.1f}" for scale in (None, 1.0, 0.25))]
 
 
 if __name__ == "__main__":
@@ -146,4 +138,5 @@ if __name__ == "__main__":
             for name, link in CHANNELS.items()
         ),
     )
-    table([f"dB for BER {TARGET_BER:g}", "hard", "soft, scale 1", "soft, scale 0.25"], soft_rows())
+    needed = [f"{needed_snr_db(scale):.1f}" for scale in (None, 0.25)]
+    table([f"dB for BER {TARGET_BER:g}", "hard", "soft, scale 0.25"], [["energy", *needed]])

@@ -7,6 +7,8 @@ import pytest
 from flowgraph import finish
 from gnuradio import blocks, fec, gr
 from gnuradio import energymod as em
+from gnuradio.energymod._chain.counting import count
+from gnuradio.energymod._chain.description import plan_of
 from gnuradio.energymod._link.flowgraph import simulate
 from support import SIGMAS, median
 
@@ -84,3 +86,11 @@ def test_a_coded_point_stops_on_frame_errors_whatever_the_workers():
     assert row["stop"] == "errors" and row["frame_errors"] >= 20 and row["symbols"] > 16 * 840
     assert row["frames"] >= 0.9 * row["symbols"] / 840
     assert em.sweep.run(seed=1, workers=3, **given) == results
+
+
+def test_a_chunk_decodes_just_the_frames_that_lie_within_it():
+    plan = plan_of(em.Link(levels=4, antennas=4, snr_db=3, code="convolutional"))
+    aligned, straddling = (
+        count(plan, 1, *run).coded for run in ((840, 3 * 840), (500, 3 * 840 + 400))
+    )
+    assert straddling == aligned and aligned.frames == 3 and aligned.bit_errors.count > 0
