@@ -116,14 +116,6 @@ def needed_snr_db(scale: float | None) -> float:
     return snr_db - 0.5 * np.log(TARGET_BER / ber) / np.log(before / ber)
 
 
-def soft_rows() -> Iterator[list[str]]:
-    for name, tracking in (
-        ("fixed, fading new each symbol", False),
-        ("tracking, coherence 256", True),
-    ):
-        yield [name, *(f"{needed_snr_db(scale):.1f}" for scale in (None, 1.0, 0.25))]
-
-
 if __name__ == "__main__":
     for folder in map(Path, sys.argv[1:]):
         (path,) = folder.glob("gains-16-antennas/*.npy")
