@@ -43,11 +43,11 @@ class GainLaw:
         def tilted(place: float) -> tuple[float, float]:
             """The rate's candidate, and ln(the energy for which it is the supremum / energy)."""
             theta = -edge * math.expm1(-place)
-            swell = 1 / (1 - theta * noise_power)
-            s = theta * power * swell
+            variance_ratio = 1 / (1 - theta * noise_power)
+            s = theta * power * variance_ratio
             step = IMAGINARY_STEP * max(min(abs(s), self.limit - s), 1e-9)
             value = complex(self.log_mgf(np.array(s + 1j * step)))
-            mean = swell * (noise_power + power * swell * value.imag / step)
+            mean = variance_ratio * (noise_power + power * variance_ratio * value.imag / step)
             rate = theta * energy + math.log1p(-theta * noise_power) - value.real
             usable = math.isfinite(rate) and 0 < mean < math.inf
             return (

@@ -106,12 +106,14 @@ class _Dispatcher:
 
     def _fill(self) -> None:
         """A task for each worker and one in its queue, so that none waits for this process."""
-        room, submit = 2 * self._pool.width(), self._pool.submit
+        most_tasks, submit = 2 * self._pool.width(), self._pool.submit
         for point in self._open:
-            while len(self._running) < room and point.design and (chunk := point.next_chunk()):
+            while (
+                len(self._running) < most_tasks and point.design and (chunk := point.next_chunk())
+            ):
                 task = point.place, point.design.constellation, self._checkpoint.seed, *chunk
                 self._running[submit(count, *task)] = point, chunk[0]
-        while len(self._running) < room and (new := next(self._waiting, None)):
+        while len(self._running) < most_tasks and (new := next(self._waiting, None)):
             self._open.append(new)
             self._running[submit(design, new.place)] = new, None
             if new.budget > self._checkpoint.settings["symbol_budget"] and not self._warned:
