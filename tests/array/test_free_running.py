@@ -213,3 +213,19 @@ def test_phase_noise_that_leaves_no_steady_carrier():
     heard = free.receive(streams, **SLOW)
     assert heard.payloads == SENT
     assert heard.metadata[-1]["radio_locked"].all()
+
+
+@pytest.mark.parametrize("symbol", [50, 200, 1000])
+def test_loud_interference_on_one_radio_costs_the_other_nothing(symbol):
+    radios = [FreeRadio(500, 40, 0.1), FreeRadio(3000, -60, -0.05)]
+    streams = free.record(radios, air.transmit(SENT[:4]), 0)
+    start = 500 + 2 * len(air.bursts(SENT)[0]) + 8 * symbol
+    streams[0][start : start + 9000] += 5 * air.noise(9000)[:, 0]
+    assert free.receive(streams).payloads == SENT[:4]
+
+
+def test_a_radio_that_drops_samples_too_near_the_end_to_be_found_again():
+    sent = air.payloads(*[20] * 6)
+    streams = free.record([FreeRadio(4000, 40, 0.1), FreeRadio(0, gain=1.3)], air.transmit(sent), 2)
+    streams[1] = np.delete(streams[1], slice(25_000, 25_700))
+    assert free.receive(streams, piece=2**15).payloads == sent

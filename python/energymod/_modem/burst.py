@@ -81,11 +81,13 @@ class BurstReader:
         self._levels: Floats | None = None
         self._taps: Floats | None = None
 
-        self._weights = combining.antenna_weights(self._magnitudes(PREAMBLE_SYMBOLS), PREAMBLE)
+        head = self._magnitudes(HEAD_SYMBOLS)
+        steadiness = _steadiness(head)
+        self._weights = steadiness * combining.antenna_weights(head, PREAMBLE)
         amplitudes = self._timed_amplitudes(HEAD_SYMBOLS)
         self._start = self._clock.instant(0)
         head = self._magnitudes(HEAD_SYMBOLS)
-        self.header = _read_header(head, amplitudes)
+        self.header = _read_header(head, steadiness, amplitudes)
         if self.header is not None:
             self._length = HEAD_SYMBOLS + self.header.payload_symbols
             self._train(head, self.header)
@@ -169,8 +171,16 @@ class BurstReader:
         self._read = stop
 
 
-def _read_header(head: Array, amplitudes: Array) -> Header | None:
-    combined = combining.combine(head, combining.antenna_weights(head, PREAMBLE))
+def _steadiness(head: Array) -> Floats:
+    """Return 1 for each antenna, or less for one on which interference begins in the header."""
+    preamble, header = np.add.reduceat(np.square(head), [0, PREAMBLE_SYMBOLS], 1, float).T
+    limit = 2 * (HEAD_SYMBOLS / PREAMBLE_SYMBOLS - 1) * preamble + 1e-100
+    steadiness: Floats = (limit / np.maximum(header, limit)) ** 2
+    return steadiness
+
+
+def _read_header(head: Array, steadiness: Floats, amplitudes: Array) -> Header | None:
+    combined = combining.combine(head, steadiness * combining.antenna_weights(head, PREAMBLE))
     header = demapping.read_header(combined**2)
     if header is None and (taps := equalizer.train(amplitudes, PREAMBLE)) is not None:
         return demapping.read_header(equalizer.symbols(amplitudes, taps) ** 2)

@@ -50,14 +50,16 @@ class Aligner(Timeline):
             self._tracker.compare()
         self._tracker.compare_part()
 
-    def magnitudes(self, start: int, count: int, tracks: Sequence[Track]) -> Array:
+    def magnitudes(
+        self, start: int, count: int, tracks: Sequence[Track], unmasked: bool = False
+    ) -> Array:
         """Return antennas x time of some radios, at four a symbol, so `start` is twice a time."""
         if len(self.tracks) == 1:
             return tracks[0].magnitudes.read(start, start + count)
         rows = np.empty((sum(each.magnitudes.rows for each in tracks), count), np.float32)
         row = 0
         for track in tracks:
-            track.resample(start, rows[row : row + track.magnitudes.rows])
+            track.resample(start, rows[row : row + track.magnitudes.rows], unmasked)
             row += track.magnitudes.rows
         return rows
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..._arrays import Array
 from ..history import History
@@ -133,8 +133,13 @@ class Track:
 
     def offset(self, time: float) -> float:
         """Return the offset at a time, by the last segment that had begun."""
-        begun = (each for each in reversed(self.segments) if each.begin <= time)
-        return next(begun, self.segments[0]).offset(time)
+        return self._segment_at(time).offset(time)
+
+    def _segment_at(self, time: float) -> Segment:
+        for segment in reversed(self.segments):
+            if segment.begin <= time:
+                break
+        return segment
 
     def covers(self, time: float) -> bool:
         """Say whether it has sent what belongs at a time."""
@@ -202,13 +207,16 @@ class Track:
                 )
         return min(total / max(stop - start, 1), 1.0)
 
-    def resample(self, start: int, out: Array) -> None:
+    def resample(self, start: int, out: Array, unmasked: bool = False) -> None:
         """Fill channels x time with its magnitudes on the timeline, and 0 where it is absent.
 
-        These are four a symbol, so `start` is twice a time.
+        These are four a symbol, so `start` is twice a time. If `unmasked`, the segment that had
+        begun by then goes on, although the radio was left out.
         """
-        stop, filled = start + out.shape[1], False
-        for segment in self.segments:
+        stop, filled, segments = start + out.shape[1], False, self.segments
+        if unmasked:
+            segments = [replace(self._segment_at(start / 2), begin=-math.inf, end=math.inf)]
+        for segment in segments:
             first, last = int(max(start, 2 * segment.begin)), int(min(stop, 2 * segment.end))
             if first >= last:
                 continue
