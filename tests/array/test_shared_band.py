@@ -94,3 +94,13 @@ def test_interference_alone_yields_no_packet_and_no_lock(meters, centre):
     (state,) = synchronizer.status()
     assert (state.locked, synchronizer.bad_headers) == (False, 0)
     assert np.isnan(state.carrier_offset)
+
+
+def test_the_recording_as_it_is_with_its_louder_burst_twenty_db_up(data_dir):
+    (path,) = (data_dir / "ism-868").glob("*.cu8")
+    band = (np.fromfile(path, np.uint8).astype(np.float32) - 127.5).view(np.complex64)
+    band = np.concatenate([band[370_000:420_000], band[715_000:765_000]])
+    band *= np.sqrt(100 * air.POWER / np.mean(abs(band[15_000:23_000]) ** 2))
+    sent = air.payloads(*[100] * 6)
+    samples = air.transmit(sent)
+    assert air.receive(samples + band[: len(samples)]).payloads == sent

@@ -200,7 +200,7 @@ class ArrayReceiver:
     def _release(self, final: bool) -> Iterator[Burst]:
         while self._held and (final or self._is_settled(*self._held[0])):
             reading, payload = self._held.popleft()
-            if reading.header is None:
+            if (header := reading.header) is None:
                 self.bad_headers += reading.start > self._counted
                 self._counted = max(self._counted, reading.start + 2 * PHASES)
                 continue
@@ -209,13 +209,13 @@ class ArrayReceiver:
             # A burst that failed may have been cut short, so only its start is surely behind us.
             stop = reading.start + 64 * PHASES if payload is None else reading.stop
             self._delivered = max(self._delivered, stop / 2)
-            if reading.header in self._repeats:
-                del self._repeats[: self._repeats.index(reading.header) + 1]
+            if header in self._repeats:
+                del self._repeats[: self._repeats.index(header) + 1]
                 continue
             self._repeats.clear()
             if payload is not None:
-                self._recent.append((stop / 2, reading.header))
-            self._sequence = (reading.header.sequence + 1) % frame.SEQUENCE_MODULUS
+                self._recent.append((stop / 2, header))
+            self._sequence = (header.sequence + 1) % frame.SEQUENCE_MODULUS
             yield self._reporter.burst(reading, payload)
 
     def _is_settled(self, reading: Reading, payload: bytes | None) -> bool:
