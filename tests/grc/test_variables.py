@@ -46,7 +46,9 @@ CHANNELS = [
             None,
         )
         for third in ("subcarrier_axis", "tap_axis")
-        for axes in [{"antenna_axis": 0, "pick": {1: 1}, "sum_axis": 2, third: 3, "snapshot_axis": 4}]
+        for axes in [
+            {"antenna_axis": 0, "pick": {1: 1}, "sum_axis": 2, third: 3, "snapshot_axis": 4}
+        ]
     ],
     ({"correlation_model": "exponential", "correlation": 0.5j}, em.Rayleigh(), 0.5j),
     (
