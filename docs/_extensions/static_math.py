@@ -12,7 +12,8 @@ def _inline(writer: Any, node: nodes.Element) -> None:
 
 
 def _block(writer: Any, node: nodes.Element) -> None:
-    writer.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+    formula = convert(node.astext(), display="block")
+    writer.body.append(f'<div class="math" style="padding: 0.5em 0">{formula}</div>')
     raise nodes.SkipNode
 
 
