@@ -14,6 +14,9 @@ from .envelopes import BLOCK, Stretch
 from .reference import Reference
 from .track import Track
 
+# A match under this quality may be one of headers alone, so the search for a better one goes on.
+GOOD = 0.75
+
 _MAX_SEARCHES = 4
 _MAX_INTERVAL = 128  # Blocks.
 # A pattern is twice as long where its envelope has less signal than this.
@@ -87,6 +90,8 @@ class Acquisition:
                 self._take_pattern(search)
             if search.pattern is not None and (fix := self._locate(search, search.pattern, end)):
                 fixes.append(fix)
+                if fix.quality > GOOD:
+                    break
         self._searches = [each for each in self._searches if clock < each.deadline]
         return max(fixes, key=lambda fix: fix.quality, default=None)
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 
 from ..timing import Offset
-from .acquisition import Fix
+from .acquisition import GOOD, Fix
 from .envelopes import BLOCK, Stretch
 from .reference import Lead, own_stretch
 from .timeline import REFUTED, Timeline
 from .track import RATE_VARIANCE, Segment, Track
 
-# A match under this quality may be one of headers alone, so the search for a better one goes on.
-_GOOD = 0.75
 _BETTER = 1.15
 _SAME = 4  # Places by which two offsets may differ and be one.
 
@@ -39,7 +37,7 @@ class Placer:
                 self._place(track, fix, mistaken)
                 placed = True
             search.quality, search.alone = fix.quality, None
-            if fix.quality > _GOOD:
+            if fix.quality > GOOD:
                 search.stop()
         return placed or any(self._adopt(track, final) for track in line.tracks)
 

@@ -149,7 +149,7 @@ class ArrayReceiver:
         for block in blocks:
             self._final_status = None
             self._aligner.append(radio, block)
-            self._credit += 2 * block.envelope.size / len(self.radios)
+            self._credit += block.envelope.size / len(self.radios)
 
     def _take(self, radio: int, blocks: list[Reduced]) -> Iterator[Burst]:
         """Radios that send in turn are aligned once a round, or when the slowest has moved far."""

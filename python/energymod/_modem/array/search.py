@@ -67,7 +67,8 @@ class CarrierSearch:
         self._lines = []
         if stop - start < frame_samples(self._filter.symbol):
             return None
-        stride = min(samples.rows, 4) * (1 if tuned is None else 2)
+        # Every other frame is enough, since the shortest burst is longer than one.
+        stride = 2 * min(samples.rows, 4)
         self._lines = find_lines(samples.read(start, stop), self._filter.symbol, gain, stride)
         near = [line for line in self._lines if _same(line.frequency, tuned)][:1]
         if sure:
