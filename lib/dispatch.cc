@@ -8,6 +8,8 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "aes.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
@@ -21,8 +23,17 @@ namespace gr::energymod {
 
 HWY_EXPORT(Target);
 
+static std::vector<int64_t> RunnableTargets() {
+#if ENERGYMOD_NEON_ASSUMES_AES
+    // Without AES, Highway would print a warning and take plain C++ for every kernel.
+    hwy::SetSupportedTargetsForTest(HWY_NEON | HWY_EMU128);
+    hwy::GetChosenTarget().Update(HWY_NEON | HWY_EMU128);
+#endif
+    return hwy::SupportedAndGeneratedTargets();
+}
+
 // Asked once, because forcing a target changes Highway's answer.
-static const std::vector<int64_t> runnable = hwy::SupportedAndGeneratedTargets();
+static const std::vector<int64_t> runnable = RunnableTargets();
 
 std::vector<std::string> instruction_sets() {
     std::vector<std::string> names;

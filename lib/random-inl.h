@@ -17,6 +17,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "aes.h"
 #include "simd-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -33,8 +34,24 @@ constexpr size_t kBatch = 256;
 #define ENERGYMOD_AES_INLINE HWY_INLINE
 #endif
 
+#if HWY_TARGET == HWY_NEON && ENERGYMOD_NEON_ASSUMES_AES
+// The round of the portable target, which is compiled before this one.
+template <bool kLast, class V>
+HWY_NOINLINE V PortableAesRound(V state, V key) {
+    hwy::N_EMU128::Vec128<uint8_t> portable_state, portable_key;
+    StoreU(state, hn::DFromV<V>(), portable_state.raw);
+    StoreU(key, hn::DFromV<V>(), portable_key.raw);
+    return LoadU(hn::DFromV<V>(), N_EMU128::AesRound<kLast>(portable_state, portable_key).raw);
+}
+#endif
+
 template <bool kLast, class V>
 ENERGYMOD_AES_INLINE V AesRound(V state, V key) {
+#if HWY_TARGET == HWY_NEON && ENERGYMOD_NEON_ASSUMES_AES
+    if (HWY_UNLIKELY(!kHasAes)) return PortableAesRound<kLast>(state, key);
+    // GCC would otherwise move the AES instruction ahead of that check.
+    asm volatile("" : "+w"(state.raw));
+#endif
     if constexpr (kLast)
         return hn::AESLastRound(state, key);
     else
