@@ -35,7 +35,7 @@ def our_link(**buffers: int) -> list[Any]:
     ]
 
 
-def ours(symbols: int = 4_000_000, **buffers: int) -> float:
+def ours(symbols: int = 1_500_000, **buffers: int) -> float:
     graph, sink = gr.top_block(), blocks.vector_sink_b(1, symbols)
     graph.connect(*symbol_source(symbols), *our_link(**buffers), sink)
     seconds = run(graph)
@@ -46,7 +46,7 @@ def run(graph: gr.top_block) -> float:
     return timed(graph.run)[1]
 
 
-def stock(buffer_items: int, symbols: int = 50_000) -> float:
+def stock(buffer_items: int, symbols: int = 20_000) -> float:
     """Its slicing is left out of the time."""
     modulator = digital.chunks_to_symbols_bc(np.sqrt(CONSTELLATION.powers).tolist())
     fading = analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)

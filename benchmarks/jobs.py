@@ -17,7 +17,7 @@ import numpy as np
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
-from harness import timed
+from harness import ANTENNAS, timed
 
 CHANNELS = 4
 
@@ -56,28 +56,44 @@ def _air(size: int) -> tuple[list[Any], int, int]:
     return files, len(signal), count
 
 
-def packets(size: int, repeats: int = 12) -> float:
+def packets(size: int, samples: float) -> float:
     """Samples a second on each of `packet_rx`'s channels, which share a clock."""
-    files, samples, count = _air(size)
+    files, length, count = _air(size)
+    repeats = max(round(samples / length), 1)
     graph, receiver = gr.top_block(), em.packet_rx(CHANNELS, streams=True)
     for channel, file in enumerate(files):
         source = blocks.file_source(8, file.name, True)
-        graph.connect(source, blocks.head(8, repeats * samples), (receiver, channel))
+        graph.connect(source, blocks.head(8, repeats * length), (receiver, channel))
     seconds = timed(graph.run)[1]
     if receiver.received() != repeats * count:
         raise RuntimeError(f"Only {receiver.received()} of {repeats * count} packets arrived")
-    return repeats * samples / seconds
+    return repeats * length / seconds
 
 
+# Each job takes the samples that it is to process.
 JOBS = {
-    "version": lambda: em.__version__,
-    "flowgraph": flowgraphs.ours,
-    "sweep": monte_carlo.ours,
+    "flowgraph": lambda samples: flowgraphs.ours(int(samples / ANTENNAS)),
+    "sweep": lambda samples: monte_carlo.ours(int(samples / ANTENNAS)),
     "simulate": simulate,
     "packets": packets,
 }
 
-if __name__ == "__main__":
+
+def serve() -> None:
+    """A request with `seconds` gets as much work as takes that long, so slow machines end too."""
+    rates: dict[str, float] = {}
+    input()  # The first request is for the version.
+    print(json.dumps(em.__version__), flush=True)
     for line in sys.stdin:
         request = json.loads(line)
-        print(json.dumps(JOBS[request.pop("job")](**request)), flush=True)
+        job, seconds = JOBS[request.pop("job")], request.pop("seconds", None)
+        if seconds is not None:
+            if line not in rates:
+                rates[line] = job(**request, samples=1e6 if job is packets else 1e7)
+            request["samples"] = seconds * rates[line]
+        rates[line] = job(**request)
+        print(json.dumps(rates[line]), flush=True)
+
+
+if __name__ == "__main__":
+    serve()

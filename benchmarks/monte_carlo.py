@@ -29,7 +29,7 @@ SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
 OFDM = {"subcarriers": 64, "spread": 8, "taps": [0.3, 0.2, 0.15, 0.1, 0.1, 0.05, 0.05, 0.05]}
 
 
-def ours(symbols: int = 8_000_000) -> float:
+def ours(symbols: int = 3_000_000) -> float:
     """The whole call: starting the workers, the design and the exact rates are in the time."""
     link = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": CHANNEL.snr_db}
     results, seconds = timed(lambda: em.sweep.run(**link, symbols=symbols, errors=np.inf, seed=1))
@@ -55,7 +55,7 @@ def numpy_errors(seed: int, batch: int, batches: int, single_draw: bool) -> int:
     return errors
 
 
-def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**17) -> float:
+def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**15) -> float:
     """On every core: NumPy's generators release the GIL."""
     batches = symbols // batch // CORES
     work = partial(numpy_errors, batch=batch, batches=batches, single_draw=single_draw)
@@ -77,7 +77,7 @@ def sionna_errors(ask: Callable[..., Any], link: Any, batch: int, symbols: int) 
     )
 
 
-def sionna_rate(ask: Callable[..., Any], batch: int, symbols: int = 2**16) -> float:
+def sionna_rate(ask: Callable[..., Any], batch: int, symbols: int = 2**14) -> float:
     link = em.Link(levels=LEVELS, antennas=ANTENNAS)
     return checked_rate(symbols, *sionna_errors(ask, link, batch, symbols))
 
@@ -95,12 +95,12 @@ def sionna_rows(ask: Callable[..., Any]) -> list[list[str]]:
     given = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": 0, **OFDM}
     link = em.Link(**given)
 
-    def our_ofdm(symbols: int = 600_000) -> float:
+    def our_ofdm(symbols: int = 250_000) -> float:
         run = partial(em.sweep.run, **given, symbols=symbols, errors=np.inf, seed=1)
         results, seconds = timed(run)
         return ofdm_rate(link, symbols, results["symbol_errors"][0], seconds)
 
-    def their_ofdm(batch: int, symbols: int = 4096) -> float:
+    def their_ofdm(batch: int, symbols: int = 2048) -> float:
         return ofdm_rate(link, symbols, *sionna_errors(ask, link, batch, symbols))
 
     return [
@@ -116,7 +116,7 @@ def sionna_rows(ask: Callable[..., Any]) -> list[list[str]]:
 
 def report() -> None:
     def numpy_peer(single_draw: bool) -> Callable[[], float]:
-        return tuned(partial(numpy_rate, single_draw=single_draw), (256, 1024, 8192))
+        return tuned(partial(numpy_rate, single_draw=single_draw), (256, 1024, 4096))
 
     rows = [
         race("NumPy, y = hx + noise", ours, numpy_peer(False), 20),

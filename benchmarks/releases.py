@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gnuradio import energymod as em
 from harness import ANTENNAS, ROUNDS, millions, require, serving, table
 
 HERE = Path(__file__).resolve().parent
@@ -16,7 +17,8 @@ NOISE = 0.05
 # The flags of `simulate`, whether 1.0.0 has them, and the least share of the Rayleigh rate.
 LINKS: dict[str, tuple[str, bool, float | None]] = {
     "Rayleigh": ("", True, None),
-    "Doppler": ("--doppler 0.001", True, 0.4),
+    "Doppler 0.001": ("--doppler 0.001", True, 0.4),
+    "Doppler 0.01": ("--doppler 0.01", True, 0.4),
     "Nakagami": ("--m 2", True, 0.4),
     "one-ring": ("--correlation one-ring:20:10", True, 0.4),
     "`ml`, correlation 0.9": ("--correlation 0.9 --receiver ml", True, 0.3),
@@ -57,15 +59,15 @@ def rows(ours: Callable[..., Any], old: Callable[..., Any]) -> Iterator[list[str
     def both(**request: Any) -> tuple[Run, Run]:
         return partial(ours, **request), partial(old, **request)
 
-    sweep = both(job="sweep", symbols=4_000_000)
+    sweep = both(job="sweep", seconds=0.7)
     yield row("sweep", *sweep, None)
-    flowgraph = both(job="flowgraph", symbols=3_000_000)
+    flowgraph = both(job="flowgraph", seconds=0.5)
     yield row("four-block flowgraph; the sweep", *flowgraph, sweep[0], base_target=0.7)
-    rayleigh = partial(ours, job="simulate", flags="", antennas=ANTENNAS, samples=2e8)
+    rayleigh = partial(ours, job="simulate", flags="", antennas=ANTENNAS, seconds=0.25)
     for name, (flags, is_old, target) in LINKS.items():
-        job = {"job": "simulate", "flags": flags, "antennas": ANTENNAS}
-        before = partial(old, **job, samples=3e7 if flags else 1e8) if is_old else None
-        now = partial(ours, **job, samples=1e8 if flags else 2e8)
+        job = {"job": "simulate", "flags": flags, "antennas": ANTENNAS, "seconds": 0.25}
+        before = partial(old, **job) if is_old else None
+        now = partial(ours, **job)
         yield row(
             f"{name}; Rayleigh" if flags else name,
             now,
@@ -73,13 +75,16 @@ def rows(ours: Callable[..., Any], old: Callable[..., Any]) -> Iterator[list[str
             rayleigh if flags else None,
             base_target=target,
         )
-    long = both(job="packets", size=1500)
+    long = both(job="packets", size=1500, seconds=1.5)
     yield row("`packet_rx`, each of 4 channels", *long, None, old_target=3)
     yield row(
-        "the same, 100 bytes; 1,500", *both(job="packets", size=100), long[0], base_target=0.7
+        "the same, 100 bytes; 1,500",
+        *both(job="packets", size=100, seconds=1.5),
+        long[0],
+        base_target=0.7,
     )
     # Once, since set-up is part of it and a second run would find it cached.
-    ring = both(job="simulate", flags=LINKS["one-ring"][0], antennas=1280, samples=2e7, whole=True)
+    ring = both(job="simulate", flags=LINKS["one-ring"][0], antennas=1280, samples=1e7, whole=True)
     now, before = (run() for run in ring)
     require(now >= 5 * before, f"one-ring on 1,280 antennas: {now / before:.3g} of 1.0.0, not 5")
     yield ["one-ring, 1,280 antennas, with set-up", millions(now), "", f"{now / before:.1f} (≥ 5)"]
@@ -88,7 +93,7 @@ def rows(ours: Callable[..., Any], old: Callable[..., Any]) -> Iterator[list[str
 def report() -> None:
     command = sys.executable, HERE / "jobs.py"
     with serving(*command) as ours, serving(*command, PYTHONPATH=str(RELEASE)) as old:
-        if old(job="version") != "1.0.0":
+        if (old(), ours()) != ("1.0.0", em.__version__):
             raise RuntimeError(f"{RELEASE} does not hold release 1.0.0. Run scripts/benchmark.")
         table(
             ["work; its baseline", "M/s", "against the baseline", "against 1.0.0"], rows(ours, old)

@@ -85,7 +85,7 @@ def test_estimates_go_out_as_tags():
 def test_it_follows_a_moving_channel():
     common = {"levels": 4, "antennas": 8, "snr_db": 15, "doppler": 2e-4}
     tracked = em.Link(**common, receiver="tracking", pilot_spacing=256).simulate(300_000, seed=1)
-    assert tracked.ser_high < em.Link(**common).exact_ser / 20
+    assert tracked.ser < em.Link(**common).exact_ser / 200
 
 
 def test_the_measured_array(data_dir):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
-from gnuradio.energymod._figures import FIGURES
+from gnuradio.energymod._figures import PAPER
 from support import REFERENCE, ROOT
 
 PAGE = ROOT / "docs" / "paper.md"
@@ -20,7 +20,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("figures") / "new folder"
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         assert main(["figures", str(folder), "--symbols", "1e3", "--seed", "1", "--json"]) == 0
-    assert list(json.loads(printed.getvalue())["figures"]) == list(FIGURES)
+    assert list(json.loads(printed.getvalue())["figures"]) == list(PAPER)
     return folder
 
 
@@ -35,7 +35,7 @@ def column(rows, name):
 
 # One test, so that parallel test processes do not each draw the figures.
 def test_every_figure_is_drawn_from_the_right_data(folder):
-    for name in FIGURES:
+    for name in PAPER:
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert f"images/paper/{name}.png" in PAGE.read_text()
     check_antenna_counts(folder)

@@ -11,9 +11,12 @@ _MOST_THREADS = 4
 
 
 def available() -> int:
-    """The threads worth using, on the cores that the calling thread may run on."""
+    """The threads worth using, on the cores that the calling thread may run on.
+
+    One core is left to the other blocks: on two cores, a second thread made flowgraphs slower.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return min(max((cores or 1) - 1, 1), _MOST_THREADS)
 
 
 @cache
