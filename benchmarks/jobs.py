@@ -89,7 +89,7 @@ def serve() -> None:
         job, seconds = JOBS[request.pop("job")], request.pop("seconds", None)
         if seconds is not None:
             if line not in rates:
-                rates[line] = job(**request, samples=1e6 if job is packets else 1e7)
+                rates[line] = job(**request, samples=1e7)
             request["samples"] = seconds * rates[line]
         rates[line] = job(**request)
         print(json.dumps(rates[line]), flush=True)

@@ -1,7 +1,6 @@
-"""The detector against VOLK and memory, and each kernel against the processor's limit. One core."""
+"""Each kernel against the processor's limit, on one core."""
 
 import ctypes
-import os
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,12 +11,11 @@ import numpy as np
 from gnuradio.energymod._arrays import aligned_empty
 from gnuradio.energymod._channel.fading import _nakagami_radii
 from gnuradio.energymod._kernels import link
-from harness import ANTENNAS, median, millions, race, table, timed, tuned
+from harness import ANTENNAS, median, millions, table, timed
 
 ROOT = Path(__file__).resolve().parents[1]
-WIDTHS = 4, 5, 9, 16, 65, 128, 1024, 4096
 VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_then_sum"
-IN_CACHE, OUT_OF_CACHE = 2**15, 2**28  # Samples: 256 KiB and 2 GiB.
+IN_CACHE = 2**15  # Samples: 256 KiB.
 # Vector operations a sample, counted in lib/random-inl.h: 20 for the words (with AVX3_DL),
 # 20 for the logarithm, 18 for root and phase, 2 to interleave; then 2 to scale or 8 to fade.
 # Nakagami's table of radii takes 22 in place of the root.
@@ -25,16 +23,7 @@ NORMAL_OPERATIONS = 60
 
 
 def build(folder: str) -> ctypes.CDLL:
-    """The peers, with VOLK profiled on this machine so that it picks its best code."""
-    os.environ["VOLK_CONFIGPATH"] = folder
-    for kernel in (
-        "32f_x2_dot_prod_32f",
-        "32fc_x2_conjugate_dot_prod_32fc",
-        "32fc_magnitude_squared",
-        "32f_accumulator",
-    ):
-        profile = ["volk_profile", "-u", "-v", "4096", "-i", "5000", "-R", kernel, "-p", folder]
-        subprocess.run(profile, check=True, capture_output=True)
+    """The C++ peers, and the loops that measure the processor's limits."""
     library = f"{folder}/peers.so"
     sources = [ROOT / "benchmarks/peers.cc", ROOT / "build/venv/libkernels.a"]
     flags = ["-O3", "-march=native", "-shared", "-fPIC", f"-I{ROOT}/include", "-o", library]
@@ -62,19 +51,6 @@ def samples(count: int) -> np.ndarray:
     y = aligned_empty((count,), np.complex64)
     y[:] = 1 + 1j
     return y
-
-
-def detector_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
-    small, large = samples(IN_CACHE), samples(OUT_OF_CACHE)
-    for width in WIDTHS:
-        cached, far = (partial(detector, peers, y=y, width=width) for y in (small, large))
-        name, ours = f"{width:,}", partial(cached, "ours")
-        volk = race(f"{name} antennas, VOLK", ours, tuned(cached, VOLK), 1)
-        squares = race(name, ours, partial(cached, "volk_squares_alone"), None)
-        memory = race(
-            f"{name} antennas, memory", partial(far, "ours"), partial(far, "read_bandwidth"), 0.8
-        )
-        yield [name, *volk[1:4], squares[3], *memory[1:4]]
 
 
 def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
@@ -125,9 +101,4 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
 
 def report() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        peers = build(folder)
-        in_cache = "in cache, M/s", "VOLK, M/s", "ratio", "to VOLK's squares alone"
-        table(
-            ["antennas", *in_cache, "on 2 GiB, M/s", "reading, M/s", "ratio"], detector_rows(peers)
-        )
-        table(["kernel", "M/s", "bound by", "limit, M/s", "reached"], limit_rows(peers))
+        table(["kernel", "M/s", "bound by", "limit, M/s", "reached"], limit_rows(build(folder)))

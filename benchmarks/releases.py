@@ -75,11 +75,11 @@ def rows(ours: Callable[..., Any], old: Callable[..., Any]) -> Iterator[list[str
             rayleigh if flags else None,
             base_target=target,
         )
-    long = both(job="packets", size=1500, seconds=1.5)
+    long = both(job="packets", size=1500, samples=8e6)
     yield row("`packet_rx`, each of 4 channels", *long, None, old_target=3)
     yield row(
         "the same, 100 bytes; 1,500",
-        *both(job="packets", size=100, seconds=1.5),
+        *both(job="packets", size=100, samples=8e6),
         long[0],
         base_target=0.7,
     )
