@@ -52,7 +52,7 @@ public:
                       high = density(powers[below + 1], energy);
         const double samples = setup_.samples;
         const double advantage = samples * (low.excess - high.excess) +
-                                 (samples - 1) * std::log(high.swell / low.swell) -
+                                 (samples - 1) * std::log(high.tilted_noise / low.tilted_noise) -
                                  std::log(high.width / low.width) / 2;
         return below + (advantage > 0);
     }
@@ -64,7 +64,7 @@ public:
             (power * (power * state.noise_noise - 2 * state.gain_noise) + state.gain_gain);
         const double samples = setup_.samples / (1 + doubt);
         const Density d = density(power, energy);
-        return (samples - 1) * std::log(d.swell) - samples * d.excess +
+        return (samples - 1) * std::log(d.tilted_noise) - samples * d.excess +
                std::log(samples / d.width) / 2;
     }
 
@@ -87,9 +87,10 @@ public:
 
 private:
     // The saddle-point form of the noncentral chi-square density:
-    // ln f = (samples - 1) ln swell - samples * excess + ln(samples / width) / 2 + a constant.
+    // ln f = (samples - 1) ln tilted_noise - samples * excess + ln(samples / width) / 2 + const,
+    // where tilted_noise is 1 / (1 - t) at the saddle point t.
     struct Density {
-        double swell, excess, width;
+        double tilted_noise, excess, width;
     };
 
     Density density(double power, double energy) const {
