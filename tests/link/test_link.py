@@ -251,3 +251,11 @@ def test_a_quantiser_sees_the_turning_phase_of_a_line_of_sight():
     link = em.Link(levels=2, antennas=2, adc_bits=2, phase_noise_deg=10)
     assert link.exact_ser == link.replace(phase_noise_deg=0).exact_ser > 0
     assert link.replace(k_db=10).exact_ser is None
+
+
+def test_a_scheme_with_no_design_and_no_modulator_is_told_what_to_define():
+    class Unfinished(em.Scheme):
+        options = ()
+
+    with pytest.raises(ValueError, match=r"Unfinished.*define `points` or `modulate`"):
+        em.Link(receiver=Unfinished, levels=2).modulate([0, 1])

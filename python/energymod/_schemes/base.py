@@ -100,7 +100,9 @@ class Scheme:
 
     def points(self) -> ArrayLike:
         """Return the complex value that each byte symbol sends, with a mean power of 1."""
-        return by_symbol(np.sqrt(_constellation.checked(self.link.constellation).powers))
+        if self.link.constellation is None:
+            raise TypeError("A scheme that has no design must define `points` or `modulate`")
+        return by_symbol(np.sqrt(self.link.constellation.powers))
 
     def pilot_points(self) -> ArrayLike:
         """Return the `link.pilots` values that open each pilot period. By default all are 1."""
