@@ -6,6 +6,7 @@ from PyQt5 import QtCore, QtWidgets
 # It takes the Qt binding that is already loaded, which must be GNU Radio's.
 import pyqtgraph as pg  # isort: skip
 
+from .._arrays import Array
 from .._dsp.histogram import Bars, Histogram, Prediction
 
 _REFRESH_MS = 100
@@ -31,7 +32,8 @@ class EnergyWidget(pg.PlotWidget):
         super().__init__(background="w")
         self._histogram, self._title = histogram, title
         self._drawn: Prediction | None = None
-        self._edges_db, self._top = np.empty(0), 0.0
+        self._edges_db: Array = np.empty(0)
+        self._top = 0.0
         self.setMinimumSize(360, 200)
         policy = self.sizePolicy()
         policy.setVerticalStretch(100)  # Spare height goes to the plot, not to sliders.

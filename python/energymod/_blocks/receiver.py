@@ -160,7 +160,7 @@ def _rates(
     link = None if sample_rate is None else _checks.number("sample_rate", sample_rate, 1, 1e12)
     if input_rates is None:
         return link, [link] * inputs
-    if np.shape(input_rates) != (inputs,):  # type: ignore[arg-type]
+    if np.shape(input_rates) != (inputs,):  # type: ignore[arg-type, call-overload]
         raise ValueError(
             f"input_rates must be a list with one rate for each of the {inputs} inputs, not "
             f"{input_rates!r:.60}. Only with streams=True is each antenna an input."

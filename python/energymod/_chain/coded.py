@@ -91,7 +91,7 @@ class FrameCounter:
         self._skip = -first % size * bits_per_symbol(levels)
         # A regular interleaver would put runs of coded bits on the weakest bit of a label.
         self._order = np.argsort(streams.words(0, streams.SCRAMBLING, 0, CODED_BITS))
-        self._waiting = np.empty(0, np.float32)
+        self._waiting: Array = np.empty(0, np.float32)
         self._closed = CodedTally(self._span)
         self._open: list[int] = []
 

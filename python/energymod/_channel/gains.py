@@ -60,7 +60,7 @@ class TapGains:
             self._taps = [self._replayed(fading.h[:, :, delay]) for delay in self.delays]
         else:
             seeds = streams.words(seed, streams.ECHO_SEEDS, 0, len(powers))[self.delays[1:]]
-            self._taps = [self._tap(fading, seed), *map(self._echo, seeds.tolist())]
+            self._taps = [self._tap(fading, seed), *map(self._echo, map(int, seeds))]
 
     def draw(self, first: int, count: int) -> Array:
         """Draws `first` onward, as draws × taps × antennas."""

@@ -93,7 +93,7 @@ class DelayLine:
     """The last `memory` samples of a stream. A call that does not continue it finds silence."""
 
     def __init__(self, memory: int) -> None:
-        self._past = np.zeros(memory, np.complex64)
+        self._past: Array = np.zeros(memory, np.complex64)
         self._position = 0
 
     def extend(self, position: int, samples: Array) -> Array:

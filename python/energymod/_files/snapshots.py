@@ -84,6 +84,6 @@ def drop_gaps(data: Array, name: str) -> Array:
         )
     if whole.all():
         return data
-    dropped = f"{np.count_nonzero(~whole):,} of {len(whole):,}"
+    dropped = f"{np.count_nonzero(~whole):,} of {whole.size:,}"
     _log.warning("%s: dropped %s snapshots, which have gaps.", name, dropped)
     return np.asarray(data[whole])

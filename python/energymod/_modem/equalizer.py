@@ -34,7 +34,7 @@ def train(amplitudes: Array, bits: Bits, levels: int = 2) -> Floats | None:
     rows[:, :-1] = _windows(amplitudes)[: len(bits)]
     products = rows.T @ rows
     products.flat[:: len(products) + 1] += 1e-7 * products.diagonal() + 1e-300
-    taps: Floats = np.linalg.solve(products, bits @ rows)
+    taps: Array = np.linalg.solve(products, bits @ rows)
     opened = kernels.eye_opening((rows @ taps).astype(np.float32), bits, False)
     return taps if opened > gain * eye else None
 

@@ -62,7 +62,7 @@ class BurstFinder:
             magnitudes = self._history.read(first, first + trials + PHASES + detection.SPAN)
             trained = self._reader.weights_at(first + trials) if self._reader else None
             correlation = detection.preamble_correlation(magnitudes, trained)
-            for rise in np.flatnonzero(correlation[:trials] > detection.WORTH_TRYING).tolist():
+            for rise in map(int, np.flatnonzero(correlation[:trials] > detection.WORTH_TRYING)):
                 if first + rise >= self._next_trial:
                     peak = rise + int(np.argmax(correlation[rise : rise + PHASES]))
                     yield from self._acquire(first + peak, correlation[peak] > detection.THRESHOLD)

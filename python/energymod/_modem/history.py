@@ -52,7 +52,8 @@ class History:
     def read(self, start: int, stop: int) -> Array:
         """Return rows x time, which may be a view and must not be changed."""
         first = max(bisect_right(self._starts, start) - 1, 0)
-        parts, place = [], start
+        parts: list[Array] = []
+        place = start
         for index in range(first, bisect_left(self._starts, stop)):
             origin = self._starts[index]
             if origin > place:

@@ -108,7 +108,7 @@ def bursts(
         sequence = number % SEQUENCE_MODULUS
         header = Header(FRAME_SYMBOLS - HEAD_SYMBOLS, sequence, 2, False, probe=True)
         coded = frame.build(_description_header(sequence), fields)[HEAD_SYMBOLS:]
-        parts = [
+        parts: list[Array] = [
             frame.head_bits(header),
             np.tile(coded[:_DESCRIPTION_SYMBOLS], _COPIES),
             np.zeros(_PATTERN_START - _SILENCE_START),

@@ -71,7 +71,7 @@ class Recording:
             return
         edges = np.cumsum([0] + [dataset.layout.channels for dataset in self.datasets])
         readers = {index: dataset.read() for index, dataset in enumerate(self.datasets)}
-        held = {index: np.zeros((0, 1), np.complex64) for index in readers}
+        held: dict[int, Array] = {index: np.zeros((0, 1), np.complex64) for index in readers}
         while True:
             for index in [index for index, piece in held.items() if not len(piece)]:
                 if (piece := next(readers[index], None)) is None:

@@ -39,7 +39,7 @@ class Dpsk(Scheme):
         self._phasors = np.exp(2j * np.pi * np.arange(levels) / levels)
         self._steps = by_symbol(np.arange(levels))
         self._sent = self._phase = self._heard = 0
-        self._previous = np.zeros((1, link.antennas), np.complex64)
+        self._previous: Array = np.zeros((1, link.antennas), np.complex64)
 
     @classmethod
     def prepare(cls, link: Link) -> Mapping[str, Any]:

@@ -62,6 +62,7 @@ def _beyond(
     w = np.pi / 4 * (nodes + 1)
     u = np.concatenate([np.sin(np.clip(angles, 1e-9, np.pi / 2)), 1 / np.sin(w)])
     if channel.correlation is None:
+        variances: Array
         variances, counts = np.ones(1), np.array([antennas])
     else:
         variances, counts = _channel.gaussian_model(channel, antennas).variances, np.ones(antennas)

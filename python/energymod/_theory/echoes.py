@@ -125,6 +125,7 @@ class EchoLaw:
         scales, directions = np.linalg.eigh(mixing @ mixing.transpose(0, 2, 1))
         shares = np.einsum("wj,wjk->wk", line_of_sight, directions) ** 2
         if channel.correlation is None:
+            modes: Array
             modes, mean_powers, copies = np.ones(1), np.array([direct]), antennas
         else:
             modes = _channel.gaussian_model(scattered_part(channel), antennas).variances

@@ -125,6 +125,8 @@ def _centred(sums: Sum, centre: Array) -> tuple[_Tilted, Array, Array]:
     """The tilt that moves each mean to about `centre`, its sign, and the deviation there."""
     mean, deviation = _Tilted(sums, np.zeros(centre.size)).moments()
     side = np.where(centre > mean, 1, -1)
+    low: Array
+    high: Array
     low, high = 1e-6 / (1 + deviation), np.full(centre.size, _LARGEST_TILT)
     size = np.clip(np.abs(np.log(centre / (mean + 1e-30))) * mean / deviation**2, low, high)
     for attempt in range(60):

@@ -133,6 +133,7 @@ class QuantisedLaw:
         """I and Q are independent groups. A symbol's samples share a gain, which is integrated."""
         means, deviations = self._axes(powers, echo_powers)
         if self._repeats == 1:
+            scores: Array
             scores, noise = np.zeros((1, 2, k.size)), np.hypot(deviations, self._noise)
         else:
             low, high, nodes = self._gain_range(means, deviations)

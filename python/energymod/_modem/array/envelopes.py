@@ -73,7 +73,7 @@ def match(pattern: Stretch, values: Array, origin: int, trials: int) -> Match:
     sums = np.empty(len(values) - length + 1, np.float32)
     kernels.correlate(values, pattern.values, sums)
     peak = 1 + int(sums[1:-1].argmax())
-    fraction, height = vertex(*sums[peak - 1 : peak + 2].tolist())
+    fraction, height = vertex(*map(float, sums[peak - 1 : peak + 2]))
     other = values[peak : peak + length]
     _, own_energy, other_energy, both = kernels.products(pattern.values, other)
     scale = math.sqrt(own_energy * other_energy) + 1e-9

@@ -64,7 +64,9 @@ def find_lines(samples: Array, symbol: float, gain: float, stride: int) -> list[
     """
     length = frame_samples(symbol)
     frames = samples.shape[1] // length
-    parts = samples.view(np.float32)[:, -2 * frames * length :].reshape(len(samples), frames, -1)
+    parts: Array = samples.view(np.float32)[:, -2 * frames * length :].reshape(
+        len(samples), frames, -1
+    )
     if (stride := min(stride, frames // _LEAST_FRAMES)) > 1:
         frames //= stride
         parts = np.stack([row[c % stride :: stride][:frames] for c, row in enumerate(parts)])
@@ -91,7 +93,7 @@ def find_lines(samples: Array, symbol: float, gain: float, stride: int) -> list[
     lines = []
     peaks = np.flatnonzero(prominences > 1)
     near = spectrum[(peaks[:, None] + np.arange(-3, 4)) % length]
-    for index in np.flatnonzero(near.argmax(axis=1) == 3).tolist():
+    for index in map(int, np.flatnonzero(near.argmax(axis=1) == 3)):
         peak = int(peaks[index])
         place = (peak + vertex(*np.log(near[index, 2:5]))[0]) / length
         blocks = np.arange(-side, side + 1) + peak // _FLOOR_BINS

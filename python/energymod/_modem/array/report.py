@@ -65,7 +65,9 @@ class Reporter:
         noise = levels[1] * scales / _NOISE_KEPT
         snr: Floats = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
         snr *= 1 - 1 / _QUIET_SYMBOLS
-        self._snr_db = decibels(np.add.reduceat(snr, self._firsts) / self._channels).tolist()
+        self._snr_db = list(
+            map(float, decibels(np.add.reduceat(snr, self._firsts) / self._channels))
+        )
         origin, rate = self._origin(time, in_burst=True)
         middle = (time + origin) * self._samples_per_symbol / 2
         clipped = [track.clipped(time, reading.stop / 2) for track in tracks]

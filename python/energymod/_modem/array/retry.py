@@ -54,8 +54,8 @@ def _subsets(aligner: Aligner, reading: Reading, stop: float) -> list[list[Track
     ratios = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
     tracks = aligner.tracks
     snr = np.add.reduceat(ratios, np.cumsum([0, *(each.magnitudes.rows for each in tracks[:-1])]))
-    subsets = []
-    for best in np.argsort(-snr)[:2].tolist():
+    subsets: list[tuple[int, ...]] = []
+    for best in map(int, np.argsort(-snr)[:2]):
         if snr[best] > _DOMINANT * snr.sum():
             subsets += [(best,), tuple(index for index in range(len(snr)) if index != best)]
     enough = [each for each in subsets if snr[list(each)].sum() > _LEAST_SNR * len(each) ** 0.4]

@@ -25,13 +25,13 @@ class Notches:
     """The tones of every channel. Frequencies are in cycles a symbol from the carrier."""
 
     def __init__(self, channels: int) -> None:
-        self._state = np.zeros((channels, 0, 5))
+        self._state: Array = np.zeros((channels, 0, 5))
         self.on_carrier = False
 
     @property
     def frequencies(self) -> list[float]:
         """Where the notches are, but for one on the carrier."""
-        found: list[float] = (self._state[0, :, _FREQUENCY] / _RADIANS).tolist()
+        found = list(map(float, self._state[0, :, _FREQUENCY] / _RADIANS))
         return found[:-1] if self.on_carrier else found
 
     def cancel(self, baseband: Array) -> None:
