@@ -8,6 +8,7 @@ import numpy as np
 from .. import _channel, _checks
 from .._arrays import Array
 from .._channel import Channel, FrontEnd
+from .._channel.front_end import DEFAULT_HEADROOM_DB
 from .._channel.impairments import Impairments
 from .base import Block
 from .channel import block_seed
@@ -47,7 +48,7 @@ class front_end(Block):
         frequency_spread: float = 0.0,
         gain_spread_db: float = 0.0,
         adc_bits: int | None = None,
-        adc_headroom_db: float = 9.5,
+        adc_headroom_db: float = DEFAULT_HEADROOM_DB,
         seed: int | None = None,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:

@@ -1,6 +1,6 @@
 """Running blocks to their end, so that Ctrl-C and a block's fault both reach the caller."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from gnuradio import gr
@@ -22,13 +22,3 @@ def running(graph: gr.top_block, blocks: Sequence[Block]) -> Iterator[None]:
     for block in blocks:
         if block.error is not None:
             raise block.error
-
-
-def run_chain(chain: Sequence[Block], poll: Callable[[], object]) -> None:
-    """Connect the blocks in order and run until the last one stops, calling `poll` meanwhile."""
-    graph = gr.top_block()
-    graph.connect(*chain)
-    with running(graph, chain):
-        # GNU Radio's own wait would swallow KeyboardInterrupt.
-        while not chain[-1]._stopped.wait(0.1):
-            poll()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from .. import _checks
 
 MAX_ADC_BITS = 16
+DEFAULT_HEADROOM_DB = 9.5
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class FrontEnd:
     frequency_spread: float = 0.0
     gain_spread_db: float = 0.0
     adc_bits: int | None = None
-    adc_headroom_db: float = 9.5
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB
 
     def __post_init__(self) -> None:
         for name, unit, low, high in (

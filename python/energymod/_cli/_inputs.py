@@ -20,7 +20,7 @@ from .._recordings.recording import Recording, is_sigmf, states_its_type
 from . import _input_flags, _radio_flags, _radio_table, _values
 from ._input_flags import add_arguments
 
-__all__ = ["Inputs", "add_arguments", "open_inputs"]
+__all__ = ["Inputs", "add_arguments", "early_end_status", "open_inputs"]
 
 # How long a pipe's header is awaited once another input has samples to give.
 _HEADER_SECONDS = 0.25
@@ -117,6 +117,17 @@ def open_inputs(
         timeout,
         max((recording.antenna_bytes for recording in recordings.values()), default=0),
     )
+
+
+def early_end_status(listener: Listener) -> int | None:
+    """Return the exit status if a signal ended the listening. Raise Ctrl-C or a source's fault."""
+    if listener.stopped_by == signal.SIGINT:
+        raise KeyboardInterrupt
+    if listener.stopped_by:
+        return 128 + listener.stopped_by
+    if listener.failure:
+        raise listener.failure
+    return None
 
 
 def _open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dict[int, Recording]:

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import os
 import shlex
-import signal
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -56,12 +55,8 @@ def run(args: argparse.Namespace) -> int:
         _report(args, Report(capture), radios)
         for problem in _problems(capture):
             print(f"energymod measure: {problem}", file=sys.stderr)
-    if listener.stopped_by == signal.SIGINT:
-        raise KeyboardInterrupt
-    if listener.stopped_by:
-        return 128 + listener.stopped_by
-    if listener.failure:
-        raise listener.failure
+    if status := _inputs.early_end_status(listener):
+        return status
     if capture.symbols:
         return 0
     if capture.other is not None:

@@ -13,9 +13,6 @@ from .._modem import waveform
 from .._probe import pattern
 from . import _destination, _output, _radio_flags, _values
 
-# Silence at both ends, so that filters on the way give up the last burst.
-_PADDING_SAMPLES = 4096
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _destination.add_arguments(parser)
@@ -57,17 +54,17 @@ def run(args: argparse.Namespace) -> int:
     description = pattern.Description.of(constellation, args.symbols, args.pilot_period)
     modulator = waveform.BurstModulator(samples_per_symbol=args.samples_per_symbol, peak=args.peak)
     sample_rate = _radio_flags.sample_rate(args)
-    bursts, samples = 0, 2 * _PADDING_SAMPLES
+    bursts, samples = 0, 2 * waveform.PADDING_SAMPLES
     with _output.progress(description.bursts, "bursts") as show:
 
         def pieces() -> Iterator[Array]:
             nonlocal bursts, samples
-            yield np.zeros(_PADDING_SAMPLES, np.complex64)
+            yield np.zeros(waveform.PADDING_SAMPLES, np.complex64)
             for burst in pattern.bursts(constellation, description, modulator):
                 yield burst
                 bursts, samples = bursts + 1, samples + len(burst)
                 show(bursts)
-            yield np.zeros(_PADDING_SAMPLES, np.complex64)
+            yield np.zeros(waveform.PADDING_SAMPLES, np.complex64)
 
         _destination.send(
             args,

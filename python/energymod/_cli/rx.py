@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import os
 import re
-import signal
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -50,12 +49,8 @@ def run(args: argparse.Namespace) -> int:
             print(f"energymod rx: {problem}", file=sys.stderr)
     if result.complete:
         return 0
-    if listener.stopped_by == signal.SIGINT:
-        raise KeyboardInterrupt
-    if listener.stopped_by:
-        return 128 + listener.stopped_by
-    if listener.failure:
-        raise listener.failure
+    if status := _inputs.early_end_status(listener):
+        return status
     return 1
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _channel, _checks, _constellation
 from .._arrays import Array, floats
 from .._channel import Channel
+from .._channel.front_end import DEFAULT_HEADROOM_DB
 from .._constellation import Constellation
 from .._roots import bisect, rising_root
 from .._theory.energy import EnergyLaw
@@ -46,7 +47,7 @@ def ask(
     *,
     samples_per_symbol: int = 1,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
 ) -> Constellation:
     """Space the amplitudes equally from zero, with the thresholds of `from_powers`.
 
@@ -80,7 +81,7 @@ def from_powers(
     *,
     samples_per_symbol: int = 1,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
 ) -> Constellation:
     """Place the energy receiver's best thresholds between power levels of your own.
 

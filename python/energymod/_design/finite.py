@@ -9,6 +9,7 @@ import numpy as np
 from .. import _channel, _checks
 from .._arrays import Array
 from .._channel import Channel, Fading, Rayleigh, Rician
+from .._channel.front_end import DEFAULT_HEADROOM_DB
 from .._constellation import Constellation
 from .._theory.energy import EnergyLaw
 from .._theory.likelihood import log_pair_errors
@@ -31,7 +32,7 @@ def finite(
     samples_per_symbol: int = 1,
     receiver: str = "energy",
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
     taps: Sequence[float] | str | None = None,
 ) -> Constellation:
     """Design the levels and thresholds of least symbol error rate for one array and receiver.

@@ -19,10 +19,7 @@ from . import transfer
 from .burst import decibels
 from .listener import Listener
 from .packets import Deframer, Framer
-from .waveform import BurstModulator
-
-# Silence at both ends, so that filters on the way give up the last packet.
-_PADDING_SAMPLES = 4096
+from .waveform import PADDING_SAMPLES, BurstModulator
 
 
 class Transmission:
@@ -47,7 +44,7 @@ class Transmission:
         return self.packets >= len(transfer.offsets(self.size))
 
     def pieces(self) -> Iterator[Array]:
-        silence = np.zeros(_PADDING_SAMPLES, np.complex64)
+        silence = np.zeros(PADDING_SAMPLES, np.complex64)
         self.samples = 2 * len(silence)
         yield silence
         for _ in range(self._repeat):

@@ -18,6 +18,8 @@ MAX_SAMPLES_PER_SYMBOL = 256
 
 # Silence either side of a frame, in symbols: room for the ramps and for a radio to settle.
 GUARD_SYMBOLS = 8
+# Silence at both ends of a transmission, so that filters on the way give up its last burst.
+PADDING_SAMPLES = 4096
 
 # The receiver measures each symbol at this many instants.
 PHASES = 4

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _channel, _constellation
 from .._arrays import Array
 from .._channel import Channel
+from .._channel.front_end import DEFAULT_HEADROOM_DB
 from .._constellation import Constellation
 from .echoes import EchoLaw
 from .energy import EnergyLaw
@@ -21,7 +22,7 @@ def ser(
     *,
     samples_per_symbol: int = 1,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
     taps: Sequence[float] | str | None = None,
 ) -> float:
     """Return the energy receiver's exact symbol error rate.
@@ -65,7 +66,7 @@ def ber(
     *,
     samples_per_symbol: int = 1,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
     taps: Sequence[float] | str | None = None,
 ) -> float:
     """Return the energy receiver's exact bit error rate, with the constellation's labels.

@@ -5,6 +5,7 @@ import numpy as np
 from .. import _channel, _constellation
 from .._arrays import Array
 from .._channel import Channel
+from .._channel.front_end import DEFAULT_HEADROOM_DB
 from .._constellation import Constellation
 from . import NoExactRateError
 from .energy import EnergyLaw
@@ -22,7 +23,7 @@ def mutual_information(
     samples_per_symbol: int = 1,
     hard: bool = False,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
 ) -> float:
     """Return the bits a symbol that the mean energy carries about equally likely levels.
 

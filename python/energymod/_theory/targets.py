@@ -8,6 +8,7 @@ import numpy as np
 from .. import _channel, _checks
 from .._arrays import floats
 from .._channel import Channel, Measured
+from .._channel.front_end import DEFAULT_HEADROOM_DB
 from .._constellation import Constellation, NoDesignError
 from . import errors
 from .search import first_reaching
@@ -49,7 +50,7 @@ def min_antennas(
     ber: float | None = None,
     samples_per_symbol: int = 1,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
     taps: Sequence[float] | str | None = None,
 ) -> int:
     """Return the fewest antennas at which the energy receiver's exact error rate meets a target.
@@ -135,7 +136,7 @@ def min_snr_db(
     ber: float | None = None,
     samples_per_symbol: int = 1,
     adc_bits: int | None = None,
-    adc_headroom_db: float = 9.5,
+    adc_headroom_db: float = DEFAULT_HEADROOM_DB,
     taps: Sequence[float] | str | None = None,
 ) -> float:
     """Return the least SNR in dB, from −40 to 80, at which the exact error rate meets a target.
