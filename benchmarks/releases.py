@@ -3,6 +3,7 @@
 import statistics
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -75,14 +76,6 @@ def rows(ours: Callable[..., Any], old: Callable[..., Any]) -> Iterator[list[str
             rayleigh if flags else None,
             base_target=target,
         )
-    long = both(job="packets", size=1500, samples=8e6)
-    yield row("`packet_rx`, each of 4 channels", *long, None, old_target=3)
-    yield row(
-        "the same, 100 bytes; 1,500",
-        *both(job="packets", size=100, samples=8e6),
-        long[0],
-        base_target=0.7,
-    )
     # Once, since set-up is part of it and a second run would find it cached.
     ring = both(job="simulate", flags=LINKS["one-ring"][0], antennas=1280, samples=1e7, whole=True)
     now, before = (run() for run in ring)
@@ -90,11 +83,17 @@ def rows(ours: Callable[..., Any], old: Callable[..., Any]) -> Iterator[list[str
     yield ["one-ring, 1,280 antennas, with set-up", millions(now), "", f"{now / before:.1f} (≥ 5)"]
 
 
-def report() -> None:
+@contextmanager
+def both_served() -> Iterator[tuple[Callable[..., Any], Callable[..., Any]]]:
+    """Give a way to ask this code for a job's rate, and one to ask release 1.0.0."""
     command = sys.executable, HERE / "jobs.py"
     with serving(*command) as ours, serving(*command, PYTHONPATH=str(RELEASE)) as old:
         if (old(), ours()) != ("1.0.0", em.__version__):
             raise RuntimeError(f"{RELEASE} does not hold release 1.0.0. Run scripts/benchmark.")
-        table(
-            ["work; its baseline", "M/s", "against the baseline", "against 1.0.0"], rows(ours, old)
-        )
+        yield ours, old
+
+
+def report() -> None:
+    with both_served() as servers:
+        heading = ["work; its baseline", "M/s", "against the baseline", "against 1.0.0"]
+        table(heading, rows(*servers))

@@ -8,14 +8,14 @@ import re
 import sys
 from pathlib import Path
 
-DEFAULT = ("releases", "flowgraphs", "monte_carlo", "kernels")
+DEFAULT = ("releases", "packets", "flowgraphs", "monte_carlo", "kernels")
 SECTIONS = (*DEFAULT, "detector", "buffers", "designs", "scaling", "generator")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default the first four"
+        "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default the first five"
     )
     sections = parser.parse_args().sections or DEFAULT
     if unknown := set(sections) - set(SECTIONS):
