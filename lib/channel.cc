@@ -15,36 +15,49 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-void FastFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
+HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
                 float scatter_power, float noise_power, const float* echo_powers, Complex* y) {
-    OverNoise(noise, rows, antennas, y, [&](size_t row, float* out) HWY_ATTR {
+    F32 spread = Zero(df), centre = spread;
+    const auto start = [&](size_t row) HWY_ATTR {
         const float re = x[row].real(), im = x[row].imag();
         const float others = echo_powers ? noise_power + echo_powers[row] : noise_power;
-        const float spread = std::sqrt(scatter_power * (re * re + im * im) + others);
-        const float mean_re = mean * re, mean_im = mean * im;
-        AlongRow(antennas, [=](auto d, size_t i) HWY_ATTR {
-            const auto centre = OddEven(Set(d, mean_im), Set(d, mean_re));
-            StoreU(MulAdd(LoadU(d, out + i), Set(d, spread), centre), d, out + i);
-        });
+        const hn::CappedTag<float, 1> one;
+        spread = Set(df, GetLane(Sqrt(Set(one, scatter_power * (re * re + im * im) + others))));
+        centre = Mul(SetComplex(x[row]), Set(df, mean));
+    };
+    FromNoise(noise, rows, antennas, y, start, [&](auto d, size_t, auto white) HWY_ATTR {
+        return MulAdd(white, Narrowed(d, spread), Narrowed(d, centre));
     });
 }
 
-void BlockFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
+// Multiplies interleaved complex values by one number.
+class Factor {
+public:
+    HWY_INLINE explicit Factor(Complex x = 0)
+        : re_(Set(df, x.real())), im_(OddEven(Set(df, x.imag()), Set(df, -x.imag()))) {}
+
+    template <class D>
+    HWY_INLINE hn::Vec<D> Times(D d, hn::Vec<D> values) const {
+        return MulAdd(values, Narrowed(d, re_), Mul(Reverse2(d, values), Narrowed(d, im_)));
+    }
+
+private:
+    F32 re_, im_;
+};
+
+HWY_FLATTEN void BlockFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
                  uint64_t phase, uint64_t coherence, float noise_power, Complex* y) {
     const float spread = std::sqrt(noise_power);
-    OverNoise(noise, rows, antennas, y, [&](size_t row, float* out) HWY_ATTR {
-        const float* gains = reinterpret_cast<const float*>(h);
-        const float re = x[row].real(), im = x[row].imag();
-        AlongRow(antennas, [=](auto d, size_t i) HWY_ATTR {
-            const auto gain = LoadU(d, gains + i);
-            const auto turned = Mul(Reverse2(d, gain), OddEven(Set(d, im), Set(d, -im)));
-            const auto signal = MulAdd(gain, Set(d, re), turned);
-            StoreU(MulAdd(LoadU(d, out + i), Set(d, spread), signal), d, out + i);
-        });
-        if (++phase == coherence) {
-            phase = 0;
-            h += antennas;
-        }
+    const float* gains = reinterpret_cast<const float*>(h);
+    Factor sent;
+    const auto start = [&](size_t row) HWY_ATTR {
+        sent = Factor(x[row]);
+        if (phase++ < coherence) return;
+        phase = 1;
+        gains += 2 * antennas;
+    };
+    FromNoise(noise, rows, antennas, y, start, [&](auto d, size_t i, auto white) HWY_ATTR {
+        return MulAdd(white, Set(d, spread), sent.Times(d, LoadU(d, gains + i)));
     });
 }
 

@@ -17,12 +17,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-#if HWY_TARGET & (HWY_EMU128 | HWY_SSE2 | HWY_SSSE3 | HWY_SSE4)
-constexpr bool kFallbackTarget = true;
-#else
-constexpr bool kFallbackTarget = false;
-#endif
-
 enum class Term { kSquare, kRealPart, kValue };
 
 template <Term kTerm>

@@ -15,16 +15,13 @@
 #include <gnuradio/energymod/random.h>
 
 #include <algorithm>
-#include <cstring>
+#include <cstddef>
 
 #include "aes.h"
 #include "simd-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
-
-// Values made at once: few enough to stay in the first-level cache between passes.
-constexpr size_t kBatch = 256;
 
 // Where AES is done in software, a round is so long that inlining it takes minutes to compile.
 #undef ENERGYMOD_AES_INLINE
@@ -58,50 +55,124 @@ ENERGYMOD_AES_INLINE V AesRound(V state, V key) {
         return hn::AESRound(state, key);
 }
 
+// Before AVX3_DL, an AES instruction takes only 16 bytes.
+constexpr hn::CappedTag<uint8_t, HWY_TARGET == HWY_AVX3_DL ? 64 : 16> dbytes;
+using Bytes = hn::Vec<decltype(dbytes)>;
+constexpr size_t kRounds = 7, kBlockBytes = 16;
+// A run is 256 counters that differ in their low byte alone.
+constexpr size_t kRunBlocks = 256, kRunBytes = kRunBlocks * kBlockBytes;
+// The bytes of kLanes values.
+constexpr size_t kStepBytes = 8 * kLanes;
+
+// The same two words in each block.
+HWY_INLINE Bytes Block(uint64_t low, uint64_t high) {
+    const hn::Repartition<uint64_t, decltype(dbytes)> d64;
+    return BitCast(dbytes, OddEven(Set(d64, high), Set(d64, low)));
+}
+
+HWY_INLINE Bytes Key(uint64_t seed, uint64_t round) {
+    return Block(seed + round * 0x9E3779B97F4A7C15, round * 0xBB67AE8584CAA73B);
+}
+
+HWY_INLINE Bytes TwoRounds(Cursor at, uint64_t block) {
+    const Bytes state = Xor(Block(block, at.stream), Key(at.seed, 0));
+    return AesRound<false>(AesRound<false>(state, Key(at.seed, 1)), Key(at.seed, 2));
+}
+
+// What a counter's low byte adds to the state after two rounds, which saves those rounds. The first
+// mixes that byte with bytes 5, 10 and 15 only, and the second is a sum of one term for each byte.
+// So a table serves for 2^40 counters. Its order is the one that `Interleave` undoes.
+HWY_NOINLINE inline const uint8_t* LowByteTerms(Cursor at) {
+    thread_local struct {
+        alignas(64) uint8_t terms[kRunBytes];
+        Cursor start{0, 0, 1};
+    } table;
+    at.index = at.index >> 41 << 41;
+    const Cursor& held = table.start;
+    if (at.seed == held.seed && at.stream == held.stream && at.index == held.index) {
+        return table.terms;
+    }
+    const hn::Full128<uint8_t> d;
+    const Bytes base = TwoRounds(at, at.index / 2);
+    for (size_t i = 0; i < kRunBlocks; ++i) {
+        const size_t place = i % (kLanes / 2), low = i - place + place / 2 + place % 2 * kLanes / 4;
+        HWY_ALIGN uint8_t term[sizeof(Bytes)];
+        Store(Xor(TwoRounds(at, at.index / 2 + low), base), dbytes, term);
+        Store(Load(d, term), d, table.terms + i * kBlockBytes);
+    }
+    table.start = at;
+    return table.terms;
+}
+
+// Pairs from `Generator`'s lanes, in the order of the stream.
+template <class V>
+HWY_INLINE void Interleave(V first, V second, F32& low, F32& high) {
+    low = InterleaveLower(df, BitCast(df, first), BitCast(df, second));
+    high = InterleaveUpper(df, BitCast(df, first), BitCast(df, second));
+}
+
+// Two words for each of kLanes values at a time. A thread may use one generator at once.
 class Generator {
 public:
-    // `at.index` is even.
-    HWY_INLINE explicit Generator(Cursor at)
-        : counter_(Pair(Add(hn::ShiftRight<1>(Iota(d64, 0)), Set(d64, at.index / 2)), at.stream)) {
-        for (uint64_t round = 0; round <= kRounds; ++round) {
-            const auto low = Set(d64, at.seed + round * 0x9E3779B97F4A7C15);
-            keys_[round] = BitCast(d8, Pair(low, round * 0xBB67AE8584CAA73B));
-        }
+    // Blocks wait in memory for some steps, after which narrow stores can be read as wide vectors.
+    static constexpr size_t kQueueBytes = 4 * kStepBytes;
+
+    // kLanes divides `at.index`.
+    HWY_INLINE Generator(Cursor at, uint8_t* queue)
+        : run_{at.seed, at.stream, at.index - at.index % (2 * kRunBlocks)},
+          offset_(at.index * 8 % kRunBytes),
+          queue_(queue),
+          terms_(LowByteTerms(run_)),
+          base_(TwoRounds(run_, run_.index / 2)) {
+        for (size_t round = 3; round <= kRounds; ++round) keys_[round - 3] = Key(at.seed, round);
+#pragma GCC unroll 1
+        for (size_t step = 0; step < kQueueBytes / kStepBytes; ++step) Refill([]() {});
     }
 
-    // Two words for each of the next kLanes values.
-    HWY_INLINE void Next(U32& first, U32& second) {
-        const U32 low = Blocks(du), high = Blocks(du);
+    // The processor overlaps whatever `between` does with the AES rounds.
+    template <class Between>
+    HWY_INLINE void Next(U32& first, U32& second, Between between) {
+        const auto* words = reinterpret_cast<const uint32_t*>(queue_ + offset_ % kQueueBytes);
+        const U32 low = Load(du, words), high = Load(du, words + kLanes);
         first = ConcatEven(du, high, low);
         second = ConcatOdd(du, high, low);
+        Refill(between);
     }
 
 private:
-    static constexpr size_t kRounds = 7;
-    // Before AVX3_DL, an AES instruction takes only 16 bytes.
-    using Bytes = hn::CappedTag<uint8_t, HWY_TARGET == HWY_AVX3_DL ? 64 : 16>;
-    static constexpr Bytes d8{};
-    static constexpr hn::Repartition<uint64_t, Bytes> d64{};
-    using U64 = hn::Vec<decltype(d64)>;
+    template <class Between>
+    HWY_INLINE void Refill(Between between) {
+        Encrypt(0);
+        between();
+        Encrypt(kStepBytes / 2);
+        offset_ += kStepBytes;
+        if (HWY_LIKELY(offset_ < kRunBytes)) return;
+        offset_ = 0;
+        run_.index += 2 * kRunBlocks;
+        if (HWY_UNLIKELY(run_.index << 23 == 0)) terms_ = LowByteTerms(run_);
+        base_ = TwoRounds(run_, run_.index / 2);
+    }
 
-    static HWY_INLINE U64 Pair(U64 low, uint64_t high) { return OddEven(Set(d64, high), low); }
-
-    template <class D>
-    HWY_INLINE hn::Vec<D> Blocks(D d) {
-        if constexpr (sizeof(hn::Vec<D>) > sizeof(U64)) {
-            const auto low = Blocks(hn::Half<D>());
-            return Combine(d, Blocks(hn::Half<D>()), low);
-        } else {
-            auto state = Xor(BitCast(d8, counter_), keys_[0]);
-            counter_ = Add(counter_, Pair(Set(d64, sizeof(U64) / 16), 0));
-            for (size_t round = 1; round < kRounds; ++round)
-                state = AesRound<false>(state, keys_[round]);
-            return BitCast(d, AesRound<true>(state, keys_[kRounds]));
+    HWY_INLINE void Encrypt(size_t half) {
+        constexpr size_t kCount = kStepBytes / 2 / sizeof(Bytes);
+        Bytes states[kCount];
+        for (size_t i = 0; i < kCount; ++i) {
+            states[i] = Xor(base_, Load(dbytes, terms_ + offset_ + half + i * sizeof(Bytes)));
+        }
+        for (size_t key = 0; key < kRounds - 3; ++key) {
+            for (Bytes& state : states) state = AesRound<false>(state, keys_[key]);
+        }
+        for (size_t i = 0; i < kCount; ++i) {
+            Store(AesRound<true>(states[i], keys_[kRounds - 3]), dbytes,
+                  queue_ + offset_ % kQueueBytes + half + i * sizeof(Bytes));
         }
     }
 
-    U64 counter_;
-    hn::Vec<Bytes> keys_[kRounds + 1];
+    Cursor run_;
+    size_t offset_;
+    uint8_t* queue_;
+    const uint8_t* terms_;
+    Bytes base_, keys_[kRounds - 2];
 };
 
 template <size_t kTerms>
@@ -127,8 +198,9 @@ HWY_INLINE F32 NegativeLog(F32 x) {
 // A uniform value in (0, 1] with 40 bits: the top 31 of `first` and the low 9 of `second`.
 HWY_INLINE F32 Uniform(U32 first, U32 second) {
     const F32 coarse = ConvertTo(df, BitCast(di, hn::ShiftRight<1>(first)));
-    const F32 fine = ConvertTo(df, BitCast(di, And(second, Set(du, 511))));
-    return MulAdd(coarse, Set(df, 0x1p-31f), MulAdd(fine, Set(df, 0x1p-40f), Set(df, 0x1p-41f)));
+    // The last place of 2^-17 is worth 2^-40.
+    const F32 raised = BitCast(df, OrAnd(Set(du, (127 - 17) << 23), second, Set(du, 511)));
+    return MulAdd(coarse, Set(df, 0x1p-31f), Sub(raised, Set(df, 0x1p-17f - 0x1p-41f)));
 }
 
 // A point at `radius`, its phase from -1/2 to 1/2 of a half turn.
@@ -149,56 +221,39 @@ HWY_INLINE void Spin(F32 radius, U32 first, U32 second, F32& re, F32& im) {
     Polar(either_side, Sub(one_to_two, Set(df, 1.5f)), re, im);
 }
 
-// Call fill(cursor, size, out) on batches that start at even indices and cover `count` values.
-// `fill` writes whole vectors; a batch that would then spill goes through a scratch buffer.
-template <class Fill>
-HWY_INLINE void InBatches(Cursor at, Complex* out, size_t count, Fill fill) {
-    while (count > 0) {
-        const size_t skip = at.index % 2, size = std::min(count, kBatch - skip);
-        if (skip == 0 && size % kLanes == 0) {
-            fill(at, size, out);
-        } else {
-            HWY_ALIGN float scratch[2 * kBatch];
-            fill(Cursor{at.seed, at.stream, at.index - skip}, size + skip,
-                 reinterpret_cast<Complex*>(scratch));
-            std::memcpy(reinterpret_cast<float*>(out), scratch + 2 * skip, size * sizeof(Complex));
-        }
-        at.index += size;
-        out += size;
-        count -= size;
+// Call take(low, high) with each of `steps` times kLanes values of uniform phase, whose radius is a
+// function of a unit exponential value. kLanes divides `at.index`.
+template <class Radius, class Take>
+HWY_INLINE void ForCircular(Cursor at, size_t steps, Radius radius, Take take) {
+    HWY_ALIGN uint8_t queue[Generator::kQueueBytes];
+    Generator generator(at, queue);
+    // Three steps are under way at once, so that none waits on its own long chain of operations.
+    U32 first = Zero(du), second = first, older_first = first, older_second = first;
+    F32 uniform = Set(df, 0.5f), size = uniform;
+    for (ptrdiff_t step = -2; step < static_cast<ptrdiff_t>(steps); ++step) {
+        F32 re, im, low, high;
+        Spin(size, older_first, older_second, re, im);
+        Interleave(re, im, low, high);
+        if (HWY_LIKELY(step >= 0)) take(low, high);
+        older_first = first;
+        older_second = second;
+        generator.Next(first, second, [&]() HWY_ATTR { size = radius(NegativeLog(uniform)); });
+        uniform = Uniform(first, second);
     }
 }
 
-// Values of uniform phase, whose radius is a function of a unit exponential value.
-template <class Radius>
-HWY_INLINE void CircularBatch(Cursor at, size_t count, Complex* out, Radius radius) {
-    constexpr size_t kVectors = kBatch / kLanes;
-    const size_t vectors = (count + kLanes - 1) / kLanes;
-    Generator generator(at);
-    U32 first[kVectors], second[kVectors];
-    F32 radii[kVectors];
-    // Short loops let the processor overlap their iterations.
-    for (size_t v = 0; v < vectors; ++v) {
-        generator.Next(first[v], second[v]);
-        radii[v] = Uniform(first[v], second[v]);
-        // In a flowgraph the output was last read by another core, and is slow to get back.
-        __builtin_prefetch(out + count + v * kLanes, 1);
-        __builtin_prefetch(out + count + v * kLanes + kLanes / 2, 1);
+// In a flowgraph the output was last read by another core, and is slow to get back.
+HWY_INLINE void StoreValues(F32 low, F32 high, float* out) {
+    for (size_t line = 0; line < 2 * kLanes; line += 16) {
+        __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(out + line) + 2048), 1);
     }
-    for (size_t v = 0; v < vectors; ++v) radii[v] = NegativeLog(radii[v]);
-    for (size_t v = 0; v < vectors; ++v) {
-        F32 re, im;
-        Spin(radius(radii[v]), first[v], second[v], re, im);
-        StoreInterleaved2(re, im, df, reinterpret_cast<float*>(out + v * kLanes));
-    }
+    StoreU(low, df, out);
+    StoreU(high, df, out + kLanes);
 }
 
-inline void NormalBatch(Cursor at, size_t count, Complex* out) {
-    CircularBatch(at, count, out, [](F32 power) HWY_ATTR { return Sqrt(power); });
-}
-
-inline void ComplexNormals(Cursor at, Complex* out, size_t count) {
-    InBatches(at, out, count, NormalBatch);
+template <class Take>
+HWY_INLINE void ForNormals(Cursor at, size_t steps, Take take) {
+    ForCircular(at, steps, [](F32 power) HWY_ATTR { return Sqrt(power); }, take);
 }
 
 // Fill y with unit noise, some rows at a time, and call finish(row, floats) while they are cached.
@@ -212,6 +267,33 @@ HWY_INLINE void OverNoise(Cursor noise, size_t rows, size_t antennas, Complex* y
             finish(row, reinterpret_cast<float*>(y + row * antennas));
         }
     }
+}
+
+// For each row call start(row), then fill it with value(tag, offset in floats, unit noise).
+// Rows of whole vectors take one pass, on the instruction sets that repay compiling it.
+template <class Start, class Value>
+HWY_INLINE void FromNoise(Cursor noise, size_t rows, size_t antennas, Complex* y, Start start,
+                          Value value) {
+    if constexpr (!kFallbackTarget) {
+        if (antennas % kLanes == 0 && noise.index % kLanes == 0) {
+            float* out = reinterpret_cast<float*>(y);
+            size_t row = 0, i = 2 * antennas;
+            return ForNormals(noise, rows * antennas / kLanes, [&](F32 low, F32 high) HWY_ATTR {
+                if (i == 2 * antennas) {
+                    start(row++);
+                    i = 0;
+                }
+                StoreValues(value(df, i, low), value(df, i + kLanes, high), out);
+                i += 2 * kLanes;
+                out += 2 * kLanes;
+            });
+        }
+    }
+    OverNoise(noise, rows, antennas, y, [&](size_t row, float* out) HWY_ATTR {
+        start(row);
+        AlongRow(antennas, [&](auto d, size_t i)
+                               HWY_ATTR { StoreU(value(d, i, LoadU(d, out + i)), d, out + i); });
+    });
 }
 
 }  // namespace gr::energymod::HWY_NAMESPACE

@@ -11,17 +11,47 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-void WordBatch(Cursor at, size_t count, Complex* out) {
-    Generator generator(at);
-    for (size_t i = 0; i < count; i += kLanes) {
-        U32 first, second;
-        generator.Next(first, second);
-        StoreInterleaved2(first, second, du, reinterpret_cast<uint32_t*>(out + i));
-    }
+// Fill `out` from any index, by source(cursor, steps, take), which works as ForCircular does.
+template <class Source>
+HWY_INLINE void Fill(Cursor at, Complex* out, size_t count, Source source) {
+    constexpr ptrdiff_t kStep = 2 * kLanes;
+    const ptrdiff_t skip = at.index % kLanes, end = 2 * count;
+    float* const floats = reinterpret_cast<float*>(out);
+    ptrdiff_t next = -2 * skip;
+    at.index -= skip;
+    source(at, (skip + count + kLanes - 1) / kLanes, [&](F32 low, F32 high) HWY_ATTR {
+        if (HWY_LIKELY(next >= 0 && next + kStep <= end)) {
+            StoreValues(low, high, floats + next);
+        } else {
+            HWY_ALIGN float values[kStep];
+            Store(low, df, values);
+            Store(high, df, values + kLanes);
+            for (ptrdiff_t i = 0; i < kStep; ++i) {
+                if (next + i >= 0 && next + i < end) floats[next + i] = values[i];
+            }
+        }
+        next += kStep;
+    });
 }
 
-void RandomWords(Cursor at, uint64_t* out, size_t count) {
-    InBatches(at, reinterpret_cast<Complex*>(out), count, WordBatch);
+HWY_FLATTEN void RandomWords(Cursor at, uint64_t* out, size_t count) {
+    Fill(at, reinterpret_cast<Complex*>(out), count,
+         [](Cursor start, size_t steps, auto take) HWY_ATTR {
+             HWY_ALIGN uint8_t queue[Generator::kQueueBytes];
+             Generator generator(start, queue);
+             for (size_t step = 0; step < steps; ++step) {
+                 U32 first, second;
+                 F32 low, high;
+                 generator.Next(first, second, []() {});
+                 Interleave(first, second, low, high);
+                 take(low, high);
+             }
+         });
+}
+
+HWY_FLATTEN void ComplexNormals(Cursor at, Complex* out, size_t count) {
+    Fill(at, out, count,
+         [](Cursor start, size_t steps, auto take) HWY_ATTR { ForNormals(start, steps, take); });
 }
 
 // The polynomials of half of the table, each lane's own at its mantissa.
@@ -58,10 +88,10 @@ HWY_INLINE F32 TabulatedRadius(const float* table, F32 exponential) {
     return IfThenElse(low, HalfTable(table, octave, mantissa), radius);
 }
 
-void CircularValues(Cursor at, const float* table, Complex* out, size_t count) {
-    InBatches(at, out, count, [table](Cursor start, size_t size, Complex* batch) HWY_ATTR {
-        CircularBatch(start, size, batch,
-                      [table](F32 value) HWY_ATTR { return TabulatedRadius(table, value); });
+HWY_FLATTEN void CircularValues(Cursor at, const float* table, Complex* out, size_t count) {
+    const auto radius = [table](F32 value) HWY_ATTR { return TabulatedRadius(table, value); };
+    Fill(at, out, count, [radius](Cursor start, size_t steps, auto take) HWY_ATTR {
+        ForCircular(start, steps, radius, take);
     });
 }
 

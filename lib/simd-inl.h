@@ -27,6 +27,12 @@ using F32 = hn::Vec<Floats>;
 using U32 = hn::Vec<decltype(du)>;
 constexpr size_t kLanes = hn::MaxLanes(df);
 
+#if HWY_TARGET & (HWY_EMU128 | HWY_SSE2 | HWY_SSSE3 | HWY_SSE4)
+constexpr bool kFallbackTarget = true;
+#else
+constexpr bool kFallbackTarget = false;
+#endif
+
 // Store the first `count` lanes, or all if there are fewer, and touch nothing after them.
 HWY_INLINE void SafeStore(F32 value, size_t count, float* out) {
     if (count >= kLanes) return StoreU(value, df, out);
@@ -49,6 +55,15 @@ HWY_INLINE void AlongRow(size_t antennas, Step step) {
     size_t i = 0;
     for (; i + kLanes <= 2 * antennas; i += kLanes) step(df, i);
     for (; i < 2 * antennas; i += 2) step(hn::CappedTag<float, 2>(), i);
+}
+
+// The first lanes of a vector, as many as the tag has.
+template <class D, class V>
+HWY_INLINE hn::Vec<D> Narrowed(D d, V values) {
+    if constexpr (MaxLanes(D()) == MaxLanes(hn::DFromV<V>()))
+        return values;
+    else
+        return Narrowed(d, LowerHalf(hn::Half<hn::DFromV<V>>(), values));
 }
 
 // A vector of interleaved complex values is also one of 64-bit pairs.
