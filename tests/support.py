@@ -17,7 +17,10 @@ REFERENCE = json.loads((FIXTURES / "reference.json").read_text())
 RAYLEIGH = em.Channel(em.Rayleigh(), snr_db=10)
 GAINS_FILE = Path("gains-16-antennas") / "channel_coefficients_abs_squared.npy"
 # What GNU Radio calls, as opposed to what users do.
-SCHEDULER_HOOKS = {"forecast", "handle_general_work", "start", "stop", "to_basic_block"}
+SCHEDULER_HOOKS = {
+    *("forecast", "handle_forecast", "handle_general_work"),
+    *("start", "stop", "to_basic_block"),
+}
 # The chance that one statistical check fails on correct code, were its seed drawn anew.
 RISK = 1e-5
 SIGMAS = stats.norm.isf(RISK / 2)

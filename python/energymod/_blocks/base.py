@@ -55,6 +55,7 @@ class Block(gr.basic_block):
             _checks.instance("length_tag_key", length_tag_key, str, '"packet_len"')
         self._length_key = pmt.intern(length_tag_key) if length_tag_key else None
         self._tagged_ports = range(len(inputs) if outputs else 0)
+        self._alignment = 1
         self._consumed = 0
         self._thread: int | None = None
         self._stopped = threading.Event()
@@ -83,6 +84,12 @@ class Block(gr.basic_block):
         else:
             self._large_output_items = items
 
+    def _size_both_buffers(self, buffer_bytes: object) -> None:
+        """For one item out for each item in: a shorter input buffer would shorten every call."""
+        self._size_output_buffer(buffer_bytes)
+        items = self._outputs[0].items_in(buffer_bytes)
+        self._size_input_buffers(items * np.dtype(self._inputs[0].item).itemsize)
+
     def _reset(self) -> None:
         """Forget the stream so far: the next item is a new stream's first."""
 
@@ -103,11 +110,12 @@ class Block(gr.basic_block):
         self.error = None
         self._stopped.clear()
         if self._thread is None:
-            self._thread = threading.get_ident()
+            self._thread, self._alignment = threading.get_ident(), self.gateway.alignment()
             scheduler.hold_thread_state()
         return True
 
     def stop(self) -> bool:
+        self.gateway.set_alignment(self._alignment)
         if self._thread == threading.get_ident():
             self._thread = None
             scheduler.release_thread_state()
@@ -118,6 +126,17 @@ class Block(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """Replaces the gateway's own, so that a block with no input is asked only once.
+
+        The scheduler would halve its request down to the alignment, and take the GIL each time.
+        So the forecast of a block with outputs must not depend on the request. Free space never
+        shrinks while a block waits, so this alignment cannot hold it back; the next work undoes it.
+        """
+        if self._outputs:
+            self.gateway.set_alignment(noutput_items)
+        return self.forecast(noutput_items, ninputs)
+
     def handle_general_work(
         self,
         space: int,
@@ -126,6 +145,7 @@ class Block(gr.basic_block):
         output_items: list[object],
     ) -> int:
         """Replaces the gateway's own, which defines a new class for every port on every call."""
+        self.gateway.set_alignment(self._alignment)
         try:
             return self._work(space, available, input_items, output_items)
         except Exception as fault:  # Anything that escaped would leave the flowgraph hanging.

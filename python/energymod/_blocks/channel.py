@@ -72,7 +72,7 @@ class simo_channel(Block):
         super().__init__("simo_channel", [SAMPLES], [Port(np.complex64, emulator.antennas)])
         self._settings, self._position = settings, 0
         self._emulator = self._running = emulator
-        self._size_output_buffer(buffer_bytes)
+        self._size_both_buffers(buffer_bytes)
 
     @property
     def seed(self) -> int:

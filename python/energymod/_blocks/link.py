@@ -142,7 +142,7 @@ class link_channel(QueuedBlock):
         self._medium = self._running = medium.in_time(self._plan, self._seed, threaded=True)
         super().__init__("link_channel", [SAMPLES], [Port(np.complex64, link.antennas)])
         self._position, self._whole = 0, Grouper(self._plan.stride)
-        self._size_output_buffer(buffer_bytes)
+        self._size_both_buffers(buffer_bytes)
 
     @property
     def seed(self) -> int:
@@ -277,9 +277,10 @@ class link_detector(gr.hier_block2):
         self._core.set_link(link)
 
 
-def link_blocks(link: Description, seed: int | None) -> list[Any]:
+def link_blocks(link: Description, seed: int | None, buffer_bytes: int = BUFFER_BYTES) -> list[Any]:
     """The blocks from byte symbols to byte symbols, in order."""
-    ofdm, rest = plan_of(link).ofdm, [link_channel(link, seed=seed), link_detector(link)]
+    ofdm = plan_of(link).ofdm
+    rest = [link_channel(link, seed=seed, buffer_bytes=buffer_bytes), link_detector(link)]
     if ofdm is None or not 0 < ofdm.prefix < ofdm.subcarriers:
         return [link_modulator(link), *rest]
     from gnuradio import digital, fft

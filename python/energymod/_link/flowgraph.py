@@ -1,5 +1,6 @@
 """A link as a GNU Radio flowgraph, between a source of symbols and a counter of errors."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -8,14 +9,19 @@ from gnuradio import gr
 
 from .._arrays import Array
 from .._blocks.base import DONE, Block
-from .._blocks.link import link_detector, own_blocks
-from .._blocks.ports import BYTES, FLOATS, Port
+from .._blocks.link import link_blocks, link_detector, own_blocks
+from .._blocks.ports import BUFFER_BYTES, BYTES, FLOATS, Port
 from .._blocks.runner import running
 from .._chain import counting
 from .._chain.description import plan_of
+from .._chain.plan import Plan
 from .._channel import streams
 from .._constellation import bits_per_symbol
 from .link import Link
+
+# Mapping this many bytes takes about as long as the calls for one bufferful.
+_BALANCE_BYTES = 2**18
+_MOST_BUFFER_BYTES = 2**25
 
 
 class _SymbolSource(Block):
@@ -59,6 +65,12 @@ class _BatchSink(Block):
         return self._consumed // self._width
 
 
+def _buffer_bytes(plan: Plan, symbols: int) -> int:
+    """A larger buffer means fewer calls into Python, but more pages to map at the start."""
+    total = 8 * symbols * plan.samples_per_data_symbol * plan.link.antennas
+    return min(max(int(math.sqrt(_BALANCE_BYTES * total)), BUFFER_BYTES), _MOST_BUFFER_BYTES)
+
+
 def simulate(
     link: Link, seed: int, symbols: int, progress: Callable[[int], object] = lambda done: None
 ) -> tuple[counting.Counts, float]:
@@ -69,7 +81,7 @@ def simulate(
     scorer = counting.Scorer(plan, seed, 0, symbols)
     sinks = [_BatchSink(BYTES, 1, lambda decided: scorer.add(decided.ravel()))]
     source = _SymbolSource(seed, link.levels, symbols + -symbols % plan.groups)
-    blocks = [source, *link.blocks(seed=seed)]
+    blocks = [source, *link_blocks(link, seed, _buffer_bytes(plan, symbols))]
     graph.connect(*blocks, sinks[0])
     if scorer.needs_llrs:
         sinks.append(_BatchSink(FLOATS, bits_per_symbol(link.levels), scorer.add_llrs))
