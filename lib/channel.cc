@@ -10,13 +10,15 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "factor-inl.h"
 #include "random-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
-                float scatter_power, float noise_power, const float* echo_powers, Complex* y) {
+HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows, size_t antennas,
+                            float mean, float scatter_power, float noise_power,
+                            const float* echo_powers, Complex* y) {
     F32 spread = Zero(df), centre = spread;
     const auto start = [&](size_t row) HWY_ATTR {
         const float re = x[row].real(), im = x[row].imag();
@@ -30,38 +32,35 @@ HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows, size_t 
     });
 }
 
-// Multiplies interleaved complex values by one number.
-class Factor {
-public:
-    HWY_INLINE explicit Factor(Complex x = 0)
-        : re_(Set(df, x.real())), im_(OddEven(Set(df, x.imag()), Set(df, -x.imag()))) {}
-
-    template <class D>
-    HWY_INLINE hn::Vec<D> Times(D d, hn::Vec<D> values) const {
-        return MulAdd(values, Narrowed(d, re_), Mul(Reverse2(d, values), Narrowed(d, im_)));
-    }
-
-private:
-    F32 re_, im_;
-};
-
-HWY_FLATTEN void BlockFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
-                 uint64_t phase, uint64_t coherence, float noise_power, Complex* y) {
+// Row r has the gains in row starts[r] of h, or without `starts` those of BlockFading.
+HWY_NOINLINE HWY_FLATTEN void OneGain(Cursor noise, const Complex* x, size_t rows, size_t antennas,
+                                      const Complex* h, const int64_t* starts, uint64_t phase,
+                                      uint64_t coherence, float noise_power, Complex* y) {
     const float spread = std::sqrt(noise_power);
-    const float* gains = reinterpret_cast<const float*>(h);
-    Factor sent;
+    const Complex* gains = h;
+    Factor sent(0);
     const auto start = [&](size_t row) HWY_ATTR {
         sent = Factor(x[row]);
-        if (phase++ < coherence) return;
-        phase = 1;
-        gains += 2 * antennas;
+        if (starts) {
+            gains = h + starts[row] * antennas;
+        } else if (phase++ == coherence) {
+            phase = 1;
+            gains += antennas;
+        }
     };
     FromNoise(noise, rows, antennas, y, start, [&](auto d, size_t i, auto white) HWY_ATTR {
-        return MulAdd(white, Set(d, spread), sent.Times(d, LoadU(d, gains + i)));
+        const auto gain = LoadU(d, reinterpret_cast<const float*>(gains) + i);
+        return MulAdd(white, Set(d, spread), sent.Times(d, gain));
     });
 }
 
-// Call finish(tag, offset, sum) along the weighted sum of `terms` rows, `stride` floats apart.
+void BlockFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
+                 uint64_t phase, uint64_t coherence, float noise_power, Complex* y) {
+    OneGain(noise, x, rows, antennas, h, nullptr, phase, coherence, noise_power, y);
+}
+
+// Call finish(tag, offset, a, b) along `terms` rows that are `stride` floats apart. Their weighted
+// sum is a + b, and with the weights' conjugates it is a - b.
 template <class Finish>
 HWY_INLINE void WeightedSum(const Complex* weights, size_t terms, const float* rows, size_t stride,
                             size_t width, Finish finish) {
@@ -69,6 +68,7 @@ HWY_INLINE void WeightedSum(const Complex* weights, size_t terms, const float* r
         constexpr size_t kCount = count, kStep = MaxLanes(decltype(d)());
         hn::Vec<decltype(d)> by_real[kCount], by_imag[kCount];
         for (size_t v = 0; v < kCount; ++v) by_real[v] = by_imag[v] = Zero(d);
+#pragma GCC unroll 2
         for (size_t term = 0; term < terms; ++term) {
             const auto re = Set(d, weights[term].real()), im = Set(d, weights[term].imag());
             for (size_t v = 0; v < kCount; ++v) {
@@ -79,7 +79,7 @@ HWY_INLINE void WeightedSum(const Complex* weights, size_t terms, const float* r
         }
 #pragma GCC unroll 4
         for (size_t v = 0; v < kCount; ++v) {
-            finish(d, first + v * kStep, Add(by_real[v], TimesJ(d, by_imag[v])));
+            finish(d, first + v * kStep, by_real[v], TimesJ(d, by_imag[v]));
         }
     };
     size_t done = 0;
@@ -93,12 +93,13 @@ HWY_INLINE void WeightedSum(const Complex* weights, size_t terms, const float* r
 
 void MultipathFading(Cursor noise, const Complex* x, size_t rows, size_t terms, size_t antennas,
                      const Complex* h, const int64_t* starts, float noise_power, Complex* y) {
+    if (terms == 1) return OneGain(noise, x, rows, antennas, h, starts, 0, 1, noise_power, y);
     const float spread = std::sqrt(noise_power);
     OverNoise(noise, rows, antennas, y, [&](size_t row, float* out) HWY_ATTR {
         const float* gains = reinterpret_cast<const float*>(h + starts[row] * antennas);
         WeightedSum(x + row * terms, terms, gains, 2 * antennas, antennas,
-                    [=](auto d, size_t i, auto signal) HWY_ATTR {
-                        StoreU(MulAdd(LoadU(d, out + i), Set(d, spread), signal), d, out + i);
+                    [=](auto d, size_t i, auto a, auto b) HWY_ATTR {
+                        StoreU(MulAdd(LoadU(d, out + i), Set(d, spread), Add(a, b)), d, out + i);
                     });
     });
 }
@@ -110,6 +111,7 @@ HWY_INLINE void OuterProduct(const Complex* h, size_t antennas, const float* fac
         // From the end backwards, so that whatever spills into the next antenna is overwritten.
         i = (i - 1) / kLanes * kLanes;
         const F32 factor = LoadU(df, factors + i), turned = TimesJ(df, factor);
+#pragma GCC unroll 4
         for (size_t a = 0; a < antennas; ++a) {
             const F32 product =
                 MulAdd(Set(df, h[a].real()), factor, Mul(Set(df, h[a].imag()), turned));
@@ -135,11 +137,17 @@ void SubcarrierGains(const Complex* h, size_t draws, size_t taps, size_t antenna
                 OuterProduct(h + (draw * taps + tap) * antennas + first, count,
                              &factors[2 * tap * spread], spread, &products[tap * stride]);
             }
-            for (size_t group = 0; group < groups; ++group) {
-                Complex* row = out + ((draw * groups + group) * antennas + first) * spread;
+            const auto row = [&](size_t group) {
+                const size_t start = ((draw * groups + group) * antennas + first) * spread;
+                return reinterpret_cast<float*>(out + start);
+            };
+            for (size_t group = 0; 2 * group < groups; ++group) {
+                float *const near = row(group), *const far = row(groups - 1 - group);
                 WeightedSum(by_group + group * taps, taps, products.get(), stride, count * spread,
-                            [row](auto d, size_t i, auto sum)
-                                HWY_ATTR { StoreU(sum, d, reinterpret_cast<float*>(row) + i); });
+                            [=](auto d, size_t i, auto a, auto b) HWY_ATTR {
+                                StoreU(Sub(a, b), d, far + i);
+                                StoreU(Add(a, b), d, near + i);
+                            });
             }
         }
     }

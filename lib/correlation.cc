@@ -197,26 +197,6 @@ void MirroredProduct(const Complex* z, size_t rows, size_t rank, const float* ba
     }
 }
 
-void InterpolateRows(const Complex* knots, size_t antennas, const double* places, size_t rows,
-                     Complex* h) {
-    const size_t width = 2 * antennas;
-    for (size_t row = 0; row < rows; ++row) {
-        const auto below = static_cast<int64_t>(places[row]);
-        const auto t = static_cast<float>(places[row] - below);
-        const float lagrange[] = {t * (1 - t) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2,
-                                  (t + 1) * t * (2 - t) / 2, (t + 1) * t * (t - 1) / 6};
-        const float* in = reinterpret_cast<const float*>(knots) + below * width;
-        float* out = reinterpret_cast<float*>(h) + row * width;
-        AlongRow(antennas, [=](auto d, size_t i) HWY_ATTR {
-            auto sum = Mul(LoadU(d, in + i), Set(d, lagrange[0]));
-            for (size_t k = 1; k < 4; ++k) {
-                sum = Add(sum, Mul(LoadU(d, in + k * width + i), Set(d, lagrange[k])));
-            }
-            StoreU(sum, d, out + i);
-        });
-    }
-}
-
 }  // namespace gr::energymod::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -226,7 +206,6 @@ namespace gr::energymod {
 HWY_EXPORT(CorrelateNeighbours);
 HWY_EXPORT(FastCorrelatedFading);
 HWY_EXPORT(MirroredProduct);
-HWY_EXPORT(InterpolateRows);
 
 void correlate_neighbours(Complex* h, size_t rows, size_t antennas, Complex coefficient) {
     HWY_DYNAMIC_DISPATCH(CorrelateNeighbours)(h, rows, antennas, coefficient);
@@ -242,11 +221,6 @@ void fast_correlated_fading(Cursor noise, const Complex* starts, const Complex* 
 void mirrored_product(const Complex* z, size_t rows, size_t rank, const float* basis,
                       size_t antennas, Complex* h) {
     HWY_DYNAMIC_DISPATCH(MirroredProduct)(z, rows, rank, basis, antennas, h);
-}
-
-void interpolate_rows(const Complex* knots, size_t antennas, const double* places, size_t rows,
-                      Complex* h) {
-    HWY_DYNAMIC_DISPATCH(InterpolateRows)(knots, antennas, places, rows, h);
 }
 
 }  // namespace gr::energymod

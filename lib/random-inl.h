@@ -245,7 +245,8 @@ HWY_INLINE void ForCircular(Cursor at, size_t steps, Radius radius, Take take) {
 // In a flowgraph the output was last read by another core, and is slow to get back.
 HWY_INLINE void StoreValues(F32 low, F32 high, float* out) {
     for (size_t line = 0; line < 2 * kLanes; line += 16) {
-        __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(out + line) + 2048), 1);
+        __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(out + line) + 2048),
+                           1);
     }
     StoreU(low, df, out);
     StoreU(high, df, out + kLanes);

@@ -54,20 +54,41 @@ def test_fast_fading_with_echoes(rng, antennas):
     check(lambda out: link.fast_fading(*NOISE, x, 0.6, 0.64, 0.1, echoes, out), expected)
 
 
+@pytest.mark.parametrize("antennas", [16, 48])
+def test_one_pass_over_whole_vectors_gives_the_samples_of_two(rng, antennas):
+    """The last antennas of a row that starts one value early take two passes."""
+    x, h, start = normals(rng, 40), normals(rng, 40, antennas + 1), 2**41 - 21 * antennas
+    narrow, rows = h[:, 1:].copy(), rng.integers(0, 40, 40)
+    for kernel in (
+        lambda at, i, _, out: link.fast_fading(1, 0, at, x[i], 0.6, 0.64, 0.1, None, out),
+        lambda at, i, h, out: link.block_fading(1, 0, at, x[i], h[i], 0, 1, 0.1, out),
+        lambda at, i, h, out: link.multipath_fading(1, 0, at, x[i, None], h, rows[i], 0.1, out),
+    ):
+        whole, wide = np.empty_like(narrow), np.empty_like(h)
+        kernel(start, slice(None), narrow, whole)
+        for row in range(40):
+            kernel(start + row * antennas - 1, slice(row, row + 1), h, wide[row : row + 1])
+        np.testing.assert_array_equal(whole, wide[:, 1:])
+
+
 @every_width
 def test_multipath_fading(rng, antennas):
-    x, h, starts = normals(rng, 21, 3), normals(rng, 8, antennas), rng.integers(0, 6, 21)
-    signal = np.einsum("rt,rta->ra", x, h[starts[:, None] + np.arange(3)])
-    expected = signal + 0.5 * unit_noise(21, antennas)
-    check(lambda out: link.multipath_fading(*NOISE, x, h, starts, 0.25, out), expected)
+    for terms in 1, 3:
+        x, h, starts = normals(rng, 21, terms), normals(rng, 8, antennas), rng.integers(0, 6, 21)
+        signal = np.einsum("rt,rta->ra", x, h[starts[:, None] + np.arange(terms)])
+        expected = signal + 0.5 * unit_noise(21, antennas)
+        check(partial(link.multipath_fading, *NOISE, x, h, starts, 0.25), expected)
 
 
 @every_width
 def test_subcarrier_gains(rng, antennas):
-    for spread in 1, 3, 8, 11, 70:
-        h, groups, copies = normals(rng, 6, antennas), normals(rng, 2, 3), normals(rng, 3, spread)
-        expected = np.einsum("dla,gl,ls->dgas", h.reshape(2, 3, -1), groups, copies).reshape(4, -1)
-        check(partial(link.subcarrier_gains, h, groups, copies), expected)
+    for spread, count in (1, 5), (3, 1), (8, 4), (11, 3), (70, 2):
+        h, groups, copies = (
+            normals(rng, *size) for size in [(6, antennas), (count, 3), (3, spread)]
+        )
+        groups = (groups + groups[::-1].conj()) / 2
+        expected = np.einsum("dla,gl,ls->dgas", h.reshape(2, 3, -1), groups, copies)
+        check(partial(link.subcarrier_gains, h, groups, copies), expected.reshape(2 * count, -1))
 
 
 @every_width
@@ -106,6 +127,17 @@ def test_mirrored_product(rng, antennas):
     panels = np.stack([half.real, half.imag], axis=1).reshape(5, 2, 5, 16).transpose(2, 0, 1, 3)
     basis = panels.repeat(2, axis=3).reshape(5, -1)
     check(partial(link.mirrored_product, z, basis), z.astype(complex) @ matrix)
+
+
+@pytest.mark.parametrize("antennas", [1, 8, 11])
+def test_overlap_segment(rng, antennas):
+    lines, overlap = normals(rng, 257, antennas) / 16, normals(rng, 1024, antennas)
+    spectrum = np.zeros((2048, antennas), complex)
+    spectrum[np.arange(-128, 129)] = lines
+    window = np.sin(np.pi * (np.arange(2048) + 0.5) / 2048)[:, None]
+    first, second = np.split(window * np.fft.ifft(spectrum, axis=0, norm="forward"), 2)
+    check(partial(link.overlap_segment, lines, overlap.copy()), first + overlap)
+    check(lambda kept: link.overlap_segment(lines, kept, np.empty_like(kept)), second, overlap)
 
 
 @every_width

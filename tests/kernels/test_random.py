@@ -58,10 +58,10 @@ def test_words_are_those_of_the_random123_library():
     assert later.ravel().tolist() == [0xC427E27C, 0xBF8D29F4, 0x01ACDDAD, 0xD04BF327]
 
 
-@pytest.mark.parametrize("index", [0, 1, 2**33 - 7, 2**63 + 5])
+@pytest.mark.parametrize("index", [0, 1, 2**33 - 7, 2**41 - 300, 2**63 + 5, 2**64 - 300])
 def test_words_match_plain_ars(index):
-    seed = 0xF123456789ABCDEF
-    expected = ars(seed, 3, range(index // 2, index // 2 + 266))[index % 2 :][:531]
+    seed, blocks = 0xF123456789ABCDEF, [(index // 2 + i) % 2**63 for i in range(266)]
+    expected = ars(seed, 3, blocks)[index % 2 :][:531]
     np.testing.assert_array_equal(words(seed, 3, index, 531), expected)
 
 

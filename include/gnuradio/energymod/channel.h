@@ -20,6 +20,7 @@ void multipath_fading(Cursor noise, const Complex* x, size_t rows, size_t terms,
 
 // The frequency response of `draws` draws of taps by antennas, as a row for each draw and group:
 // out[draw][g][a][s] is the sum over l of h[draw][l][a] by_group[g][l] by_copy[l][s].
+// The rows of by_group, read from the last, must be their own conjugates, which halves the work.
 void subcarrier_gains(const Complex* h, size_t draws, size_t taps, size_t antennas,
                       const Complex* by_group, size_t groups, const Complex* by_copy, size_t spread,
                       Complex* out);

@@ -21,8 +21,4 @@ constexpr size_t kPanelAntennas = 16;
 void mirrored_product(const Complex* z, size_t rows, size_t rank, const float* basis,
                       size_t antennas, Complex* h);
 
-// Cubic interpolation between rows of knots. A place of i + t lies t past row i + 1.
-void interpolate_rows(const Complex* knots, size_t antennas, const double* places, size_t rows,
-                      Complex* h);
-
 }  // namespace gr::energymod

@@ -169,7 +169,7 @@ def gaussian_model(channel: Channel, antennas: int) -> GaussianModel:
         return GaussianModel(scatter * ones, math.sqrt(direct) * ones, None)
     variances, directions = correlations.modes(channel._correlation, antennas)
     mean = math.sqrt(direct) * channel._correlation._line_of_sight(antennas)
-    return GaussianModel(scatter * variances, directions.conj().T @ mean, directions)
+    return GaussianModel(scatter * variances, (mean.conj() @ directions).conj(), directions)
 
 
 def correlation_model(channel: Channel) -> Correlation | None:

@@ -7,51 +7,60 @@ at any lag, and zero from 128 periods on.
 """
 
 import threading
-from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, aligned_empty
 from .._kernels import link
 from . import streams
-from .fading import from_tiles
 
 _KNOTS_PER_PERIOD = 16
 _HOP = 1024
-_EDGE_BIN = 2 * _HOP // _KNOTS_PER_PERIOD
+_EDGE_LINE = 2 * _HOP // _KNOTS_PER_PERIOD
+_LINES = 2 * _EDGE_LINE + 1
 
 
-def clarke_process(seed: int, antennas: int) -> Callable[[Array], Array]:
-    """A map from rising times, in Doppler periods, to rows of independent Rayleigh gains."""
-    from scipy.fft import ifft
+class ClarkeProcess:
+    """Rows of independent Rayleigh gains, at any rising times."""
 
-    bins = np.arange(-_EDGE_BIN, _EDGE_BIN + 1)
-    edges = np.clip(np.append(bins - 0.5, _EDGE_BIN) / _EDGE_BIN, -1, 1)
-    amplitudes = np.sqrt(np.diff(np.arcsin(edges)) / np.pi).astype(np.float32)[:, None]
-    window = np.sin(np.pi * (np.arange(2 * _HOP) + 0.5) / (2 * _HOP)).astype(np.float32)[:, None]
+    def __init__(self, seed: int, antennas: int) -> None:
+        self._seed, self._antennas = seed, antennas
+        edges = np.clip((np.arange(_LINES + 1) - _LINES / 2) / _EDGE_LINE, -1, 1)
+        self._amplitudes = np.sqrt(np.diff(np.arcsin(edges)) / np.pi).astype(np.float32)[:, None]
+        # The second half of the last segment that was made, and that segment's number.
+        self._overlap, self._segment = aligned_empty((_HOP, antennas), np.complex64), -1
+        self._hops: dict[int, Array] = {}
+        self._one_thread = threading.Lock()
 
-    one_thread = threading.Lock()
-
-    @lru_cache(maxsize=1)
-    def segment(index: int) -> Array:
-        spectrum = np.zeros((2 * _HOP, antennas), np.complex64)
-        lines = streams.normal_rows(seed, streams.DOPPLER, index * bins.size, bins.size, antennas)
-        spectrum[bins] = lines * amplitudes
-        knots = np.ascontiguousarray(ifft(spectrum, axis=0, norm="forward", overwrite_x=True))
-        return np.multiply(knots.view(np.float32), window, out=knots.view(np.float32))
-
-    @lru_cache(maxsize=2)
-    def hop(index: int) -> Array:
-        return segment(index)[_HOP:] + segment(index + 1)[:_HOP]
-
-    def gains_at(periods: Array) -> Array:
+    def __call__(self, periods: Array) -> Array:
+        """The gains when so many Doppler periods have passed."""
         places = periods * _KNOTS_PER_PERIOD
-        first = int(places[0])
-        with one_thread:  # Two threads would each compute the segment that both need.
-            knots = from_tiles(hop, _HOP, first, int(places[-1]) - first + 4)
-        gains = np.empty((len(places), antennas), np.complex64)
-        link.interpolate_rows(knots.view(np.complex64), places - first, gains)
+        first, end = int(places[0]), int(places[-1]) + 4
+        with self._one_thread:
+            parts = [
+                self._hop(index)[max(first - index * _HOP, 0) : end - index * _HOP]
+                for index in range(first // _HOP, (end - 1) // _HOP + 1)
+            ]
+        knots = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        gains = aligned_empty((len(places), self._antennas), np.complex64)
+        link.interpolate_rows(knots, places - first, gains)
         return gains
 
-    return gains_at
+    def _hop(self, index: int) -> Array:
+        """The knots where segments `index` and `index` + 1 overlap. The last two hops are kept."""
+        if index not in self._hops:
+            knots = aligned_empty(self._overlap.shape, np.complex64)
+            if self._segment != index:
+                self._overlap[:] = 0
+                self._add_segment(index, knots)
+            self._add_segment(index + 1, knots)
+            self._hops = dict([*self._hops.items()][-1:]) | {index: knots}
+        return self._hops[index]
+
+    def _add_segment(self, index: int, knots: Array) -> None:
+        lines = streams.normal_rows(
+            self._seed, streams.DOPPLER, index * _LINES, _LINES, self._antennas
+        )
+        lines.view(np.float32)[...] *= self._amplitudes
+        link.overlap_segment(lines, self._overlap, knots)
+        self._segment = index

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array, frozen
+from .._arrays import Array, aligned_empty, frozen
 from .._kernels import link
 from . import streams
 from .law import IMAGINARY_STEP, GainLaw, log1p
@@ -290,7 +290,7 @@ class Nakagami(_BuiltIn):
         radii = _nakagami_radii(self.m)
 
         def draw(first: int, count: int) -> Array:
-            gains = np.empty((count, antennas), np.complex64)
+            gains = aligned_empty((count, antennas), np.complex64)
             index = first * antennas % 2**64
             link.circular_values(seed, streams.FADING, index, radii, gains.reshape(-1))
             return gains

@@ -9,13 +9,13 @@ from .. import _checks
 from .._arrays import Array
 from . import streams
 from .channel import Channel, checked, checked_antennas
-from .doppler import clarke_process
+from .doppler import ClarkeProcess
 from .fading import Fading, Gaussian, Nakagami, Rayleigh, add_line_of_sight
 from .measured import Measured
 from .multipath import channel_taps
 from .timing import Timing, checked_doppler
 
-# Doppler keeps 32 KiB of history for each.
+# Doppler keeps 24 KiB of history for each.
 _MOST_MOVING_GAINS = 2**14
 
 _TimedDraws = Callable[[Timing, int, int], Array]
@@ -105,7 +105,7 @@ class TapGains:
             draws = correlation._draws(seed, antennas)
             return lambda _, first, count: draws(first, count)
         colour = None if correlation is None else correlation._colouring(antennas)
-        process = clarke_process(seed, antennas) if self.timing.doppler else None
+        process = ClarkeProcess(seed, antennas) if self.timing.doppler else None
 
         def draw(timing: Timing, first: int, count: int) -> Array:
             if process is None:

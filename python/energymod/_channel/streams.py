@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, aligned_empty
 from .._kernels import link
 
 NOISE, FADING, DOPPLER, SYMBOLS, ECHO_SEEDS, ECHO_PHASES, SCRAMBLING = range(7)
@@ -13,7 +13,7 @@ PHASE_NOISE = 64
 
 def normal_rows(seed: int, stream: int, first: int, count: int, antennas: int) -> Array:
     """Rows `first` onward of an endless array of unit-power circular normals."""
-    rows = np.empty((count, antennas), np.complex64)
+    rows = aligned_empty((count, antennas), np.complex64)
     link.complex_normals(seed, stream, first * antennas % 2**64, rows.reshape(-1))
     return rows
 

@@ -55,7 +55,7 @@ class Factor:
 
     def rows(self, seed: int, first: int, count: int) -> Array:
         """Rows `first` onward of the seed's endless array of independent draws."""
-        gains = np.empty((count, self._antennas), np.complex64)
+        gains = aligned_empty((count, self._antennas), np.complex64)
         weights = streams.normal_rows(seed, streams.FADING, first, count, self._rank)
         link.mirrored_product(weights, self._basis, gains)
         return gains

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array, frozen
+from .._arrays import Array, aligned_empty, frozen
 from .._kernels import link
 from . import streams
 from .channel import Channel, checked, checked_antennas
@@ -22,7 +22,9 @@ from .measured import Measured, _with_gains, spread_over
 from .multipath import channel_taps
 
 MAX_SUBCARRIERS = 65_536
+# Taps drawn at once; and subcarriers' gains, which must stay in the cache beside the output.
 _TILE_VALUES = 2**17
+_RESPONSE_VALUES = 2**15
 
 
 def checked_layout(
@@ -99,49 +101,50 @@ class WidebandEmulator:
         self._measured = (
             None if measured is None else spread_over(measured, self.spread, self.antennas).h
         )
-        # Subcarrier g + s·groups has the product of a factor for g and one for s.
-        by_group = _phasors(np.arange(self.groups), gains.delays, self.subcarriers)
-        by_copy = _phasors(np.arange(self.spread) * self.groups, gains.delays, self.subcarriers)
+        # A subcarrier has the product of a factor for its copy's middle subcarrier, and one for
+        # its group's distance from that.
+        middle, size = (self.groups - 1) / 2, self.subcarriers
+        by_group = _phasors(np.arange(self.groups) - middle, gains.delays, size)
+        by_copy = _phasors(np.arange(self.spread) * self.groups + middle, gains.delays, size)
         self._by_group = (by_group * gains.amplitudes).astype(np.complex64)
         self._by_copy = np.ascontiguousarray(by_copy.T, np.complex64)
         self._drawn: tuple[int, Array] = 0, np.empty(0)
-        self._last: tuple[tuple[int, int], Array] | None = None
+        self._draws_at_once = max(_RESPONSE_VALUES // (self.groups * self.width), 1)
+        self._table = aligned_empty((self._draws_at_once * self.groups, self.width), np.complex64)
+        self._tabled = range(0)
 
     def apply(self, position: int, samples: Array, out: Array) -> None:
         """Fill `out`, symbols × (antennas × spread), for the symbols from number `position` on.
 
         `samples` holds one value a symbol, which each of its subcarriers carries.
         """
-        per_draw = self.groups * self.coherence
-        step = max(_TILE_VALUES // (self.groups * self.width), 1) * per_draw
-        start = 0
+        per_draw, noise_power = self.groups * self.coherence, self.channel.noise_power
+        first, elapsed = divmod(position, per_draw)
+        symbols, step = np.arange(elapsed, elapsed + len(out)), self._draws_at_once * per_draw
+        rows = symbols % step // per_draw * self.groups + symbols % self.groups
+        draws = range(first, first + -(-(elapsed + len(out)) // per_draw))
+        weights, start = samples.reshape(-1, 1), 0
         while start < len(out):
-            first, elapsed = divmod(position + start, per_draw)
-            end = min(start + step - elapsed, len(out))
-            symbols = np.arange(elapsed, elapsed + end - start)
-            rows = symbols // per_draw * self.groups + symbols % self.groups
-            table = self._response(first, int(symbols[-1]) // per_draw + 1)
+            end = start + step - (elapsed + start) % step
+            table = self._response(draws[: self._draws_at_once])
             noise = self.seed, streams.NOISE, (position + start) * self.width % 2**64
-            weights = samples[start:end].reshape(-1, 1)
             link.multipath_fading(
-                *noise, weights, table, rows, self.channel.noise_power, out[start:end]
+                *noise, weights[start:end], table, rows[start:end], noise_power, out[start:end]
             )
-            start = end
+            start, draws = end, draws[self._draws_at_once :]
 
-    def _response(self, first: int, count: int) -> Array:
+    def _response(self, draws: range) -> Array:
         """H, in a row for each of these draws and each group. The next call may need the same."""
-        if self._last is None or self._last[0] != (first, count):
-            self._last = (first, count), self._computed_response(first, count)
-        return self._last[1]
-
-    def _computed_response(self, first: int, count: int) -> Array:
-        if self._measured is not None:
-            rows = np.arange(first * self.groups, (first + count) * self.groups)
-            return self._measured[rows % len(self._measured)]
-        response = np.empty((count * self.groups, self.width), np.complex64)
-        gains = self._tap_gains(first, count).reshape(-1, self.antennas)
-        link.subcarrier_gains(gains, self._by_group, self._by_copy, response)
-        return response
+        table = self._table[: len(draws) * self.groups]
+        if draws != self._tabled:
+            if self._measured is not None:
+                rows = np.arange(draws.start * self.groups, draws.stop * self.groups)
+                table[:] = self._measured[rows % len(self._measured)]
+            else:
+                gains = self._tap_gains(draws.start, len(draws)).reshape(-1, self.antennas)
+                link.subcarrier_gains(gains, self._by_group, self._by_copy, table)
+            self._tabled = draws
+        return table
 
     def _tap_gains(self, first: int, count: int) -> Array:
         """Taps are few beside subcarriers, so they are drawn well ahead, in fewer calls."""

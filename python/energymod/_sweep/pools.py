@@ -44,7 +44,7 @@ def local(grid: Grid, workers: int) -> Iterator[Pool]:
         with ThreadPoolExecutor(workers) as threads:
             yield Pool(lambda task, *rest: threads.submit(task, grid, *rest), lambda: workers)
         return
-    import scipy.special  # noqa: F401  Loaded once, here, for all the workers.
+    import scipy.optimize  # noqa: F401  Loaded once, here, for the workers of every sweep.
 
     watched, held = os.pipe()
     context = multiprocessing.get_context("fork")

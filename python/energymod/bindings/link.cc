@@ -2,6 +2,7 @@
 #include <gnuradio/energymod/correlation.h>
 #include <gnuradio/energymod/detection.h>
 #include <gnuradio/energymod/dispatch.h>
+#include <gnuradio/energymod/doppler.h>
 #include <gnuradio/energymod/energy.h>
 #include <gnuradio/energymod/matrix.h>
 #include <gnuradio/energymod/radio.h>
@@ -142,6 +143,24 @@ void bind_correlation(py::module_& module) {
         NoGil released;
         mirrored_product(z.data, z.rows, z.columns, panels.data, h.columns, h.data);
     });
+    module.def("correlate_neighbours", [](Array gains, Complex coefficient) {
+        const View<Complex> h(gains, 2, "gains");
+        NoGil released;
+        correlate_neighbours(h.data, h.rows, h.columns, coefficient);
+    });
+}
+
+void bind_doppler(py::module_& module) {
+    module.def("overlap_segment", [](Array lines, Array overlap, Array out) {
+        const View<const Complex> in(lines, 2, "lines");
+        const View<Complex> kept(overlap, 2, "overlap"), knots(out, 2, "out");
+        require(in.rows == 2 * kEdgeLine + 1 && kept.rows == kHop && knots.rows == kHop,
+                "there must be 257 lines, and 1,024 rows of overlap and of out");
+        require(in.columns == kept.columns && in.columns == knots.columns,
+                "the numbers of antennas must agree");
+        NoGil released;
+        overlap_segment(in.data, in.columns, kept.data, knots.data);
+    });
     module.def("interpolate_rows", [](Array knots, Array places, Array out) {
         const View<const Complex> in(knots, 2, "knots");
         const View<const double> at(places, 1, "places");
@@ -150,11 +169,6 @@ void bind_correlation(py::module_& module) {
         require(in.columns == h.columns && inside(at, 4, in.rows), "knots must cover out");
         NoGil released;
         interpolate_rows(in.data, in.columns, at.data, at.rows, h.data);
-    });
-    module.def("correlate_neighbours", [](Array gains, Complex coefficient) {
-        const View<Complex> h(gains, 2, "gains");
-        NoGil released;
-        correlate_neighbours(h.data, h.rows, h.columns, coefficient);
     });
 }
 
@@ -257,6 +271,7 @@ PYBIND11_MODULE(link, module) {
     bind_random(module);
     bind_channel(module);
     bind_correlation(module);
+    bind_doppler(module);
     bind_radio(module);
     bind_detection(module);
     bind_receiver(module);

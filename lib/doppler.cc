@@ -1,0 +1,138 @@
+#include <gnuradio/energymod/doppler.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "doppler.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "factor-inl.h"
+
+#ifndef ENERGYMOD_DOPPLER_TABLES
+#define ENERGYMOD_DOPPLER_TABLES
+namespace gr::energymod {
+namespace {
+
+// The lines fill an eighth of the band, so every eighth row of a segment is one short transform.
+constexpr size_t kRows = 2 * kHop, kPoints = 2 * kEdgeLine, kPhases = kRows / kPoints;
+
+struct Tables {
+    std::array<Complex, kRows> turns;
+    std::array<float, kRows> window;
+    std::array<size_t, kPoints> reversed{};
+
+    Tables() {
+        for (size_t n = 0; n < kRows; ++n) {
+            turns[n] = std::polar(1.0, 2 * M_PI * n / kRows);
+            window[n] = std::sin(M_PI * (n + 0.5) / kRows);
+        }
+        for (size_t i = 1; i < kPoints; ++i) reversed[i] = (reversed[i / 2] + i % 2 * kPoints) / 2;
+    }
+};
+
+const Tables& tables() {
+    static const Tables made;
+    return made;
+}
+
+}  // namespace
+}  // namespace gr::energymod
+#endif
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::energymod::HWY_NAMESPACE {
+
+// An inverse FFT from bit-reversed order, two radix-2 stages at a time. A library's FFT copies
+// each antenna's column out and back, and takes several times as long as one across the lanes.
+HWY_INLINE void InverseTransform(const Complex* turns, F32* points) {
+    for (size_t quarter = 1; quarter < kPoints; quarter *= 4) {
+        for (size_t i = 0; i < quarter; ++i) {
+            const size_t turn = i * kRows / (4 * quarter);
+            const Factor once(turns[turn]), twice(turns[2 * turn]), thrice(turns[3 * turn]);
+            for (F32* p = points + i; p < points + kPoints; p += 4 * quarter) {
+                const F32 a = p[0], b = twice.Times(df, p[quarter]);
+                const F32 c = once.Times(df, p[2 * quarter]), d = thrice.Times(df, p[3 * quarter]);
+                const F32 sum = Add(a, b), difference = Sub(a, b);
+                const F32 later = Add(c, d), turned = TimesJ(df, Sub(c, d));
+                p[0] = Add(sum, later);
+                p[quarter] = Add(difference, turned);
+                p[2 * quarter] = Sub(sum, later);
+                p[3 * quarter] = Sub(difference, turned);
+            }
+        }
+    }
+}
+
+void OverlapSegment(const Complex* lines, size_t antennas, Complex* overlap, Complex* knots) {
+    const Tables& table = tables();
+    const size_t width = 2 * antennas;
+    F32 points[kPoints];
+    for (size_t phase = 0; phase < kPhases; ++phase) {
+        for (size_t i = 0; i < width; i += kLanes) {
+            const auto line = [&](size_t index) HWY_ATTR {
+                const Factor delay(table.turns[(index + kRows - kEdgeLine) * phase % kRows]);
+                const float* row = reinterpret_cast<const float*>(lines + index * antennas);
+                return delay.Times(df, SafeLoad(row + i, width - i));
+            };
+            for (size_t index = 0; index < kPoints; ++index) {
+                points[table.reversed[(index + kEdgeLine) % kPoints]] = line(index);
+            }
+            // The two edges of the band share a point.
+            points[1] = Add(points[1], line(kPoints));
+            InverseTransform(table.turns.data(), points);
+            for (size_t m = 0, n = phase; n < kHop; ++m, n += kPhases) {
+                float* const kept = reinterpret_cast<float*>(overlap + n * antennas) + i;
+                const F32 rising = Set(df, table.window[n]),
+                          falling = Set(df, table.window[n + kHop]);
+                SafeStore(MulAdd(points[m], rising, SafeLoad(kept, width - i)), width - i,
+                          reinterpret_cast<float*>(knots + n * antennas) + i);
+                SafeStore(Mul(points[m + kPoints / 2], falling), width - i, kept);
+            }
+        }
+    }
+}
+
+void InterpolateRows(const Complex* knots, size_t antennas, const double* places, size_t rows,
+                     Complex* h) {
+    const size_t width = 2 * antennas;
+    for (size_t row = 0; row < rows; ++row) {
+        const auto below = static_cast<int64_t>(places[row]);
+        const auto t = static_cast<float>(places[row] - below);
+        const float lagrange[] = {t * (1 - t) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2,
+                                  (t + 1) * t * (2 - t) / 2, (t + 1) * t * (t - 1) / 6};
+        const float* in = reinterpret_cast<const float*>(knots) + below * width;
+        float* out = reinterpret_cast<float*>(h) + row * width;
+        AlongRow(antennas, [=](auto d, size_t i) HWY_ATTR {
+            auto sum = Mul(LoadU(d, in + i), Set(d, lagrange[0]));
+            for (size_t k = 1; k < 4; ++k) {
+                sum = MulAdd(LoadU(d, in + k * width + i), Set(d, lagrange[k]), sum);
+            }
+            StoreU(sum, d, out + i);
+        });
+    }
+}
+
+}  // namespace gr::energymod::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::energymod {
+
+HWY_EXPORT(OverlapSegment);
+HWY_EXPORT(InterpolateRows);
+
+void overlap_segment(const Complex* lines, size_t antennas, Complex* overlap, Complex* knots) {
+    HWY_DYNAMIC_DISPATCH(OverlapSegment)(lines, antennas, overlap, knots);
+}
+
+void interpolate_rows(const Complex* knots, size_t antennas, const double* places, size_t rows,
+                      Complex* h) {
+    HWY_DYNAMIC_DISPATCH(InterpolateRows)(knots, antennas, places, rows, h);
+}
+
+}  // namespace gr::energymod
+#endif
