@@ -1,8 +1,10 @@
 #include <gnuradio/energymod/channel.h>
+#include <gnuradio/energymod/energy.h>
 
 #include <algorithm>
 #include <cmath>
 #include <type_traits>
+#include <vector>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
@@ -120,36 +122,83 @@ HWY_INLINE void OuterProduct(const Complex* h, size_t antennas, const float* fac
     }
 }
 
-void SubcarrierGains(const Complex* h, size_t draws, size_t taps, size_t antennas,
-                     const Complex* by_group, size_t groups, const Complex* by_copy, size_t spread,
-                     Complex* out) {
-    // Few enough antennas at a time for their products to stay in the first-level cache.
-    const size_t most = std::min(antennas, std::max<size_t>(128 / spread / 2 * 2, 1));
-    const size_t stride = (2 * most * spread / kLanes + 3) * kLanes;
-    const auto products = Scratch(taps * stride), factors = Scratch(2 * taps * spread + kLanes);
-    std::fill_n(
-        std::copy_n(reinterpret_cast<const float*>(by_copy), 2 * taps * spread, factors.get()),
-        kLanes, 0.0f);
-    for (size_t draw = 0; draw < draws; ++draw) {
-        for (size_t first = 0; first < antennas; first += most) {
-            const size_t count = std::min(most, antennas - first);
+// The gains of a band, as a row for each group.
+class Response {
+public:
+    explicit Response(const Band& band)
+        : band_(band),
+          most_(std::min(band.antennas, std::max<size_t>(128 / band.spread / 2 * 2, 1))),
+          stride_((2 * most_ * band.spread / kLanes + 3) * kLanes),
+          products_(Scratch(band.taps * stride_)),
+          factors_(Scratch(2 * band.taps * band.spread + kLanes)) {
+        const float* by_copy = reinterpret_cast<const float*>(band.by_copy);
+        std::fill_n(std::copy_n(by_copy, 2 * band.taps * band.spread, factors_.get()), kLanes,
+                    0.0f);
+    }
+
+    void Fill(size_t draw, Complex* out) const {
+        const size_t taps = band_.taps, antennas = band_.antennas, spread = band_.spread;
+        for (size_t first = 0; first < antennas; first += most_) {
+            const size_t count = std::min(most_, antennas - first);
             for (size_t tap = 0; tap < taps; ++tap) {
-                OuterProduct(h + (draw * taps + tap) * antennas + first, count,
-                             &factors[2 * tap * spread], spread, &products[tap * stride]);
+                OuterProduct(band_.h[tap] + draw * antennas + first, count,
+                             &factors_[2 * tap * spread], spread, &products_[tap * stride_]);
             }
             const auto row = [&](size_t group) {
-                const size_t start = ((draw * groups + group) * antennas + first) * spread;
-                return reinterpret_cast<float*>(out + start);
+                return reinterpret_cast<float*>(out + (group * antennas + first) * spread);
             };
-            for (size_t group = 0; 2 * group < groups; ++group) {
-                float *const near = row(group), *const far = row(groups - 1 - group);
-                WeightedSum(by_group + group * taps, taps, products.get(), stride, count * spread,
-                            [=](auto d, size_t i, auto a, auto b) HWY_ATTR {
+            for (size_t group = 0; 2 * group < band_.groups; ++group) {
+                float *const near = row(group), *const far = row(band_.groups - 1 - group);
+                WeightedSum(band_.by_group + group * taps, taps, products_.get(), stride_,
+                            count * spread, [=](auto d, size_t i, auto a, auto b) HWY_ATTR {
                                 StoreU(Sub(a, b), d, far + i);
                                 StoreU(Add(a, b), d, near + i);
                             });
             }
         }
+    }
+
+private:
+    const Band band_;
+    // Few enough antennas at a time for their products to stay in the first-level cache.
+    const size_t most_, stride_;
+    const decltype(Scratch(0)) products_, factors_;
+};
+
+void OfdmFading(Cursor noise, const Complex* x, size_t rows, const Band& band, uint64_t phase,
+                uint64_t period, float noise_power, Complex* y, float* energies) {
+    // The gains, and the samples, that are held at once.
+    constexpr size_t kValues = 8192;
+    const size_t groups = band.groups, width = band.antennas * band.spread;
+    const size_t most = std::max<size_t>(kValues / width, 1),
+                 held = std::max<size_t>(most / groups, 1);
+    const auto memory = Scratch(2 * (held * groups + most) * width);
+    Complex *const gains = reinterpret_cast<Complex*>(memory.get()), *const tile =
+                                                                         gains +
+                                                                         held * groups * width;
+    const Response response(band);
+    std::vector<int64_t> starts(most);
+    size_t first_draw = 0, end_draw = 0;
+    for (size_t first = 0, count; first < rows; first += count) {
+        size_t draw = (phase + first) / period, group = (phase + first) % groups;
+        uint64_t left = period - (phase + first) % period;
+        if (draw >= end_draw) {
+            first_draw = draw;
+            end_draw = std::min<size_t>(draw + held, (phase + rows - 1) / period + 1);
+            for (size_t d = draw; d < end_draw; ++d) {
+                response.Fill(d, gains + (d - draw) * groups * width);
+            }
+        }
+        for (count = 0; count < std::min(most, rows - first) && draw < end_draw; ++count) {
+            starts[count] = (draw - first_draw) * groups + group;
+            if (++group == groups) group = 0;
+            if (--left > 0) continue;
+            left = period;
+            ++draw;
+        }
+        OneGain(noise + first * width, x + first, count, width, gains, starts.data(), 0, 1,
+                noise_power, y ? y + first * width : tile);
+        if (!y) row_energies(tile, count, width, energies + first);
     }
 }
 
@@ -162,7 +211,7 @@ namespace gr::energymod {
 HWY_EXPORT(FastFading);
 HWY_EXPORT(BlockFading);
 HWY_EXPORT(MultipathFading);
-HWY_EXPORT(SubcarrierGains);
+HWY_EXPORT(OfdmFading);
 
 void fast_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
                  float scatter_power, float noise_power, const float* echo_powers, Complex* y) {
@@ -182,11 +231,9 @@ void multipath_fading(Cursor noise, const Complex* x, size_t rows, size_t terms,
                                           y);
 }
 
-void subcarrier_gains(const Complex* h, size_t draws, size_t taps, size_t antennas,
-                      const Complex* by_group, size_t groups, const Complex* by_copy, size_t spread,
-                      Complex* out) {
-    HWY_DYNAMIC_DISPATCH(SubcarrierGains)(h, draws, taps, antennas, by_group, groups, by_copy,
-                                          spread, out);
+void ofdm_fading(Cursor noise, const Complex* x, size_t rows, const Band& band, uint64_t phase,
+                 uint64_t period, float noise_power, Complex* y, float* energies) {
+    HWY_DYNAMIC_DISPATCH(OfdmFading)(noise, x, rows, band, phase, period, noise_power, y, energies);
 }
 
 }  // namespace gr::energymod

@@ -46,52 +46,73 @@ const Tables& tables() {
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
+// Vectors of a row that are transformed together: rows far apart are slow to read in small pieces.
+constexpr size_t kColumns = 4;
+using Point = F32[kColumns];
+
 // An inverse FFT from bit-reversed order, two radix-2 stages at a time. A library's FFT copies
 // each antenna's column out and back, and takes several times as long as one across the lanes.
-HWY_INLINE void InverseTransform(const Complex* turns, F32* points) {
+HWY_INLINE void InverseTransform(const Complex* turns, size_t columns, Point* points) {
     for (size_t quarter = 1; quarter < kPoints; quarter *= 4) {
         for (size_t i = 0; i < quarter; ++i) {
             const size_t turn = i * kRows / (4 * quarter);
             const Factor once(turns[turn]), twice(turns[2 * turn]), thrice(turns[3 * turn]);
-            for (F32* p = points + i; p < points + kPoints; p += 4 * quarter) {
-                const F32 a = p[0], b = twice.Times(df, p[quarter]);
-                const F32 c = once.Times(df, p[2 * quarter]), d = thrice.Times(df, p[3 * quarter]);
-                const F32 sum = Add(a, b), difference = Sub(a, b);
-                const F32 later = Add(c, d), turned = TimesJ(df, Sub(c, d));
-                p[0] = Add(sum, later);
-                p[quarter] = Add(difference, turned);
-                p[2 * quarter] = Sub(sum, later);
-                p[3 * quarter] = Sub(difference, turned);
+            for (size_t first = i; first < kPoints; first += 4 * quarter) {
+                for (size_t v = 0; v < columns; ++v) {
+                    const auto p = [&](size_t k) -> F32& { return points[first + k * quarter][v]; };
+                    const F32 a = p(0), b = twice.Times(df, p(1));
+                    const F32 c = once.Times(df, p(2)), d = thrice.Times(df, p(3));
+                    const F32 sum = Add(a, b), difference = Sub(a, b);
+                    const F32 later = Add(c, d), turned = TimesJ(df, Sub(c, d));
+                    p(0) = Add(sum, later);
+                    p(1) = Add(difference, turned);
+                    p(2) = Sub(sum, later);
+                    p(3) = Sub(difference, turned);
+                }
             }
         }
     }
 }
 
-void OverlapSegment(const Complex* lines, size_t antennas, Complex* overlap, Complex* knots) {
+// The rows of one phase, for `floats` floats of each. Rows are `width` floats apart.
+HWY_INLINE void OverlapPhase(const float* lines, size_t width, size_t floats, size_t phase,
+                             Point* points, float* overlap, float* knots) {
     const Tables& table = tables();
-    const size_t width = 2 * antennas;
-    F32 points[kPoints];
-    for (size_t phase = 0; phase < kPhases; ++phase) {
-        for (size_t i = 0; i < width; i += kLanes) {
-            const auto line = [&](size_t index) HWY_ATTR {
-                const Factor delay(table.turns[(index + kRows - kEdgeLine) * phase % kRows]);
-                const float* row = reinterpret_cast<const float*>(lines + index * antennas);
-                return delay.Times(df, SafeLoad(row + i, width - i));
-            };
-            for (size_t index = 0; index < kPoints; ++index) {
-                points[table.reversed[(index + kEdgeLine) % kPoints]] = line(index);
-            }
+    const size_t columns = (floats + kLanes - 1) / kLanes;
+    for (size_t line = 0; line <= kPoints; ++line) {
+        const Factor delay(table.turns[(line + kRows - kEdgeLine) * phase % kRows]);
+        Point& point = points[table.reversed[(line + kEdgeLine) % kPoints]];
+        for (size_t v = 0, i = 0; v < columns; ++v, i += kLanes) {
+            const F32 value = delay.Times(df, SafeLoad(lines + line * width + i, floats - i));
             // The two edges of the band share a point.
-            points[1] = Add(points[1], line(kPoints));
-            InverseTransform(table.turns.data(), points);
-            for (size_t m = 0, n = phase; n < kHop; ++m, n += kPhases) {
-                float* const kept = reinterpret_cast<float*>(overlap + n * antennas) + i;
-                const F32 rising = Set(df, table.window[n]),
-                          falling = Set(df, table.window[n + kHop]);
-                SafeStore(MulAdd(points[m], rising, SafeLoad(kept, width - i)), width - i,
-                          reinterpret_cast<float*>(knots + n * antennas) + i);
-                SafeStore(Mul(points[m + kPoints / 2], falling), width - i, kept);
+            point[v] = line < kPoints ? value : Add(point[v], value);
+        }
+    }
+    InverseTransform(table.turns.data(), columns, points);
+    for (size_t m = 0, n = phase; n < kHop; ++m, n += kPhases) {
+        const F32 rising = Set(df, table.window[n]), falling = Set(df, table.window[n + kHop]);
+        for (size_t v = 0, i = 0; v < columns; ++v, i += kLanes) {
+            float *const kept = overlap + n * width + i, *const knot = knots + n * width + i;
+            if (n + 4 * kPhases < kHop) {
+                __builtin_prefetch(kept + 4 * kPhases * width, 1);
+                __builtin_prefetch(knot + 4 * kPhases * width, 1);
             }
+            SafeStore(MulAdd(points[m][v], rising, SafeLoad(kept, floats - i)), floats - i, knot);
+            SafeStore(Mul(points[m + kPoints / 2][v], falling), floats - i, kept);
+        }
+    }
+}
+
+void OverlapSegment(const Complex* lines, size_t antennas, Complex* overlap, Complex* knots) {
+    const size_t width = 2 * antennas;
+    const auto points = Scratch(kPoints * kColumns * kLanes);
+    for (size_t i = 0; i < width; i += kColumns * kLanes) {
+        for (size_t phase = 0; phase < kPhases; ++phase) {
+            OverlapPhase(reinterpret_cast<const float*>(lines) + i, width,
+                         std::min(kColumns * kLanes, width - i), phase,
+                         reinterpret_cast<Point*>(points.get()),
+                         reinterpret_cast<float*>(overlap) + i,
+                         reinterpret_cast<float*>(knots) + i);
         }
     }
 }

@@ -81,14 +81,20 @@ def test_multipath_fading(rng, antennas):
 
 
 @every_width
-def test_subcarrier_gains(rng, antennas):
-    for spread, count in (1, 5), (3, 1), (8, 4), (11, 3), (70, 2):
-        h, groups, copies = (
-            normals(rng, *size) for size in [(6, antennas), (count, 3), (3, spread)]
-        )
-        groups = (groups + groups[::-1].conj()) / 2
-        expected = np.einsum("dla,gl,ls->dgas", h.reshape(2, 3, -1), groups, copies)
-        check(partial(link.subcarrier_gains, h, groups, copies), expected.reshape(2 * count, -1))
+def test_ofdm_fading(rng, antennas):
+    for spread, groups, coherence in (1, 5, 1), (3, 1, 2), (8, 4, 1), (11, 3, 7), (70, 2, 1):
+        x, h, by_copy = normals(rng, 40), normals(rng, 3, 41, antennas), normals(rng, 3, spread)
+        by_group, places = normals(rng, groups, 3), np.arange(1, 41)
+        by_group = (by_group + by_group[::-1].conj()) / 2
+        taps, turns = h[:, places // (groups * coherence)], by_group[places % groups]
+        signal = np.einsum("r,lra,rl,ls->ras", x, taps, turns, by_copy).reshape(40, -1)
+        kernel = partial(link.ofdm_fading, *NOISE, x, [*h], by_group, by_copy, 1, coherence, 0.25)
+        check(kernel, signal + 0.5 * unit_noise(*signal.shape), atol=2e-5)
+        y, (direct, summed) = np.empty_like(signal), np.empty((2, 40), np.float32)
+        kernel(y)
+        kernel(direct)
+        link.row_energies(y, summed)
+        np.testing.assert_array_equal(direct, summed)
 
 
 @every_width
@@ -129,7 +135,7 @@ def test_mirrored_product(rng, antennas):
     check(partial(link.mirrored_product, z, basis), z.astype(complex) @ matrix)
 
 
-@pytest.mark.parametrize("antennas", [1, 8, 11])
+@pytest.mark.parametrize("antennas", [1, 8, 43])
 def test_overlap_segment(rng, antennas):
     lines, overlap = normals(rng, 257, antennas) / 16, normals(rng, 1024, antennas)
     spectrum = np.zeros((2048, antennas), complex)
@@ -192,7 +198,7 @@ def test_markov_costs_are_the_gaussian_log_likelihoods(rng, antennas):
 
 
 Y, X, F = np.ones((4, 6), np.complex64), np.ones(4, np.complex64), np.ones((1, 6), np.float32)
-ROWS = np.arange(4)
+ROWS, ONE = np.arange(4), np.ones((1, 1), np.complex64)
 
 
 @pytest.mark.parametrize(
@@ -203,7 +209,12 @@ ROWS = np.arange(4)
         lambda out: link.multipath_fading(*NOISE, Y[:, :2].copy(), Y, ROWS, 1, out),
         lambda out: link.multipath_fading(*NOISE, Y[:, :1].copy(), Y, ROWS - 1, 1, out),
         lambda out: link.multipath_fading(*NOISE, Y, Y, 0 * ROWS, 1, out),
-        lambda out: link.subcarrier_gains(Y, Y[:, :4].copy(), Y, out),
+        lambda out: link.ofdm_fading(*NOISE, X, [Y], ONE, ONE, 0, 1, 1, out[:3]),
+        lambda out: link.ofdm_fading(*NOISE, X, [Y[:3]], ONE, ONE, 0, 1, 1, out),
+        lambda out: link.ofdm_fading(*NOISE, X, [Y], ONE, Y[:1], 0, 1, 1, out),
+        lambda out: link.ofdm_fading(*NOISE, X, [Y, Y], ONE, ONE, 0, 1, 1, out),
+        lambda out: link.ofdm_fading(*NOISE, X, [Y], ONE, ONE, 0, 0, 1, out),
+        lambda out: link.overlap_segment(Y, Y.copy(), out),
         lambda out: link.mirrored_product(Y, np.ones((1, 383), np.float32), out),
         lambda out: link.interpolate_rows(Y, np.array([0, 0, 0, 1.0]), out),
         lambda out: link.interpolate_rows(Y, np.array([0, 0, 0, np.nan]), out),

@@ -18,11 +18,22 @@ void block_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, 
 void multipath_fading(Cursor noise, const Complex* x, size_t rows, size_t terms, size_t antennas,
                       const Complex* h, const int64_t* starts, float noise_power, Complex* y);
 
-// The frequency response of `draws` draws of taps by antennas, as a row for each draw and group:
-// out[draw][g][a][s] is the sum over l of h[draw][l][a] by_group[g][l] by_copy[l][s].
-// The rows of by_group, read from the last, must be their own conjugates, which halves the work.
-void subcarrier_gains(const Complex* h, size_t draws, size_t taps, size_t antennas,
-                      const Complex* by_group, size_t groups, const Complex* by_copy, size_t spread,
-                      Complex* out);
+// Taps as OFDM sees them. Copy s of group g has, at antenna a in draw d, the gain that is the sum
+// over l of h[l][d][a] by_group[g][l] by_copy[l][s]. The rows of by_group, read from the last, must
+// be their own conjugates, which halves the work.
+struct Band {
+    const Complex* const* h;
+    size_t taps, antennas;
+    const Complex* by_group;
+    size_t groups;
+    const Complex* by_copy;
+    size_t spread;
+};
+
+// Rows of antennas by copies. Row r is in group (r + phase) % groups and in draw
+// (r + phase) / period, and `groups` divides the period. Either y takes the rows, or it is null and
+// `energies` takes what row_energies gives for them, while they are in the cache.
+void ofdm_fading(Cursor noise, const Complex* x, size_t rows, const Band& band, uint64_t phase,
+                 uint64_t period, float noise_power, Complex* y, float* energies);
 
 }  // namespace gr::energymod

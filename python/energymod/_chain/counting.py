@@ -130,6 +130,7 @@ class _Path:
         else:
             self._medium = medium.in_time(plan, seed)
             unit, width = plan.stride, link.antennas
+        self._summed = self._by_energy and getattr(self._medium, "gives_energies", False)
         self._position = plan.values_for(first) * unit
         costly = link.channel.correlation is not None or (ofdm and not self._by_energy)
         fewest = min(_FEWEST_ROWS, _MOST_TILE_VALUES // (unit * width)) if costly else 1
@@ -139,6 +140,12 @@ class _Path:
     def send(self, values: Array, receivers: list[Receiver]) -> list[Array]:
         samples = self._ofdm.modulate(values) if self._ofdm else values
         front, rows = receivers[0], len(self._tile)
+        if self._summed:
+            each = np.empty(samples.size, np.float32)
+            self._medium.apply(self._position, samples, each)
+            self._position += samples.size
+            reduced = front.integrate(each)
+            return [receiver.decide(reduced).copy() for receiver in receivers]
         energies: list[Array] = []
         decided = [[receiver.decide(self._tile[:0])] for receiver in receivers]
         for row in range(0, samples.size, rows):

@@ -94,7 +94,7 @@ class Receiver:
         energies = row_energies(samples)
         require_finite(energies)
         if self._takes == "energies" and not self._plan.ofdm:
-            return self.decide(self._symbols.push(energies[:, None]))
+            return self.decide(self.integrate(energies))
         return self.decide(self.reduce(self.branches(samples)))
 
     def branches(self, samples: Array) -> Array:
@@ -105,8 +105,12 @@ class Receiver:
     def reduce(self, branches: Array) -> Array:
         """What the scheme takes, in whole symbols, as time × streams (× antennas)."""
         if self._takes == "energies":
-            return self._symbols.push(row_energies(branches).reshape(-1, self._plan.groups))
+            return self.integrate(row_energies(branches))
         return self._symbols.push(branches.reshape(-1, self._plan.groups, branches.shape[1]))
+
+    def integrate(self, energies: Array) -> Array:
+        """What `reduce` gives for branches with these energies, if the scheme takes energies."""
+        return self._symbols.push(energies.reshape(-1, self._plan.groups))
 
     def decide(self, reduced: Array) -> Array:
         if not len(reduced):

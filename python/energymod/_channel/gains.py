@@ -64,11 +64,15 @@ class TapGains:
 
     def draw(self, first: int, count: int) -> Array:
         """Draws `first` onward, as draws × taps × antennas."""
-        taps = [tap(self.timing, first, count) for tap in self._taps]
+        taps = self.by_tap(first, count)
         gains = taps[0][:, None] if len(taps) == 1 else np.stack(taps, axis=1)
         if self._held is not None and self._held[0] == first:
             gains = np.concatenate([self._held[1], gains[1:]])
         return gains
+
+    def by_tap(self, first: int, count: int) -> list[Array]:
+        """Each tap's draws × antennas, with no draw held over by `continue_from`."""
+        return [tap(self.timing, first, count) for tap in self._taps]
 
     def continue_from(self, previous: "TapGains", position: int) -> None:
         """Go on from where `previous`, which had other settings, stands at sample `position`."""

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array, aligned_empty, frozen
+from .._arrays import Array, frozen
 from .._kernels import link
 from . import streams
 from .channel import Channel, checked, checked_antennas
@@ -22,9 +22,7 @@ from .measured import Measured, _with_gains, spread_over
 from .multipath import channel_taps
 
 MAX_SUBCARRIERS = 65_536
-# Taps drawn at once; and subcarriers' gains, which must stay in the cache beside the output.
 _TILE_VALUES = 2**17
-_RESPONSE_VALUES = 2**15
 
 
 def checked_layout(
@@ -108,10 +106,13 @@ class WidebandEmulator:
         by_copy = _phasors(np.arange(self.spread) * self.groups + middle, gains.delays, size)
         self._by_group = (by_group * gains.amplitudes).astype(np.complex64)
         self._by_copy = np.ascontiguousarray(by_copy.T, np.complex64)
-        self._drawn: tuple[int, Array] = 0, np.empty(0)
-        self._draws_at_once = max(_RESPONSE_VALUES // (self.groups * self.width), 1)
-        self._table = aligned_empty((self._draws_at_once * self.groups, self.width), np.complex64)
-        self._tabled = range(0)
+        self._drawn: tuple[int, list[Array]] = 0, [np.empty(0)]
+        self._draws_at_once = max(_TILE_VALUES // (len(gains.delays) * self.antennas), 1)
+
+    @property
+    def gives_energies(self) -> bool:
+        """Whether `apply` takes an `out` of one float32 a symbol, for the mean of |y|² over it."""
+        return self._measured is None
 
     def apply(self, position: int, samples: Array, out: Array) -> None:
         """Fill `out`, symbols × (antennas × spread), for the symbols from number `position` on.
@@ -119,40 +120,31 @@ class WidebandEmulator:
         `samples` holds one value a symbol, which each of its subcarriers carries.
         """
         per_draw, noise_power = self.groups * self.coherence, self.channel.noise_power
-        first, elapsed = divmod(position, per_draw)
-        symbols, step = np.arange(elapsed, elapsed + len(out)), self._draws_at_once * per_draw
-        rows = symbols % step // per_draw * self.groups + symbols % self.groups
-        draws = range(first, first + -(-(elapsed + len(out)) // per_draw))
-        weights, start = samples.reshape(-1, 1), 0
+        if self._measured is not None:
+            symbols = np.arange(position, position + len(out))
+            rows = (symbols // per_draw * self.groups + symbols % self.groups) % len(self._measured)
+            noise, weights = self._noise(position), samples.reshape(-1, 1)
+            link.multipath_fading(*noise, weights, self._measured, rows, noise_power, out)
+            return
+        start = 0
         while start < len(out):
-            end = start + step - (elapsed + start) % step
-            table = self._response(draws[: self._draws_at_once])
-            noise = self.seed, streams.NOISE, (position + start) * self.width % 2**64
-            link.multipath_fading(
-                *noise, weights[start:end], table, rows[start:end], noise_power, out[start:end]
-            )
-            start, draws = end, draws[self._draws_at_once :]
+            first, elapsed = divmod(position + start, per_draw)
+            taps = self._taps_from(first)
+            end = min(start + len(taps[0]) * per_draw - elapsed, len(out))
+            band = taps, self._by_group, self._by_copy, elapsed, self.coherence
+            noise = self._noise(position + start)
+            link.ofdm_fading(*noise, samples[start:end], *band, noise_power, out[start:end])
+            start = end
 
-    def _response(self, draws: range) -> Array:
-        """H, in a row for each of these draws and each group. The next call may need the same."""
-        table = self._table[: len(draws) * self.groups]
-        if draws != self._tabled:
-            if self._measured is not None:
-                rows = np.arange(draws.start * self.groups, draws.stop * self.groups)
-                table[:] = self._measured[rows % len(self._measured)]
-            else:
-                gains = self._tap_gains(draws.start, len(draws)).reshape(-1, self.antennas)
-                link.subcarrier_gains(gains, self._by_group, self._by_copy, table)
-            self._tabled = draws
-        return table
+    def _noise(self, position: int) -> tuple[int, int, int]:
+        return self.seed, streams.NOISE, position * self.width % 2**64
 
-    def _tap_gains(self, first: int, count: int) -> Array:
-        """Taps are few beside subcarriers, so they are drawn well ahead, in fewer calls."""
+    def _taps_from(self, first: int) -> list[Array]:
+        """Some draws of each tap. Taps are few beside subcarriers, so they are drawn well ahead."""
         start, drawn = self._drawn
-        if not start <= first <= start + len(drawn) - count:
-            ahead = _TILE_VALUES // (len(self._gains.delays) * self.antennas)
-            start, drawn = self._drawn = first, self._gains.draw(first, max(count, ahead))
-        return drawn[first - start :][:count]
+        if not start <= first < start + len(drawn[0]):
+            start, drawn = self._drawn = first, self._gains.by_tap(first, self._draws_at_once)
+        return [tap[first - start :] for tap in drawn]
 
 
 @dataclass(frozen=True)

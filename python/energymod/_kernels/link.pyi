@@ -38,7 +38,20 @@ def multipath_fading(
     out: Array,
     /,
 ) -> None: ...
-def subcarrier_gains(gains: Array, by_group: Array, by_copy: Array, out: Array, /) -> None: ...
+def ofdm_fading(
+    seed: int,
+    stream: int,
+    index: int,
+    samples: Array,
+    taps: list[Array],
+    by_group: Array,
+    by_copy: Array,
+    phase: int,
+    coherence: int,
+    noise_power: float,
+    out: Array,
+    /,
+) -> None: ...
 def fast_correlated_fading(
     seed: int,
     stream: int,

@@ -105,18 +105,36 @@ void bind_channel(py::module_& module) {
         multipath_fading({seed, stream, index}, x.data, y.rows, x.columns, y.columns, h.data,
                          firsts.data, noise_power, y.data);
     });
-    module.def("subcarrier_gains", [](Array gains, Array by_group, Array by_copy, Array out) {
-        const View<const Complex> h(gains, 2, "gains"), groups(by_group, 2, "by_group"),
+    module.def("ofdm_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
+                                 const std::vector<py::array>& taps, Array by_group, Array by_copy,
+                                 uint64_t phase, uint64_t coherence, float noise_power, Array out) {
+        const View<const Complex> x(samples, 1, "samples"), groups(by_group, 2, "by_group"),
             copies(by_copy, 2, "by_copy");
-        const View<Complex> response(out, 2, "out");
-        const size_t taps = groups.columns, draws = h.rows / taps;
-        require(copies.rows == taps && h.rows == draws * taps, "the numbers of taps must agree");
-        require(
-            response.rows == draws * groups.rows && response.columns == h.columns * copies.columns,
-            "out must have a row a draw and group, of antennas by spread");
+        require(groups.columns == taps.size() && copies.rows == taps.size(),
+                "the numbers of taps must agree");
+        const uint64_t period = groups.rows * coherence;
+        require(phase < period && coherence <= (uint64_t{1} << 62) / groups.rows,
+                "phase must be in the block");
+        const size_t antennas = View<const Complex>(taps[0], 2, "a tap").columns;
+        std::vector<const Complex*> h;
+        for (Array tap : taps) {
+            const View<const Complex> gains(tap, 2, "a tap");
+            require(
+                gains.columns == antennas && gains.rows >= (phase + x.rows + period - 1) / period,
+                "taps must cover out");
+            h.push_back(gains.data);
+        }
+        const bool reduced = out.ndim() == 1;
+        float* energies = reduced ? View<float>(out, 1, "out").data : nullptr;
+        Complex* y = reduced ? nullptr : View<Complex>(out, 2, "out").data;
+        require(static_cast<size_t>(out.shape(0)) == x.rows &&
+                    (reduced || static_cast<size_t>(out.shape(1)) == antennas * copies.columns),
+                "out must have an energy, or a row of antennas by spread, for each sample");
+        const Band band{h.data(),    h.size(),    antennas,      groups.data,
+                        groups.rows, copies.data, copies.columns};
         NoGil released;
-        subcarrier_gains(h.data, draws, taps, h.columns, groups.data, groups.rows, copies.data,
-                         copies.columns, response.data);
+        ofdm_fading({seed, stream, index}, x.data, x.rows, band, phase, period, noise_power, y,
+                    energies);
     });
 }
 
