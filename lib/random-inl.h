@@ -155,9 +155,12 @@ private:
 
     HWY_INLINE void Encrypt(size_t half) {
         constexpr size_t kCount = kStepBytes / 2 / sizeof(Bytes);
+        const uint8_t* terms = terms_ + offset_;
+        // An address of two registers would cost an operation more for each block on x86.
+        asm("" : "+r"(terms));
         Bytes states[kCount];
         for (size_t i = 0; i < kCount; ++i) {
-            states[i] = Xor(base_, Load(dbytes, terms_ + offset_ + half + i * sizeof(Bytes)));
+            states[i] = Xor(base_, Load(dbytes, terms + half + i * sizeof(Bytes)));
         }
         for (size_t key = 0; key < kRounds - 3; ++key) {
             for (Bytes& state : states) state = AesRound<false>(state, keys_[key]);
@@ -227,18 +230,23 @@ template <class Radius, class Take>
 HWY_INLINE void ForCircular(Cursor at, size_t steps, Radius radius, Take take) {
     HWY_ALIGN uint8_t queue[Generator::kQueueBytes];
     Generator generator(at, queue);
-    // Three steps are under way at once, so that none waits on its own long chain of operations.
-    U32 first = Zero(du), second = first, older_first = first, older_second = first;
-    F32 uniform = Set(df, 0.5f), size = uniform;
-    for (ptrdiff_t step = -2; step < static_cast<ptrdiff_t>(steps); ++step) {
+    // Each stage works on a different step, so that none waits on a long chain of operations.
+    struct Words {
+        U32 first, second;
+    } newest{Zero(du), Zero(du)}, older = newest, oldest = newest;
+    F32 uniform = Set(df, 0.5f), exponential = uniform, size = uniform;
+    for (ptrdiff_t step = -3; step < static_cast<ptrdiff_t>(steps); ++step) {
         F32 re, im, low, high;
-        Spin(size, older_first, older_second, re, im);
+        Spin(size, oldest.first, oldest.second, re, im);
         Interleave(re, im, low, high);
         if (HWY_LIKELY(step >= 0)) take(low, high);
-        older_first = first;
-        older_second = second;
-        generator.Next(first, second, [&]() HWY_ATTR { size = radius(NegativeLog(uniform)); });
-        uniform = Uniform(first, second);
+        oldest = older;
+        older = newest;
+        generator.Next(newest.first, newest.second, [&]() HWY_ATTR {
+            size = radius(exponential);
+            exponential = NegativeLog(uniform);
+        });
+        uniform = Uniform(newest.first, newest.second);
     }
 }
 

@@ -42,7 +42,7 @@ def test_the_two_blocks_give_the_emulators_samples(max_items):
     ],
 )
 def test_threads_change_no_sample(monkeypatch, fading, correlation, options):
-    monkeypatch.setattr(threads, "available", lambda: 3)
+    monkeypatch.setattr(threads, "available", lambda spare_cores: 3)
     channel, outputs = (
         em.Channel(fading, 5, correlation=correlation),
         np.zeros((2, 2100, 128), "c8"),

@@ -29,7 +29,7 @@ class simo_channel(Block):
     Each complex input sample x[n] gives a vector y[n] = Σ h_l·x[n − l] + noise, with one value
     an antenna. Without `taps` the sum has one term. Every value is freshly drawn. The setters
     are safe while the flowgraph runs, and the fading goes on from where it stands. The block
-    uses up to four threads, and leaves one core to the other blocks.
+    uses up to four threads.
 
     Args:
         channel: The fading, its correlation, and the SNR for an input of mean power 1.

@@ -18,11 +18,13 @@ from .multipath import DelayLine
 
 # Gains drawn at once: enough to outweigh Python's overhead, few enough to stay in the cache, and
 # never so few rows that a matrix product spends its time reading the matrix.
-_TILE_VALUES = 2**17
+_TILE_VALUES = 2**18
 _TILE_ROWS = 48
 _MOST_TILE_VALUES = 2**22
 # The least work that is worth handing to another thread.
 _PIECE_VALUES = 2**16
+# One core is left to the other blocks, unless a call draws so many gains that it outweighs them.
+_EVERY_CORE_GAINS = 2**19
 
 
 class Emulator:
@@ -82,7 +84,8 @@ class Emulator:
             self._propagate(position + start, line[start : end + self.memory], out[start:end])
             self._impairments.apply(position + start, out[start:end])
 
-        count = threads.available() if self._threaded else 1
+        gains = 0 if self._single_draw else out.size * len(self._gains.delays) // self.coherence
+        count = threads.available(int(gains < _EVERY_CORE_GAINS)) if self._threaded else 1
         if count == 1:
             work(0, len(out))
             return

@@ -10,13 +10,10 @@ from functools import cache
 _MOST_THREADS = 4
 
 
-def available() -> int:
-    """The threads worth using, on the cores that the calling thread may run on.
-
-    One core is left to the other blocks: on two cores, a second thread made flowgraphs slower.
-    """
+def available(spare_cores: int) -> int:
+    """The threads worth using, on all but so many of the cores that the caller may run on."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(max((cores or 1) - 1, 1), _MOST_THREADS)
+    return min(max((cores or 1) - spare_cores, 1), _MOST_THREADS)
 
 
 @cache
