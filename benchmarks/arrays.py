@@ -3,6 +3,7 @@
 free    The SNR for 1% packet errors of free-running radios, and of the same on a shared clock.
 band    The same for one radio beside tones, spurs and recorded bursts, and in clean noise.
 lock    How many packets a live receiver takes to lock every radio.
+faults  Whether random arrays with several faults at once deliver all that any one radio does.
 speed   The CPU time for 8 radios at 2.4 MS/s, started up to 5 s apart, over the signal's length.
 memory  The memory in use through an hour of signal.
 """
@@ -22,7 +23,7 @@ from scipy import optimize
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
-from modem import air, free  # noqa: E402
+from modem import air, faults, free  # noqa: E402
 
 TARGET = 0.01
 # A little above where each curve reaches 1%, by radios and payload.
@@ -177,6 +178,18 @@ def first_lock(args):
     return True
 
 
+def several_faults(args):
+    outcomes = [faults.trial(seed) for seed in range(1000, 1000 + args.trials)]
+    lost, repeated = (sum(bool(getattr(o, key)) for o in outcomes) for key in ("lost", "repeated"))
+    print(
+        f"Of {args.trials} trials, {lost} lost a packet that one radio alone decodes, {repeated} "
+        f"repeated one, and {sum(not each.in_order for each in outcomes)} were out of order. The "
+        f"array delivered {sum(len(each.array) for each in outcomes)} packets, and the best radio "
+        f"of each trial {sum(max(map(len, each.alone)) for each in outcomes)}."
+    )
+    return not (lost or repeated)
+
+
 def speed(_):
     rng, real_time = np.random.default_rng(3), True
     noise = Noise(rng)
@@ -252,6 +265,7 @@ PARTS = {
     "free": free_running,
     "band": shared_band,
     "lock": first_lock,
+    "faults": several_faults,
     "speed": speed,
     "memory": memory,
 }
@@ -268,6 +282,7 @@ def main():
     parser.add_argument("--bytes", type=int, nargs="+", choices=TOP_SNR_DB, default=[100, 1500])
     parser.add_argument("--packets", type=int, help="at each SNR")
     parser.add_argument("--rate", type=float, default=2e4, help="of the hour, in samples a second")
+    parser.add_argument("--trials", type=int, default=400, help="with faults")
     args = parser.parse_args()
     return int(not all([PARTS[part](args) for part in args.parts]))  # noqa: C419
 

@@ -16,14 +16,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-// The first `count` values, or a vector's worth if there are more, and zeros after them.
-HWY_INLINE F32 LoadSome(const float* in, size_t count) {
-    if (count >= kLanes) return LoadU(df, in);
-    HWY_ALIGN float lanes[kLanes] = {};
-    std::copy_n(in, count, lanes);
-    return Load(df, lanes);
-}
-
 void Resample(const Rows<float>& values, double first, double step, float* out, size_t outputs) {
     // A run of outputs shares one fraction, where that moves none by over 1/64 of a value.
     const auto stride = static_cast<size_t>(std::lround(step));
@@ -76,7 +68,7 @@ void Combine(const Rows<float>& magnitudes, const double* weights, const double*
             const F32 gain = Set(df, static_cast<float>(std::sqrt(weights[a])));
             F32 least = Set(df, 1.0f);
             for (size_t n = 0; n < here; n += kLanes) {
-                const F32 size = LoadSome(x + n, here - n), scaled = Mul(size, gain);
+                const F32 size = SafeLoad(x + n, here - n), scaled = Mul(size, gain);
                 Store(MulAdd(scaled, scaled, Load(df, sum + n)), df, sum + n);
                 least = Min(least, Abs(size));
             }
@@ -112,7 +104,7 @@ void PreambleCorrelation(const float* amplitudes, size_t trials, float* correlat
         const size_t here = std::min(kTile, trials - begin);
         size_t length = here + kPreambleSpan;
         for (size_t n = 0; n < length + kLanes; n += kLanes) {
-            const F32 a = n < length ? LoadSome(amplitudes + begin + n, length - n) : Zero(df);
+            const F32 a = n < length ? SafeLoad(amplitudes + begin + n, length - n) : Zero(df);
             Store(a, df, first + n), Store(a, df, second + n), Store(a, df, total + n);
             Store(Mul(a, a), df, squares + n);
         }
@@ -140,7 +132,7 @@ std::complex<double> Contrast(const float* amplitudes, size_t count) {
     F32 sum = Zero(df);
     for (size_t n = 0; n < steps; n += kLanes) {
         const F32 step =
-            Sub(LoadSome(amplitudes + n + 4, steps - n), LoadSome(amplitudes + n, steps - n));
+            Sub(SafeLoad(amplitudes + n + 4, steps - n), SafeLoad(amplitudes + n, steps - n));
         sum = MulAdd(step, step, sum);
     }
     HWY_ALIGN float lanes[kLanes];
@@ -162,7 +154,7 @@ void Correlate(const float* values, const float* pattern, size_t length, float* 
             odd = MulAdd(LoadU(df, x + n + kLanes), LoadU(df, pattern + n + kLanes), odd);
         }
         for (; n < length; n += kLanes) {
-            even = MulAdd(LoadSome(x + n, length - n), LoadSome(pattern + n, length - n), even);
+            even = MulAdd(SafeLoad(x + n, length - n), SafeLoad(pattern + n, length - n), even);
         }
         out[lag] = GetLane(SumOfLanes(df, Add(even, odd)));
     }
@@ -171,7 +163,7 @@ void Correlate(const float* values, const float* pattern, size_t length, float* 
 std::array<double, 4> Products(const float* x, const float* y, size_t count) {
     F32 xy = Zero(df), xx = Zero(df), yy = Zero(df), both = Zero(df);
     for (size_t n = 0; n < count; n += kLanes) {
-        const F32 a = LoadSome(x + n, count - n), b = LoadSome(y + n, count - n), ab = Mul(a, b);
+        const F32 a = SafeLoad(x + n, count - n), b = SafeLoad(y + n, count - n), ab = Mul(a, b);
         xy = Add(xy, ab), xx = MulAdd(a, a, xx), yy = MulAdd(b, b, yy), both = MulAdd(ab, ab, both);
     }
     return {GetLane(SumOfLanes(df, xy)), GetLane(SumOfLanes(df, xx)), GetLane(SumOfLanes(df, yy)),
@@ -250,6 +242,22 @@ void combine(const Rows<float>& magnitudes, const double* weights, const double*
     HWY_DYNAMIC_DISPATCH(Combine)(magnitudes, weights, levels, amplitudes);
 }
 
+void combine(const Pieces<float>& magnitudes, ptrdiff_t first, size_t count, const double* weights,
+             const double* levels, float* amplitudes) {
+    std::fill_n(amplitudes, count, 0.0f);
+    for (const Rows<float>& piece : magnitudes.pieces) {
+        const auto held = static_cast<ptrdiff_t>(piece.count);
+        const ptrdiff_t begin = std::max<ptrdiff_t>(first, 0);
+        const ptrdiff_t end = std::min(first + static_cast<ptrdiff_t>(count), held);
+        if (begin < end) {
+            combine(
+                {piece.data + begin, piece.rows, static_cast<size_t>(end - begin), piece.stride},
+                weights, levels, amplitudes + (begin - first));
+        }
+        first -= held;
+    }
+}
+
 void preamble_correlation(const float* amplitudes, size_t trials, float* correlation) {
     HWY_DYNAMIC_DISPATCH(PreambleCorrelation)(amplitudes, trials, correlation);
 }
@@ -285,6 +293,15 @@ std::array<double, 3> envelope_strength(const float* envelope, size_t count) {
         moment += part_signal * static_cast<double>(first + here / 2);
     }
     return {energy, signal, count ? moment / signal : 0};
+}
+
+void encode(const uint8_t* bits, size_t count, uint8_t* coded) {
+    unsigned recent = 0;
+    for (size_t n = 0; n < count + kTailBits; ++n) {
+        recent = recent << 1 | (n < count && bits[n]);
+        coded[2 * n] = __builtin_parity(recent & 109),
+                  coded[2 * n + 1] = __builtin_parity(recent & 79);
+    }
 }
 
 void viterbi(const float* soft, size_t steps, uint8_t* bits) {

@@ -14,26 +14,19 @@ constexpr double max_snr = 1e12;
 // An antenna surely hears the signal if on exceeds off by 4 standard errors. This is the square.
 constexpr double sure = 16;
 
-struct Moments {
-    double count = 0, sum = 0, squares = 0;
-
-    double mean() const { return count > 0 ? sum / count : 0; }
-    double variance() const {
-        return count > 0 ? std::max(squares / count - mean() * mean(), 0.0) : 0;
+// Two sums at a time, so that an addition need not wait for the one before.
+template <bool kSquared>
+Moments moments(const float* values, const uint32_t* places, size_t count) {
+    double sums[2] = {}, squares[2] = {};
+    const auto add = [&](size_t lane, double x) {
+        x = kSquared ? x * x : x;
+        sums[lane] += x, squares[lane] += x * x;
+    };
+    for (size_t n = 0; n + 1 < count; n += 2) {
+        add(0, values[places[n]]), add(1, values[places[n + 1]]);
     }
-};
-
-// Those of the symbols that are off, and of those that are on.
-template <class Value>
-std::array<Moments, 2> moments(const Value& value, const uint8_t* bits, size_t count, bool steady) {
-    Moments off, on;
-    for (size_t n = steady; n + steady < count; ++n) {
-        const double used = !steady || ((bits[n - 1] == bits[n]) & (bits[n + 1] == bits[n]));
-        const double x = value(n), high = used * (bits[n] != 0), low = used - high;
-        off.count += low, off.sum += low * x, off.squares += low * x * x;
-        on.count += high, on.sum += high * x, on.squares += high * x * x;
-    }
-    return {off, on};
+    if (count % 2) add(0, values[places[count - 1]]);
+    return {static_cast<double>(count), sums[0] + sums[1], squares[0] + squares[1]};
 }
 
 struct Antenna {
@@ -44,15 +37,17 @@ struct Antenna {
 std::vector<Antenna> measure(const Rows<float>& magnitudes, const uint8_t* bits, bool steady) {
     std::vector<size_t> absent(magnitudes.rows);
     for (size_t a = 0; a < magnitudes.rows; ++a) {
-        absent[a] = std::count(magnitudes[a], magnitudes[a] + magnitudes.count, 0.0f);
+        uint32_t zeros = 0;
+        for (size_t n = 0; n < magnitudes.count; ++n) zeros += magnitudes[a][n] == 0;
+        absent[a] = zeros;
     }
     // A radio that is absent from a part of these symbols would seem to have less noise.
     const size_t allowed = *std::min_element(absent.begin(), absent.end()) + magnitudes.count / 16;
+    const OnOff symbols(bits, magnitudes.count, steady);
     std::vector<Antenna> antennas(magnitudes.rows);
     for (size_t a = 0; a < magnitudes.rows; ++a) {
         if (absent[a] > allowed) continue;
-        const auto energy = [x = magnitudes[a]](size_t n) { return double{x[n]} * x[n]; };
-        const auto [off, on] = moments(energy, bits, magnitudes.count, steady);
+        const auto [off, on] = symbols.of(magnitudes[a], true);
         const double signal = std::max(on.mean() - off.mean(), 0.0);
         const double error = on.variance() / on.count + off.variance() / off.count;
         const double evidence =
@@ -101,123 +96,26 @@ double least_noise(const std::vector<Antenna>& antennas) {
     return (noises[noises.size() / 2] + noises[(noises.size() - 1) / 2]) / 32;
 }
 
-// The demapper works on amplitudes, whose spread is nearly Gaussian and nearly the same at every
-// level but off. It learns the levels from the frame, so that echoes and compression do no harm.
-constexpr float prior_symbols = 16;
-
-template <size_t Levels>
-using Centres = std::array<float, Levels>;
-
-template <size_t Levels>
-float decide(float amplitude, const Centres<Levels>& centres) {
-    float level = centres[0];
-    for (size_t k = 1; k < Levels; ++k) {
-        level = 2 * amplitude > centres[k - 1] + centres[k] ? centres[k] : level;
-    }
-    return level;
-}
-
-// Divides each block by its gain relative to the header's, following the decisions.
-template <size_t Levels>
-void remove_gain(std::vector<float>& amplitudes, const Centres<Levels>& centres) {
-    constexpr size_t block = 512;
-    // Whitened data never moves the mean amplitude of a block by this factor.
-    constexpr float jump = 1.7f;
-    const size_t count = amplitudes.size();
-    float expected = 0, gain = 1;
-    for (const float centre : centres) expected += centre * block / Levels;
-    std::vector<float> gains;
-    for (size_t first = 0; first < count; first += block) {
-        const size_t stop = std::min(first + block, count);
-        if (count >= block) {
-            // After a jump the decisions are wrong, and would hold the gain where it was.
-            float blind = 0;
-            for (size_t n = stop - block; n < stop; ++n) blind += amplitudes[n];
-            blind = std::max(blind / expected, 1e-3f);
-            if (!(gain / jump < blind && blind < gain * jump)) gain = blind;
-        }
-        float matched = prior_symbols * gain, energy = prior_symbols;
-        for (size_t n = first; n < stop; ++n) {
-            const float level = decide(amplitudes[n] * (1 / gain), centres);
-            matched += amplitudes[n] * level, energy += level * level;
-        }
-        gains.push_back(gain = std::max(matched / energy, 1e-3f));
-    }
-    for (size_t n = 0; n < count; ++n) amplitudes[n] /= gains[n / block];
-}
-
-// Moves each level to the mean of the symbols nearest to it.
-template <size_t Levels>
-void recentre(const std::vector<float>& amplitudes, Centres<Levels>& centres) {
-    Centres<Levels> sums{}, counts{};
-    for (const float amplitude : amplitudes) {
-        size_t nearest = 0;
-        for (size_t k = 1; k < Levels; ++k) nearest += 2 * amplitude > centres[k - 1] + centres[k];
-        sums[nearest] += amplitude, counts[nearest] += 1;
-    }
-    for (size_t k = 0; k < Levels; ++k) {
-        centres[k] = (sums[k] + prior_symbols * centres[k]) / (counts[k] + prior_symbols);
-    }
-}
-
-template <size_t Bits>
-void demap(const float* energies, const uint8_t* bits, size_t known, size_t payload,
-           const Alphabet& alphabet, float* soft) {
-    constexpr size_t levels = size_t{1} << Bits, block = 64;
-    const auto amplitude = [energies](size_t n) { return std::sqrt(std::fabs(energies[n])); };
-    const auto [off, on] = moments(amplitude, bits, known, false);
-    const double scale = on.mean() > 0 ? 1 / on.mean() : 1;
-    const double floor = std::pow(std::min(off.mean() * scale, 1.0), 2);
-    Centres<levels> centres, spreads, offsets;
-    for (size_t k = 0; k < levels; ++k) {
-        const double power = alphabet.powers[k] / alphabet.powers[levels - 1];
-        centres[k] = static_cast<float>(std::sqrt(floor + (1 - floor) * power));
-        spreads[k] =
-            static_cast<float>(std::max(std::sqrt((k ? on : off).variance()) * scale, 1e-3));
-    }
-    // The head has only two levels, so it shows less of the error between symbols than there is.
-    for (size_t k = 0; levels > 2 && k < levels; ++k) spreads[k] = std::hypot(spreads[k], 0.01f);
-    // Uncoded errors lie some four deviations out, where off has a longer tail than a Gaussian:
-    // by a quarter for Rayleigh amplitudes, and by less the more energies were averaged.
-    if (!alphabet.coded)
-        spreads[0] *= 1 + std::min(spreads[0] / std::max(centres[0], 1e-3f), 0.5f) / 2;
-    for (size_t k = 0; k < levels; ++k) offsets[k] = 2 * std::log(spreads[k]);
-
-    std::vector<float> amplitudes(payload);
-    for (size_t n = 0; n < payload; ++n) {
-        amplitudes[n] = static_cast<float>(std::min(amplitude(known + n) * scale, 1e9));
-    }
-    remove_gain(amplitudes, centres);
-    for (size_t pass = 0; levels > 2 && pass < 2; ++pass) recentre(amplitudes, centres);
-
-    for (size_t first = 0; first < payload; first += block) {
-        const size_t stop = std::min(first + block, payload);
-        float misfit = 0;
-        for (size_t n = first; n < stop; ++n) {
-            // The bound makes an impulse of interference count for no more than a strong symbol.
-            const float bounded = std::min(amplitudes[n], centres.back() + spreads.back());
-            float least[Bits][2], nearest = 16;
-            for (auto& pair : least) pair[0] = pair[1] = std::numeric_limits<float>::max();
-            for (size_t k = 0; k < levels; ++k) {
-                const float distance = (bounded - centres[k]) * (1 / spreads[k]);
-                const float unbounded = (amplitudes[n] - centres[k]) * (1 / spreads[k]);
-                nearest = std::min(nearest, unbounded * unbounded);
-                for (size_t bit = 0; bit < Bits; ++bit) {
-                    float& cost = least[bit][alphabet.labels[k] >> (Bits - 1 - bit) & 1];
-                    cost = std::min(cost, distance * distance + offsets[k]);
-                }
-            }
-            misfit += nearest;
-            for (size_t bit = 0; bit < Bits; ++bit)
-                soft[n * Bits + bit] = least[bit][0] - least[bit][1];
-        }
-        // A block that lies far from every level has met interference, and counts for less.
-        const float fit = std::min(1.0f, 2 * static_cast<float>(block) / misfit);
-        for (size_t i = first * Bits; i < stop * Bits; ++i) soft[i] *= fit * fit / 2;
-    }
-}
-
 }  // namespace
+
+OnOff::OnOff(const uint8_t* bits, size_t count, bool steady) : places_(count + 1) {
+    size_t used = 0;
+    for (const bool on : {false, true}) {
+        off_ = used;
+        for (size_t n = steady; n + steady < count; ++n) {
+            places_[used] = static_cast<uint32_t>(n);
+            used += ((bits[n] != 0) == on) & (bits[n - steady] == bits[n]) &
+                    (bits[n + steady] == bits[n]);
+        }
+    }
+    places_.resize(used);
+}
+
+std::array<Moments, 2> OnOff::of(const float* values, bool squared) const {
+    const auto run = squared ? moments<true> : moments<false>;
+    return {run(values, places_.data(), off_),
+            run(values, places_.data() + off_, places_.size() - off_)};
+}
 
 void measure_levels(const Rows<float>& magnitudes, const uint8_t* bits, double* levels) {
     const std::vector<Antenna> antennas = measure(magnitudes, bits, true);
@@ -241,16 +139,10 @@ void antenna_weights(const Rows<float>& magnitudes, const uint8_t* bits, double*
 }
 
 double eye_opening(const float* amplitudes, const uint8_t* bits, size_t count, bool steady) {
-    const auto [off, on] = moments([=](size_t n) { return amplitudes[n]; }, bits, count, steady);
+    const auto [off, on] = OnOff(bits, count, steady).of(amplitudes);
     const double distance = on.mean() - off.mean();
     const double spread = std::sqrt((on.variance() + off.variance()) / 2);
     return distance > 0 ? distance / (spread + 1e-3 * distance) : 0;
-}
-
-void soft_bits(const float* energies, const uint8_t* bits, size_t known, size_t payload,
-               const Alphabet& alphabet, float* soft) {
-    const auto run = alphabet.bits == 1 ? demap<1> : alphabet.bits == 2 ? demap<2> : demap<3>;
-    run(energies, bits, known, payload, alphabet, soft);
 }
 
 }  // namespace gr::energymod

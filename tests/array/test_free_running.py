@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.energymod._modem.array import ArrayReceiver, Radio, Reduced, Reducer
-from modem import air, free
+from modem import air, faults, free
 from modem.free import FreeRadio
 
 SENT = air.payloads(*[100] * 8)
@@ -229,3 +229,27 @@ def test_a_radio_that_drops_samples_too_near_the_end_to_be_found_again():
     streams = free.record([FreeRadio(4000, 40, 0.1), FreeRadio(0, gain=1.3)], air.transmit(sent), 2)
     streams[1] = np.delete(streams[1], slice(25_000, 25_700))
     assert free.receive(streams, piece=2**15).payloads == sent
+
+
+# In each of these the radios are lined up wrongly, or late, or never overlap in what they hear.
+@pytest.mark.parametrize("seed", [20, 39, 73, 81, 84, 106, 134, 215, 237, 299])
+def test_with_several_faults_at_once_whatever_any_radio_decodes_comes_once_and_in_order(seed):
+    outcome = faults.trial(seed)
+    assert any(outcome.alone)
+    assert (outcome.lost, outcome.repeated, outcome.in_order) == ([], 0, True)
+
+
+def test_a_packet_that_only_a_radio_out_of_line_heard_comes_while_the_streams_go_on():
+    silence = np.zeros(1_600_000, np.complex64)
+    samples = [np.concatenate([air.transmit(sent), silence]) for sent in (SENT[:2], SENT[5:6])]
+    streams = [free.record([FreeRadio()], each, 5, seed)[0] for seed, each in enumerate(samples)]
+    receiver = ArrayReceiver([Radio()] * 2, **SLOW)
+    heard = free.heard(receiver, receiver.push_all([each[: len(silence)] for each in streams]))
+    assert sorted(heard.payloads) == sorted([*SENT[:2], SENT[5]])
+    assert not list(receiver.flush())
+
+
+def test_a_restarted_transmitter_may_send_the_same_again():
+    samples = np.tile(free.spaced(air.bursts(SENT[:3]), 500), 3)
+    heard = free.receive(free.record(drawn(3, 3000, 11), samples, 0), **SLOW)
+    assert heard.payloads == SENT[:3] * 3

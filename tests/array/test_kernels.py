@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.energymod._kernels import modem, reducer
-from gnuradio.energymod._modem import coding, combining, demapping, detection, frame
+from gnuradio.energymod._kernels import burst, modem, reducer
+from gnuradio.energymod._modem import coding, demapping, detection, frame
 from gnuradio.energymod._modem.history import History
 from modem import air
 from scipy import signal, stats
@@ -12,26 +12,48 @@ pytestmark = pytest.mark.usefixtures("instruction_set")
 RNG = np.random.default_rng
 
 
-def test_channels_are_split_from_any_slice_to_the_end_of_their_rows():
-    samples, rows = air.noise(131, 5), np.zeros((3, 140), np.complex64)
+def in_pieces(rows, *edges):
+    return np.split(rows, edges, axis=1)
+
+
+def combine(magnitudes, weights, levels=None):
+    amplitudes = np.empty(magnitudes.shape[1], np.float32)
+    modem.combine(in_pieces(magnitudes, 21), weights, levels, amplitudes)
+    return amplitudes
+
+
+def reduce(samples, limit=9.0, parts=1, notches=None):
+    """With a filter that changes nothing. Returns magnitudes, envelope, clipping and the answer."""
+    count, unity = samples.shape[1], (np.ones((1, 1), np.float32), 0, 1, 0, 0, 1)
+    outputs = np.empty(samples.shape, "f"), np.empty(count // 2, "f"), np.empty(parts, "f")
+    loops = np.zeros((len(samples), 5))
+    return *outputs, reducer.reduce([samples], unity, notches, loops, limit, *outputs)
+
+
+def test_channels_are_split_from_any_slice():
+    samples, rows = air.noise(131, 5), np.zeros((3, 131), np.complex64)
     reducer.split_channels(samples[:, 1:4], rows)
-    np.testing.assert_array_equal(rows, np.pad(samples[:, 1:4].T, ((0, 0), (9, 0))))
+    np.testing.assert_array_equal(rows, samples[:, 1:4].T)
 
 
 def test_clipping_is_counted_in_each_part():
-    samples, shares = air.noise(3, 111), np.empty(3, np.float32)
-    assert reducer.share_clipped(samples, 0.9, shares)
+    samples = air.noise(3, 3000)
+    samples[:, 1000:] *= 0.2
+    *_, shares, (_, clipped) = reduce(samples, 0.9, parts=3)
     high = (abs(samples.real) >= 0.9) | (abs(samples.imag) >= 0.9)
-    np.testing.assert_allclose(shares, high.reshape(3, 3, 37).mean(axis=(0, 2)), rtol=1e-6)
-    assert not reducer.share_clipped(samples, 9, shares)
+    np.testing.assert_allclose(shares, high.reshape(3, 3, -1).mean(axis=(0, 2)), rtol=1e-6)
+    assert clipped
+    assert not reduce(samples)[-1][1]
 
 
-@pytest.mark.parametrize(("taps", "step"), [(8, 0.875), (40, 2), (48, 2.375), (168, 8.25)])
-def test_the_filter_mixes_and_picks_a_phase_for_each_output(taps, step):
-    bank, out = RNG(0).standard_normal((5, taps), np.float32), np.empty((2, 301), np.complex64)
-    places = 3.0625 + step * np.arange(301)
+@pytest.mark.parametrize("outputs", [3, 2301])
+@pytest.mark.parametrize(("taps", "step"), [(8, 0.875), (40, 2), (47, 2.375), (165, 8.25)])
+def test_the_filter_mixes_and_picks_a_phase_for_each_output(taps, step, outputs):
+    bank, out = RNG(0).standard_normal((5, taps), np.float32), np.empty((2, outputs), "F")
+    places = 3.0625 + step * np.arange(outputs)
     samples = air.noise(2, int(places[-1]) + taps - 3)
-    reducer.channel_filter(samples, bank.repeat(2, axis=1), places[0], step, 0.31, 0.2, 2, out)
+    pieces = in_pieces(samples, 2, samples.shape[1] // 2)
+    reducer.channel_filter(pieces, (bank, places[0], step, 0.31, 0.2, 2), out)
     mixed = np.pad(samples, ((0, 0), (0, 3)))
     mixed = 2 * mixed * np.exp(-2j * np.pi * (0.2 + 0.31 * np.arange(mixed.shape[1])))
     windows = mixed[:, places.astype(int)[:, None] + np.arange(taps)]
@@ -39,12 +61,51 @@ def test_the_filter_mixes_and_picks_a_phase_for_each_output(taps, step):
     np.testing.assert_allclose(out, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("step", [0.6 + 1 / np.pi, 1.706, 2.0004, 2.01, 2.048, 10 * np.e])
+def test_at_any_step_an_output_is_within_a_thirty_second_of_a_step_of_its_instant(step):
+    fractions, out = (np.arange(512) + 0.5) / 512, np.empty((1, 3000), np.complex64)
+    linear = np.stack([1 - fractions, fractions], axis=1).astype(np.float32)
+    ramp = np.arange(round(3001 * step) + 9).astype(np.complex64)[None]
+    reducer.channel_filter([ramp], (linear, 4.3, step, 0, 0, 1), out)
+    np.testing.assert_allclose(out[0], 4.3 + step * np.arange(3000), atol=step / 32 + 0.01, rtol=0)
+
+
 @pytest.mark.parametrize("count", [2, 30, 32, 20_002])
-def test_detection_gives_magnitudes_and_the_carriers_share(count):
-    baseband, magnitudes = air.noise(2, count) + np.complex64(1), np.empty((2, count), np.float32)
-    share = reducer.detect(baseband, np.zeros((2, 5)), magnitudes, np.empty(count // 2, "f"))
+def test_reduction_gives_magnitudes_and_the_carriers_share(count):
+    baseband = air.noise(2, count) + np.complex64(1)
+    magnitudes, *_, (share, _) = reduce(baseband)
     np.testing.assert_allclose(magnitudes, abs(baseband), rtol=1e-6)
     assert count < 100 or share == pytest.approx(0.5, abs=0.02)
+
+
+def test_the_envelope_follows_the_amplitude():
+    amplitudes = np.repeat(RNG(0).integers(2, size=1001), 6).astype(np.complex64)
+    envelope = reduce(np.array([amplitudes * 1j, amplitudes * -3]))[1]
+    assert np.corrcoef(envelope[500:], amplitudes.real[1000::2])[0, 1] > 0.97
+
+
+@pytest.mark.parametrize(("length", "count"), [(32, 1), (2048, 19), (2400, 3), (864, 16)])
+def test_the_spectrum_is_welchs_with_the_channels_taking_turns(length, count):
+    samples = air.noise(3, 7 + 2 * length * count) * np.float32([[1], [1e-3], [50]])
+    samples += 3 * air.rotated(np.ones(samples.shape[1]), 0.1).astype(np.complex64) * 1e-3
+    spectrum = np.empty(length, np.float32)
+    reducer.mean_spectrum(in_pieces(samples, length + 11), 7, 2 * length, count, 2, spectrum)
+    frames = samples[:, 7:].reshape(3, count, 2, length)[range(3), :, [0, 1, 0]]
+    power = signal.periodogram(frames, window="hann", detrend=False, return_onesided=False)[1].sum(
+        axis=1
+    )
+    medians = np.sort(power[:, np.arange(128) * length // 128], axis=1)[:, 64:65]
+    np.testing.assert_allclose(spectrum, np.mean(power / medians, axis=0), rtol=2e-3)
+
+
+def test_peaks_stand_over_the_median_around_them():
+    spectrum, medians = RNG(0).uniform(1, 2, 320).astype(np.float32), np.empty(10, np.float32)
+    spectrum[128:224] *= 10
+    spectrum[[0, 318, 70, 75, 170]] = 9, 8, 7, 30, 35
+    peaks = dict(reducer.find_peaks(spectrum, 4, medians))
+    np.testing.assert_array_equal(medians, np.sort(spectrum.reshape(10, 32))[:, 16])
+    assert list(peaks) == [0, 70, 75]
+    assert peaks[75] == pytest.approx(30 / 4 / max(medians[2], medians[[1, 3]].mean()))
 
 
 def test_a_notch_pulls_in_a_tone_that_it_was_told_only_roughly():
@@ -66,29 +127,29 @@ def test_resampling_follows_a_slow_wave(step):
 @pytest.mark.parametrize("antennas", [1, 3, 65])
 def test_combining_is_a_matrix_product(antennas):
     weights, magnitudes = RNG(0).random(antennas), RNG(1).random((antennas, 1061), np.float32)
-    combined = combining.combine(magnitudes, weights)
+    combined = combine(magnitudes, weights)
     np.testing.assert_allclose(combined**2, weights @ magnitudes**2, rtol=1e-5)
 
 
 def test_the_other_antennas_stand_in_for_an_absent_one():
     levels, bits = np.array([[4, 9, 1], [1, 2, 0.5]]), RNG(0).integers(2, size=50)
     magnitudes = np.sqrt(np.outer(levels[0], bits) + levels[1, :, None], dtype=np.float32)
-    whole = combining.combine(magnitudes, np.array([1, 2, 3.0]))
+    whole = combine(magnitudes, np.array([1, 2, 3.0]))
     magnitudes[1, 10:30] = magnitudes[0, 25:] = 0
-    np.testing.assert_allclose(
-        combining.combine(magnitudes, np.array([1, 2, 3.0]), levels), whole, 1e-5
-    )
+    np.testing.assert_allclose(combine(magnitudes, np.array([1, 2, 3.0]), levels), whole, 1e-5)
 
 
 def test_levels_and_weights_are_those_of_the_signal():
     bits, signals, noises = RNG(0).integers(2, size=40_000, dtype=np.uint8), [8, 2, 0], [1, 4, 0.5]
     heard = np.sqrt(signals) * bits[:, None] + np.sqrt(noises) * air.noise(len(bits), 3)
     magnitudes = abs(heard).T.astype(np.float32, order="C")
-    levels = combining.measure_levels(magnitudes, bits)
+    levels, weights = np.empty((2, 3)), np.empty(3)
+    modem.measure_levels(magnitudes, bits, levels)
+    modem.antenna_weights(magnitudes, bits, weights)
     np.testing.assert_allclose(levels, [signals, noises], atol=0.04, rtol=0.15)
     ideal = np.array([8 / 9, 2 / 6 / 4, 0])
     expected = ideal / (ideal @ np.add(signals, noises))
-    np.testing.assert_allclose(combining.antenna_weights(magnitudes, bits), expected, rtol=0.08)
+    np.testing.assert_allclose(weights, expected, rtol=0.08)
 
 
 def test_the_preambles_correlation_is_pearsons():
@@ -96,7 +157,7 @@ def test_the_preambles_correlation_is_pearsons():
     starts = [*range(20), *range(1525, 1545), 1600]
     expected = [stats.pearsonr(magnitudes[0, s::4][:128], frame.PREAMBLE)[0] for s in starts]
     np.testing.assert_allclose(
-        detection.preamble_correlation(magnitudes)[starts], expected, atol=2e-4
+        detection.preamble_correlation(in_pieces(magnitudes, 99))[starts], expected, atol=2e-4
     )
 
 
@@ -141,27 +202,45 @@ def test_a_history_is_an_array_that_can_be_rewritten_and_has_zeros_elsewhere():
         history.forget(end - 6000)
         np.testing.assert_array_equal(history.read(first, end + 9), plain[:, first : end + 9])
     assert history.start > end - 12_000
+    history.write(end, lent := np.ones((2, 5000), np.float32))
+    history.own(end + 4000)
+    lent[:] = 2
+    assert history.start == end + 4000
+    np.testing.assert_array_equal(history.read(end + 4000, end + 5000), 1)
 
 
 def test_kernels_refuse_what_they_cannot_index():
     rows, flat, bits = np.ones((2, 40), np.float32), np.ones(40, np.float32), np.ones(41, np.uint8)
     samples, bank = rows.astype(np.complex64), np.ones((1, 16), np.float32)
+    reader, tuning = burst.Reader([rows], 0, 0, bits[:4], 8), (bank, 0, 1, 0, 0, 1)
     for kernel, *arguments in [
         (modem.resample, rows, 0.5, 1, rows[:, :4].copy()),
         (modem.resample, rows, 1, 1, rows.copy()),
         (modem.resample, rows[:, ::2], 1, 1, rows[:, :4].copy()),
-        (modem.combine, rows, np.ones(3), None, flat),
-        (modem.combine, rows.astype(float), np.ones(2), None, flat),
+        (modem.combine, [rows], np.ones(3), None, flat),
+        (modem.combine, [rows.astype(float)], np.ones(2), None, flat),
+        (modem.combine, [rows, rows[:1]], np.ones(2), None, flat),
+        (modem.combine, [], np.ones(2), None, flat),
         (modem.preamble_correlation, flat, flat.copy()),
         (modem.correlate, flat, flat, flat.copy()),
         (modem.antenna_weights, rows, bits, np.ones(2)),
-        (modem.eye_opening, flat, bits, False),
+        (modem.header_soft_bits, flat, bits[:39], flat[:2].copy()),
+        (modem.encode, bits, bits.copy()),
+        (modem.descramble, flat, bits, np.arange(40, dtype=np.int32), flat[:39].copy()),
+        (modem.descramble, flat, bits[:9], np.zeros(40, np.int32), flat.copy()),
+        (burst.Reader, [rows], 0, np.nan, bits[:4], 8),
+        (burst.Reader, [rows], 0, 0, bits, 8),
+        (reader.train, [rows], 0, bits[:7], 2, 9, False),
+        (reader.train, [rows[:1]], 0, bits[:8], 2, 9, False),
+        (reader.results,),
         (modem.soft_bits, flat, bits[:39], np.ones(2), bits[:2], True, rows[:, :1].copy()),
         (reducer.split_channels, samples, samples.copy()),
-        (reducer.channel_filter, samples, bank, 0, 2, 0, 0, 1, samples.copy()),
-        (reducer.channel_filter, samples, bank, np.nan, 1, 0, 0, 1, samples.copy()),
+        (reducer.channel_filter, [samples], tuning, samples[:1].copy()),
+        (reducer.channel_filter, [samples], (bank, np.nan, 1, 0, 0, 1), samples.copy()),
         (reducer.cancel_tones, samples, np.zeros((2, 4))),
-        (reducer.detect, samples, np.zeros((2, 5)), rows, flat),
+        (reducer.reduce, [samples], tuning, None, np.zeros((2, 5)), 1, rows, flat, flat),
+        (reducer.mean_spectrum, [samples], 0, 224, 1, 1, np.empty(224, np.float32)),
+        (reducer.find_peaks, flat, 1, flat[:1].copy()),
     ]:
         with pytest.raises((ValueError, TypeError), match="must"):
             kernel(*arguments)

@@ -16,7 +16,7 @@ SENT = air.payloads(40, 0, 90)
 @pytest.mark.parametrize("scale", [1e-15, 1, 1e15])
 def test_false_alarms_follow_one_law_at_any_scale(scale):
     magnitudes = np.random.default_rng(1).rayleigh(scale, (2, 400_000)).astype(np.float32)
-    correlation = detection.preamble_correlation(magnitudes)
+    correlation = detection.preamble_correlation([magnitudes])
     level = 0.25
     expected = len(correlation) * stats.t.sf(level * np.sqrt(126 / (1 - level**2)), 126)
     assert abs(np.sum(correlation > level) - expected) < 4 * np.sqrt(expected)

@@ -19,6 +19,10 @@ void resample(const Rows<float>& values, double first, double step, float* out, 
 void combine(const Rows<float>& magnitudes, const double* weights, const double* levels,
              float* amplitudes);
 
+// The same for `count` instants from `first` on.
+void combine(const Pieces<float>& magnitudes, ptrdiff_t first, size_t count, const double* weights,
+             const double* levels, float* amplitudes);
+
 // The values from the preamble's first symbol to its last, at four a symbol.
 constexpr size_t kPreambleSpan = 4 * 127;
 
@@ -37,7 +41,12 @@ std::array<double, 4> products(const float* x, const float* y, size_t count);
 // Of an envelope: its energy, the part of that which is signal, and where the signal is on average.
 std::array<double, 3> envelope_strength(const float* envelope, size_t count);
 
-// Decodes the rate 1/2, K = 7 code with polynomials 109 and 79, from state 0 to state 0.
+// Applies the rate 1/2, K = 7 code with polynomials 109 and 79, from state 0 to state 0. Writes two
+// bits for each of the `count` and for each of a tail of kTailBits.
+constexpr size_t kTailBits = 6;
+void encode(const uint8_t* bits, size_t count, uint8_t* coded);
+
+// Decodes that code.
 // `soft` holds 2 * `steps` values, positive for a one. Writes `steps` bits, the tail included.
 void viterbi(const float* soft, size_t steps, uint8_t* bits);
 

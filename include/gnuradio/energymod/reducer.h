@@ -1,6 +1,7 @@
 // Kernels of one radio's front end. Arrays are channels x time unless stated.
 #pragma once
 
+#include <gnuradio/energymod/filter.h>
 #include <gnuradio/energymod/rows.h>
 
 #include <complex>
@@ -8,32 +9,9 @@
 
 namespace gr::energymod {
 
-// A filter's length must be a multiple of this many taps.
-constexpr size_t kTapMultiple = 8;
-
 // Transposes `samples`, which is time x channels, into rows that are `stride` apart.
 void split_channels(const Rows<std::complex<float>>& samples, std::complex<float>* out,
                     size_t stride);
-
-// For each of `parts` equal spans of time, the share of the samples that have a real or imaginary
-// part whose magnitude is at least `limit`. Says whether there are any.
-bool share_clipped(const Rows<std::complex<float>>& samples, float limit, float* shares,
-                   size_t parts);
-
-struct Polyphase {
-    const float* bank;  // phases x 2 taps: each real tap stands twice, once for I and once for Q.
-    size_t phases;
-    size_t taps;
-    double first;      // Where the first output's taps begin, in samples.
-    double step;       // Samples from one output to the next.
-    double frequency;  // Of the carrier, in cycles a sample.
-    double phase;      // Of the carrier at sample 0, in cycles.
-    double gain;
-};
-
-// Mixes the carrier down, filters and resamples. An output that is not finite becomes 0.
-void channel_filter(const Rows<std::complex<float>>& samples, const Polyphase& filter,
-                    std::complex<float>* out, size_t outputs);
 
 // An adaptive notch on one channel. Frequencies are in radians a sample.
 struct Notch {
@@ -57,10 +35,18 @@ struct CarrierLoop {
     double offset;  // Of the envelope, over about 32 symbols.
 };
 
-// Takes an even `count` of baseband samples at four a symbol. Writes their magnitudes and, unless
-// it is null, `envelope`: two values a symbol, of zero mean and no unit, for all channels together.
-// Returns the share of the power that is in the carrier, averaged over the channels.
-double detect(const std::complex<float>* baseband, size_t channels, size_t count,
-              CarrierLoop* loops, float* magnitudes, float* envelope);
+// What a radio carries from one call to the next.
+struct ReducerState {
+    CarrierLoop* loops;  // One a channel.
+    Notch* notches;      // Channels x tones.
+    size_t tones;
+};
+
+// Filters to an even number of outputs at four a symbol, and cancels tones. Writes the magnitudes
+// and, unless it is null, `envelope`: two values a symbol, of zero mean and no unit, for all
+// channels together. Returns the share of the power that is in the carrier, averaged over them.
+double reduce(const Pieces<std::complex<float>>& samples, const Polyphase& filter, size_t outputs,
+              const Clipping& clipping, const ReducerState& state, float* magnitudes,
+              float* envelope);
 
 }  // namespace gr::energymod

@@ -1,19 +1,24 @@
 from .._arrays import Array
 
+FLOOR_BINS: int
+
 def split_channels(samples: Array, out: Array, /) -> None: ...
-def share_clipped(samples: Array, limit: float, out: Array, /) -> bool: ...
 def channel_filter(
-    samples: Array,
-    bank: Array,
-    first: float,
-    step: float,
-    frequency: float,
-    phase: float,
-    gain: float,
-    out: Array,
-    /,
+    samples: list[Array], tuning: tuple[Array, float, float, float, float, float], out: Array, /
 ) -> None: ...
 def cancel_tones(baseband: Array, notches: Array, /) -> None: ...
-def detect(
-    baseband: Array, loops: Array, magnitudes: Array, envelope: Array | None, /
-) -> float: ...
+def reduce(
+    samples: list[Array],
+    tuning: tuple[Array, float, float, float, float, float],
+    notches: Array | None,
+    loops: Array,
+    limit: float,
+    magnitudes: Array,
+    envelope: Array,
+    clipped: Array,
+    /,
+) -> tuple[float, bool]: ...
+def mean_spectrum(
+    samples: list[Array], first: int, hop: int, count: int, gain: float, out: Array, /
+) -> None: ...
+def find_peaks(spectrum: Array, threshold: float, out: Array, /) -> list[tuple[int, float]]: ...

@@ -5,7 +5,7 @@ Soft bits follow GNU Radio's convention: positive means one, and zero means unkn
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,6 @@ Bits = NDArray[np.uint8]
 SoftBits = NDArray[np.float32]
 
 _TAIL_BITS = 6
-_GENERATORS = [[polynomial >> delay & 1 for delay in range(7)] for polynomial in (109, 79)]
 _INTERLEAVER_STRIDE = 61
 _WHITENING_PERIOD = 2**15 - 1
 
@@ -29,8 +28,9 @@ def coded_length(bits: int) -> int:
 
 def encode(bits: Bits) -> Bits:
     """Apply the terminated rate 1/2, K = 7 code of GNU Radio's `fec.cc_encoder`."""
-    outputs = [np.convolve(bits, generator) & 1 for generator in _GENERATORS]
-    return np.stack(outputs, axis=1).astype(np.uint8).ravel()
+    coded = np.empty(coded_length(len(bits)), np.uint8)
+    kernels.encode(np.ascontiguousarray(bits, np.uint8), coded)
+    return coded
 
 
 def decode(soft: SoftBits) -> Bits:
@@ -40,11 +40,19 @@ def decode(soft: SoftBits) -> Bits:
     return bits[:-_TAIL_BITS]
 
 
-def sending_order(count: int) -> NDArray[np.intp]:
-    """Return the order in which coded bits are sent, which spreads a burst of errors."""
-    rows = -(-count // _INTERLEAVER_STRIDE)
-    order = np.arange(rows * _INTERLEAVER_STRIDE).reshape(rows, -1).T.ravel()
-    return order[order < count]
+@lru_cache(maxsize=16)
+def sending_order(count: int, interleaved: bool = True) -> NDArray[np.int32]:
+    """Return the order in which bits are sent. Interleaving spreads a burst of errors."""
+    rows = -(-count // _INTERLEAVER_STRIDE) if interleaved else 1
+    order = np.arange(rows * (_INTERLEAVER_STRIDE if interleaved else count)).reshape(rows, -1).T
+    return frozen(order[order < count], np.int32)
+
+
+def descramble(soft: SoftBits, mask: Bits, order: NDArray[np.int32], count: int) -> SoftBits:
+    """Undo the whitening `mask` and the `order` of sending. The copies of a bit add up."""
+    ordered = np.zeros(count, np.float32)
+    kernels.descramble(np.ascontiguousarray(soft, np.float32), mask, order, ordered)
+    return ordered
 
 
 def whitening(count: int, start: int) -> Bits:

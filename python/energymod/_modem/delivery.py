@@ -118,8 +118,8 @@ def receive(listener: Listener, path: str) -> Reception:
         foreign=inbox.packets - (best.packets if best else 0),
         other_files=max(inbox.files - 1, 0),
         probes=deframer.probes,
-        snr_db=float(decibels(snr.mean() / bursts)) if bursts else None,
-        antenna_snr_db=floats(decibels(snr / bursts)) if bursts else None,
+        snr_db=decibels(snr.mean() / bursts) if bursts else None,
+        antenna_snr_db=floats(np.array(list(map(decibels, snr / bursts)))) if bursts else None,
         clipping=clipping / max(bursts, 1),
     )
 

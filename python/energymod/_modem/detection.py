@@ -6,7 +6,6 @@ import numpy as np
 
 from .._arrays import Array
 from .._kernels import modem as kernels
-from .combining import Floats, combine
 from .frame import PREAMBLE_SYMBOLS
 from .waveform import PHASES
 
@@ -23,45 +22,50 @@ _SAMPLED = 256
 _ALIKE = 2.5
 
 
-def preamble_correlation(magnitudes: Array, trained: Floats | None = None) -> Array:
-    """Correlate magnitudes, antennas x (trials + SPAN), with the preamble at each trial.
+def preamble_correlation(pieces: list[Array], trained: Array | None = None) -> Array:
+    """Correlate pieces of magnitudes, antennas x (trials + SPAN), with the preamble at each trial.
 
     Weights by noise floor are the most sensitive, but they favour a deaf antenna that is quiet
     between clicks or bursts. Weights by peak let none dominate. The better result counts.
     Within a burst, its `trained` weights stand in for both.
     """
+    count = sum(piece.shape[1] for piece in pieces)
     if trained is not None:
-        return _correlate(magnitudes, trained)
-    if len(magnitudes) == 1:
-        return _correlate(magnitudes, _inverse(np.square(magnitudes.max(axis=1), dtype=float)))
-    sampled = np.sort(magnitudes[:, :: max(1, magnitudes.shape[1] // _SAMPLED)], axis=1)
+        return _correlate(pieces, count, trained)
+    if len(pieces[0]) == 1:
+        peak = max(float(piece.max()) for piece in pieces)
+        return _correlate(pieces, count, _inverse(np.array([peak**2])))
+    step = max(1, count // _SAMPLED)
+    sampled = np.concatenate([piece[:, ::step] for piece in pieces], axis=1)
+    sampled.sort(axis=1)
     energies = np.square(sampled, dtype=float)
-    floor, peak = _noise_floor(energies, magnitudes), energies[:, -1]
-    headroom = peak[floor > 0] / floor[floor > 0]
-    correlation = _correlate(magnitudes, _inverse(floor))
+    floors, peaks = _noise_floors(energies, pieces, count), energies[:, -1]
+    headroom = peaks[floors > 0] / floors[floors > 0]
+    correlation = _correlate(pieces, count, _inverse(floors))
     if headroom.size and headroom.max() > _ALIKE * headroom.min():
-        np.maximum(correlation, _correlate(magnitudes, _inverse(peak)), out=correlation)
+        np.maximum(correlation, _correlate(pieces, count, _inverse(peaks)), out=correlation)
     return correlation
 
 
-def _inverse(values: Floats) -> Floats:
-    inverse: Floats = np.divide(1, values, out=np.zeros_like(values), where=values > 0)
+def _inverse(values: Array) -> Array:
+    inverse: Array = np.divide(1, values, out=np.zeros_like(values), where=values > 0)
     return inverse
 
 
-def _correlate(magnitudes: Array, weights: Floats) -> Array:
-    correlation = np.empty(magnitudes.shape[1] - SPAN, np.float32)
-    kernels.preamble_correlation(combine(magnitudes, weights), correlation)
+def _correlate(pieces: list[Array], count: int, weights: Array) -> Array:
+    amplitudes, correlation = np.empty(count, np.float32), np.empty(count - SPAN, np.float32)
+    kernels.combine(pieces, weights, None, amplitudes)
+    kernels.preamble_correlation(amplitudes, correlation)
     return correlation
 
 
-def _noise_floor(sorted_energies: Floats, magnitudes: Array) -> Floats:
+def _noise_floors(sorted_energies: Array, pieces: list[Array], length: int) -> Array:
     """Return each antenna's lowest sextile, or a share of its mean where that is near zero."""
     count = sorted_energies.shape[1]
     absent = np.minimum(np.count_nonzero(sorted_energies == 0, axis=1), count - 1)
     lowest = sorted_energies[np.arange(len(absent)), absent + (count - absent) // 6]
-    floor: Floats = np.maximum(lowest, 1e-3 / count * sorted_energies.sum(axis=1))
-    if not floor.all():
-        mean = np.square(magnitudes.mean(axis=1), dtype=float)
-        floor = np.where(floor > 0, floor, 1e-3 * mean)
-    return floor
+    floors: Array = np.maximum(lowest, 1e-3 / count * sorted_energies.sum(axis=1))
+    if not floors.all():
+        means = np.sum([piece.sum(axis=1) for piece in pieces], axis=0, dtype=float) / length
+        floors = np.where(floors > 0, floors, 1e-3 * means**2)
+    return floors

@@ -59,24 +59,27 @@ class BurstFinder:
         last = self.end - PHASES * HEAD_SYMBOLS - _MARGIN
         while (trials := min(last - self._next_trial, _MAX_TRIALS)) >= _MIN_TRIALS:
             first = self._next_trial
-            magnitudes = self._history.read(first, first + trials + PHASES + detection.SPAN)
-            trained = self._reader.weights_at(first + trials) if self._reader else None
-            correlation = detection.preamble_correlation(magnitudes, trained)
+            pieces = self._history.pieces(first, first + trials + PHASES + detection.SPAN)
+            reader = self._reader
+            trained = reader.weights() if reader and first + trials < reader.end else None
+            correlation = detection.preamble_correlation(pieces, trained)
             for rise in map(int, np.flatnonzero(correlation[:trials] > detection.WORTH_TRYING)):
                 if first + rise >= self._next_trial:
-                    peak = rise + int(np.argmax(correlation[rise : rise + PHASES]))
-                    yield from self._acquire(first + peak, correlation[peak] > detection.THRESHOLD)
+                    peak = rise + int(correlation[rise : rise + PHASES].argmax())
+                    yield from self._acquire(
+                        first + peak, correlation.item(peak) > detection.THRESHOLD
+                    )
             self._next_trial = max(self._next_trial, first + trials)
 
     def _acquire(self, start: int, sure: bool) -> Iterator[Reading]:
         reader, current = BurstReader(self._history, start), self._reader
         self._next_trial = start + 2 * PHASES
-        if current is not None and current.weights_at(start) is None:
-            yield from self._finish()
-        elif current is not None and reader.header == current.header:
-            return  # An antenna that is late repeats the burst under way.
+        if current is not None:
+            if start < current.end and reader.header == current.header:
+                return  # An antenna that is late repeats the burst under way.
+            if start >= current.end or reader.header is not None:
+                yield from self._finish()
         if reader.header is not None:
-            yield from self._finish()
             self._reader = reader
         elif sure:
             yield reader.finish()

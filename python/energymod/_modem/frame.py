@@ -15,14 +15,14 @@ from __future__ import annotations
 import binascii
 import struct
 import zlib
-from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._arrays import Array, frozen
+from .._arrays import Array
 from .._constellation import Constellation, bits_per_symbol
 from . import coding
 from .coding import Bits, SoftBits
@@ -45,6 +45,7 @@ GOLAY_STAGES = 7
 PREAMBLE_SYMBOLS = 2**GOLAY_STAGES
 HEADER_SYMBOLS = _HEADER_COPIES * coding.coded_length(8 * (_FIELDS.size + _HEADER_CRC_BYTES))
 HEAD_SYMBOLS = PREAMBLE_SYMBOLS + HEADER_SYMBOLS
+_HEADER_ORDER = np.arange(HEADER_SYMBOLS, dtype=np.int32) % (HEADER_SYMBOLS // _HEADER_COPIES)
 POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
 
 
@@ -76,8 +77,7 @@ def constellation(levels: int) -> Constellation:
     return Constellation(powers=amplitudes**2, thresholds=midpoints**2, noise_power=0.0)
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """What a receiver must know to read the payload.
 
     `length` is in bytes. A `probe` has no payload: its `length` is the symbols after the header.
@@ -131,9 +131,10 @@ class Header:
 @lru_cache(maxsize=8)
 def head_bits(header: Header) -> Bits:
     """Return the preamble and header, where one is full power and zero is off."""
-    coded = np.tile(coding.encode(_to_bits(header.pack())), _HEADER_COPIES)
-    whitened = coded ^ coding.whitening(HEADER_SYMBOLS, 0)
-    return frozen(np.concatenate([PREAMBLE, whitened]), np.uint8)
+    bits = np.concatenate([PREAMBLE, *[coding.encode(_to_bits(header.pack()))] * _HEADER_COPIES])
+    bits[PREAMBLE_SYMBOLS:] ^= coding.whitening(HEADER_SYMBOLS, 0)
+    bits.setflags(write=False)
+    return bits
 
 
 def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
@@ -150,19 +151,16 @@ def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
 
 def parse_header(soft: SoftBits) -> Header | None:
     """Decode the soft bits of the header's symbols; None if they hold no valid header."""
-    copies = _flip(soft, coding.whitening(HEADER_SYMBOLS, 0)).reshape(_HEADER_COPIES, -1)
-    return Header.unpack(np.packbits(coding.decode(copies.sum(axis=0))).tobytes())
+    mask = coding.whitening(HEADER_SYMBOLS, 0)
+    summed = coding.descramble(soft, mask, _HEADER_ORDER, HEADER_SYMBOLS // _HEADER_COPIES)
+    return Header.unpack(np.packbits(coding.decode(summed)).tobytes())
 
 
 def parse_payload(header: Header, soft: SoftBits) -> bytes | None:
     """Decode the soft bits of the payload's symbols; None if the CRC fails."""
-    soft = _flip(soft[: header.payload_bits], _payload_whitening(header))
-    if header.fec:
-        ordered = np.empty_like(soft)
-        ordered[coding.sending_order(len(soft))] = soft
-        bits = coding.decode(ordered)
-    else:
-        bits = (soft > 0).astype(np.uint8)
+    mask = _payload_whitening(header)
+    soft = coding.descramble(soft, mask, coding.sending_order(len(mask), header.fec), len(mask))
+    bits = coding.decode(soft) if header.fec else soft > 0
     packed = np.packbits(bits).tobytes()
     payload = packed[:-_CRC_BYTES]
     return payload if packed[-_CRC_BYTES:] == _payload_crc(header, payload) else None
@@ -170,10 +168,6 @@ def parse_payload(header: Header, soft: SoftBits) -> bytes | None:
 
 def _to_bits(data: bytes) -> Bits:
     return np.unpackbits(np.frombuffer(data, np.uint8))
-
-
-def _flip(soft: SoftBits, mask: Bits) -> SoftBits:
-    return soft * (1 - 2 * mask.astype(np.float32))
 
 
 def _payload_whitening(header: Header) -> Bits:

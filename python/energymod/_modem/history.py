@@ -49,8 +49,20 @@ class History:
         dropped = max(bisect_right(self._starts, before) - 1, 0)
         del self._starts[:dropped], self._blocks[:dropped]
 
+    def own(self, before: int) -> None:
+        """Forget before this place, and copy the rest of the last block, which was only lent."""
+        self.forget(before)
+        cut = min(max(before - self._starts[-1], 0), self._blocks[-1].shape[1] - 1)
+        self._starts[-1] += cut
+        self._blocks[-1] = self._blocks[-1][:, cut:].copy()
+
     def read(self, start: int, stop: int) -> Array:
         """Return rows x time, which may be a view and must not be changed."""
+        parts = self.pieces(start, stop)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def pieces(self, start: int, stop: int) -> list[Array]:
+        """Return the same as `read`, in pieces that follow each other, with nothing copied."""
         first = max(bisect_right(self._starts, start) - 1, 0)
         parts: list[Array] = []
         place = start
@@ -59,11 +71,13 @@ class History:
             if origin > place:
                 parts.append(np.zeros((self.rows, origin - place), self._dtype))
                 place = origin
-            parts.append(self._blocks[index][:, place - origin : stop - origin])
-            place += parts[-1].shape[1]
+            part = self._blocks[index][:, place - origin : stop - origin]
+            if count := part.shape[1]:
+                parts.append(part)
+                place += count
         if place < stop or not parts:
             parts.append(np.zeros((self.rows, stop - place), self._dtype))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        return parts
 
     def interpolate(self, first: float, step: float, count: int, out: Array | None = None) -> Array:
         """Return rows x `count` values at `first`, `first + step` and so on, by cubics."""

@@ -75,7 +75,7 @@ class Listener:
         The SNR is the mean over the bursts that the source heard, or that of the `latest` burst.
         """
         found = self._receiver.status()
-        means = decibels(self._snr / np.maximum(self._heard, 1))
+        means = list(map(decibels, self._snr / np.maximum(self._heard, 1)))
         snr_db = np.where(self._heard, [each.snr_db for each in found] if latest else means, np.nan)
         return [replace(each, snr_db=float(snr)) for each, snr in zip(found, snr_db, strict=True)]
 

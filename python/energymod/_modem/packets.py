@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,9 @@ from .frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
 
 # A step through 0 is a restarted transmitter, unless it skips no more sequence numbers than this.
 _MAX_GAP_AT_WRAP = 64
-# Of the header's mean energy: no more than a filter's tail.
-_SILENT = 1e-2
 
 
-@dataclass(frozen=True)
-class Packet:
+class Packet(NamedTuple):
     """A payload whose CRC holds, with the measurements of its burst."""
 
     payload: bytes
@@ -58,10 +55,11 @@ class Deframer:
         self._expected: int | None = None
 
     def deframe(self, burst: Burst) -> Packet | None:
-        energies = np.nan_to_num(burst.energies.astype(np.float64), posinf=0).clip(min=0)
-        header, payload = burst.header, burst.payload
+        header, payload, energies = burst.header, burst.payload, burst.energies
+        if payload is None:
+            energies = np.nan_to_num(energies.astype(np.float64), posinf=0).clip(min=0)
         if header is None and len(energies) >= HEAD_SYMBOLS:
-            header = demapping.read_header(energies)
+            header = demapping.read_header(np.sqrt(demapping.single_precision(energies)))
         if header is None:
             self.failed += 1
             if self._expected is not None:
@@ -72,7 +70,7 @@ class Deframer:
             return None
         self._count_gap(header.sequence)
         if payload is None and len(energies) >= HEAD_SYMBOLS + header.payload_symbols:
-            payload = _decode(energies[: HEAD_SYMBOLS + header.payload_symbols], header)
+            payload = demapping.read_payload(energies, header)
         if payload is None:
             self.failed += 1
             return None
@@ -90,15 +88,3 @@ class Deframer:
             longest = _MAX_GAP_AT_WRAP if sequence < self._expected else SEQUENCE_MODULUS // 2 - 1
             self.missed += gap if gap <= longest else 0
         self._expected = sequence + 1
-
-
-def _decode(energies: NDArray[np.float64], header: Header) -> bytes | None:
-    soft = demapping.soft_bits(energies, header)
-    payload = frame.parse_payload(header, soft)
-    if payload is None and header.fec:
-        # Where a stream ends, symbols that never came have no energy. They are unknown, not off.
-        silent = int(np.argmax(energies[::-1] > _SILENT * energies[:HEAD_SYMBOLS].mean()))
-        if 0 < silent < header.payload_symbols // 2:
-            soft[-silent * header.bits_per_symbol :] = 0
-            payload = frame.parse_payload(header, soft)
-    return payload

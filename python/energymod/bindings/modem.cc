@@ -1,3 +1,4 @@
+#include <gnuradio/energymod/demapper.h>
 #include <gnuradio/energymod/modem.h>
 #include <gnuradio/energymod/symbols.h>
 #include <pybind11/complex.h>
@@ -24,21 +25,20 @@ void interpolate(const py::array& values, double first, double step, const py::a
     resample(x, first, step, y.data, y.columns);
 }
 
-void combine_all(const py::array& magnitudes, const py::array& weights,
+void combine_all(const py::list& magnitudes, const py::array& weights,
                  const std::optional<py::array>& levels, const py::array& out) {
-    const auto rows = rows_of<float>(magnitudes, "magnitudes");
+    const auto rows = pieces_of<float>(magnitudes, "magnitudes");
     const View<const double> factors(weights, 1, "weights");
     const View<float> sums(out, 1, "out");
-    require(factors.rows == rows.rows && sums.rows == rows.count,
-            "weights must have one value an antenna, and out one an instant");
+    require(factors.rows == rows.rows(), "weights must have one value an antenna");
     const double* energies = nullptr;
     if (levels) {
         const View<const double> view(*levels, 2, "levels");
-        require(view.rows == 2 && view.columns == rows.rows, "levels must be 2 x antennas");
+        require(view.rows == 2 && view.columns == rows.rows(), "levels must be 2 x antennas");
         energies = view.data;
     }
     py::gil_scoped_release released;
-    combine(rows, factors.data, energies, sums.data);
+    combine(rows, 0, sums.rows, factors.data, energies, sums.data);
 }
 
 void find_preamble(const py::array& amplitudes, const py::array& out) {
@@ -87,11 +87,12 @@ void learn(const py::array& magnitudes, const py::array& bits, const py::array& 
     Learn(rows, known.data, values.data);
 }
 
-double eye(const py::array& amplitudes, const py::array& bits, bool steady) {
+bool demap_header(const py::array& amplitudes, const py::array& bits, const py::array& out) {
     const Values x(amplitudes, 1, "amplitudes");
     const View<const uint8_t> known(bits, 1, "bits");
-    require(known.rows <= x.rows, "amplitudes must cover the bits");
-    return eye_opening(x.data, known.data, known.rows, steady);
+    const View<float> soft(out, 1, "out");
+    require(known.rows + soft.rows <= x.rows, "amplitudes must cover the bits and the header");
+    return header_soft_bits(x.data, known.data, known.rows, soft.rows, soft.data);
 }
 
 void demap(const py::array& energies, const py::array& bits, const py::array& powers,
@@ -106,6 +107,29 @@ void demap(const py::array& energies, const py::array& bits, const py::array& po
     py::gil_scoped_release released;
     soft_bits(x.data, known.data, known.rows, soft.rows,
               {levels.data, names.data, soft.columns, coded}, soft.data);
+}
+
+void protect(const py::array& bits, const py::array& out) {
+    const View<const uint8_t> plain(bits, 1, "bits");
+    const View<uint8_t> coded(out, 1, "out");
+    require(coded.rows == 2 * (plain.rows + kTailBits),
+            "out must have two bits for each, and a tail");
+    encode(plain.data, plain.rows, coded.data);
+}
+
+// Adds each soft bit, inverted where `whitening` is 1, to `out` at its place in `order`.
+void descramble(const py::array& soft, const py::array& whitening, const py::array& order,
+                const py::array& out) {
+    const Values values(soft, 1, "soft");
+    const View<const uint8_t> flips(whitening, 1, "whitening");
+    const View<const int32_t> places(order, 1, "order");
+    const View<float> sums(out, 1, "out");
+    require(places.rows <= values.rows && places.rows <= flips.rows,
+            "soft and whitening must cover the order");
+    for (size_t i = 0; i < places.rows; ++i) {
+        require(static_cast<size_t>(places.data[i]) < sums.rows, "order must point within out");
+        sums.data[places.data[i]] += values.data[i] * static_cast<float>(1 - 2 * flips.data[i]);
+    }
 }
 
 void decode(const py::array& soft, const py::array& out) {
@@ -129,7 +153,9 @@ PYBIND11_MODULE(modem, module) {
     module.def("envelope_strength", gr::energymod::strength);
     module.def("measure_levels", gr::energymod::learn<gr::energymod::measure_levels, 2>);
     module.def("antenna_weights", gr::energymod::learn<gr::energymod::antenna_weights, 1>);
-    module.def("eye_opening", gr::energymod::eye);
+    module.def("header_soft_bits", gr::energymod::demap_header);
     module.def("soft_bits", gr::energymod::demap);
+    module.def("encode", gr::energymod::protect);
     module.def("viterbi", gr::energymod::decode);
+    module.def("descramble", gr::energymod::descramble);
 }

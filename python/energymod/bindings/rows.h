@@ -24,4 +24,17 @@ Rows<T> rows_of(const py::array& array, const char* name) {
             static_cast<size_t>(array.shape(1)), static_cast<size_t>(array.strides(0) / size)};
 }
 
+// A list of such inputs, which follow each other in time.
+template <class T>
+Pieces<T> pieces_of(const py::list& arrays, const char* name) {
+    Pieces<T> all;
+    for (const py::handle array : arrays) {
+        require(py::isinstance<py::array>(array), "every piece must be an array");
+        all.pieces.push_back(rows_of<T>(py::reinterpret_borrow<py::array>(array), name));
+        require(all.pieces.back().rows == all.rows(), "every piece must have as many rows");
+    }
+    require(!all.pieces.empty(), "there must be a piece");
+    return all;
+}
+
 }  // namespace gr::energymod

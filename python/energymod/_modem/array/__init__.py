@@ -1,6 +1,6 @@
 """The receiver of radios that share nothing: no clock, no carrier and no start.
 
-    samples ─► Reducer (one a radio) ─► Reduced ─► Aligner ─► BurstFinder ─► Burst
+    samples ─► Reducer (one a radio) ─► Reduced ─► Aligner ─► BurstFinder ─► Outbox ─► Burst
 
 `ArrayReceiver` is the whole chain. A `Reducer` can also run elsewhere, and send it bytes.
 """

@@ -23,8 +23,8 @@ class Aligner(Timeline):
         super().__init__(channels, second)
         self._tracker, self._placer = Tracker(self), Placer(self)
 
-    def append(self, index: int, reduced: Reduced) -> None:
-        """Take a radio's next block."""
+    def append(self, index: int, reduced: Reduced) -> int:
+        """Take a radio's next block, and return the radio's own place at which it begins."""
         track = self.tracks[index]
         end, revived = track.end, track.ended or self.stalled(track)
         start = track.append(reduced, self.stall)
@@ -35,6 +35,7 @@ class Aligner(Timeline):
         self.clock = max(self.clock, track.clock)
         if start < end:
             self.repeat(track, math.floor(track.time(start) / BLOCK))
+        return start
 
     def advance(self, final: bool = False) -> None:
         """Compare and search all that has arrived. If `final`, nothing more will."""
@@ -50,25 +51,30 @@ class Aligner(Timeline):
             self._tracker.compare()
         self._tracker.compare_part()
 
-    def magnitudes(
-        self, start: int, count: int, tracks: Sequence[Track], unmasked: bool = False
-    ) -> Array:
+    def magnitudes(self, start: int, count: int, tracks: Sequence[Track]) -> Array:
         """Return antennas x time of some radios, at four a symbol, so `start` is twice a time."""
         if len(self.tracks) == 1:
             return tracks[0].magnitudes.read(start, start + count)
         rows = np.empty((sum(each.magnitudes.rows for each in tracks), count), np.float32)
         row = 0
         for track in tracks:
-            track.resample(start, rows[row : row + track.magnitudes.rows], unmasked)
+            track.resample(start, rows[row : row + track.magnitudes.rows])
             row += track.magnitudes.rows
         return rows
 
-    def forget(self, decoded: float) -> None:
-        """Drop what is not needed by a decoder that has reached this time."""
+    def horizons(self, decoded: float) -> list[float]:
+        """Return each radio's first place that a decoder which has reached this time may need."""
         unsettled = len(self.tracks) > 1 and (self.pending or self.changed < math.inf)
+        horizons = []
         for track in self.tracks:
             place = track.end if track.lost else min(decoded + track.offset(decoded), track.end)
             before = max(place, track.end - self.span) - KEPT
             back = self.span if unsettled or track.doubted else 0
-            track.forget(before, max(before - back, track.end - 2 * self.span))
+            horizons.append(track.horizon(before, max(before - back, track.end - 2 * self.span)))
+        return horizons
+
+    def forget(self, horizons: list[float]) -> None:
+        """Drop what lies before each radio's horizon."""
+        for track, horizon in zip(self.tracks, horizons, strict=True):
+            track.forget(horizon)
         self.reference.drop_before(int((self.compared - self.span) / BLOCK))

@@ -85,7 +85,7 @@ def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
 
 def has_preamble(baseband: Array) -> bool:
     """Say whether the energy alone, at four samples a symbol, holds a preamble."""
-    return bool(detection.preamble_correlation(abs(baseband)).max() > detection.THRESHOLD)
+    return bool(detection.preamble_correlation([abs(baseband)]).max() > detection.THRESHOLD)
 
 
 def _mirror_symmetry(varying: Array) -> tuple[float, float, float]:

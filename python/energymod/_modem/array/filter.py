@@ -19,7 +19,8 @@ _STOP_BAND = 0.95  # Symbol rates.
 _STOP_WEIGHT = 1e5
 _ISI_WEIGHT = 300
 _TIME_STEPS = 256  # A symbol, in the bank of phases.
-_TAP_MULTIPLE = 8
+
+Tuning = tuple[Array, float, float, float, float, float]
 
 
 @cache
@@ -53,16 +54,16 @@ def filter_gain(samples_per_symbol: int) -> float:
 
 @lru_cache(maxsize=16)
 def _bank(length: float) -> Array:
-    """Return phases x 2 taps for symbols of `length` samples."""
+    """Return phases x taps for symbols of `length` samples."""
     half = _prototype()
     whole = np.concatenate([half, np.zeros(256 - 2 * len(half) + 1), half[:0:-1]])
     fine = np.fft.irfft(np.fft.rfft(whole), 64 * len(whole))[: 64 * len(half)] * 64
     phases = math.ceil(_TIME_STEPS / length)
-    taps = _TAP_MULTIPLE * math.ceil(2 * HALF_SYMBOLS * length / _TAP_MULTIPLE)
+    taps = math.ceil(2 * HALF_SYMBOLS * length)
     times = (np.arange(taps) + 1 - (np.arange(phases)[:, None] + 0.5) / phases) / length
     distances = 64 * _POINTS * abs(times - HALF_SYMBOLS)
     bank = np.interp(distances, np.arange(len(fine)), fine, right=0) / length
-    return np.repeat(bank, 2, axis=1).astype(np.float32)
+    return bank.astype(np.float32)
 
 
 class ChannelFilter:
@@ -87,6 +88,25 @@ class ChannelFilter:
         """Return the first sample that an output needs."""
         return math.floor(output * self.step - self._reach)
 
+    def tuned(
+        self, samples: History, outputs: range, frequency: float, phase: float, gain: float
+    ) -> tuple[list[Array], Tuning]:
+        """Return the samples and the settings with which a kernel makes these outputs.
+
+        The frequency is in cycles a symbol, and `phase` is the carrier's at the first output.
+        """
+        start = self.first_sample(outputs.start)
+        stop = self.first_sample(outputs[-1]) + self._bank.shape[1] + 3
+        centre, cycles = outputs.start * self.step - start, frequency / self.symbol
+        return samples.pieces(start, min(stop, samples.end)), (
+            self._bank,
+            centre - self._reach + 1,
+            self.step * outputs.step,
+            cycles,
+            phase - cycles * centre,
+            gain * self._gain,
+        )
+
     def run(
         self,
         samples: History,
@@ -95,27 +115,7 @@ class ChannelFilter:
         phase: float = 0.0,
         gain: float = 1.0,
     ) -> Array:
-        """Return channels x outputs of the band around `frequency`.
-
-        The frequency is in cycles a symbol, and `phase` is the carrier's at the first output.
-        """
-        start = self.first_sample(outputs.start)
-        held = samples.read(start, min(self.first_sample(outputs[-1]) + self._taps, samples.end))
-        centre = outputs.start * self.step - start
-        cycles = frequency / self.symbol
+        """Return channels x outputs of the band around `frequency`."""
         baseband = np.empty((samples.rows, len(outputs)), np.complex64)
-        kernels.channel_filter(
-            held,
-            self._bank,
-            centre - self._reach + 1,
-            self.step * outputs.step,
-            cycles,
-            phase - cycles * centre,
-            gain * self._gain,
-            baseband,
-        )
+        kernels.channel_filter(*self.tuned(samples, outputs, frequency, phase, gain), baseband)
         return baseband
-
-    @property
-    def _taps(self) -> int:
-        return int(self._bank.shape[1]) // 2 + 2

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ..timing import Offset
 from .acquisition import GOOD, Fix
 from .envelopes import BLOCK, Stretch
+from .offset import Offset
 from .reference import Lead, own_stretch
 from .timeline import REFUTED, Timeline
 from .track import RATE_VARIANCE, Segment, Track
@@ -95,7 +95,7 @@ class Placer:
         start = round((block + 0.5) * BLOCK + track.segment.offset(block * BLOCK))
         if jump > 2 * BLOCK and not Stretch(track.read(start, start + round(jump) - BLOCK)).active:
             return False
-        self._blamed, line.repeated = block, min(line.repeated, (block - 1) * BLOCK)
+        self._blamed = block
         line.repeat(track, block, everyone=True)
         for each in line.tracks:
             if each.confirmed and each.doubted and each.doubted[0] >= block:

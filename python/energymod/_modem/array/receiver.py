@@ -1,13 +1,12 @@
 """The whole receiver: from every radio's samples to bursts, in order and once each.
 
-It decodes at once with the radios that are lined up. A burst that fails while others may yet join
-is held, with those after it, and the timeline is decoded again when the aligner has changed it.
+It decodes at once with the radios that are lined up, and again when the aligner has changed the
+timeline.
 """
 
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -15,17 +14,15 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import Array
-from .. import frame
-from ..burst import Burst, Reading
+from ..burst import Burst
 from ..finder import BurstFinder
 from ..waveform import DEFAULT_SAMPLES_PER_SYMBOL, PHASES
 from .aligner import Aligner
-from .envelopes import BLOCK
+from .outbox import Outbox
 from .radio import Radio, RadioStatus, check_radios
 from .reduced import Reduced
 from .reducer import Reducer
 from .report import Reporter
-from .retry import decode, retry
 
 # That of the commonest cheap radio, for a link whose rate is not stated.
 DEFAULT_SAMPLE_RATE = 2.4e6
@@ -61,14 +58,19 @@ class ArrayReceiver:
         self.antennas = sum(radio.channels for radio in self.radios)
         self._piece = min(max(_PIECE_VALUES // self.antennas, 256 * PHASES), _MAX_PIECE)
         self._reducers = [self._reducer(radio) for radio in self.radios]
-        self.bad_headers = 0
+        self._earlier_bad_headers = 0
         self._final_status: list[RadioStatus] | None = None
         self._begin_stream()
 
     @property
     def busy(self) -> bool:
         """Whether a burst has begun and not yet been handed on."""
-        return self._finder.busy or any(reading.header for reading, _ in self._held)
+        return self._finder.busy or self._outbox.busy
+
+    @property
+    def bad_headers(self) -> int:
+        """How many preambles had no valid header."""
+        return self._earlier_bad_headers + self._outbox.bad_headers
 
     def set_rate_ratio(self, radio: int, rate_ratio: float) -> None:
         """State a radio's nominal sample rate over the link's, before its first samples."""
@@ -125,7 +127,7 @@ class ArrayReceiver:
         for radio, reducer in enumerate(self._reducers):
             self._append(radio, reducer.flush())
         yield from self._advance(final=True)
-        self._final_status = self.status()
+        self._final_status, self._earlier_bad_headers = self.status(), self.bad_headers
         self._begin_stream()
 
     def _reducer(self, radio: Radio) -> Reducer:
@@ -136,19 +138,16 @@ class ArrayReceiver:
         self._aligner = Aligner([radio.channels for radio in self.radios], self._second)
         self._reporter = Reporter(self._aligner, self._samples_per_symbol)
         self._finder = BurstFinder(self.antennas, 0)
-        self._held: deque[tuple[Reading, bytes | None]] = deque()
-        self._sequence: int | None = None  # That which should come next.
-        self._delivered = -math.inf  # The time up to which bursts have been handed on.
-        self._recent: deque[tuple[float, frame.Header]] = deque(maxlen=1024)
-        self._repeats: list[frame.Header] = []
-        self._counted = -math.inf  # Bad headers up to here are not counted again.
+        self._outbox = Outbox(self._aligner, self._reporter)
         self._senders: set[int] = set()
         self._credit = 0.0  # Places that may be decoded again, at no more than a fair cost.
 
     def _append(self, radio: int, blocks: list[Reduced]) -> None:
         for block in blocks:
             self._final_status = None
-            self._aligner.append(radio, block)
+            start = self._aligner.append(radio, block)
+            if self._outbox.solos:
+                self._outbox.solos[radio].rewind(start)
             self._credit += block.envelope.size / len(self.radios)
 
     def _take(self, radio: int, blocks: list[Reduced]) -> Iterator[Burst]:
@@ -166,70 +165,33 @@ class ArrayReceiver:
             yield from self._advance()
 
     def _advance(self, final: bool = False) -> Iterator[Burst]:
-        aligner = self._aligner
+        aligner, outbox = self._aligner, self._outbox
         aligner.advance(final)
         ready = aligner.ready
         if aligner.changed < self._finder.end / 2:
             self._rewind(ready, final)
         else:
             aligner.changed = math.inf
-        several = len(self.radios) > 1
-        while (count := min(math.floor(2 * ready) - self._finder.end, self._piece)) > 0:
-            found = self._finder.push(aligner.magnitudes(self._finder.end, count, aligner.tracks))
-            self._held += ((each, decode(each) if several else None) for each in found)
-            yield from self._release(final=False)
+        finder = self._finder
+        while (count := min(math.floor(2 * ready) - finder.end, self._piece)) > 0:
+            outbox.add(finder.push(aligner.magnitudes(finder.end, count, aligner.tracks)))
+            yield from outbox.release(finder.end / 2)
         if final:
-            self._held += (
-                (each, decode(each) if several else None) for each in self._finder.flush()
-            )
-        yield from self._release(final)
-        aligner.forget(min(ready, self._finder.end / 2))
+            outbox.add(finder.flush())
+            yield from outbox.flush()
+            return
+        yield from outbox.release(finder.end / 2)
+        decoded = min(ready, finder.end / 2)
+        horizons = aligner.horizons(decoded)
+        yield from outbox.rescue(horizons, decoded)
+        aligner.forget(horizons)
 
     def _rewind(self, ready: float, final: bool) -> None:
         """Decode again after the last burst handed on, unless more changes are likely soon."""
-        aligner = self._aligner
+        aligner, decoded = self._aligner, min(ready, self._finder.end / 2)
         oldest = min(each.time(each.start) for each in aligner.tracks if each.last)
-        start = max(self._delivered, oldest, min(ready, self._finder.end / 2) - 2 * aligner.span)
+        start = max(self._outbox.delivered, oldest, decoded - 2 * aligner.span)
         if final or not aligner.pending or ready - start < self._credit:
             self._finder = BurstFinder(self.antennas, math.floor(2 * start))
-            self._held.clear()
-            self._repeats += [header for time, header in self._recent if time > aligner.repeated]
-            aligner.changed = aligner.repeated = math.inf
-            self._credit = 0.0
-
-    def _release(self, final: bool) -> Iterator[Burst]:
-        while self._held and (final or self._is_settled(*self._held[0])):
-            reading, payload = self._held.popleft()
-            if (header := reading.header) is None:
-                self.bad_headers += reading.start > self._counted
-                self._counted = max(self._counted, reading.start + 2 * PHASES)
-                continue
-            if payload is None and len(self.radios) > 1:
-                reading, payload = retry(self._aligner, reading)
-            # A burst that failed may have been cut short, so only its start is surely behind us.
-            stop = reading.start + 64 * PHASES if payload is None else reading.stop
-            self._delivered = max(self._delivered, stop / 2)
-            if header in self._repeats:
-                del self._repeats[: self._repeats.index(header) + 1]
-                continue
-            self._repeats.clear()
-            if payload is not None:
-                self._recent.append((stop / 2, header))
-            self._sequence = (header.sequence + 1) % frame.SEQUENCE_MODULUS
-            yield self._reporter.burst(reading, payload)
-
-    def _is_settled(self, reading: Reading, payload: bytes | None) -> bool:
-        """Say whether no better alignment could mend this burst, or put another before it."""
-        aligner, stop = self._aligner, reading.stop / 2
-        if len(self.radios) == 1:
-            return True
-        good = reading.header is not None and payload is not None
-        if good and reading.header and reading.header.sequence == (self._sequence or 0):
-            return True
-        if aligner.changed < math.inf:
-            return False
-        if self._finder.end / 2 - stop > aligner.span:
-            return True
-        if good and self._sequence is None and all(map(aligner.locked, aligner.tracks)):
-            return not aligner.pending
-        return not aligner.pending and aligner.compared > stop + BLOCK
+            self._outbox.withdraw()
+            aligner.changed, self._credit = math.inf, 0.0

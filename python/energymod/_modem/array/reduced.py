@@ -77,7 +77,7 @@ class Reduced:
             self.certain,
             self.carrier,
             self.scale,
-            self.clipped.mean() if self.clipped.size else 0,
+            min(self.clipped.mean(), 1) if self.clipped.size else 0,
         )
         largest = np.maximum(self.magnitudes.max(axis=1, keepdims=True), np.float32(1e-30))
         ratios = np.maximum(self.magnitudes / largest, _MAGNITUDES[1])

@@ -85,16 +85,20 @@ class Reducer:
                 piece.flags.c_contiguous and piece.flags.aligned
             ):
                 piece = np.array(piece, np.complex64, order="C")
-            # A block repeats the samples that filter and survey still need, so they copy nothing.
-            overlap = _OVERLAP if 4 * len(piece) > self._piece and self._done > _OVERLAP else 0
-            first, end = self._filter.first_sample(self._done - overlap), self._samples.end
-            rows = np.empty((self._radio.channels, end - first + len(piece)), np.complex64)
-            rows[:, : end - first] = self._samples.read(first, end)
-            kernels.split_channels(piece, rows)
-            self._samples.write(first, rows)
+            rows = piece.T
+            if len(rows) > 1:
+                rows = np.empty(rows.shape, np.complex64)
+                kernels.split_channels(piece, rows)
+            self._samples.write(self._samples.end, rows)
             if not self._certain:
                 self._set_gain(piece)
             blocks += self._reduce(_MIN_SURVEY)
+            oldest = max(
+                min(self._settled, self._done - 2 * _SPOT_CHECK), self._done - self._repeat
+            )
+            # One channel is filtered where it lies, and usually only its end must be kept.
+            keep = self._samples.forget if len(rows) > 1 else self._samples.own
+            keep(self._filter.first_sample(oldest - _OVERLAP))
         return blocks
 
     def flush(self) -> list[Reduced]:
@@ -133,22 +137,25 @@ class Reducer:
         start, stop = self._done, self._filter.outputs(self._samples.end)
         if stop <= start:
             return []
-        block, share = self._detect(start, self._baseband(start, stop))
+        blocks, share = self._detect(start, stop)
         low = max(_LEAST_SHARE, 0.6 * self._usual_share)
         steady = self._certain and low < share < _MOST_SHARE
         if stop - self._surveyed >= least_survey:
             if steady and stop - self._checked < _CHECK_PERIOD:
                 self._settled = start
             elif (repeat := self._survey(stop, steady, share)) is not None:
-                block, share = self._detect(*repeat)
+                blocks, share = self._detect(repeat, stop)
             self._surveyed = stop
             self._usual_share = max(min(share, 0.5), 0.8 * self._usual_share)
-        oldest = max(min(self._settled, stop - 2 * _SPOT_CHECK), stop - self._repeat)
-        self._samples.forget(self._filter.first_sample(oldest - _OVERLAP))
-        return self._blocks(stop, *block)
+        carrier = self._frequency / self._samples_per_symbol if self._found else math.nan
+        known = self._gain**-2, carrier, self._certain
+        return [
+            Reduced(self._stream, first, self._samples_per_symbol, sizes, envelope, *known, clipped)
+            for first, sizes, envelope, clipped in blocks
+        ]
 
-    def _survey(self, stop: int, steady: bool, share: float) -> tuple[int, Array] | None:
-        """Look at the spectrum. If that changes anything, return a start and new baseband."""
+    def _survey(self, stop: int, steady: bool, share: float) -> int | None:
+        """Look at the spectrum. If that changes anything, return where to filter again from."""
         start = max(stop - _SPOT_CHECK if steady else self._surveyed - _OVERLAP, 0)
         self._checked = stop
         tuned = self._frequency if self._found else None
@@ -177,54 +184,45 @@ class Reducer:
         if carrier is not None and carrier.preamble is not None:
             first = min(first, carrier.preamble)
         self._settled = start if self._certain else self._settled
-        return first, self._retune(first, stop, spurs, carrier)
+        self._set_notches(first, stop, spurs, carrier)
+        return first
 
-    def _retune(self, start: int, stop: int, spurs: list[float], carrier: Carrier | None) -> Array:
-        baseband = self._baseband(start, stop)
+    def _set_notches(
+        self, start: int, stop: int, spurs: list[float], carrier: Carrier | None
+    ) -> None:
         self._loops[:] = 0
         self._notches = Notches(self._radio.channels)
-        self._notches.add(baseband, spurs)
-        if carrier is not None and carrier.preamble is not None:
-            line = carrier.line - self._frequency
-            self._notches.add_on_carrier(baseband, line, carrier.preamble - start)
-        return baseband
+        preamble = carrier.preamble if carrier else None
+        if spurs or preamble is not None:
+            tuning = range(start, stop), self._frequency, self._phase, self._gain
+            baseband = self._filter.run(self._samples, *tuning)
+            self._notches.add(baseband, spurs)
+            if carrier is not None and preamble is not None:
+                line = carrier.line - self._frequency
+                self._notches.add_on_carrier(baseband, line, preamble - start)
 
-    def _baseband(self, start: int, stop: int) -> Array:
-        outputs = range(start, stop)
-        baseband = self._filter.run(
-            self._samples, outputs, self._frequency, self._phase, self._gain
-        )
-        self._phase = (self._phase + self._frequency * len(outputs) / PHASES) % 1
-        self._done = stop
-        return baseband
-
-    def _detect(self, start: int, baseband: Array) -> tuple[tuple[int, Array, Array], float]:
-        self._notches.cancel(baseband)
-        magnitudes = np.empty(baseband.shape, np.float32)
-        envelope = np.empty(baseband.shape[1] // 2 * self._envelope, np.float32)
-        wanted = envelope if self._envelope else None
-        share = kernels.detect(baseband, self._loops, magnitudes, wanted)
-        return (start, magnitudes, envelope), share
-
-    def _blocks(self, stop: int, start: int, magnitudes: Array, envelope: Array) -> list[Reduced]:
+    def _detect(self, start: int, stop: int) -> tuple[list[tuple[int, Array, Array, Array]], float]:
+        """Return each block's start, magnitudes, envelope and clipping, and the carrier's share."""
+        blocks, share = [], 0.0
         length = _MAX_BLOCK // self._radio.channels // 2 * 2
-        return [
-            Reduced(
-                self._stream,
-                start + first,
-                self._samples_per_symbol,
-                magnitudes[:, first : first + length],
-                envelope[first // 2 : (first + length) // 2],
-                self._gain**-2,
-                self._frequency / self._samples_per_symbol if self._found else math.nan,
-                self._certain,
-                self._clipped(start + first, min(start + first + length, stop)),
+        for first in range(start, stop, length):
+            outputs = range(first, min(first + length, stop))
+            magnitudes = np.empty((self._radio.channels, len(outputs)), np.float32)
+            envelope = np.empty(len(outputs) // 2 * self._envelope, np.float32)
+            clipped = np.empty(-(-len(outputs) // _CLIP_PART), np.float32)
+            own_share, has_clipped = kernels.reduce(
+                *self._filter.tuned(
+                    self._samples, outputs, self._frequency, self._phase, self._gain
+                ),
+                self._notches.state,
+                self._loops,
+                _CLIP_LEVEL * self._radio.full_scale,
+                magnitudes,
+                envelope,
+                clipped,
             )
-            for first in range(0, stop - start, length)
-        ]
-
-    def _clipped(self, start: int, stop: int) -> Array:
-        step, limit = self._filter.step, _CLIP_LEVEL * self._radio.full_scale
-        samples = self._samples.read(math.floor(start * step), math.ceil(stop * step))
-        shares = np.empty(-(-(stop - start) // _CLIP_PART), np.float32)
-        return shares if kernels.share_clipped(samples, limit, shares) else shares[:0]
+            self._phase = (self._phase + self._frequency * len(outputs) / PHASES) % 1
+            share += own_share * len(outputs) / (stop - start)
+            blocks.append((first, magnitudes, envelope, clipped if has_clipped else clipped[:0]))
+        self._done = stop
+        return blocks, share

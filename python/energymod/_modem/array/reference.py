@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Array
-from ..timing import Offset
 from . import envelopes
 from .envelopes import BLOCK, Match, Stretch
+from .offset import Offset
 from .track import Track
 
 # A comparison covers this many deviations of the predicted offset, and at most this many places.

@@ -1,102 +1,127 @@
-"""Turns what the aligner and the burst reader measured into the units that users see."""
+"""Turns what the aligner and the burst reader measured into the units that users see.
+
+It runs for every packet and on few numbers, where lists are faster than arrays.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import fields
+from itertools import accumulate, pairwise
 
 import numpy as np
 
+from ..._arrays import Array
 from .. import frame
 from ..burst import Burst, Metadata, Reading, decibels
-from ..combining import Floats
 from .aligner import Aligner
 from .filter import filter_gain
 from .radio import RadioStatus
-from .track import Track
 
 # Interpolation smooths the noise a little. It is measured on about this many symbols of the head,
 # so the mean of its inverse is too high by one part in so many.
 _NOISE_KEPT, _QUIET_SYMBOLS = 0.985, 45
-_FIELDS = [field.name for field in fields(RadioStatus)]
+_KEYS = [f"radio_{field.name}" for field in fields(RadioStatus)]
+
+# The fields of a RadioStatus.
+_State = tuple[bool, float, float, float, bool, float]
 
 
 class Reporter:
-    """Describes the radios of an aligner, and the bursts that are read from them."""
+    """Describes the radios of an aligner, and the bursts that are read from them.
+
+    `offsets` are those of the radios that are locked, by their numbers.
+    """
 
     def __init__(self, aligner: Aligner, samples_per_symbol: int) -> None:
         self._aligner, self._samples_per_symbol = aligner, samples_per_symbol
         self._gain = filter_gain(samples_per_symbol)
-        self._channels = np.array([track.magnitudes.rows for track in aligner.tracks])
-        self._firsts = np.cumsum(self._channels) - self._channels
+        self._channels = [track.magnitudes.rows for track in aligner.tracks]
+        self._antennas = [slice(*ends) for ends in pairwise(accumulate(self._channels, initial=0))]
         self._snr_db = [math.nan] * len(self._channels)
 
-    def status(self, time: float, in_burst: bool = False) -> list[RadioStatus]:
-        """Return each radio's state at a time. In a burst, a radio must be there to be locked."""
-        origin, rate = self._origin(time, in_burst)
+    def status(self, time: float) -> list[RadioStatus]:
+        """Return each radio's state at a time."""
+        tracks = enumerate(self._aligner.tracks)
+        offsets = {radio: each.offset(time) for radio, each in tracks if self._aligner.locked(each)}
+        return [RadioStatus(*state) for state in self._states(offsets)]
+
+    def ratios(self, reading: Reading) -> list[float]:
+        """Return each radio's SNR in a symbol that is on, summed over its channels."""
+        return [sum(reading.ratios[own]) for own in self._antennas]
+
+    def solo_burst(self, reading: Reading, payload: bytes, radio: int) -> Burst:
+        """Return a burst that was read from one radio, in its own places."""
+        own, snr_db = self._antennas[radio], self._snr_db
+        before, after = [0.0] * own.start, [0.0] * (sum(self._channels) - own.stop)
+        padded = reading._replace(
+            signal=[*before, *reading.signal, *after],
+            noise=[*before, *reading.noise, *after],
+            ratios=[*before, *reading.ratios, *after],
+            clock_error=reading.clock_error - self._aligner.tracks[radio].segment.rate,
+        )
+        burst, self._snr_db = self.burst(padded, payload, {radio: 0.0}), snr_db
+        return burst
+
+    def burst(self, reading: Reading, payload: bytes | None, offsets: dict[int, float]) -> Burst:
+        """Return a burst that has a header, with its metadata."""
+        header, energies, tracks = reading.header, reading.energies, self._aligner.tracks
+        assert header is not None
+        assert energies is not None
+        start, stop, count = reading.start / 2, reading.stop / 2, len(reading.signal)
+        # Powers are per sample, at the mean of the levels.
+        to_mean = 1 / (self._gain * frame.constellation(header.levels).powers.item(-1))
+        to_snr = to_mean * _NOISE_KEPT * (1 - 1 / _QUIET_SYMBOLS)
+        signal = noise = clipped = 0.0
+        self._snr_db = []
+        for radio, own in enumerate(self._antennas):
+            track, channels = tracks[radio], self._channels[radio]
+            scale = track.last.scale if track.last else 1
+            signal += scale * sum(reading.signal[own])
+            noise += scale * sum(reading.noise[own])
+            offset = offsets[radio] if radio in offsets else track.offset(start)
+            clipped += channels * track.clipped(start + offset, stop + offset)
+            self._snr_db.append(decibels(to_snr * sum(reading.ratios[own]) / channels))
+        first = next(iter(offsets), 0)
+        origin = offsets[first] if offsets else tracks[0].offset(start)
+        middle = (start + origin) * self._samples_per_symbol / 2
+        metadata: Metadata = {
+            "snr_db": decibels(to_snr * sum(reading.ratios) / count),
+            "signal_power": to_mean * signal / count,
+            "noise_power": noise / _NOISE_KEPT / count,
+            "antenna_snr_db": np.array([decibels(to_snr * r) for r in reading.ratios], np.float32),
+            "sample_offset": max(round(middle - (self._samples_per_symbol - 1) / 2), 0),
+            "clipping": clipped / count,
+            "clock_error_ppm": 1e6 * (reading.clock_error + tracks[first].segment.rate),
+        }
+        for key, values in zip(_KEYS, zip(*self._states(offsets), strict=True), strict=True):
+            metadata[key] = np.array(values, float if key == "radio_delay" else np.float32)
+        own_energies = reading.antenna_energies
+        if own_energies is not None:
+            own_energies = self._scaled(own_energies, offsets)
+        return Burst(energies, metadata, header, own_energies, self._gain, payload)
+
+    def _states(self, offsets: dict[int, float]) -> list[_State]:
+        """Delays and clock errors are those against the first radio that is locked."""
+        tracks, first = self._aligner.tracks, next(iter(offsets), 0)
+        origin, rate = offsets.get(first, 0), tracks[first].segment.rate
         states = []
-        for track, snr_db in zip(self._aligner.tracks, self._snr_db, strict=True):
-            locked = self._locked(track, time, in_burst)
-            carrier = track.last.carrier if track.last and (track.certain or locked) else math.nan
-            delay = (track.offset(time) - origin) * self._samples_per_symbol / 2
-            swapped = carrier < 0
+        for radio, track in enumerate(tracks):
+            last, locked, delay, ppm = track.last, radio in offsets, math.nan, math.nan
+            carrier = last.carrier if last and (last.certain or locked) else math.nan
+            if locked:
+                delay = (offsets[radio] - origin) * self._samples_per_symbol / 2
+                ppm = 1e6 * (track.segment.rate - rate)
             states.append(
-                RadioStatus(
-                    locked,
-                    delay if locked else math.nan,
-                    1e6 * (track.segment.rate - rate) if locked else math.nan,
-                    abs(carrier) - 0.25,
-                    swapped,
-                    snr_db,
-                )
+                (locked, delay, ppm, abs(carrier) - 0.25, carrier < 0, self._snr_db[radio])
             )
         return states
 
-    def burst(self, reading: Reading, payload: bytes | None) -> Burst:
-        """Return a burst that has a header, with its metadata."""
-        header, energies, levels = reading.header, reading.energies, reading.levels
-        assert header is not None
-        assert energies is not None
-        assert levels is not None
-        tracks, time = self._aligner.tracks, reading.start / 2
-        scales = np.repeat([each.last.scale if each.last else 1 for each in tracks], self._channels)
-        # Powers are per sample, at the mean of the levels.
-        signal = levels[0] * scales / (self._gain * frame.constellation(header.levels).powers[-1])
-        noise = levels[1] * scales / _NOISE_KEPT
-        snr: Floats = np.divide(signal, noise, out=np.zeros_like(signal), where=noise > 0)
-        snr *= 1 - 1 / _QUIET_SYMBOLS
-        self._snr_db = list(
-            map(float, decibels(np.add.reduceat(snr, self._firsts) / self._channels))
-        )
-        origin, rate = self._origin(time, in_burst=True)
-        middle = (time + origin) * self._samples_per_symbol / 2
-        clipped = [track.clipped(time, reading.stop / 2) for track in tracks]
-        metadata: Metadata = {
-            "snr_db": float(decibels(snr.sum() / len(snr))),
-            "signal_power": float(signal.sum()) / len(snr),
-            "noise_power": float(noise.sum()) / len(snr),
-            "antenna_snr_db": decibels(snr).astype(np.float32),
-            "sample_offset": max(round(middle - (self._samples_per_symbol - 1) / 2), 0),
-            "clipping": float(self._channels @ clipped) / len(snr),
-            "clock_error_ppm": 1e6 * (reading.clock_error + rate),
-        }
-        states = self.status(time, in_burst=True)
-        for name in _FIELDS:
-            values = [getattr(state, name) for state in states]
-            metadata[f"radio_{name}"] = np.array(values, float if name == "delay" else np.float32)
-        own = reading.antenna_energies
-        if own is not None:
-            present = np.repeat([state.locked for state in states], self._channels)
-            absent = (own == 0) & own.any(axis=1, keepdims=True) | (~present & present.any())
-            absent[len(own) - np.argmax(own[::-1].any(axis=1)) :] = True
-            own = np.where(absent, np.nan, own * scales).astype(np.float32)
-        return Burst(energies, metadata, header, own, self._gain, payload)
-
-    def _locked(self, track: Track, time: float, in_burst: bool) -> bool:
-        return self._aligner.locked(track) and (not in_burst or track.covers(time))
-
-    def _origin(self, time: float, in_burst: bool) -> tuple[float, float]:
-        """Return the offset and rate of the first radio that is locked."""
+    def _scaled(self, energies: Array, offsets: dict[int, float]) -> Array:
+        """Return symbols x antennas in the inputs' units, and NaN where a radio was absent."""
         tracks = self._aligner.tracks
-        first = next((each for each in tracks if self._locked(each, time, in_burst)), tracks[0])
-        return first.offset(time), first.segment.rate
+        scales = np.repeat([each.last.scale if each.last else 1 for each in tracks], self._channels)
+        present = np.repeat([radio in offsets for radio in range(len(tracks))], self._channels)
+        absent = (energies == 0) & energies.any(axis=1, keepdims=True) | (~present & present.any())
+        absent[len(energies) - np.argmax(energies[::-1].any(axis=1)) :] = True
+        return np.where(absent, np.nan, energies * scales).astype(np.float32)

@@ -69,7 +69,7 @@ class CarrierSearch:
             return None
         # Every other frame is enough, since the shortest burst is longer than one.
         stride = 2 * min(samples.rows, 4)
-        self._lines = find_lines(samples.read(start, stop), self._filter.symbol, gain, stride)
+        self._lines = find_lines(samples.pieces(start, stop), self._filter.symbol, gain, stride)
         near = [line for line in self._lines if _same(line.frequency, tuned)][:1]
         if sure:
             return next((Carrier(line.frequency, False, line.frequency) for line in near), None)

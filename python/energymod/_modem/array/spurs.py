@@ -34,10 +34,10 @@ class Notches:
         found = list(map(float, self._state[0, :, _FREQUENCY] / _RADIANS))
         return found[:-1] if self.on_carrier else found
 
-    def cancel(self, baseband: Array) -> None:
-        """Take the tones out of the next samples, channels x time, in place."""
-        if self._state.size:
-            kernels.cancel_tones(baseband, self._state.reshape(len(baseband), -1))
+    @property
+    def state(self) -> Array | None:
+        """What a kernel needs to cancel the tones, and moves on as it does. None if none."""
+        return self._state.reshape(len(self._state), -1) if self._state.size else None
 
     def shift(self, change: float) -> None:
         """Follow a change in the carrier's frequency."""
@@ -59,8 +59,8 @@ class Notches:
         its amplitude, and the notch then learns only from the samples that lie nearest to it.
         """
         clean = baseband.copy()
-        if self._state.size:
-            kernels.cancel_tones(clean, self._state.reshape(len(clean), -1).copy())
+        if (others := self.state) is not None:
+            kernels.cancel_tones(clean, others.copy())
         refined = _refine(clean, frequency * _RADIANS)
         places = PHASES * np.arange(1, PREAMBLE_SYMBOLS - 1)
         model = np.array(
@@ -76,9 +76,9 @@ class Notches:
         # The notch runs backwards from the preamble, to find its state at the first sample.
         earlier = Notches(len(clean))
         earlier._append(tone.conj(), refined, np.where(present, noise + signal / 100, -1))
-        if preamble:
-            earlier.cancel(np.ascontiguousarray(clean[:, preamble:0:-1].conj()))
         state = earlier._state[:, 0]
+        if preamble:
+            kernels.cancel_tones(np.ascontiguousarray(clean[:, preamble:0:-1].conj()), state)
         self._append(state[:, _REAL] - 1j * state[:, _IMAG], refined, state[:, _GATE])
         self.on_carrier = True
 

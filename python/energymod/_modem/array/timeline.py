@@ -25,7 +25,6 @@ class Timeline:
         clock: How many places the radio that has sent most has sent.
         lead: The radio that led last.
         changed: The earliest time that has changed, since the decoder last reset this.
-        repeated: A time after which the signal will come again, since the decoder last reset this.
     """
 
     def __init__(self, channels: Sequence[int], second: float) -> None:
@@ -36,7 +35,7 @@ class Timeline:
         self.searches = {each: Acquisition(each, self.reference, self.span) for each in self.tracks}
         self.clock = 0.0
         self.lead: Track | None = None
-        self.changed = self.repeated = math.inf
+        self.changed = math.inf
 
     @property
     def awaited(self) -> list[Track]:

@@ -9,12 +9,14 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..._arrays import Array
 from ..history import History
-from ..timing import Offset
 from .envelopes import BLOCK, Stretch
+from .offset import Offset
 from .reduced import Reduced
 from .reducer import MAX_REPEAT
 
@@ -41,7 +43,7 @@ class Segment:
     def predicted(self, time: float, backwards: bool = False) -> Offset:
         """Return what the newest measurement, or the oldest, says of this time."""
         known = self.knots[0 if backwards else -1] if self.knots else self.first
-        return known.predicted(time, drift=_DRIFT)
+        return known.predicted(time, _DRIFT)
 
     def add(self, knot: Offset) -> None:
         """Keep a measurement."""
@@ -133,20 +135,22 @@ class Track:
 
     def offset(self, time: float) -> float:
         """Return the offset at a time, by the last segment that had begun."""
-        return self._segment_at(time).offset(time)
-
-    def _segment_at(self, time: float) -> Segment:
         for segment in reversed(self.segments):
             if segment.begin <= time:
                 break
-        return segment
+        return segment.offset(time)
 
     def covers(self, time: float) -> bool:
         """Say whether it has sent what belongs at a time."""
-        return any(
-            each.begin <= time < each.end and time + each.offset(time) < self.end
-            for each in self.segments
-        )
+        return self.covering_offset(time) is not None
+
+    def covering_offset(self, time: float) -> float | None:
+        """Return the offset at a time, or None if it has not sent what belongs there."""
+        for segment in reversed(self.segments):
+            if segment.begin <= time < segment.end:
+                offset = segment.offset(time)
+                return offset if 2 * (time + offset) < self.magnitudes.end else None
+        return None
 
     def time(self, place: float) -> float:
         """Return the time of one of its own recent places."""
@@ -177,15 +181,19 @@ class Track:
         while self._clipped and self._clipped[-1][0] >= start // 2:
             self._clipped.pop()
         if reduced.clipped.size:
-            self._clipped.append((start // 2, self.end, reduced.clipped))
+            self._clipped.append((start // 2, self.end, reduced.clipped.cumsum(dtype=float)))
         return start // 2
 
-    def forget(self, before: float, signal_before: float) -> None:
-        """Drop what lies before an own place, unless it follows a signal after `signal_before`."""
+    def horizon(self, before: float, signal_before: float) -> float:
+        """Return the own place `before`, or where a signal began since `signal_before`."""
         while self._active and self._active[0][1] < signal_before:
             self._active.popleft()
         if self._active:
             before = min(before, max(self._active[0][0] - 2 * BLOCK, signal_before))
+        return before
+
+    def forget(self, before: float) -> None:
+        """Drop what lies before an own place."""
         self.magnitudes.forget(2 * before)
         self._envelope.forget(before)
         while self._clipped and self._clipped[0][1] < before:
@@ -196,27 +204,25 @@ class Track:
         self.segment.drop_before(time)
 
     def clipped(self, start: float, stop: float) -> float:
-        """Return the share of its samples that clipped between two times."""
-        offset, total = self.offset(start), 0.0
-        for first, last, shares in self._clipped:
-            if first < stop + offset and last > start + offset:
-                length = (last - first) / len(shares)
-                begin = max(math.floor((start + offset - first) / length), 0)
-                total += length * float(
-                    shares[begin : math.ceil((stop + offset - first) / length)].sum()
-                )
+        """Return the share of its samples that clipped between two of its own places."""
+        total = 0.0
+        for first, last, sums in reversed(self._clipped):
+            if last <= start:
+                break
+            if first < stop:
+                length = (last - first) / len(sums)
+                begin, end = int((start - first) / length), math.ceil((stop - first) / length)
+                earlier = sums.item(begin - 1) if begin > 0 else 0
+                total += length * (sums.item(min(end, len(sums)) - 1) - earlier)
         return min(total / max(stop - start, 1), 1.0)
 
-    def resample(self, start: int, out: Array, unmasked: bool = False) -> None:
+    def resample(self, start: int, out: Array) -> None:
         """Fill channels x time with its magnitudes on the timeline, and 0 where it is absent.
 
-        These are four a symbol, so `start` is twice a time. If `unmasked`, the segment that had
-        begun by then goes on, although the radio was left out.
+        These are four a symbol, so `start` is twice a time.
         """
-        stop, filled, segments = start + out.shape[1], False, self.segments
-        if unmasked:
-            segments = [replace(self._segment_at(start / 2), begin=-math.inf, end=math.inf)]
-        for segment in segments:
+        stop, filled = start + out.shape[1], False
+        for segment in self.segments:
             first, last = int(max(start, 2 * segment.begin)), int(min(stop, 2 * segment.end))
             if first >= last:
                 continue
@@ -225,7 +231,7 @@ class Track:
                 out[:], filled = 0, True
             part = out[:, first - start : last - start]
             if segment.exact:
-                part[:] = self.magnitudes.read(first, last)
+                np.concatenate(self.magnitudes.pieces(first, last), axis=1, out=part)
             else:
                 early, late = 2 * segment.offset(first / 2), 2 * segment.offset(last / 2)
                 step = 1 + (late - early) / (last - first)

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 
-from ..timing import Offset
+from .acquisition import GOOD
 from .envelopes import BLOCK, Match, Stretch
+from .offset import Offset
 from .reference import Lead, own_stretch
 from .timeline import REFUTED, Timeline
 from .track import Track
@@ -17,6 +18,8 @@ from .track import Track
 _CANDIDATES = 3
 _STICKINESS = 1.5
 _MIN_PART = 512
+_MAX_LEAP = 8  # Blocks.
+_SHARP = 0.15  # The deviation, in places, of a measurement that can stand for several.
 _EDGE = 8  # Places that a comparison or an interpolation reaches past a block.
 # A radio is missed if its usual strength would have matched by this squared number of deviations.
 _MISSED = 100
@@ -35,6 +38,7 @@ class Tracker:
         """Compare every whole block. A block that has no lead yet waits for all awaited radios."""
         line = self._line
         ends = {each: (each.time(each.end) - _EDGE) / BLOCK + each.ended for each in line.tracks}
+        tried = -math.inf
         while able := {each: each.cursor for each, end in ends.items() if each.cursor + 1 <= end}:
             limit = min((e.cursor for e in line.awaited if e not in able), default=math.inf)
             blocks = [k for k in set(able.values()) if k < limit or self._reference.whole(k)]
@@ -42,9 +46,17 @@ class Tracker:
                 break
             block = min(blocks)
             group = [each for each, cursor in able.items() if cursor == block]
-            self._compare_block(block, group, BLOCK)
+            last = min(math.floor(min(ends.values())), block + _MAX_LEAP) - 1
+            if (
+                tried < block < last
+                and len(group) == len(ends)
+                and self._leap(block, tried := last)
+            ):
+                block = last
+            else:
+                self._compare_block(block, group, BLOCK)
             for track in group:
-                track.cursor += 1
+                track.cursor = block + 1
         if behind := [each for each in line.tracks if not (each.awaited or line.stalled(each))]:
             least = line.compared // BLOCK
             for track in behind:
@@ -63,6 +75,37 @@ class Tracker:
             self._looked = ready
             if not self._reference.whole(block):
                 self._compare_block(block, [e for e in awaited if e.cursor == block], length)
+
+    def _leap(self, block: int, last: int) -> bool:
+        """Compare only the last of some blocks, and say whether that is enough.
+
+        Lost samples move all that follows them. So if every radio is just where it was predicted,
+        none lost any on the way.
+        """
+        line, leader = self._line, self._line.lead
+        if leader is None or any(
+            not line.locked(each) or each.doubt or line.searches[each].searching
+            for each in line.tracks
+        ):
+            return False
+        for track in line.tracks:
+            track.segment.drop_from(block * BLOCK)
+        if not (own := own_stretch(leader, last)).active:
+            return False
+        lead = Lead.of(leader, last, own)
+        states = {leader: lead.state.corrected(lead.state.offset, 1e-6)}
+        for track in line.tracks:
+            if track is not leader:
+                found, states[track] = lead.compare(track)
+                moved = found.place - lead.start - track.segment.offset(lead.state.time)
+                if not (found.found and found.quality > GOOD and found.variance < _SHARP**2):
+                    return False
+                if abs(moved) > 2 * _SHARP:
+                    return False
+        self._reference.leads[last] = lead
+        for track, state in states.items():
+            track.segment.add(state)
+        return True
 
     def _compare_block(self, block: int, group: list[Track], length: int) -> None:
         line, leads = self._line, self._reference.leads

@@ -1,0 +1,62 @@
+"""Tells a packet that is read a second time from one that was sent a second time."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+from ..frame import HEAD_SYMBOLS, Header
+
+_MOST_ALIKE = 256
+
+
+class Sighting(NamedTuple):
+    """A burst, and for each radio that heard it, its own place there and its share of the SNR."""
+
+    header: Header
+    payload: bytes | None
+    heard: dict[int, tuple[float, float]]
+
+    def apart(self, other: Sighting) -> float:
+        """Return the share of the radios that have these in two places: the lesser of two."""
+        length = 2 * (HEAD_SYMBOLS + self.header.payload_symbols)
+        own = others = 0.0
+        for radio, (place, share) in self.heard.items():
+            other_place, other_share = other.heard.get(radio, (place, 0))
+            if abs(place - other_place) > 0.9 * length:
+                own, others = own + share, others + other_share
+        return min(own, others)
+
+
+class Repeats:
+    """Remembers the packets that were handed on, for `memory` of the aligner's clock."""
+
+    def __init__(self, memory: float) -> None:
+        self._memory = memory
+        self._by_header: dict[Header, deque[Sighting]] = {}
+        self._order: deque[tuple[float, Sighting]] = deque()
+
+    def is_new(self, sighting: Sighting, clock: float) -> bool:
+        """Say whether a burst has not been handed on, and remember a packet that now will be."""
+        while self._order and self._order[0][0] < clock - self._memory:
+            self._forget(self._order.popleft()[1])
+        earlier = self._by_header.get(sighting.header, ())
+        alike = [each for each in earlier if sighting.payload in (None, each.payload)]
+        # A radio may seem to hear a burst where it has only the preamble of another. So it takes
+        # most of the SNR to show that a packet is being repeated, but any radio once that is known.
+        enough = 0.5 if len(alike) == 1 else 0
+        for each in alike:
+            if sighting.apart(each) <= enough:
+                each.heard.update(sighting.heard if sighting.payload is not None else {})
+                return False
+        if sighting.payload is not None:
+            self._by_header.setdefault(sighting.header, deque(maxlen=_MOST_ALIKE)).append(sighting)
+            self._order.append((clock, sighting))
+        return True
+
+    def _forget(self, sighting: Sighting) -> None:
+        alike = self._by_header[sighting.header]
+        if alike[0] is sighting:
+            alike.popleft()
+        if not alike:
+            del self._by_header[sighting.header]
