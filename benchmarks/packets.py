@@ -12,11 +12,16 @@ from gnuradio import energymod as em
 from harness import table, timed
 
 CHANNELS = 4
+# Each release gets about a second of work, so that starting and ending cost both the same share.
+OUR_REPEATS, OLD_REPEATS = 10, 3
 
 
 @cache
-def _air(size: int, samples: float, channels: int, streams: bool) -> tuple[list[Any], int, int]:
-    """A file for each input, of packets back to back in noise; their samples and their count."""
+def _air(size: int, repeats: int, channels: int, streams: bool) -> tuple[Any, int, int]:
+    """A file of packets back to back in noise; the samples and the packets in one repeat of them.
+
+    Each repeat has other noise than the next few, so streams can read the file from different ones.
+    """
     count, rng = 12_000 // size, np.random.default_rng(0)
     graph, transmitter, sink = gr.top_block(), em.packet_tx(), blocks.vector_sink_c()
     to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
@@ -27,30 +32,32 @@ def _air(size: int, samples: float, channels: int, streams: bool) -> tuple[list[
     graph.run()
     signal = np.array(sink.data(), np.complex64)
     noise = rng.standard_normal((channels, 2 * len(signal)), np.float32).view(np.complex64)
-    heard, repeats = signal + np.float32(0.35) * noise, round(samples / len(signal))
-    files = []
-    for values in heard if streams else [heard.T.copy()]:
-        files.append(tempfile.NamedTemporaryFile())  # noqa: SIM115
-        for _ in range(repeats):
-            values.tofile(files[-1])
-    return files, repeats * len(signal), repeats * count
+    heard = signal + np.float32(0.35) * noise
+    parts = list(heard) if streams else [heard.T.copy()]
+    file = tempfile.NamedTemporaryFile()  # noqa: SIM115
+    for index in range(repeats + len(parts) - 1):
+        parts[index % len(parts)].tofile(file)
+    return file, len(signal), count
 
 
-def rate(size: int, samples: float, channels: int = CHANNELS, streams: bool = True) -> float:
+def rate(size: int, repeats: int, channels: int = CHANNELS, streams: bool = True) -> float:
     """Samples a second on each channel, from the flowgraph's start to its end."""
-    files, length, count = _air(size, samples, channels, streams)
+    file, length, count = _air(size, repeats, channels, streams)
     graph, receiver = gr.top_block(), em.packet_rx(channels, streams=streams)
-    for port, file in enumerate(files):
-        graph.connect(blocks.file_source(8 * channels // len(files), file.name), (receiver, port))
+    for port in range(channels if streams else 1):
+        item = 8 if streams else 8 * channels
+        source = blocks.file_source(item, file.name, False, port * length, repeats * length)
+        graph.connect(source, (receiver, port))
     seconds = timed(graph.run)[1]
-    if receiver.received() != count:
-        raise RuntimeError(f"Only {receiver.received()} of {count} packets arrived")
-    return length / seconds
+    if receiver.received() != repeats * count:
+        raise RuntimeError(f"Only {receiver.received()} of {repeats * count} packets arrived")
+    return repeats * length / seconds
 
 
 def rows(ours: Any, old: Any) -> Iterator[list[str]]:
     def both(**request: Any) -> list[releases.Run]:
-        return [partial(ask, job="packets", samples=8e6, **request) for ask in (ours, old)]
+        sides = (ours, OUR_REPEATS), (old, OLD_REPEATS)
+        return [partial(ask, job="packets", repeats=count, **request) for ask, count in sides]
 
     long = both(size=1500)
     yield releases.row("4 streams", *long, None, old_target=3)

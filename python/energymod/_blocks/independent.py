@@ -1,19 +1,22 @@
 """A sink whose inputs run at their own pace, and may stall, end or begin late.
 
 GNU Radio ends a sink as soon as one input is empty and its sender is done, and does not tell Python
-which senders are. So a history of two keeps every input from being empty. The sink can still ask
-about one sender, by forecasting more than that input has, but the answer "done" ends it. It asks
-only when every input has been idle for a while, and asks of the one that delivered last.
+which senders are. So a history of two keeps every input from being empty, and the sink watches the
+blocks that were connected to it. It cannot see into a hierarchical block. It can still ask about
+one sender, by forecasting more than that input has, but the answer "done" ends it. It asks only
+when every input has been idle for a while, and asks of the one that delivered last.
 """
 
 import math
 import time
 from collections.abc import Sequence
+from typing import Any
 
+from .. import _checks
 from .._arrays import Array
 from .._kernels import scheduler
-from .base import Block
-from .ports import Port
+from .base import DONE, Block
+from .ports import MAX_BUFFER_BYTES, Port
 
 # An input is stalled once it has given nothing for this long while it lags by so many samples.
 _STALL_SECONDS, _STALL_SAMPLES = 1.0, 1024
@@ -24,6 +27,8 @@ _POLL_SECONDS = 0.005
 _LEAD_SECONDS = 0.4
 # A lead is forgiven faster than any two clocks part, so that it never holds a live radio back.
 _CLOCK_TOLERANCE = 1e-3
+# Each input costs a fixed time a call, so up to this many have a whole buffer each.
+_WHOLE_BUFFERS = 8
 
 
 class IndependentSink(Block):
@@ -33,16 +38,22 @@ class IndependentSink(Block):
         self, name: str, inputs: Sequence[Port], rates: Sequence[float], buffer_bytes: int
     ) -> None:
         super().__init__(name, inputs, [])
-        self._rates, self._buffer_bytes = rates, buffer_bytes
+        each = _checks.integer("buffer_bytes", buffer_bytes, 1, MAX_BUFFER_BYTES)
+        self._buffer_bytes = min(each * min(len(inputs), _WHOLE_BUFFERS), MAX_BUFFER_BYTES)
+        # A call takes at most half of a buffer, so that the sender can fill the other meanwhile.
+        self._most = max(inputs[0].items_in(self._buffer_bytes, len(inputs)) // 2, _STALL_SAMPLES)
+        self._rates = rates
+        # By input, a block and its port. The block is None if it is a hierarchical one.
+        self._senders: dict[int, tuple[Any, int]] = {}
         self.set_history(2)
-        self._size_input_buffers(buffer_bytes)
+        self._size_input_buffers(self._buffer_bytes)
 
     def _accept(self, pieces: list[Array]) -> None:
         """Take each input's next items, of which some inputs may have none."""
         raise NotImplementedError
 
     def _stalled(self, port: int) -> None:
-        """Called once when an input stalls. It may deliver again later."""
+        """Called once when an input stalls or ends. It may deliver again later."""
         raise NotImplementedError
 
     def _idle(self) -> None:
@@ -79,7 +90,15 @@ class IndependentSink(Block):
         input_items: list[object],
         output_items: list[object],
     ) -> int:
-        fresh = [count - 1 for count in available]
+        fresh = [min(count - 1, self._most) for count in available]
+        if len(fresh) > 1 and not all(fresh):
+            ended = [
+                port for port, count in enumerate(fresh) if not count and self._has_ended(port)
+            ]
+            if len(ended) == len(fresh):
+                return DONE
+            for port in self._lags.keys() & ended:
+                self._leave_behind(port)
         counts = self._paced(fresh) if len(fresh) > 1 else fresh
         if not any(counts):
             self._polled_at = time.monotonic()
@@ -92,6 +111,18 @@ class IndependentSink(Block):
         self._consume(counts)
         return 0
 
+    def _has_ended(self, port: int) -> bool:
+        """Whether an input's sender is known to have finished, and all that it sent is taken."""
+        sender, own_port = self._senders.get(port, (None, 0))
+        if sender is None or (detail := sender.detail()) is None or not detail.done():
+            return False
+        return bool(detail.nitems_written(own_port) == self.gateway.nitems_read(port))
+
+    def _leave_behind(self, port: int) -> None:
+        del self._lags[port]
+        self._awaited_since.pop(port, None)
+        self._stalled(port)
+
     def _paced(self, fresh: list[int]) -> list[int]:
         """How many items to take of each input."""
         now, lags = time.monotonic(), self._lags
@@ -100,8 +131,7 @@ class IndependentSink(Block):
                 lags.setdefault(port, 0.0)
                 self._awaited_since.pop(port, None)
             elif now - self._awaited_since.get(port, now) > _STALL_SECONDS:
-                del lags[port], self._awaited_since[port]
-                self._stalled(port)
+                self._leave_behind(port)
         free = _LEAD_SECONDS - max(lags.values(), default=0)
         return [
             count and max(min(count, math.floor((free + lags[port]) * self._rates[port])), 0)

@@ -56,9 +56,12 @@ class _Connections:
     def connect(self, call: Callable[..., None], *endpoints: Any) -> None:
         call(*endpoints)
         self._edges.add(_edge(endpoints))
+        if (senders := self._senders(endpoints)) is not None:
+            senders[endpoints[3]] = gr.cast_to_block_sptr(endpoints[0]), endpoints[1]
 
     def disconnect(self, call: Callable[..., None], *endpoints: Any) -> None:
         call(*endpoints)
+        (self._senders(endpoints) or {}).pop(endpoints[-1], None)
         self._edges.discard(edge := _edge(endpoints))
         for key in self.blocks.keys() & edge:
             if not any(key in other for other in self._edges):
@@ -73,9 +76,16 @@ class _Connections:
         for key in list(self.blocks):
             self._release(key)
 
+    def _senders(self, endpoints: tuple[Any, ...]) -> dict[int, tuple[Any, int]] | None:
+        """Those of the block that a stream goes into, if it wants to know them."""
+        if len(endpoints) < 4 or not isinstance(endpoints[3], int):
+            return None
+        return getattr(self.blocks.get(endpoints[2].unique_id()), "_senders", None)
+
     def _release(self, key: int) -> None:
         # In this order, since its thread may end at any moment.
         block = self.blocks.pop(key)
+        vars(block).get("_senders", {}).clear()
         self._running[id(block)] = block
         if vars(block).get("_thread") is None:
             self._running.pop(id(block), None)

@@ -81,7 +81,7 @@ class packet_rx(Receiver, PacketCounters):
             there is no rx_rate tag, and defaults to the first of `input_rates`.
         input_rates: Each input's nominal sample rate, if they are not all `sample_rate`.
         full_scale: Where the converters clip. Only the report of clipping depends on it.
-        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+        buffer_bytes: The least size of each input's buffer. More than 8 inputs share 8 times that.
 
     >>> packet_rx(4, streams=True).received()
     0

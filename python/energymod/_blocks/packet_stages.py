@@ -93,7 +93,7 @@ class burst_synchronizer(Receiver):
             there is no rx_rate tag, and defaults to the first of `input_rates`.
         input_rates: Each input's nominal sample rate, if they are not all `sample_rate`.
         full_scale: Where the converters clip. Only the report of clipping depends on it.
-        buffer_bytes: The least size of the buffer before this block, shared between its inputs.
+        buffer_bytes: The least size of each input's buffer. More than 8 inputs share 8 times that.
 
     >>> burst_synchronizer(4).bad_headers()
     0

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 
-BUFFER_BYTES = 2**22
+BUFFER_BYTES, MAX_BUFFER_BYTES = 2**22, 2**30
 _MOST_STREAMS = 1024
 
 
@@ -32,7 +32,9 @@ class Port:
         """A buffer length of about that size that fills whole pages, so GNU Radio stays quiet."""
         size = np.dtype(self.item).itemsize
         grain = max(mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, size), 2)
-        wanted = _checks.integer("buffer_bytes", buffer_bytes, 1, 2**30) // (size * shares)
+        wanted = _checks.integer("buffer_bytes", buffer_bytes, 1, MAX_BUFFER_BYTES) // (
+            size * shares
+        )
         return max(wanted // grain, math.ceil(4 / grain)) * grain
 
 

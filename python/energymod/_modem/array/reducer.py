@@ -63,12 +63,15 @@ class Reducer:
         step = min(max(_STEP_SAMPLES / per_output, 2 * _OVERLAP), _STEP)
         self._piece = round(step * self._filter.step)
         self._long_piece = self._piece * (2 if 2 * step * per_output <= _STEP_SAMPLES / 2 else 1)
+        self._steady_piece = self._piece * min(max(int(_STEP_SAMPLES / (step * per_output)), 1), 4)
         self._repeat = int(min(max(_HELD_SAMPLES / per_output, 2 * step), MAX_REPEAT)) // 2 * 2
         self._begin_stream()
 
     @property
     def piece(self) -> int:
         """The most samples handled at once. A survey of more could overlook a short burst."""
+        if self._steady:
+            return self._steady_piece
         return self._long_piece if self._certain else self._piece
 
     def push(self, samples: Array) -> list[Reduced]:
@@ -116,7 +119,7 @@ class Reducer:
         self._samples = History(self._radio.channels, np.complex64)
         self._search = CarrierSearch(self._filter, self._samples_per_symbol)
         self._frequency = self._samples_per_symbol / 4
-        self._found = self._certain = False
+        self._found = self._certain = self._steady = False
         self._gain, self._phase = 1.0, 0.0
         self._notches = Notches(self._radio.channels)
         self._loops = np.zeros((self._radio.channels, 5))
@@ -139,12 +142,14 @@ class Reducer:
             return []
         blocks, share = self._detect(start, stop)
         low = max(_LEAST_SHARE, 0.6 * self._usual_share)
-        steady = self._certain and low < share < _MOST_SHARE
+        steady = self._steady = self._certain and low < share < _MOST_SHARE
         if stop - self._surveyed >= least_survey:
             if steady and stop - self._checked < _CHECK_PERIOD:
                 self._settled = start
             elif (repeat := self._survey(stop, steady, share)) is not None:
                 blocks, share = self._detect(repeat, stop)
+            if steady and self._ends_on_carrier(low):
+                self._settled = max(self._settled, stop - _SPOT_CHECK)
             self._surveyed = stop
             self._usual_share = max(min(share, 0.5), 0.8 * self._usual_share)
         carrier = self._frequency / self._samples_per_symbol if self._found else math.nan
@@ -153,6 +158,11 @@ class Reducer:
             Reduced(self._stream, first, self._samples_per_symbol, sizes, envelope, *known, clipped)
             for first, sizes, envelope, clipped in blocks
         ]
+
+    def _ends_on_carrier(self, least_share: float) -> bool:
+        """Say whether the newest samples have the carrier, so that no other has taken over."""
+        shares = [(re**2 + im**2) / (power or 1) for re, im, _, power, _ in self._loops.tolist()]
+        return bool(sum(shares) > least_share * len(shares))
 
     def _survey(self, stop: int, steady: bool, share: float) -> int | None:
         """Look at the spectrum. If that changes anything, return where to filter again from."""

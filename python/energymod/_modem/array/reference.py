@@ -43,12 +43,18 @@ class Lead:
             track, stretch, block * BLOCK + round(track.segment.offset(middle)) - offset, state
         )
 
-    def compare(self, track: Track, backwards: bool = False) -> tuple[Match, Offset]:
-        """Look for this block in a radio near its predicted place. Return what would follow."""
+    def compare(
+        self, track: Track, backwards: bool = False, silent: bool = False
+    ) -> tuple[Match, Offset]:
+        """Look for this block in a radio near its predicted place. Return what would follow.
+
+        A radio that is `silent` there is not worth a wide search.
+        """
         state = track.segment.predicted(self.state.time, backwards)
         # A lead's own error moves the timeline, and with it everyone's offset.
         state = state._replace(offset_variance=state.offset_variance + self.state.offset_variance)
         reach = min(3 + int(_DEVIATIONS * state.offset_variance**0.5), _MAX_REACH)
+        reach = 3 if silent else reach
         origin = round(self.start + state.offset) - reach
         values = track.read(origin, origin + len(self.stretch.values) + 2 * reach)
         found = envelopes.match(self.stretch, values, origin, 8 * reach)

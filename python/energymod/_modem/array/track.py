@@ -181,7 +181,7 @@ class Track:
         while self._clipped and self._clipped[-1][0] >= start // 2:
             self._clipped.pop()
         if reduced.clipped.size:
-            self._clipped.append((start // 2, self.end, reduced.clipped.cumsum(dtype=float)))
+            self._clipped.append((start // 2, self.end, reduced.clipped.cumsum()))
         return start // 2
 
     def horizon(self, before: float, signal_before: float) -> float:

@@ -113,7 +113,7 @@ class Tracker:
             track.segment.drop_from(block * BLOCK)
         stretches = {track: own_stretch(track, block, length) for track in group}
         if lead := self._reference.whole(block):
-            results = {each: lead.compare(each) for each in group if each is not lead.track}
+            results = _compared(lead, stretches)
         else:
             leads.pop(block, None)
             results = self._elect(block, stretches)
@@ -143,7 +143,7 @@ class Tracker:
         chosen = None
         for track in sorted(able, key=rank, reverse=True)[:_CANDIDATES]:
             lead = Lead.of(track, block, stretches[track])
-            results = {other: lead.compare(other) for other in stretches if other is not track}
+            results = _compared(lead, stretches)
             matches = [found for found, _ in results.values()]
             agreed = any(m.found for m in matches) or not any(m.doubt > REFUTED for m in matches)
             if agreed or chosen is None:
@@ -184,3 +184,11 @@ class Tracker:
             line.searches[track].stop()
         segment.end, track.doubt, track.doubted = math.inf, 0.0, None
         track.share, track.confirmed, track.awaited = own.signal_share, True, True
+
+
+def _compared(lead: Lead, stretches: dict[Track, Stretch]) -> Results:
+    return {
+        track: lead.compare(track, silent=not (own.active or track.confirmed))
+        for track, own in stretches.items()
+        if track is not lead.track
+    }
