@@ -16,21 +16,26 @@ CHANNELS = 4
 OUR_REPEATS, OLD_REPEATS = 10, 3
 
 
+def _transmit(data: bytes, size: int) -> Any:
+    graph, transmitter, sink = gr.top_block(), em.packet_tx(), blocks.vector_sink_c()
+    to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    source = blocks.vector_source_b(list(data))
+    graph.connect(source, blocks.stream_to_tagged_stream(1, 1, size, "packet_len"), to_pdu)
+    graph.msg_connect(to_pdu, "pdus", transmitter, "in")
+    graph.connect(transmitter, sink)
+    graph.run()
+    return np.array(sink.data(), np.complex64)
+
+
 @cache
 def _air(size: int, repeats: int, channels: int, streams: bool) -> tuple[Any, int, int]:
     """A file of packets back to back in noise; the samples and the packets in one repeat of them.
 
     Each repeat has other noise than the next few, so streams can read the file from different ones.
+    A `size` of 0 gives noise alone.
     """
-    count, rng = 12_000 // size, np.random.default_rng(0)
-    graph, transmitter, sink = gr.top_block(), em.packet_tx(), blocks.vector_sink_c()
-    to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
-    source = blocks.vector_source_b(list(rng.bytes(size * count)))
-    graph.connect(source, blocks.stream_to_tagged_stream(1, 1, size, "packet_len"), to_pdu)
-    graph.msg_connect(to_pdu, "pdus", transmitter, "in")
-    graph.connect(transmitter, sink)
-    graph.run()
-    signal = np.array(sink.data(), np.complex64)
+    count, rng = 12_000 // size if size else 0, np.random.default_rng(0)
+    signal = _transmit(rng.bytes(size * count), size) if size else np.zeros(1_500_000, np.complex64)
     noise = rng.standard_normal((channels, 2 * len(signal)), np.float32).view(np.complex64)
     heard = signal + np.float32(0.35) * noise
     parts = list(heard) if streams else [heard.T.copy()]

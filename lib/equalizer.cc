@@ -1,4 +1,5 @@
 #include <gnuradio/energymod/equalizer.h>
+#include <gnuradio/energymod/modem.h>
 #include <gnuradio/energymod/symbols.h>
 
 #include <algorithm>
@@ -17,13 +18,17 @@ Taps least_squares(const float* amplitudes, const std::vector<uint8_t>& bits) {
     // The normal equations, with their right side in the last column. They are symmetric and
     // positive definite, so the upper triangle is enough and elimination needs no pivoting.
     double sums[unknowns][unknowns + 1] = {};
-    for (size_t n = 0; n < bits.size(); ++n) {
-        double row[unknowns + 1];
-        std::copy_n(amplitudes + kPhases * n, unknowns - 1, row);
-        row[unknowns - 1] = 1, row[unknowns] = bits[n];
-#pragma GCC unroll 10
-        for (size_t i = 0; i < unknowns; ++i) {
-            for (size_t j = i; j <= unknowns; ++j) sums[i][j] += row[i] * row[j];
+    std::vector<double> columns[unknowns + 1];
+    for (size_t i = 0; i <= unknowns; ++i) {
+        columns[i].assign(bits.size(), 1);
+        for (size_t n = 0; i + 1 < unknowns && n < bits.size(); ++n) {
+            columns[i][n] = amplitudes[kPhases * n + i];
+        }
+    }
+    std::copy(bits.begin(), bits.end(), columns[unknowns].begin());
+    for (size_t i = 0; i < unknowns; ++i) {
+        for (size_t j = i; j <= unknowns; ++j) {
+            sums[i][j] = dot(columns[i].data(), columns[j].data(), bits.size());
         }
     }
     for (size_t i = 0; i < unknowns; ++i) sums[i][i] += 1e-7 * sums[i][i] + 1e-300;

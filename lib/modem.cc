@@ -1,9 +1,7 @@
 #include <gnuradio/energymod/modem.h>
 
 #include <algorithm>
-#include <bitset>
 #include <cmath>
-#include <vector>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
@@ -160,6 +158,20 @@ void Correlate(const float* values, const float* pattern, size_t length, float* 
     }
 }
 
+double Dot(const double* x, const double* y, size_t count) {
+    constexpr hn::ScalableTag<double> dd;
+    constexpr size_t kStep = hn::MaxLanes(dd);
+    auto even = Zero(dd), odd = Zero(dd);
+    size_t n = 0;
+    for (; n + 2 * kStep <= count; n += 2 * kStep) {
+        even = MulAdd(LoadU(dd, x + n), LoadU(dd, y + n), even);
+        odd = MulAdd(LoadU(dd, x + n + kStep), LoadU(dd, y + n + kStep), odd);
+    }
+    double sum = GetLane(SumOfLanes(dd, Add(even, odd)));
+    for (; n < count; ++n) sum += x[n] * y[n];
+    return sum;
+}
+
 std::array<double, 4> Products(const float* x, const float* y, size_t count) {
     F32 xy = Zero(df), xx = Zero(df), yy = Zero(df), both = Zero(df);
     for (size_t n = 0; n < count; n += kLanes) {
@@ -168,55 +180,6 @@ std::array<double, 4> Products(const float* x, const float* y, size_t count) {
     }
     return {GetLane(SumOfLanes(df, xy)), GetLane(SumOfLanes(df, xx)), GetLane(SumOfLanes(df, yy)),
             GetLane(SumOfLanes(df, both))};
-}
-
-// A state holds the newest bit highest, so states 2i and 2i + 1 lead to states i and i + 32.
-void Viterbi(const float* soft, size_t steps, uint8_t* bits) {
-    constexpr size_t kButterflies = 32, kVectors = kButterflies / kLanes;
-    // The coded bits, as -1 or 1, from state 2i to state i. The polynomials are read backwards.
-    HWY_ALIGN float signs[2][kButterflies], start[2 * kButterflies];
-    for (size_t i = 0; i < kButterflies; ++i) {
-        signs[0][i] = std::bitset<7>(2 * i & 0b1011011).count() % 2 ? 1.0f : -1.0f;
-        signs[1][i] = std::bitset<7>(2 * i & 0b1111001).count() % 2 ? 1.0f : -1.0f;
-    }
-    std::fill_n(start, 2 * kButterflies, -1e30f);
-    start[0] = 0.0f;
-    F32 metric[2 * kVectors], next[2 * kVectors];
-    for (size_t v = 0; v < 2 * kVectors; ++v) metric[v] = Load(df, start + v * kLanes);
-
-    const auto as_bits = [](auto mask) HWY_ATTR {
-        uint8_t bytes[8] = {};
-        StoreMaskBits(df, mask, bytes);
-        return uint64_t{bytes[0]} | uint64_t{bytes[1]} << 8;
-    };
-    std::vector<uint64_t> from_odd(steps);
-    for (size_t step = 0; step < steps; ++step) {
-        const F32 a = Set(df, soft[2 * step]), b = Set(df, soft[2 * step + 1]);
-        uint64_t choices = 0;
-        // Both polynomials tap the newest and oldest bit, so a butterfly has one branch value.
-#pragma GCC unroll 8
-        for (size_t v = 0; v < kVectors; ++v) {
-            const size_t i = v * kLanes;
-            const F32 branch = Add(Mul(Load(df, signs[0] + i), a), Mul(Load(df, signs[1] + i), b));
-            const F32 even = ConcatEven(df, metric[2 * v + 1], metric[2 * v]);
-            const F32 odd = ConcatOdd(df, metric[2 * v + 1], metric[2 * v]);
-            next[v] = Max(Add(even, branch), Sub(odd, branch));
-            next[v + kVectors] = Max(Sub(even, branch), Add(odd, branch));
-            choices |= as_bits(Gt(Sub(odd, branch), Add(even, branch))) << i;
-            choices |= as_bits(Gt(Add(odd, branch), Sub(even, branch))) << (i + kButterflies);
-        }
-        // Taking state 0's metric from all keeps them small enough for floats.
-        const F32 origin = Set(df, step % 8 ? 0.0f : GetLane(next[0]));
-#pragma GCC unroll 16
-        for (size_t v = 0; v < 2 * kVectors; ++v) metric[v] = Sub(next[v], origin);
-        from_odd[step] = choices;
-    }
-
-    size_t state = 0;
-    for (size_t step = steps; step-- > 0;) {
-        bits[step] = static_cast<uint8_t>(state / kButterflies);
-        state = 2 * (state % kButterflies) + (from_odd[step] >> state & 1);
-    }
 }
 
 }  // namespace gr::energymod::HWY_NAMESPACE
@@ -230,8 +193,8 @@ HWY_EXPORT(Combine);
 HWY_EXPORT(PreambleCorrelation);
 HWY_EXPORT(Contrast);
 HWY_EXPORT(Correlate);
+HWY_EXPORT(Dot);
 HWY_EXPORT(Products);
-HWY_EXPORT(Viterbi);
 
 void resample(const Rows<float>& values, double first, double step, float* out, size_t outputs) {
     HWY_DYNAMIC_DISPATCH(Resample)(values, first, step, out, outputs);
@@ -270,6 +233,10 @@ void correlate(const float* values, const float* pattern, size_t length, float* 
     HWY_DYNAMIC_DISPATCH(Correlate)(values, pattern, length, out, lags);
 }
 
+double dot(const double* x, const double* y, size_t count) {
+    return HWY_DYNAMIC_DISPATCH(Dot)(x, y, count);
+}
+
 std::array<double, 4> products(const float* x, const float* y, size_t count) {
     return HWY_DYNAMIC_DISPATCH(Products)(x, y, count);
 }
@@ -293,19 +260,6 @@ std::array<double, 3> envelope_strength(const float* envelope, size_t count) {
         moment += part_signal * static_cast<double>(first + here / 2);
     }
     return {energy, signal, count ? moment / signal : 0};
-}
-
-void encode(const uint8_t* bits, size_t count, uint8_t* coded) {
-    unsigned recent = 0;
-    for (size_t n = 0; n < count + kTailBits; ++n) {
-        recent = recent << 1 | (n < count && bits[n]);
-        coded[2 * n] = __builtin_parity(recent & 109),
-                  coded[2 * n + 1] = __builtin_parity(recent & 79);
-    }
-}
-
-void viterbi(const float* soft, size_t steps, uint8_t* bits) {
-    HWY_DYNAMIC_DISPATCH(Viterbi)(soft, steps, bits);
 }
 
 }  // namespace gr::energymod

@@ -1,6 +1,7 @@
 """The codebook, its decision regions and its labels, and their file format."""
 
 import json
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ _FILE_LIMIT = 2**20
 _LARGEST = 1e30
 
 
+@cache
 def labels(levels: int) -> Array:
     """The byte symbol of each level: a Gray code for a power of two, else the level's index."""
     index = np.arange(levels)

@@ -6,7 +6,6 @@
 #include <array>
 #include <complex>
 #include <cstddef>
-#include <cstdint>
 
 namespace gr::energymod {
 
@@ -35,19 +34,12 @@ std::complex<double> contrast(const float* amplitudes, size_t count);
 // out[lag] is the sum over n of values[lag + n] * pattern[n].
 void correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags);
 
+double dot(const double* x, const double* y, size_t count);
+
 // The sums of x y, x², y² and x² y².
 std::array<double, 4> products(const float* x, const float* y, size_t count);
 
 // Of an envelope: its energy, the part of that which is signal, and where the signal is on average.
 std::array<double, 3> envelope_strength(const float* envelope, size_t count);
-
-// Applies the rate 1/2, K = 7 code with polynomials 109 and 79, from state 0 to state 0. Writes two
-// bits for each of the `count` and for each of a tail of kTailBits.
-constexpr size_t kTailBits = 6;
-void encode(const uint8_t* bits, size_t count, uint8_t* coded);
-
-// Decodes that code.
-// `soft` holds 2 * `steps` values, positive for a one. Writes `steps` bits, the tail included.
-void viterbi(const float* soft, size_t steps, uint8_t* bits);
 
 }  // namespace gr::energymod

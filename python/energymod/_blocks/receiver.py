@@ -127,8 +127,9 @@ class Receiver(IndependentSink):
         self._deliver(self._receiver.end(port))
 
     def _deliver(self, bursts: Iterable[Burst]) -> None:
-        for burst in bursts:
-            if (instant := self._time_of(burst.metadata)) is not None:
+        timed = any(self._timestamps)
+        for burst in list(bursts):
+            if timed and (instant := self._time_of(burst.metadata)) is not None:
                 burst.metadata["rx_time"] = instant
             self._emit(burst)
 

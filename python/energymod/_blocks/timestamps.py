@@ -30,6 +30,10 @@ class Timestamps:
         self._warned = False
         self.reset()
 
+    def __bool__(self) -> bool:
+        """Whether any sample has had a time."""
+        return bool(self._stamps)
+
     def reset(self) -> None:
         """Begin a new stream, whose first sample is number 0."""
         self._stamps: deque[_Stamp] = deque(maxlen=_MAX_JUMPS)

@@ -41,23 +41,22 @@ def decode(soft: SoftBits) -> Bits:
 
 
 @lru_cache(maxsize=16)
-def sending_order(count: int, interleaved: bool = True) -> NDArray[np.int32]:
+def sending_order(count: int, interleaved: bool = True) -> NDArray[np.uint32]:
     """Return the order in which bits are sent. Interleaving spreads a burst of errors."""
     rows = -(-count // _INTERLEAVER_STRIDE) if interleaved else 1
     order = np.arange(rows * (_INTERLEAVER_STRIDE if interleaved else count)).reshape(rows, -1).T
-    return frozen(order[order < count], np.int32)
+    return frozen(order[order < count], np.uint32)
 
 
-def descramble(soft: SoftBits, mask: Bits, order: NDArray[np.int32], count: int) -> SoftBits:
-    """Undo the whitening `mask` and the `order` of sending. The copies of a bit add up."""
-    ordered = np.zeros(count, np.float32)
-    kernels.descramble(np.ascontiguousarray(soft, np.float32), mask, order, ordered)
-    return ordered
+def read_bytes(soft: SoftBits, mask: Bits, order: NDArray[np.uint32], fec: bool) -> bytes:
+    """Undo the whitening `mask`, the `order` of sending and the code. A bit's copies add up."""
+    return kernels.read_bytes(np.ascontiguousarray(soft, np.float32), mask, order, fec)
 
 
 def whitening(count: int, start: int) -> Bits:
     """Return `count` bits, up to a period, of the sequence x^15 + x^14 + 1 from bit `start`."""
-    return _whitening_periods()[start % _WHITENING_PERIOD :][:count]
+    start %= _WHITENING_PERIOD
+    return _whitening_periods()[start : start + count]
 
 
 @cache

@@ -13,9 +13,10 @@ decode it does.
 from __future__ import annotations
 
 import binascii
+import operator
 import struct
 import zlib
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ GOLAY_STAGES = 7
 PREAMBLE_SYMBOLS = 2**GOLAY_STAGES
 HEADER_SYMBOLS = _HEADER_COPIES * coding.coded_length(8 * (_FIELDS.size + _HEADER_CRC_BYTES))
 HEAD_SYMBOLS = PREAMBLE_SYMBOLS + HEADER_SYMBOLS
-_HEADER_ORDER = np.arange(HEADER_SYMBOLS, dtype=np.int32) % (HEADER_SYMBOLS // _HEADER_COPIES)
+_HEADER_ORDER = np.arange(HEADER_SYMBOLS, dtype=np.uint32) % (HEADER_SYMBOLS // _HEADER_COPIES)
 POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
 
 
@@ -100,24 +101,20 @@ class Header(NamedTuple):
     @property
     def payload_bits(self) -> int:
         """The payload's bits as sent: with its CRC, after coding."""
-        bits = 8 * (self.length + _CRC_BYTES)
-        return coding.coded_length(bits) if self.fec else bits
+        return _payload_symbols(self.length, 2, self.fec)
 
     @property
     def payload_symbols(self) -> int:
-        return self.length if self.probe else -(-self.payload_bits // self.bits_per_symbol)
+        return self.length if self.probe else _payload_symbols(self.length, self.levels, self.fec)
 
     def pack(self) -> bytes:
-        code = _PROBE_CODE if self.probe else self.fec
-        mode = self.version << 4 | self.bits_per_symbol << 2 | code
-        fields = _FIELDS.pack(mode, self.length, self.sequence)
-        return fields + _header_crc(fields)
+        return _packed(self)
 
     @classmethod
     def unpack(cls, packed: bytes) -> Header | None:
         """Return the header, or None if it is damaged or of another version."""
         fields = packed[: _FIELDS.size]
-        if len(fields) < _FIELDS.size or packed[_FIELDS.size :] != _header_crc(fields):
+        if len(fields) < _FIELDS.size:
             return None
         mode, length, sequence = _FIELDS.unpack(fields)
         levels, code = 2 ** (mode >> 2 & 3), mode & 3
@@ -128,13 +125,40 @@ class Header(NamedTuple):
         )
 
 
-@lru_cache(maxsize=8)
+@cache
+def _payload_symbols(length: int, levels: int, fec: bool) -> int:
+    bits = 8 * (length + _CRC_BYTES)
+    return -(-(coding.coded_length(bits) if fec else bits) // bits_per_symbol(levels))
+
+
+@lru_cache(maxsize=64)
+def _packed(header: Header) -> bytes:
+    code = _PROBE_CODE if header.probe else header.fec
+    mode = header.version << 4 | header.bits_per_symbol << 2 | code
+    fields = _FIELDS.pack(mode, header.length, header.sequence)
+    return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(_HEADER_CRC_BYTES, "big")
+
+
+@lru_cache(maxsize=64)
 def head_bits(header: Header) -> Bits:
     """Return the preamble and header, where one is full power and zero is off."""
-    bits = np.concatenate([PREAMBLE, *[coding.encode(_to_bits(header.pack()))] * _HEADER_COPIES])
-    bits[PREAMBLE_SYMBOLS:] ^= coding.whitening(HEADER_SYMBOLS, 0)
-    bits.setflags(write=False)
-    return bits
+    # The code is linear, so each byte adds a part of its own.
+    bits = reduce(operator.xor, map(_head_part, enumerate(header.pack())))
+    return np.frombuffer(bits.to_bytes(HEAD_SYMBOLS), np.uint8)
+
+
+@cache
+def _head_part(byte: tuple[int, int]) -> int:
+    """Return as one number the head of a header with only this (place, value).
+
+    The first place brings the preamble and the whitening.
+    """
+    packed = bytearray(_FIELDS.size + _HEADER_CRC_BYTES)
+    packed[byte[0]] = byte[1]
+    bits = np.tile(coding.encode(_to_bits(bytes(packed))), _HEADER_COPIES)
+    if byte[0] == 0:
+        bits = np.concatenate([PREAMBLE, bits ^ coding.whitening(HEADER_SYMBOLS, 0)])
+    return int.from_bytes(bits.tobytes())
 
 
 def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
@@ -152,16 +176,13 @@ def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
 def parse_header(soft: SoftBits) -> Header | None:
     """Decode the soft bits of the header's symbols; None if they hold no valid header."""
     mask = coding.whitening(HEADER_SYMBOLS, 0)
-    summed = coding.descramble(soft, mask, _HEADER_ORDER, HEADER_SYMBOLS // _HEADER_COPIES)
-    return Header.unpack(np.packbits(coding.decode(summed)).tobytes())
+    return Header.unpack(coding.read_bytes(soft, mask, _HEADER_ORDER, fec=True))
 
 
 def parse_payload(header: Header, soft: SoftBits) -> bytes | None:
     """Decode the soft bits of the payload's symbols; None if the CRC fails."""
     mask = _payload_whitening(header)
-    soft = coding.descramble(soft, mask, coding.sending_order(len(mask), header.fec), len(mask))
-    bits = coding.decode(soft) if header.fec else soft > 0
-    packed = np.packbits(bits).tobytes()
+    packed = coding.read_bytes(soft, mask, coding.sending_order(len(mask), header.fec), header.fec)
     payload = packed[:-_CRC_BYTES]
     return payload if packed[-_CRC_BYTES:] == _payload_crc(header, payload) else None
 
@@ -173,10 +194,6 @@ def _to_bits(data: bytes) -> Bits:
 def _payload_whitening(header: Header) -> Bits:
     # Another stretch for each sequence number, so that no payload is unlucky every time.
     return coding.whitening(header.payload_bits, _WHITENING_STEP * (header.sequence + 1))
-
-
-def _header_crc(fields: bytes) -> bytes:
-    return binascii.crc_hqx(fields, 0xFFFF).to_bytes(_HEADER_CRC_BYTES, "big")
 
 
 def _payload_crc(header: Header, payload: bytes) -> bytes:

@@ -1,3 +1,4 @@
+#include <gnuradio/energymod/coding.h>
 #include <gnuradio/energymod/demapper.h>
 #include <gnuradio/energymod/modem.h>
 #include <gnuradio/energymod/symbols.h>
@@ -117,19 +118,14 @@ void protect(const py::array& bits, const py::array& out) {
     encode(plain.data, plain.rows, coded.data);
 }
 
-// Adds each soft bit, inverted where `whitening` is 1, to `out` at its place in `order`.
-void descramble(const py::array& soft, const py::array& whitening, const py::array& order,
-                const py::array& out) {
+py::bytes unscramble(const py::array& soft, const py::array& whitening, const py::array& order,
+                     bool coded) {
     const Values values(soft, 1, "soft");
     const View<const uint8_t> flips(whitening, 1, "whitening");
-    const View<const int32_t> places(order, 1, "order");
-    const View<float> sums(out, 1, "out");
+    const View<const uint32_t> places(order, 1, "order");
     require(places.rows <= values.rows && places.rows <= flips.rows,
             "soft and whitening must cover the order");
-    for (size_t i = 0; i < places.rows; ++i) {
-        require(static_cast<size_t>(places.data[i]) < sums.rows, "order must point within out");
-        sums.data[places.data[i]] += values.data[i] * static_cast<float>(1 - 2 * flips.data[i]);
-    }
+    return read_bytes(values.data, flips.data, places.data, places.rows, coded);
 }
 
 void decode(const py::array& soft, const py::array& out) {
@@ -157,5 +153,5 @@ PYBIND11_MODULE(modem, module) {
     module.def("soft_bits", gr::energymod::demap);
     module.def("encode", gr::energymod::protect);
     module.def("viterbi", gr::energymod::decode);
-    module.def("descramble", gr::energymod::descramble);
+    module.def("read_bytes", gr::energymod::unscramble);
 }

@@ -59,7 +59,7 @@ class Outbox:
 
     def add(self, readings: Iterable[Reading]) -> None:
         """Take the timeline's next readings."""
-        self._held += [(each, decode(each) if self.solos else None) for each in readings]
+        self._held += [(each, decode(each) if self.solos else None) for each in list(readings)]
 
     def withdraw(self) -> None:
         """Drop what is held, since the timeline will be read again."""

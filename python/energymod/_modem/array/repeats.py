@@ -17,13 +17,16 @@ class Sighting(NamedTuple):
     payload: bytes | None
     heard: dict[int, tuple[float, float]]
 
-    def apart(self, other: Sighting) -> float:
-        """Return the share of the radios that have these in two places: the lesser of two."""
+    def apart(self, other: Sighting, later: bool = False) -> float:
+        """Return the share of the radios that have these in two places: the lesser of two.
+
+        With `later`, only the radios count that have this one after the other.
+        """
         length = 2 * (HEAD_SYMBOLS + self.header.payload_symbols)
         own = others = 0.0
         for radio, (place, share) in self.heard.items():
             other_place, other_share = other.heard.get(radio, (place, 0))
-            if abs(place - other_place) > 0.9 * length:
+            if (place - other_place if later else abs(place - other_place)) > 0.9 * length:
                 own, others = own + share, others + other_share
         return min(own, others)
 
@@ -45,6 +48,9 @@ class Repeats:
         # A radio may seem to hear a burst where it has only the preamble of another. So it takes
         # most of the SNR to show that a packet is being repeated, but any radio once that is known.
         enough = 0.5 if len(alike) == 1 else 0
+        # A transmitter that repeats itself is usually heard after its newest repeat.
+        if alike and sighting.apart(alike[-1], later=True) > 0.5:
+            alike = []
         for each in alike:
             if sighting.apart(each) <= enough:
                 each.heard.update(sighting.heard if sighting.payload is not None else {})

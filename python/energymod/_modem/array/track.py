@@ -91,7 +91,7 @@ class Track:
         self.last: Reduced | None = None
         self._base = 0
         self._active: deque[tuple[int, int]] = deque()
-        self._clipped: deque[tuple[int, int, Array]] = deque()
+        self._clipped: deque[tuple[int, int, list[float]]] = deque()  # With running sums.
         # Until there is evidence, the streams are taken to line up.
         self.segments = [Segment(Offset(0, 0, 0, 0.25, 0, RATE_VARIANCE), exact=True)]
         self.cursor = 0  # The next block of the timeline to compare.
@@ -181,7 +181,7 @@ class Track:
         while self._clipped and self._clipped[-1][0] >= start // 2:
             self._clipped.pop()
         if reduced.clipped.size:
-            self._clipped.append((start // 2, self.end, reduced.clipped.cumsum()))
+            self._clipped.append((start // 2, self.end, [0, *reduced.clipped.cumsum().tolist()]))
         return start // 2
 
     def horizon(self, before: float, signal_before: float) -> float:
@@ -210,11 +210,11 @@ class Track:
             if last <= start:
                 break
             if first < stop:
-                length = (last - first) / len(sums)
-                begin, end = int((start - first) / length), math.ceil((stop - first) / length)
-                earlier = sums.item(begin - 1) if begin > 0 else 0
-                total += length * (sums.item(min(end, len(sums)) - 1) - earlier)
-        return min(total / max(stop - start, 1), 1.0)
+                parts = (len(sums) - 1) / (last - first)
+                begin = int((start - first) * parts) if start > first else 0
+                end = math.ceil((stop - first) * parts) if stop < last else -1
+                total += (sums[end] - sums[begin]) / parts
+        return min(total / (stop - start), 1.0) if total > 0 and stop > start else 0.0
 
     def resample(self, start: int, out: Array) -> None:
         """Fill channels x time with its magnitudes on the timeline, and 0 where it is absent.

@@ -1,0 +1,111 @@
+#include <gnuradio/energymod/coding.h>
+
+#include <algorithm>
+#include <bitset>
+#include <stdexcept>
+#include <vector>
+
+#include "targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "coding.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::energymod::HWY_NAMESPACE {
+
+// A state holds the newest bit highest, so states 2i and 2i + 1 lead to states i and i + 32.
+void Viterbi(const float* soft, size_t steps, uint8_t* bits) {
+    constexpr size_t kButterflies = 32, kVectors = kButterflies / kLanes;
+    // The coded bits, as -1 or 1, from state 2i to state i. The polynomials are read backwards.
+    HWY_ALIGN float signs[2][kButterflies], start[2 * kButterflies];
+    for (size_t i = 0; i < kButterflies; ++i) {
+        signs[0][i] = std::bitset<7>(2 * i & 0b1011011).count() % 2 ? 1.0f : -1.0f;
+        signs[1][i] = std::bitset<7>(2 * i & 0b1111001).count() % 2 ? 1.0f : -1.0f;
+    }
+    std::fill_n(start, 2 * kButterflies, -1e30f);
+    start[0] = 0.0f;
+    F32 metric[2 * kVectors], next[2 * kVectors];
+    for (size_t v = 0; v < 2 * kVectors; ++v) metric[v] = Load(df, start + v * kLanes);
+
+    const auto as_bits = [](auto mask) HWY_ATTR {
+        uint8_t bytes[8] = {};
+        StoreMaskBits(df, mask, bytes);
+        return uint64_t{bytes[0]} | uint64_t{bytes[1]} << 8;
+    };
+    std::vector<uint64_t> from_odd(steps);
+    for (size_t step = 0; step < steps; ++step) {
+        const F32 a = Set(df, soft[2 * step]), b = Set(df, soft[2 * step + 1]);
+        uint64_t choices = 0;
+        // Both polynomials tap the newest and oldest bit, so a butterfly has one branch value.
+#pragma GCC unroll 8
+        for (size_t v = 0; v < kVectors; ++v) {
+            const size_t i = v * kLanes;
+            const F32 branch = Add(Mul(Load(df, signs[0] + i), a), Mul(Load(df, signs[1] + i), b));
+            const F32 even = ConcatEven(df, metric[2 * v + 1], metric[2 * v]);
+            const F32 odd = ConcatOdd(df, metric[2 * v + 1], metric[2 * v]);
+            next[v] = Max(Add(even, branch), Sub(odd, branch));
+            next[v + kVectors] = Max(Sub(even, branch), Add(odd, branch));
+            choices |= as_bits(Gt(Sub(odd, branch), Add(even, branch))) << i;
+            choices |= as_bits(Gt(Add(odd, branch), Sub(even, branch))) << (i + kButterflies);
+        }
+        // Taking state 0's metric from all keeps them small enough for floats.
+        const F32 origin = Set(df, step % 8 ? 0.0f : GetLane(next[0]));
+#pragma GCC unroll 16
+        for (size_t v = 0; v < 2 * kVectors; ++v) metric[v] = Sub(next[v], origin);
+        from_odd[step] = choices;
+    }
+
+    size_t state = 0;
+    for (size_t step = steps; step-- > 0;) {
+        bits[step] = static_cast<uint8_t>(state / kButterflies);
+        state = 2 * (state % kButterflies) + (from_odd[step] >> state & 1);
+    }
+}
+
+}  // namespace gr::energymod::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::energymod {
+
+HWY_EXPORT(Viterbi);
+
+void encode(const uint8_t* bits, size_t count, uint8_t* coded) {
+    unsigned recent = 0;
+    for (size_t n = 0; n < count + kTailBits; ++n) {
+        recent = recent << 1 | (n < count && bits[n]);
+        coded[2 * n] = __builtin_parity(recent & 109),
+                  coded[2 * n + 1] = __builtin_parity(recent & 79);
+    }
+}
+
+void viterbi(const float* soft, size_t steps, uint8_t* bits) {
+    HWY_DYNAMIC_DISPATCH(Viterbi)(soft, steps, bits);
+}
+
+std::string read_bytes(const float* soft, const uint8_t* whitening, const uint32_t* order,
+                       size_t count, bool coded) {
+    std::vector<float> sums(count);
+    size_t used = 0;
+    for (size_t i = 0; i < count; ++i) {
+        if (order[i] >= count) throw std::invalid_argument("order must leave no gaps");
+        sums[order[i]] += soft[i] * static_cast<float>(1 - 2 * whitening[i]);
+        used = std::max<size_t>(used, order[i] + 1);
+    }
+    std::vector<uint8_t> bits(coded ? used / 2 : used);
+    if (coded) viterbi(sums.data(), bits.size(), bits.data());
+    for (size_t i = 0; !coded && i < used; ++i) bits[i] = sums[i] > 0;
+    std::string bytes(bits.size() / 8, 0);
+    for (size_t i = 0; i < bytes.size(); ++i) {
+        unsigned byte = 0;
+        for (size_t bit = 0; bit < 8; ++bit) byte = byte << 1 | bits[8 * i + bit];
+        bytes[i] = static_cast<char>(byte);
+    }
+    return bytes;
+}
+
+}  // namespace gr::energymod
+#endif
