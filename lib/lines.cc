@@ -18,42 +18,62 @@ namespace gr::energymod::HWY_NAMESPACE {
 
 constexpr size_t kValue = 2 * kLanes;  // Floats in one Planar.
 
+// Fours come last, where the passes are many and short.
 size_t Radix(size_t length) {
-    return length % 4 == 0 ? 4 : length % 2 == 0 ? 2 : length % 3 == 0 ? 3 : 5;
+    return length % 5 == 0 ? 5 : length % 3 == 0 ? 3 : __builtin_ctzll(length) % 2 ? 2 : 4;
 }
 
-// Decimation in frequency, in place and depth first, so the short passes stay in the cache.
+// One pass of decimation in frequency over each `length` of `total` values, in place.
 // turns[k * hop] is exp(-2πi k / length).
-void Transform(float* x, size_t length, const std::complex<float>* turns, size_t hop) {
-    const size_t radix = Radix(length), part = length / radix, apart = kValue * part;
+template <size_t kRadix>
+void Pass(float* x, size_t total, size_t length, const std::complex<float>* turns, size_t hop) {
+    const size_t part = length / kRadix, apart = kValue * part;
     for (size_t n = 0; n < part; ++n) {
-        float* at = x + kValue * n;
-        const auto put = [&](size_t k, Planar z) HWY_ATTR {
-            (k && part > 1 ? z * Planar::All(turns[k * n * hop]) : z).To(at + k * apart);
-        };
-        const Planar a = Planar::At(at), b = Planar::At(at + apart);
-        if (radix == 4) {
-            const Planar c = Planar::At(at + 2 * apart), d = Planar::At(at + 3 * apart);
-            const Planar turned{Sub(b.im, d.im), Sub(d.re, b.re)};
-            put(0, (a + c) + (b + d)), put(1, (a - c) + turned);
-            put(2, (a + c) - (b + d)), put(3, (a - c) - turned);
-        } else if (radix == 2) {
-            put(0, a + b), put(1, a - b);
-        } else {
-            Planar in[5];
-            for (size_t j = 0; j < radix; ++j) in[j] = Planar::At(at + j * apart);
-            for (size_t k = 0; k < radix; ++k) {
-                Planar sum = a;
-                for (size_t j = 1, power = k; j < radix; ++j, power += k) {
-                    power -= power >= radix ? radix : 0;
-                    sum = sum + in[j] * Planar::All(turns[power * part * hop]);
+        Planar twiddles[kRadix];
+#pragma GCC unroll 5
+        for (size_t k = 1; k < kRadix; ++k) twiddles[k] = Planar::All(turns[k * n * hop]);
+        for (float* at = x + kValue * n; at < x + kValue * total; at += kValue * length) {
+            const auto put = [&](size_t k, Planar z)
+                                 HWY_ATTR { (k && n ? z * twiddles[k] : z).To(at + k * apart); };
+            Planar in[kRadix];
+#pragma GCC unroll 5
+            for (size_t j = 0; j < kRadix; ++j) in[j] = Planar::At(at + j * apart);
+            if constexpr (kRadix == 4) {
+                const auto [a, b, c, d] = in;
+                const Planar turned{Sub(b.im, d.im), Sub(d.re, b.re)};
+                put(0, (a + c) + (b + d)), put(1, (a - c) + turned);
+                put(2, (a + c) - (b + d)), put(3, (a - c) - turned);
+            } else if constexpr (kRadix == 2) {
+                put(0, in[0] + in[1]), put(1, in[0] - in[1]);
+            } else {
+                for (size_t k = 0; k < kRadix; ++k) {
+                    Planar sum = in[0];
+#pragma GCC unroll 5
+                    for (size_t j = 1; j < kRadix; ++j) {
+                        sum = sum + in[j] * Planar::All(turns[j * k % kRadix * part * hop]);
+                    }
+                    put(k, sum);
                 }
-                put(k, sum);
             }
         }
     }
-    for (size_t k = 0; part > 1 && k < radix; ++k) {
-        Transform(x + k * apart, part, turns, hop * radix);
+}
+
+// It goes depth first until the values fit the first-level cache.
+void Transform(float* x, size_t total, const std::complex<float>* turns, size_t hop) {
+    constexpr size_t kCached = 16384 / (kValue * sizeof(float));
+    for (size_t length = total; length > 1;) {
+        const size_t radix = Radix(length);
+        (radix == 4   ? Pass<4>
+         : radix == 2 ? Pass<2>
+         : radix == 3 ? Pass<3>
+                      : Pass<5>)(x, total, length, turns, hop);
+        length /= radix, hop *= radix;
+        if (total > kCached) {
+            for (size_t k = 0; k < radix; ++k)
+                Transform(x + k * kValue * length, length, turns, hop);
+            return;
+        }
     }
 }
 

@@ -103,6 +103,18 @@ def test_a_radio_that_drops_or_gains_samples_costs_no_packet_and_rejoins(gap, co
     assert heard.metadata[-1]["radio_locked"].all()
 
 
+@pytest.mark.parametrize("lost", [0, 2, 700])
+def test_radios_that_decode_only_together_are_followed_through_long_pieces(lost):
+    sent = SENT * 5
+    streams = free.record(drawn(4, 3000, 12), air.transmit(sent), -6.5)
+    streams[2] = np.delete(streams[2], slice(430_000, 430_000 + lost))
+    heard = free.receive(streams, piece=2**18, **SLOW)
+    assert heard.payloads == sent
+    delays = np.array([each["radio_delay"][2] for each in heard.metadata])
+    step = np.polyfit(range(4, 22), delays[4:22], 1)
+    assert delays[30:] == pytest.approx(np.polyval(step, range(30, 40)) - lost, abs=1.5)
+
+
 @pytest.mark.parametrize("fate", ["ends", "noise", "zeros"])
 @pytest.mark.parametrize("count", [2, 3])
 def test_the_strongest_radio_dies_within_a_packet(count, fate):

@@ -63,6 +63,18 @@ def test_a_spur_that_begins_later_costs_at_most_the_packet_under_way(frequency):
     assert air.receive(samples, piece=8192).payloads in (sent, sent[:9] + sent[10:])
 
 
+@pytest.mark.parametrize("packets", range(20, 36, 3))
+def test_another_transmitter_that_follows_a_long_one_at_once_loses_no_packet(packets):
+    first, second = air.payloads(*[100] * packets), air.payloads(3, 40, 3)
+    parts = [
+        free.FreeRadio(offset=offset).signal(free.Transmission(air.transmit(sent)), tail=0)
+        for offset, sent in [(0.1, first), (-0.1, second)]
+    ]
+    samples = np.pad(np.concatenate(parts), (0, 100_000))
+    samples += free.FreeRadio().noise_level(5) * air.noise(len(samples))[:, 0]
+    assert free.receive([samples], piece=2**20).payloads == first + second
+
+
 def test_a_carrier_that_drifts_and_then_another_transmitter():
     sent = air.payloads(1500, 1500, 100, 100)
     first, second = air.transmit(sent[:2]), air.transmit(sent[2:])

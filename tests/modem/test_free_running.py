@@ -69,6 +69,20 @@ def test_inputs_that_are_empty_or_end_early_do_not_end_the_rest():
     assert run(sources)[0] == SENT
 
 
+def test_the_flowgraph_ends_with_its_senders_and_waits_out_no_pause(monkeypatch):
+    for pause in "_STALL_SECONDS", "_EVEN_END_SECONDS":
+        monkeypatch.setattr(independent, pause, 1e9)
+    samples = air.noisy(air.transmit(SENT), 5, [1, 1]).astype(np.complex64)
+    assert run([source(samples[:30_000, 0]), source(samples[:, 1])])[0] == SENT
+
+
+def test_senders_within_a_hierarchical_block_end_it_too():
+    samples = air.noisy(air.transmit(SENT), 5, [1, 1]).astype(np.complex64)
+    hidden = gr.hier_block2("hidden", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8))
+    hidden.connect(source(samples[:, 1]), hidden)
+    assert run([source(samples[:30_000, 0]), hidden])[0] == SENT
+
+
 def test_an_input_that_stalls_is_left_behind_and_rejoins():
     graph, receiver, store = gr.top_block(), em.packet_rx(2, streams=True), blocks.message_debug()
     transmitter, valve = em.packet_tx(), blocks.copy(8)

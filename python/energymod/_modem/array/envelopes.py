@@ -21,6 +21,7 @@ BLOCK = 4096
 # The envelope's variance in noise, and the excess over a block that means a signal.
 IDLE_VARIANCE = 0.072
 _ACTIVE = 0.025
+QUIET_ENERGY = (IDLE_VARIANCE + _ACTIVE / 2) * BLOCK
 # Neighbouring values are alike, so this many count as one.
 _OVERSAMPLING = 1.6
 # Deviations that a peak must stand above those of the likeliest false one.
@@ -112,7 +113,7 @@ def locate(
         parts[: len(values)] = values
         sums = np.cumsum(np.einsum("ij,ij->i", parts.reshape(-1, 64), parts.reshape(-1, 64)))
         energies = sums[length // 64 :] - sums[: -(length // 64)]
-        if energies.max() < IDLE_VARIANCE * length + _ACTIVE * BLOCK / 2:
+        if energies.max() < IDLE_VARIANCE * (length - BLOCK) + QUIET_ENERGY:
             continue
         if spectrum is None:
             spectrum = fft.rfft(pattern.values, size).conj()

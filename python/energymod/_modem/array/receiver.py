@@ -85,7 +85,7 @@ class ArrayReceiver:
         """Take one radio's next samples, time x channels, and yield the bursts that follow."""
         reducer = self._reducers[radio]
         while len(samples):
-            piece, samples = samples[: reducer.piece], samples[reducer.piece :]
+            piece, samples = samples[: reducer.longest_piece], samples[reducer.longest_piece :]
             yield from self._take(radio, reducer.push(piece))
 
     def push_all(self, samples: Sequence[Array] | Array) -> Iterator[Burst]:
@@ -98,7 +98,7 @@ class ArrayReceiver:
             raise ValueError(f"There are samples of {len(arrays)} radios, not {len(self.radios)}.")
         while any(map(len, arrays)):
             pairs = list(zip(self._reducers, self.radios, strict=True))
-            length = min(reducer.piece / radio.rate_ratio for reducer, radio in pairs)
+            length = min(reducer.longest_piece / radio.rate_ratio for reducer, radio in pairs)
             for index, (reducer, radio) in enumerate(pairs):
                 count = round(length * radio.rate_ratio)
                 self._append(index, reducer.push(arrays[index][:count]))

@@ -47,6 +47,9 @@ class Reducer:
         radio: Its channels, sample rate and full scale.
         samples_per_symbol: The transmitter's, at the link's rate.
         envelope: Whether to make the signal that aligns this radio with others.
+
+    Attributes:
+        longest_piece: The most samples that it ever handles at once.
     """
 
     def __init__(
@@ -63,15 +66,15 @@ class Reducer:
         step = min(max(_STEP_SAMPLES / per_output, 2 * _OVERLAP), _STEP)
         self._piece = round(step * self._filter.step)
         self._long_piece = self._piece * (2 if 2 * step * per_output <= _STEP_SAMPLES / 2 else 1)
-        self._steady_piece = self._piece * min(max(int(_STEP_SAMPLES / (step * per_output)), 1), 4)
+        self.longest_piece = self._piece * min(max(int(_STEP_SAMPLES / (step * per_output)), 1), 4)
         self._repeat = int(min(max(_HELD_SAMPLES / per_output, 2 * step), MAX_REPEAT)) // 2 * 2
         self._begin_stream()
 
     @property
-    def piece(self) -> int:
+    def _next_piece(self) -> int:
         """The most samples handled at once. A survey of more could overlook a short burst."""
         if self._steady:
-            return self._steady_piece
+            return self.longest_piece
         return self._long_piece if self._certain else self._piece
 
     def push(self, samples: Array) -> list[Reduced]:
@@ -83,7 +86,7 @@ class Reducer:
             )
         blocks = []
         while len(samples):
-            piece, samples = samples[: self.piece], samples[self.piece :]
+            piece, samples = samples[: self._next_piece], samples[self._next_piece :]
             if piece.dtype != np.complex64 or not (
                 piece.flags.c_contiguous and piece.flags.aligned
             ):

@@ -71,6 +71,13 @@ def own_stretch(track: Track, block: int, length: int = BLOCK) -> Stretch:
     return Stretch(track.read(start, start + length))
 
 
+def is_quiet(track: Track, blocks: range) -> bool:
+    """Say whether a radio has no signal in any of some blocks."""
+    start = blocks.start * BLOCK + round(track.segment.offset(blocks.start * BLOCK))
+    values = track.read(start, start + len(blocks) * BLOCK).reshape(-1, BLOCK)
+    return bool(np.einsum("ij,ij->i", values, values).max() < envelopes.QUIET_ENERGY)
+
+
 class Reference:
     """The leads of the recent blocks, by number."""
 

@@ -11,7 +11,7 @@ import math
 from .acquisition import GOOD
 from .envelopes import BLOCK, Match, Stretch
 from .offset import Offset
-from .reference import Lead, own_stretch
+from .reference import Lead, is_quiet, own_stretch
 from .timeline import REFUTED, Timeline
 from .track import Track
 
@@ -65,6 +65,8 @@ class Tracker:
     def compare_part(self) -> None:
         """Look at the unfinished block, since a short burst may be whole before it is."""
         line = self._line
+        if not any(each.found for each in line.tracks) and line.lead is None:
+            return
         awaited, ready, block = line.awaited, line.ready, line.compared // BLOCK
         length = min(int(ready - _EDGE) - block * BLOCK, BLOCK - 1)
         unsure = (
@@ -80,17 +82,22 @@ class Tracker:
         """Compare only the last of some blocks, and say whether that is enough.
 
         Lost samples move all that follows them. So if every radio is just where it was predicted,
-        none lost any on the way.
+        none lost any on the way. Blocks in which no radio has a signal need no comparison at all.
         """
-        line, leader = self._line, self._line.lead
-        if leader is None or any(
+        line, leader, blocks = self._line, self._line.lead, range(block, last + 1)
+        if any(each in self._reference.leads for each in blocks[1:]) or self._reference.whole(
+            block
+        ):
+            return False
+        self._reference.leads.pop(block, None)
+        for track in line.tracks:
+            track.segment.drop_from(block * BLOCK)
+        if leader is None or not (own := own_stretch(leader, last)).active:
+            return all(is_quiet(each, blocks) for each in line.tracks if each.found or leader)
+        if any(
             not line.locked(each) or each.doubt or line.searches[each].searching
             for each in line.tracks
         ):
-            return False
-        for track in line.tracks:
-            track.segment.drop_from(block * BLOCK)
-        if not (own := own_stretch(leader, last)).active:
             return False
         lead = Lead.of(leader, last, own)
         states = {leader: lead.state.corrected(lead.state.offset, 1e-6)}
