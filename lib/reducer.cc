@@ -33,12 +33,11 @@ HWY_INLINE std::array<double, 3> Sums(F32 a, F32 b, F32 c) {
 
 // The envelope is the energy |m + d|² about the carrier m, less most of the term |d|². That term
 // is mostly noise where the signal is weak, but all there is where the carrier is not steady.
-// Returns the power in the carrier and in all, summed over blocks.
-std::array<double, 2> Detect(const float* z, size_t count, CarrierLoop& state, float* magnitudes,
-                             float* envelope, float share) {
+// The values begin at output `place`. Adds the carrier's share of each one's power to `carriers`.
+void Detect(const float* z, size_t place, size_t count, CarrierLoop& state, float* magnitudes,
+            float* envelope, float share, float* carriers) {
     constexpr float kKept = 0.25f;
     CarrierLoop loop = state;
-    double in_carrier = 0, in_all = 0;
     for (size_t first = 0; first < count; first += kBlock) {
         const size_t here = std::min(kBlock, count - first);
         HWY_ALIGN float padded[2 * kBlock];
@@ -84,7 +83,7 @@ std::array<double, 2> Detect(const float* z, size_t count, CarrierLoop& state, f
             const double level = kKept * energy + (2 - 2 * kKept) * along - part * constant;
             loop.offset += (level * inverse - part * loop.offset) / 4;
         }
-        in_carrier += part * carrier, in_all += part * loop.power;
+        carriers[(place + first) / kSharePart] += static_cast<float>(kBlock * part * carrier * inverse);
         loop.rotation += 0.012 * inverse * (im * loop.real - re * loop.imag);
         loop.rotation *= 1 - part / 512;
         const double real = loop.real * (1 - part / 8) + (re / 8 + 1e-24);
@@ -94,7 +93,6 @@ std::array<double, 2> Detect(const float* z, size_t count, CarrierLoop& state, f
         loop.real = real * cosine - imag * sine, loop.imag = real * sine + imag * cosine;
     }
     state = loop;
-    return {in_carrier, in_all};
 }
 
 void Limit(float* values, size_t count, float most) {
@@ -128,28 +126,28 @@ void split_channels(const Rows<std::complex<float>>& samples, std::complex<float
     }
 }
 
-double reduce(const Pieces<std::complex<float>>& samples, const Polyphase& filter, size_t outputs,
-              const Clipping& clipping, const ReducerState& state, float* magnitudes,
-              float* envelope) {
-    const auto channels = static_cast<double>(samples.rows());
-    const auto share = static_cast<float>(1 / std::sqrt(channels));
-    std::vector<std::array<double, 2>> powers(samples.rows());
+void reduce(const Pieces<std::complex<float>>& samples, const Polyphase& filter, size_t outputs,
+            const Clipping& clipping, const ReducerState& state, float* magnitudes, float* envelope,
+            float* shares) {
+    const auto channels = static_cast<float>(samples.rows());
+    const size_t parts = (outputs + kSharePart - 1) / kSharePart;
+    std::fill_n(shares, parts, 0.0f);
     if (envelope) std::fill_n(envelope, outputs / 2, 0.0f);
     std::fill_n(clipping.counts, clipping.parts, 0.0f);
     const auto take = [&](size_t c, size_t first, std::complex<float>* baseband, size_t count) {
         if (state.tones) {
             cancel_tones(baseband, 1, count, state.notches + c * state.tones, state.tones);
         }
-        const auto [in_carrier, in_all] = HWY_DYNAMIC_DISPATCH(Detect)(
-            reinterpret_cast<const float*>(baseband), count, state.loops[c],
-            magnitudes + c * outputs + first, envelope ? envelope + first / 2 : nullptr, share);
-        powers[c][0] += in_carrier, powers[c][1] += in_all;
+        const auto detect = HWY_DYNAMIC_DISPATCH(Detect);
+        detect(reinterpret_cast<const float*>(baseband), first, count, state.loops[c],
+               magnitudes + c * outputs + first, envelope ? envelope + first / 2 : nullptr,
+               1 / std::sqrt(channels), shares);
     };
     channel_filter(samples, filter, outputs, clipping, take);
     if (envelope) HWY_DYNAMIC_DISPATCH(Limit)(envelope, outputs / 2, 1.75f);
-    double sum = 0;
-    for (const auto& [in_carrier, in_all] : powers) sum += in_all > 0 ? in_carrier / in_all : 0;
-    return sum / channels;
+    for (size_t k = 0; k < parts; ++k) {
+        shares[k] /= channels * static_cast<float>(std::min(kSharePart, outputs - k * kSharePart));
+    }
 }
 
 }  // namespace gr::energymod

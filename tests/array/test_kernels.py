@@ -23,9 +23,10 @@ def combine(magnitudes, weights, levels=None):
 
 
 def reduce(samples, limit=9.0, parts=1, notches=None):
-    """With a filter that changes nothing. Returns magnitudes, envelope, clipping and the answer."""
+    """With a filter that changes nothing. Returns its four outputs, and its answer."""
     count, unity = samples.shape[1], (np.ones((1, 1), np.float32), 0, 1, 0, 0, 1)
     outputs = np.empty(samples.shape, "f"), np.empty(count // 2, "f"), np.empty(parts, "f")
+    outputs += (np.empty(-(-count // reducer.SHARE_PART), "f"),)
     loops = np.zeros((len(samples), 5))
     return *outputs, reducer.reduce([samples], unity, notches, loops, limit, *outputs)
 
@@ -39,11 +40,11 @@ def test_channels_are_split_from_any_slice():
 def test_clipping_is_counted_in_each_part():
     samples = air.noise(3, 3000)
     samples[:, 1000:] *= 0.2
-    *_, shares, (_, clipped) = reduce(samples, 0.9, parts=3)
+    *_, shares, _, clipped = reduce(samples, 0.9, parts=3)
     high = (abs(samples.real) >= 0.9) | (abs(samples.imag) >= 0.9)
     np.testing.assert_allclose(shares, high.reshape(3, 3, -1).mean(axis=(0, 2)), rtol=1e-6)
     assert clipped
-    assert not reduce(samples)[-1][1]
+    assert not reduce(samples)[-1]
 
 
 @pytest.mark.parametrize("outputs", [3, 2301])
@@ -73,9 +74,9 @@ def test_at_any_step_an_output_is_within_a_thirty_second_of_a_step_of_its_instan
 @pytest.mark.parametrize("count", [2, 30, 32, 20_002])
 def test_reduction_gives_magnitudes_and_the_carriers_share(count):
     baseband = air.noise(2, count) + np.complex64(1)
-    magnitudes, *_, (share, _) = reduce(baseband)
+    magnitudes, *_, shares, _ = reduce(baseband)
     np.testing.assert_allclose(magnitudes, abs(baseband), rtol=1e-6)
-    assert count < 100 or share == pytest.approx(0.5, abs=0.02)
+    assert count < 100 or shares[2:] == pytest.approx(0.5, abs=0.05)
 
 
 def test_the_envelope_follows_the_amplitude():
@@ -238,7 +239,7 @@ def test_kernels_refuse_what_they_cannot_index():
         (reducer.channel_filter, [samples], tuning, samples[:1].copy()),
         (reducer.channel_filter, [samples], (bank, np.nan, 1, 0, 0, 1), samples.copy()),
         (reducer.cancel_tones, samples, np.zeros((2, 4))),
-        (reducer.reduce, [samples], tuning, None, np.zeros((2, 5)), 1, rows, flat, flat),
+        (reducer.reduce, [samples], tuning, None, np.zeros((2, 5)), 1, rows, flat, flat, flat[:1]),
         (reducer.mean_spectrum, [samples], 0, 224, 1, 1, np.empty(224, np.float32)),
         (reducer.find_peaks, flat, 1, flat[:1].copy()),
     ]:

@@ -28,6 +28,12 @@ def radios():
     return [each.astype(np.complex64) for each in heard]
 
 
+def hidden(sender, item_bytes):
+    block = gr.hier_block2("hidden", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, item_bytes))
+    block.connect(sender, block)
+    return block
+
+
 def run(sources, **options):
     graph, store = gr.top_block(), blocks.message_debug()
     receiver = em.packet_rx(len(sources), streams=True, **options)
@@ -78,9 +84,7 @@ def test_the_flowgraph_ends_with_its_senders_and_waits_out_no_pause(monkeypatch)
 
 def test_senders_within_a_hierarchical_block_end_it_too():
     samples = air.noisy(air.transmit(SENT), 5, [1, 1]).astype(np.complex64)
-    hidden = gr.hier_block2("hidden", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8))
-    hidden.connect(source(samples[:, 1]), hidden)
-    assert run([source(samples[:30_000, 0]), hidden])[0] == SENT
+    assert run([source(samples[:30_000, 0]), hidden(source(samples[:, 1]), 8)])[0] == SENT
 
 
 def test_an_input_that_stalls_is_left_behind_and_rejoins():
@@ -126,11 +130,13 @@ def test_a_fast_input_is_held_back_until_a_slow_one_stalls():
 
     graph, sink = gr.top_block(), Sink("sink", [BYTES] * 2, [10**4, 10**4], 2**16)
     graph.connect(source(np.zeros(50_000, np.uint8)), (sink, 0))
-    graph.connect(source(np.zeros(100, np.uint8)), (sink, 1))
+    # The sink cannot see that a sender within a hierarchical block has ended.
+    graph.connect(hidden(source(np.zeros(100, np.uint8)), 1), (sink, 1))
     finish(graph)
     stall = events.index(1)
     assert np.sum(events[:stall], axis=0) == pytest.approx([4100, 100], abs=10)
-    assert np.sum(events[:stall] + events[stall + 1 :], axis=0).tolist() == [50_000, 100]
+    taken = [event for event in events if isinstance(event, list)]
+    assert np.sum(taken, axis=0).tolist() == [50_000, 100]
 
 
 def test_rates_that_do_not_fit_the_inputs_are_refused():

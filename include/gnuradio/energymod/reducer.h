@@ -42,11 +42,14 @@ struct ReducerState {
     size_t tones;
 };
 
+constexpr size_t kSharePart = 1024;
+
 // Filters to an even number of outputs at four a symbol, and cancels tones. Writes the magnitudes
 // and, unless it is null, `envelope`: two values a symbol, of zero mean and no unit, for all
-// channels together. Returns the share of the power that is in the carrier, averaged over them.
-double reduce(const Pieces<std::complex<float>>& samples, const Polyphase& filter, size_t outputs,
-              const Clipping& clipping, const ReducerState& state, float* magnitudes,
-              float* envelope);
+// channels together. `shares` gets the share of the power that is in the carrier, for each
+// kSharePart outputs and averaged over the channels.
+void reduce(const Pieces<std::complex<float>>& samples, const Polyphase& filter, size_t outputs,
+            const Clipping& clipping, const ReducerState& state, float* magnitudes, float* envelope,
+            float* shares);
 
 }  // namespace gr::energymod

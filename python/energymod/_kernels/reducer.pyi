@@ -1,6 +1,7 @@
 from .._arrays import Array
 
 FLOOR_BINS: int
+SHARE_PART: int
 
 def split_channels(samples: Array, out: Array, /) -> None: ...
 def channel_filter(
@@ -16,8 +17,9 @@ def reduce(
     magnitudes: Array,
     envelope: Array,
     clipped: Array,
+    shares: Array,
     /,
-) -> tuple[float, bool]: ...
+) -> bool: ...
 def mean_spectrum(
     samples: list[Array], first: int, hop: int, count: int, gain: float, out: Array, /
 ) -> None: ...

@@ -63,16 +63,18 @@ void cancel(const py::array& baseband, const py::array& notches) {
     cancel_tones(z.data, z.rows, z.columns, state.notches, state.tones);
 }
 
-// Returns the carrier's share of the power, and whether any sample has clipped.
-std::pair<double, bool> reduce_all(const py::list& samples, const Tuning& tuning,
-                                   const std::optional<py::array>& notches, const py::array& loops,
-                                   float limit, const py::array& magnitudes,
-                                   const py::array& envelope, const py::array& clipped) {
+// Says whether any sample has clipped.
+bool reduce_all(const py::list& samples, const Tuning& tuning,
+                const std::optional<py::array>& notches, const py::array& loops, float limit,
+                const py::array& magnitudes, const py::array& envelope, const py::array& clipped,
+                const py::array& carrier_shares) {
     const auto y = pieces_of<std::complex<float>>(samples, "samples");
     const Polyphase settings = polyphase(tuning);
     const View<double> carriers(loops, 2, "loops");
     const View<float> sizes(magnitudes, 2, "magnitudes"), values(envelope, 1, "envelope");
-    const View<float> shares(clipped, 1, "clipped");
+    const View<float> shares(clipped, 1, "clipped"), in_carrier(carrier_shares, 1, "shares");
+    require(in_carrier.rows == (sizes.columns + kSharePart - 1) / kSharePart,
+            "shares must have a value for each part of the magnitudes");
     require(sizes.rows == y.rows() && sizes.columns % 2 == 0,
             "magnitudes must have a row of even length for each channel");
     require(carriers.rows == y.rows() && carriers.columns == fields<CarrierLoop>,
@@ -82,13 +84,13 @@ std::pair<double, bool> reduce_all(const py::list& samples, const Tuning& tuning
     ReducerState state = with_notches(notches, y.rows());
     state.loops = reinterpret_cast<CarrierLoop*>(carriers.data);
     py::gil_scoped_release released;
-    const double share = reduce(y, settings, sizes.columns, {limit, shares.data, shares.rows},
-                                state, sizes.data, values.rows ? values.data : nullptr);
+    reduce(y, settings, sizes.columns, {limit, shares.data, shares.rows}, state, sizes.data,
+           values.rows ? values.data : nullptr, in_carrier.data);
     const double all = settings.step * static_cast<double>(sizes.rows * sizes.columns);
     const auto scale = static_cast<float>(static_cast<double>(shares.rows) / all);
     bool any = false;
     for (size_t i = 0; i < shares.rows; ++i) any |= (shares.data[i] *= scale) > 0;
-    return {share, any};
+    return any;
 }
 
 void average(const py::list& samples, size_t first, size_t hop, size_t count, float gain,
@@ -118,6 +120,7 @@ std::vector<Peak> peaks(const py::array& spectrum, float threshold, const py::ar
 
 PYBIND11_MODULE(reducer, module) {
     module.attr("FLOOR_BINS") = gr::energymod::kFloorBins;
+    module.attr("SHARE_PART") = gr::energymod::kSharePart;
     module.def("split_channels", gr::energymod::split);
     module.def("channel_filter", gr::energymod::filter);
     module.def("cancel_tones", gr::energymod::cancel);

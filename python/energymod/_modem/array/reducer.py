@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import secrets
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,9 +36,14 @@ _STEP_SAMPLES, _HELD_SAMPLES = 2**19, 2**22
 _MAX_BLOCK = 2**19  # Magnitudes in one Reduced.
 
 _CLIP_LEVEL = 0.99  # The largest 8-bit sample is 127/128 of full scale.
-# The carrier's share of the power: under the least there is no signal, and over the most a tone.
-_LEAST_SHARE, _MOST_SHARE = 0.025, 0.8
+# The carrier's share of the power: noise stays under the least, and only a tone passes the most.
+_LEAST_SHARE, _MOST_SHARE = 0.08, 0.8
+_SHARE_PART = kernels.SHARE_PART
+_MOST_DRIFT = 0.1  # Cycles a symbol from one survey to the next.
 _FINE = 0.25 / FRAME_SYMBOLS  # Cycles a symbol that make no difference.
+
+# The first output's number, the magnitudes, the envelope and the clipping.
+_Detected = tuple[int, Array, Array, Array]
 
 
 class Reducer:
@@ -143,46 +149,59 @@ class Reducer:
         start, stop = self._done, self._filter.outputs(self._samples.end)
         if stop <= start:
             return []
-        blocks, share = self._detect(start, stop)
-        low = max(_LEAST_SHARE, 0.6 * self._usual_share)
-        steady = self._steady = self._certain and low < share < _MOST_SHARE
-        if stop - self._surveyed >= least_survey:
-            if steady and stop - self._checked < _CHECK_PERIOD:
-                self._settled = start
-            elif (repeat := self._survey(stop, steady, share)) is not None:
-                blocks, share = self._detect(repeat, stop)
-            if steady and self._ends_on_carrier(low):
-                self._settled = max(self._settled, stop - _SPOT_CHECK)
-            self._surveyed = stop
-            self._usual_share = max(min(share, 0.5), 0.8 * self._usual_share)
-        carrier = self._frequency / self._samples_per_symbol if self._found else math.nan
-        known = self._gain**-2, carrier, self._certain
-        return [
-            Reduced(self._stream, first, self._samples_per_symbol, sizes, envelope, *known, clipped)
-            for first, sizes, envelope, clipped in blocks
-        ]
+        detected, shares = self._detect(start, stop)
+        heard = self._note_carrier(start, stop, shares)
+        if self._steady:
+            due = stop - self._checked >= _CHECK_PERIOD
+        else:
+            due = stop - self._surveyed >= least_survey
+        if not due:
+            return self._blocks(detected, start, stop)
+        hidden = heard < len(shares) and shares[heard:].mean() > _MOST_SHARE
+        known = self._frequency if self._certain else math.nan
+        repeat, self._surveyed = self._survey(stop, bool(hidden)), stop
+        if repeat is None:
+            return self._blocks(detected, start, stop)
+        again, shares = self._detect(repeat, stop)
+        self._note_carrier(repeat, stop, shares)
+        self._surveyed = stop
+        if abs(self._frequency - known) > _MOST_DRIFT and shares.max() > 3 * _LEAST_SHARE:
+            # Another transmitter takes over only from where it begins.
+            repeat += _SHARE_PART * max(int(np.argmax(shares > shares.max() / 2)) - 2, 0)
+        return self._blocks(detected, start, repeat) + self._blocks(again, repeat, stop)
 
-    def _ends_on_carrier(self, least_share: float) -> bool:
-        """Say whether the newest samples have the carrier, so that no other has taken over."""
-        shares = [(re**2 + im**2) / (power or 1) for re, im, _, power, _ in self._loops.tolist()]
-        return bool(sum(shares) > least_share * len(shares))
+    def _note_carrier(self, start: int, stop: int, shares: Array) -> int:
+        """Settle the parts up to the last that has the carrier, and return their number."""
+        least = max(_LEAST_SHARE, 0.6 * self._usual_share)
+        self._usual_share = max(min(float(shares.max()), 0.5), 0.8 * self._usual_share)
+        present = np.flatnonzero((least < shares) & (shares < _MOST_SHARE))
+        heard = present.item(-1) + 1 if self._certain and present.size else 0
+        self._steady = heard == len(shares)
+        if heard:
+            self._surveyed = min(start + heard * _SHARE_PART, stop)
+            self._settled = min(self._surveyed + _SHARE_PART // 2, stop)
+        return heard
 
-    def _survey(self, stop: int, steady: bool, share: float) -> int | None:
-        """Look at the spectrum. If that changes anything, return where to filter again from."""
+    def _survey(self, stop: int, hidden: bool) -> int | None:
+        """Look at the spectrum. If that changes anything, return where to filter again from.
+
+        The signal may be `hidden` under a tone on its own carrier.
+        """
+        steady = self._steady
         start = max(stop - _SPOT_CHECK if steady else self._surveyed - _OVERLAP, 0)
         self._checked = stop
         tuned = self._frequency if self._found else None
         carrier = self._search.survey(self._samples, range(start, stop), self._gain, tuned, steady)
         change = carrier.frequency - self._frequency if carrier else 0.0
         # A carrier that has borne a preamble yields only to another such, or follows its own drift.
-        if carrier is None or (self._certain and not carrier.certain and abs(change) > 0.1):
+        if carrier is None or (self._certain and not carrier.certain and abs(change) > _MOST_DRIFT):
             carrier, change = None, 0.0
         if carrier is None and not self._found:
             return None
         moved = abs(change) > RESOLUTION / 2 or not self._found
         news = moved
         if carrier is not None:
-            hidden = share > _MOST_SHARE or not self._certain
+            hidden |= not self._certain
             news |= carrier.preamble is not None and hidden and not self._notches.on_carrier
             self._found, self._certain = True, self._certain or carrier.certain
             if moved or (abs(change) > _FINE and not self._notches.on_carrier):
@@ -191,9 +210,11 @@ class Reducer:
         spurs = [spur - self._frequency for spur in self._search.spurs(self._frequency)]
         known = self._notches.frequencies
         if not news and all(any(abs(s - k) < 2 * _FINE for k in known) for s in spurs):
-            self._settled = start if carrier is not None and self._certain else self._settled
+            if carrier is not None and self._certain:
+                self._settled = max(self._settled, start)
             return None
-        first = max(self._settled, stop - self._repeat) if news else start
+        first = max(self._settled, stop - self._repeat) if news and not steady else start
+        first = min(first, max(stop - _MIN_SURVEY, 0))
         if carrier is not None and carrier.preamble is not None:
             first = min(first, carrier.preamble)
         self._settled = start if self._certain else self._settled
@@ -214,28 +235,36 @@ class Reducer:
                 line = carrier.line - self._frequency
                 self._notches.add_on_carrier(baseband, line, preamble - start)
 
-    def _detect(self, start: int, stop: int) -> tuple[list[tuple[int, Array, Array, Array]], float]:
-        """Return each block's start, magnitudes, envelope and clipping, and the carrier's share."""
-        blocks, share = [], 0.0
-        length = _MAX_BLOCK // self._radio.channels // 2 * 2
-        for first in range(start, stop, length):
-            outputs = range(first, min(first + length, stop))
-            magnitudes = np.empty((self._radio.channels, len(outputs)), np.float32)
-            envelope = np.empty(len(outputs) // 2 * self._envelope, np.float32)
-            clipped = np.empty(-(-len(outputs) // _CLIP_PART), np.float32)
-            own_share, has_clipped = kernels.reduce(
-                *self._filter.tuned(
-                    self._samples, outputs, self._frequency, self._phase, self._gain
-                ),
-                self._notches.state,
-                self._loops,
-                _CLIP_LEVEL * self._radio.full_scale,
-                magnitudes,
-                envelope,
-                clipped,
-            )
-            self._phase = (self._phase + self._frequency * len(outputs) / PHASES) % 1
-            share += own_share * len(outputs) / (stop - start)
-            blocks.append((first, magnitudes, envelope, clipped if has_clipped else clipped[:0]))
+    def _detect(self, start: int, stop: int) -> tuple[_Detected, Array]:
+        """Return what some outputs reduce to, and the carrier's share in each part of them."""
+        outputs, count = range(start, stop), stop - start
+        magnitudes = np.empty((self._radio.channels, count), np.float32)
+        envelope = np.empty(count // 2 * self._envelope, np.float32)
+        clipped = np.empty(-(-count // _CLIP_PART), np.float32)
+        shares = np.empty(-(-count // _SHARE_PART), np.float32)
+        tuned = self._filter.tuned(self._samples, outputs, self._frequency, self._phase, self._gain)
+        state = self._notches.state, self._loops, _CLIP_LEVEL * self._radio.full_scale
+        if not kernels.reduce(*tuned, *state, magnitudes, envelope, clipped, shares):
+            clipped = clipped[:0]
+        self._phase = (self._phase + self._frequency * count / PHASES) % 1
         self._done = stop
-        return blocks, share
+        return (start, magnitudes, envelope, clipped), shares
+
+    def _blocks(self, detected: _Detected, start: int, stop: int) -> list[Reduced]:
+        origin, magnitudes, envelope, clipped = detected
+        length = _MAX_BLOCK // self._radio.channels // 2 * 2
+        firsts = range(start - origin, stop - origin, length)
+        return [
+            Reduced(
+                self._stream,
+                origin + first,
+                self._samples_per_symbol,
+                magnitudes[:, first:last],
+                envelope[first // 2 : last // 2],
+                self._gain**-2,
+                self._frequency / self._samples_per_symbol if self._found else math.nan,
+                self._certain,
+                clipped[first // _CLIP_PART : -(-last // _CLIP_PART)],
+            )
+            for first, last in pairwise([*firsts, stop - origin])
+        ]
