@@ -83,7 +83,8 @@ void Detect(const float* z, size_t place, size_t count, CarrierLoop& state, floa
             const double level = kKept * energy + (2 - 2 * kKept) * along - part * constant;
             loop.offset += (level * inverse - part * loop.offset) / 4;
         }
-        carriers[(place + first) / kSharePart] += static_cast<float>(kBlock * part * carrier * inverse);
+        carriers[(place + first) / kSharePart] +=
+            static_cast<float>(kBlock * part * carrier * inverse);
         loop.rotation += 0.012 * inverse * (im * loop.real - re * loop.imag);
         loop.rotation *= 1 - part / 512;
         const double real = loop.real * (1 - part / 8) + (re / 8 + 1e-24);

@@ -41,10 +41,10 @@ def decode(soft: SoftBits) -> Bits:
 
 
 @lru_cache(maxsize=16)
-def sending_order(count: int, interleaved: bool = True) -> NDArray[np.uint32]:
+def sending_order(count: int, interleaved: bool) -> NDArray[np.uint32]:
     """Return the order in which bits are sent. Interleaving spreads a burst of errors."""
-    rows = -(-count // _INTERLEAVER_STRIDE) if interleaved else 1
-    order = np.arange(rows * (_INTERLEAVER_STRIDE if interleaved else count)).reshape(rows, -1).T
+    stride = _INTERLEAVER_STRIDE if interleaved else count
+    order = np.arange(count + -count % stride).reshape(-1, stride).T
     return frozen(order[order < count], np.uint32)
 
 

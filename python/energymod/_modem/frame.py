@@ -46,7 +46,9 @@ GOLAY_STAGES = 7
 PREAMBLE_SYMBOLS = 2**GOLAY_STAGES
 HEADER_SYMBOLS = _HEADER_COPIES * coding.coded_length(8 * (_FIELDS.size + _HEADER_CRC_BYTES))
 HEAD_SYMBOLS = PREAMBLE_SYMBOLS + HEADER_SYMBOLS
-_HEADER_ORDER = np.arange(HEADER_SYMBOLS, dtype=np.uint32) % (HEADER_SYMBOLS // _HEADER_COPIES)
+_HEADER_ORDER = np.tile(
+    coding.sending_order(HEADER_SYMBOLS // _HEADER_COPIES, False), _HEADER_COPIES
+)
 POSTAMBLE = np.array([0, 1, 0, 1], np.uint8)
 
 
@@ -165,7 +167,7 @@ def build(header: Header, payload: bytes) -> NDArray[np.uint8]:
     """Return a whole frame as byte symbols: Gray labels of `constellation(header.levels)`."""
     bits = _to_bits(payload + _payload_crc(header, payload))
     if header.fec:
-        bits = coding.encode(bits)[coding.sending_order(header.payload_bits)]
+        bits = coding.encode(bits)[coding.sending_order(header.payload_bits, True)]
     padded = np.zeros((header.payload_symbols, header.bits_per_symbol), np.uint8)
     padded.ravel()[: len(bits)] = bits ^ _payload_whitening(header)
     labels = padded @ (1 << np.arange(header.bits_per_symbol)[::-1])

@@ -243,8 +243,10 @@ class Reducer:
         clipped = np.empty(-(-count // _CLIP_PART), np.float32)
         shares = np.empty(-(-count // _SHARE_PART), np.float32)
         tuned = self._filter.tuned(self._samples, outputs, self._frequency, self._phase, self._gain)
-        state = self._notches.state, self._loops, _CLIP_LEVEL * self._radio.full_scale
-        if not kernels.reduce(*tuned, *state, magnitudes, envelope, clipped, shares):
+        notches, limit = self._notches.state, _CLIP_LEVEL * self._radio.full_scale
+        if not kernels.reduce(
+            *tuned, notches, self._loops, limit, magnitudes, envelope, clipped, shares
+        ):
             clipped = clipped[:0]
         self._phase = (self._phase + self._frequency * count / PHASES) % 1
         self._done = stop
