@@ -265,3 +265,22 @@ def test_a_restarted_transmitter_may_send_the_same_again():
     samples = np.tile(free.spaced(air.bursts(SENT[:3]), 500), 3)
     heard = free.receive(free.record(drawn(3, 3000, 11), samples, 0), **SLOW)
     assert heard.payloads == SENT[:3] * 3
+
+
+def test_a_loop_loses_no_turn_when_most_radios_join_after_its_first():
+    burst = air.bursts(SENT[:1])
+    radios = drawn(8, 3000, 13)
+    streams = free.record(radios, free.spaced(burst * 4, 40_000), -6)
+    for seed, stream in enumerate(streams[3:]):
+        stream[:30_000] = radios[0].noise_level(-6) * air.noise(30_000, seed=seed)[:, 0]
+    assert free.receive(streams, piece=2**15, **SLOW).payloads == SENT[:1] * 4
+
+
+def test_a_packet_that_comes_late_is_not_taken_for_a_restart():
+    bursts, silence = air.bursts(SENT), np.zeros(1_600_000, np.complex64)
+    heard_by = [[*bursts[:2], *bursts[3:6], silence, *bursts[6:]], [silence[:1_000_000], bursts[2]]]
+    samples = [np.concatenate([*parts, silence])[:1_900_000] for parts in heard_by]
+    streams = [free.record([FreeRadio()], each, 5, seed)[0] for seed, each in enumerate(samples)]
+    heard = free.receive(streams, piece=2**15, **SLOW)
+    assert heard.payloads == [SENT[number] for number in (0, 1, 3, 4, 5, 2, 6, 7)]
+    assert (heard.failed, heard.missed) == (0, 0)

@@ -14,6 +14,7 @@ from .frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
 
 # A step through 0 is a restarted transmitter, unless it skips no more sequence numbers than this.
 _MAX_GAP_AT_WRAP = 64
+_MOST_LOST = 4096
 
 
 class Packet(NamedTuple):
@@ -46,13 +47,14 @@ class Deframer:
     """Decodes frames and keeps count.
 
     `failed` counts frames that did not decode. `missed` counts those never seen, by the gaps in the
-    sequence numbers; a number that steps back is taken for a restarted transmitter. `probes`
-    counts the bursts of a probe, which hold no payload.
+    sequence numbers; a number that steps back is taken for a restarted transmitter, unless an array
+    has decoded one of those lost packets after all. `probes` counts the bursts of a probe.
     """
 
     def __init__(self) -> None:
         self.received = self.failed = self.missed = self.probes = 0
         self._expected: int | None = None
+        self._lost: dict[int, bool] = {}  # By recent sequence number, whether it was found.
 
     def deframe(self, burst: Burst) -> Packet | None:
         header, payload, energies = burst.header, burst.payload, burst.energies
@@ -68,11 +70,13 @@ class Deframer:
         if header.probe:
             self.probes += 1
             return None
-        self._count_gap(header.sequence)
+        if payload is None or not self._recover(header.sequence):
+            self._count_gap(header.sequence)
         if payload is None and len(energies) >= HEAD_SYMBOLS + header.payload_symbols:
             payload = demapping.read_payload(energies, header)
         if payload is None:
             self.failed += 1
+            self._lost[header.sequence] = True
             return None
         self.received += 1
         fields: Metadata = {"sequence": header.sequence, "levels": header.levels, "fec": header.fec}
@@ -86,5 +90,20 @@ class Deframer:
         if self._expected is not None:
             gap = (sequence - self._expected) % SEQUENCE_MODULUS
             longest = _MAX_GAP_AT_WRAP if sequence < self._expected else SEQUENCE_MODULUS // 2 - 1
-            self.missed += gap if gap <= longest else 0
+            if gap > longest:
+                self._lost.clear()
+            elif gap:
+                self.missed += gap
+                skipped = range(sequence - min(gap, _MOST_LOST), sequence)
+                self._lost |= {number % SEQUENCE_MODULUS: False for number in skipped}
+            while len(self._lost) > _MOST_LOST:
+                del self._lost[next(iter(self._lost))]
         self._expected = sequence + 1
+
+    def _recover(self, sequence: int) -> bool:
+        """Say whether a packet comes late, and if so no longer count it as lost."""
+        if not 0 < sequence < (self._expected or 0):
+            return False
+        if (failed := self._lost.pop(sequence, None)) is not None:
+            self.failed, self.missed = self.failed - failed, self.missed - (not failed)
+        return failed is not None

@@ -22,13 +22,16 @@ from .retry import decode, retry
 from .solo import Solo
 from .track import KEPT
 
-# A radio has heard a burst if its SNR in a symbol is over 1, or over this share of the best one's.
-_HEARD = 0.25
+# SNRs in a symbol that is on. The second is enough to decode alone, and another packet's head
+# hardly ever gives the third.
+_LIKELY_HEARD, _STRONG, _SURELY_HEARD = 1, 5, 20
+_HALF = SEQUENCE_MODULUS // 2
 
 
 class _Rescued(NamedTuple):
     """A packet of one radio alone. The array may find it too, until the clock is `due`."""
 
+    sequence: int
     burst: Burst
     sighting: Sighting
     due: float
@@ -89,18 +92,19 @@ class Outbox:
             if track.ended or aligner.stalled(track):
                 passed = decoded - KEPT + track.offset(decoded)
                 self._keep(radio, solo.read(passed), aligner.clock + aligner.span)
-        if self._rescued and not self._held:
-            due = [each.sighting.header for each in self._rescued if each.due <= aligner.clock]
-            for header in due:
-                yield from self._rescued_before(header.sequence + 1)
+        # What is held may belong before them, but it cannot keep them waiting for good.
+        now = aligner.clock - (aligner.span if self._held else 0)
+        for sequence in [each.sequence for each in self._rescued if each.due <= now]:
+            yield from self._rescued_before(sequence + 1)
 
     def flush(self) -> Iterator[Burst]:
         """Yield all that is left."""
         yield from self.release(math.inf, final=True)
         for radio, solo in enumerate(self.solos):
             self._keep(radio, [*solo.read(math.inf), *solo.flush()], -math.inf)
-        yield from self._rescued_before((self._sequence or 0) + SEQUENCE_MODULUS // 2)
-        yield from self._rescued_before(self._sequence or 0, SEQUENCE_MODULUS)
+        expected = self._sequence or 0
+        yield from self._rescued_before(expected)
+        yield from self._rescued_before(expected + _HALF)
 
     def _is_settled(self, reading: Reading, payload: bytes | None, decoded: float) -> bool:
         """Say whether no better alignment could mend this burst, or put another before it."""
@@ -124,17 +128,20 @@ class Outbox:
             reading, payload = retry(aligner, reading)
         self.delivered = max(self.delivered, _passed(reading, payload))
         snr, heard, offsets = self._reporter.ratios(reading), {}, {}
-        least, total = min(1, _HEARD * max(snr)), sum(snr)
+        best, total = max(snr), sum(snr)
         failed = payload is None and not header.probe
         for radio, track in enumerate(aligner.tracks):
             if (offset := track.covering_offset(start)) is None:
                 continue
             if aligner.locked(track):
                 offsets[radio] = offset
-            if snr[radio] > least:
-                heard[radio] = start + offset, snr[radio] / total
+            if _has_heard(snr[radio], best, track.share):
+                heard[radio] = (
+                    start + offset,
+                    1 if snr[radio] > _STRONG else snr[radio] / total,
+                )
                 if not failed:
-                    self.solos[radio].account(start, reading.stop / 2, offset, snr[radio])
+                    self.solos[radio].account(start, reading.stop / 2, offset)
         sighting = Sighting(header, payload, heard)
         if failed or not self._complete or header.sequence != (self._sequence or 0):
             self._seek(sighting)
@@ -147,7 +154,8 @@ class Outbox:
                 burst = burst._replace(energies=each.burst.energies, payload=each.burst.payload)
                 sighting = self._rescued.pop(index).sighting
                 break
-        if self._is_new(sighting):
+        if self._repeats.is_new(sighting, aligner.clock):
+            self._sequence = (header.sequence + 1) % SEQUENCE_MODULUS
             yield burst
 
     def _seek(self, sighting: Sighting) -> None:
@@ -162,25 +170,31 @@ class Outbox:
             if reading.header is not None and (payload := decode(reading)) is not None:
                 sighting = Sighting(reading.header, payload, {radio: (reading.start / 2, 1)})
                 burst = self._reporter.solo_burst(reading, payload, radio)
-                self._rescued.append(_Rescued(burst, sighting, due))
+                self._rescued.append(_Rescued(reading.header.sequence, burst, sighting, due))
 
-    def _rescued_before(self, sequence: int, reach: int = SEQUENCE_MODULUS // 2) -> Iterator[Burst]:
-        """Yield in order the rescued packets whose numbers come up to `reach` before this one."""
-
-        def lead(each: _Rescued) -> int:
-            return (sequence - 1 - each.sighting.header.sequence) % SEQUENCE_MODULUS
-
-        earlier = [each for each in self._rescued if lead(each) < reach]
-        self._rescued = [each for each in self._rescued if lead(each) >= reach]
-        for each in sorted(earlier, key=lambda each: -lead(each)):
-            if self._is_new(each.sighting):
+    def _rescued_before(self, sequence: int) -> Iterator[Burst]:
+        """Yield in order the rescued packets whose numbers come before this one."""
+        first, rescued = sequence - _HALF, self._rescued
+        earlier = [each for each in rescued if (each.sequence - first) % SEQUENCE_MODULUS < _HALF]
+        if not earlier:
+            return
+        self._rescued = [e for e in rescued if (e.sequence - first) % SEQUENCE_MODULUS >= _HALF]
+        for each in sorted(earlier, key=lambda each: (each.sequence - first) % SEQUENCE_MODULUS):
+            if self._repeats.is_new(each.sighting, self._aligner.clock):
+                expected = each.sequence if self._sequence is None else self._sequence
+                if (each.sequence - expected) % SEQUENCE_MODULUS < _HALF:
+                    self._sequence = (each.sequence + 1) % SEQUENCE_MODULUS
                 yield each.burst
 
-    def _is_new(self, sighting: Sighting) -> bool:
-        if not self._repeats.is_new(sighting, self._aligner.clock):
-            return False
-        self._sequence = (sighting.header.sequence + 1) % SEQUENCE_MODULUS
-        return True
+
+def _has_heard(snr: float, best: float, share: float) -> bool:
+    """Say whether a radio had a burst, by its SNR in the head and by the best radio's.
+
+    It may have had only the preamble of another. Its SNR is then well below the
+    2 share / (1 - share) that the `share` of signal in its envelope promises.
+    """
+    likely = snr > _LIKELY_HEARD or 4 * snr > best
+    return snr > _SURELY_HEARD or 0 < snr == best or (likely and snr * (1 - share) > 1.2 * share)
 
 
 def _passed(reading: Reading, payload: bytes | None) -> float:

@@ -8,27 +8,29 @@ from typing import NamedTuple
 from ..frame import HEAD_SYMBOLS, Header
 
 _MOST_ALIKE = 256
+_ENOUGH = 0.25
 
 
 class Sighting(NamedTuple):
-    """A burst, and for each radio that heard it, its own place there and its share of the SNR."""
+    """A burst, and for each radio that heard it, its own place there and its weight as a witness.
+
+    That is 1 for a radio that could decode it alone, or else its share of the SNR.
+    """
 
     header: Header
     payload: bytes | None
     heard: dict[int, tuple[float, float]]
 
-    def apart(self, other: Sighting, later: bool = False) -> float:
-        """Return the share of the radios that have these in two places: the lesser of two.
+    def apart(self, earlier: Sighting, later: bool = False) -> float:
+        """Return the weight of the earlier one's witnesses that have this one in another place.
 
-        With `later`, only the radios count that have this one after the other.
+        With `later`, only a place after theirs counts.
         """
-        length = 2 * (HEAD_SYMBOLS + self.header.payload_symbols)
-        own = others = 0.0
-        for radio, (place, share) in self.heard.items():
-            other_place, other_share = other.heard.get(radio, (place, 0))
-            if (place - other_place if later else abs(place - other_place)) > 0.9 * length:
-                own, others = own + share, others + other_share
-        return min(own, others)
+        length, total = 2 * (HEAD_SYMBOLS + self.header.payload_symbols), 0.0
+        for radio, (place, weight) in earlier.heard.items():
+            distance = self.heard[radio][0] - place if radio in self.heard else 0
+            total += weight * ((distance if later else abs(distance)) > 0.9 * length)
+        return total
 
 
 class Repeats:
@@ -46,10 +48,10 @@ class Repeats:
         earlier = self._by_header.get(sighting.header, ())
         alike = [each for each in earlier if sighting.payload in (None, each.payload)]
         # A radio may seem to hear a burst where it has only the preamble of another. So it takes
-        # most of the SNR to show that a packet is being repeated, but any radio once that is known.
-        enough = 0.5 if len(alike) == 1 else 0
+        # some weight to show that a packet is being repeated, but any radio once that is known.
+        enough = _ENOUGH if len(alike) == 1 else 0
         # A transmitter that repeats itself is usually heard after its newest repeat.
-        if alike and sighting.apart(alike[-1], later=True) > 0.5:
+        if alike and sighting.apart(alike[-1], later=True) > _ENOUGH:
             alike = []
         for each in alike:
             if sighting.apart(each) <= enough:

@@ -19,7 +19,6 @@ from .track import Track
 _WINDOW = 8 * BLOCK
 # The shortest frame fills two parts, and one that can be decoded makes them far louder than this.
 _PART, _LOUD = 256, 3 * IDLE_VARIANCE
-_SURELY_HEARD = 5
 _SHORTEST = 2 * HEAD_SYMBOLS
 
 
@@ -27,30 +26,27 @@ class Solo:
     """Follows a radio's own places, and reads each stretch of them at most once."""
 
     def __init__(self, track: Track) -> None:
-        self._track, self._next = track, 0
+        self._track = track
+        self._gap = self._next = 0  # The end of the last known burst, and the next place to read.
         self._known: deque[tuple[int, int, float]] = deque()
         self._finder: BurstFinder | None = None
 
-    def account(self, start: float, stop: float, offset: float, snr: float) -> None:
-        """Note that between two times the radio heard a burst that the array has read.
-
-        It may have had only the preamble of another there. Its `snr` in the head is then well below
-        the 2 share / (1 - share) that the share of signal in its envelope promises.
-        """
-        share = self._track.share
-        if (snr > _SURELY_HEARD or snr * (1 - share) > 1.2 * share) and stop + offset > self._next:
+    def account(self, start: float, stop: float, offset: float) -> None:
+        """Note that between two times the radio heard a burst that the array has read."""
+        if stop + offset > self._next:
             self._known.append((round(start + offset), round(stop + offset), stop))
 
     def rewind(self, place: int) -> None:
         """Read again from a place, since the radio has replaced what it sent."""
         if place < self._next:
-            self._next, self._finder = place, None
+            self._gap, self._next, self._finder = min(self._gap, place), place, None
 
     def read(self, until: float) -> Iterator[Reading]:
         """Yield the bursts before one of the radio's own places, at four places a symbol."""
         track, known = self._track, self._known
         until = int(min(until, track.end))
-        self._next = max(self._next, track.start)
+        if self._next < track.start:
+            self._next, self._finder = track.start, None
         while self._next < until:
             if not known or known[0][0] >= until:
                 yield from self._read(until, known[0][0] if known else track.end)
@@ -61,7 +57,7 @@ class Solo:
                 if self._finder or start - self._next > _SHORTEST:
                     yield from self._read(start, start)
                     yield from self.flush()
-                self._next = stop
+                self._gap = self._next = stop
 
     def flush(self) -> Iterator[Reading]:
         """Yield a burst that is under way."""
@@ -73,17 +69,19 @@ class Solo:
         track = self._track
         for start in range(self._next, until, _WINDOW):
             self._next = stop = min(start + _WINDOW, until)
-            if (self._finder and self._finder.busy) or self._is_loud(start, stop, end):
-                self._finder = self._finder or BurstFinder(track.magnitudes.rows, 2 * start)
-                yield from self._finder.push(track.magnitudes.read(2 * start, 2 * stop))
+            # A burst may have begun a little earlier, or begin at the very end.
+            early = max(start - 2 * _SHORTEST, self._gap)
+            busy = self._finder is not None and self._finder.busy
+            if busy or self._is_loud(early, min(stop + _SHORTEST + _PART, end)):
+                finder = self._finder = self._finder or BurstFinder(
+                    track.magnitudes.rows, 2 * early
+                )
+                yield from finder.push(track.magnitudes.read(finder.end, 2 * stop))
             else:
                 self._finder = None
 
-    def _is_loud(self, start: int, stop: int, end: int) -> bool:
-        """Say whether a burst may begin, or may just have begun, between two places."""
+    def _is_loud(self, start: int, stop: int) -> bool:
         if not self._track.found:
             return False
-        start -= 2 * _SHORTEST if self._finder else 0
-        stop = min(stop + _SHORTEST + _PART, end)
         parts = self._track.read(start, stop - (stop - start) % _PART).reshape(-1, _PART)
         return int(np.count_nonzero(np.einsum("ij,ij->i", parts, parts) > _LOUD * _PART)) > 1
