@@ -12,7 +12,7 @@ namespace {
 // Standard deviations, in symbols. A measurement's falls with the root of the symbols it spans.
 constexpr double detection_error = 0.25, measurement_error = 0.4;
 constexpr double wander_per_symbol = 2e-4, clock_deviation = 2e-4;
-constexpr size_t max_segment = 4096;
+constexpr size_t max_segment = 4096, measured_payload = 256;
 
 double squared(double x) { return x * x; }
 
@@ -65,7 +65,7 @@ void BurstReader::train(const Magnitudes& magnitudes, const std::vector<uint8_t>
     length = head_symbols + payload_symbols;
     energies.assign(length, 0);
     antenna_energies.assign(each_antenna ? length * antennas : 0, 0);
-    levels.resize(2 * antennas);
+    levels.resize(2 * antennas), payload_signals.resize(antennas);
     antenna_weights(rows(head_, head_symbols), bits.data(), weights.data());
     measure_levels(rows(head_, head_symbols), bits.data(), levels.data());
     fills_in_ =
@@ -137,12 +137,31 @@ std::vector<float> BurstReader::timed_amplitudes(const Magnitudes& magnitudes, s
     return amplitudes(all, stop);
 }
 
+// The slope of each antenna's energy against the combined one, times that one's step from off to
+// on.
+void BurstReader::measure_payload(const Magnitudes& magnitudes, size_t stop) {
+    const size_t count = stop - read;
+    const std::vector<float> own = symbol_magnitudes(magnitudes, stop);
+    std::vector<double> all(&energies[read], &energies[read] + count), one(count);
+    const double mean = std::accumulate(all.begin(), all.end(), 0.0) / static_cast<double>(count);
+    for (double& each : all) each -= mean;
+    const double step = std::inner_product(weights.begin(), weights.end(), levels.begin(), 0.0);
+    const double scale = step / (dot(all.data(), all.data(), count) + 1e-300);
+    for (size_t a = 0; a < antennas; ++a) {
+        for (size_t n = 0; n < count; ++n) one[n] = squared(own[a * count + n]);
+        payload_signals[a] = scale * dot(all.data(), one.data(), count);
+    }
+}
+
 void BurstReader::keep(const Magnitudes& magnitudes, const std::vector<float>& amplitudes,
                        size_t stop) {
     const std::vector<float> symbols = equalize(amplitudes, taps_);
     for (size_t n = 0; n < symbols.size(); ++n) {
         const float size = std::min(symbols[n], 1e15f);
         energies[read + n] = size * size;
+    }
+    if (read == head_symbols && antennas > 1) {
+        measure_payload(magnitudes, std::min(stop, read + measured_payload));
     }
     if (!antenna_energies.empty()) {
         const std::vector<float> own = symbol_magnitudes(magnitudes, stop);

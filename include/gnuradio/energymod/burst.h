@@ -44,7 +44,9 @@ public:
     size_t antennas, head_symbols;
     size_t read = 0, length = 0;  // In symbols.
     std::vector<double> weights;
-    std::vector<double> levels;           // 2 x antennas: signal energy at full power, and noise.
+    std::vector<double> levels;  // 2 x antennas: signal energy at full power, and noise.
+    // Each antenna's signal energy as the payload's start shows it: only what follows the energies.
+    std::vector<double> payload_signals;
     std::vector<float> energies;          // Of the frame's symbols, and 0 for those unread.
     std::vector<float> antenna_energies;  // Symbols x antennas, if `each_antenna`.
 
@@ -60,6 +62,8 @@ private:
     std::vector<float> amplitudes(const Combined& combined, size_t stop) const;
     std::vector<float> timed_amplitudes(const Magnitudes& magnitudes, size_t stop);
     void keep(const Magnitudes& magnitudes, const std::vector<float>& amplitudes, size_t stop);
+
+    void measure_payload(const Magnitudes& magnitudes, size_t stop);
 
     Rows<float> rows(const std::vector<float>& head, size_t symbols) const {
         return {head.data(), antennas, symbols, head_symbols};

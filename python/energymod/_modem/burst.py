@@ -49,6 +49,7 @@ class Reading(NamedTuple):
 
     `start` and `stop` are the middles of the first symbol and of the one after the last. `signal`
     is each antenna's energy at full power, `noise` is its noise energy, and `ratios` their ratios.
+    `payload_ratios` are the same from the payload, where only what agrees with all is signal.
     """
 
     start: float
@@ -58,6 +59,7 @@ class Reading(NamedTuple):
     signal: Sequence[float] = ()
     noise: Sequence[float] = ()
     ratios: Sequence[float] = ()
+    payload_ratios: Sequence[float] = ()
     antenna_energies: Array | None = None
     clock_error: float = 0.0
 
@@ -108,11 +110,10 @@ class BurstReader:
         """Return the burst, with no energy in the symbols that never came."""
         if self.header is None:
             return Reading(self._start, self._start)
-        energies, signal, noise, ratios, own, error = self._kernel.results()
+        energies, signal, noise, ratios, agreeing, own, error = self._kernel.results()
         own = None if own is None else own.reshape(len(energies), -1)
-        return Reading(
-            self._start, self._unread, self.header, energies, signal, noise, ratios, own, error
-        )
+        places = self._start, self._unread
+        return Reading(*places, self.header, energies, signal, noise, ratios, agreeing, own, error)
 
 
 def decibels(ratio: float) -> float:

@@ -53,13 +53,14 @@ std::pair<double, double> places(const BurstReader& reader) {
 
 py::tuple results(const BurstReader& reader) {
     require(reader.read > 0, "the reader must have been trained");
-    py::list signal, noise, ratios;
+    py::list signal, noise, ratios, agreeing;
     for (size_t a = 0; a < reader.antennas; ++a) {
         const double on = reader.levels[a], off = reader.levels[reader.antennas + a];
         signal.append(on), noise.append(off), ratios.append(off > 0 ? on / off : 0);
+        agreeing.append(off > 0 ? reader.payload_signals[a] / off : 0);
     }
     const auto& own = reader.antenna_energies;
-    return py::make_tuple(copied(reader.energies), signal, noise, ratios,
+    return py::make_tuple(copied(reader.energies), signal, noise, ratios, agreeing,
                           own.empty() ? py::object(py::none()) : copied(own), reader.clock_error());
 }
 

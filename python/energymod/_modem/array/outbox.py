@@ -22,9 +22,7 @@ from .retry import decode, retry
 from .solo import Solo
 from .track import KEPT
 
-# SNRs in a symbol that is on. The second is enough to decode alone, and another packet's head
-# hardly ever gives the third.
-_LIKELY_HEARD, _STRONG, _SURELY_HEARD = 1, 5, 20
+_STRONG = 5  # The SNR in a symbol at which a radio decodes alone.
 _HALF = SEQUENCE_MODULUS // 2
 
 
@@ -127,15 +125,15 @@ class Outbox:
         if payload is None:
             reading, payload = retry(aligner, reading)
         self.delivered = max(self.delivered, _passed(reading, payload))
-        snr, heard, offsets = self._reporter.ratios(reading), {}, {}
-        best, total = max(snr), sum(snr)
+        snr, heard, offsets = self._reporter.hearers(reading), {}, {}
+        total = sum(snr.values())
         failed = payload is None and not header.probe
         for radio, track in enumerate(aligner.tracks):
             if (offset := track.covering_offset(start)) is None:
                 continue
             if aligner.locked(track):
                 offsets[radio] = offset
-            if _has_heard(snr[radio], best, track.share):
+            if radio in snr:
                 heard[radio] = (
                     start + offset,
                     1 if snr[radio] > _STRONG else snr[radio] / total,
@@ -185,16 +183,6 @@ class Outbox:
                 if (each.sequence - expected) % SEQUENCE_MODULUS < _HALF:
                     self._sequence = (each.sequence + 1) % SEQUENCE_MODULUS
                 yield each.burst
-
-
-def _has_heard(snr: float, best: float, share: float) -> bool:
-    """Say whether a radio had a burst, by its SNR in the head and by the best radio's.
-
-    It may have had only the preamble of another. Its SNR is then well below the
-    2 share / (1 - share) that the `share` of signal in its envelope promises.
-    """
-    likely = snr > _LIKELY_HEARD or 4 * snr > best
-    return snr > _SURELY_HEARD or 0 < snr == best or (likely and snr * (1 - share) > 1.2 * share)
 
 
 def _passed(reading: Reading, payload: bytes | None) -> float:

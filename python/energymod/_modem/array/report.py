@@ -46,9 +46,16 @@ class Reporter:
         offsets = {radio: each.offset(time) for radio, each in tracks if self._aligner.locked(each)}
         return [RadioStatus(*state) for state in self._states(offsets)]
 
-    def ratios(self, reading: Reading) -> list[float]:
-        """Return each radio's SNR in a symbol that is on, summed over its channels."""
-        return [sum(reading.ratios[own]) for own in self._antennas]
+    def hearers(self, reading: Reading) -> dict[int, float]:
+        """Return the SNR in a symbol that is on, over its channels, of each radio that has a burst.
+
+        The heads of all packets are much alike, so it takes the payload to tell.
+        """
+        return {
+            radio: snr
+            for radio, own in enumerate(self._antennas)
+            if 0 < (snr := sum(reading.ratios[own])) < 2 * sum(reading.payload_ratios[own])
+        }
 
     def solo_burst(self, reading: Reading, payload: bytes, radio: int) -> Burst:
         """Return a burst that was read from one radio, in its own places."""
