@@ -215,12 +215,15 @@ def speed(_):
                     deframer.deframe(burst)
                 spent.append(time.process_time() - start)
         whole = sum(spent) / (parts * piece / 2.4e6)
+        second = np.ones(round(2.4e6 / piece))
+        most = np.convolve(np.reshape(spent, (parts, -1)).sum(axis=1), second).max()
         together = [len(stream) for stream in streams]
         busy = live_load(streams, ratio, link_rate, piece) / (min(together) / 2.4e6)
         real_time &= max(whole, busy) < 1 and deframer.received == len(sent)
         print(
             f"link at {link_rate / 1e6} MS/s, {size} bytes: {whole:.2f} of a core with starts 5 s "
-            f"apart, {deframer.received} of {len(sent)} packets; {busy:.2f} with signal throughout",
+            f"apart and {most:.2f} in the busiest second, {deframer.received} of {len(sent)} "
+            f"packets; {busy:.2f} with signal throughout",
             flush=True,
         )
     return real_time

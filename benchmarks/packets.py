@@ -11,9 +11,7 @@ from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
 from harness import table, timed
 
-CHANNELS = 4
-# Each release gets about a second of work, so that starting and ending cost both the same share.
-OUR_REPEATS, OLD_REPEATS = 10, 3
+CHANNELS, REPEATS = 4, 7
 
 
 def _transmit(data: bytes, size: int) -> Any:
@@ -28,7 +26,7 @@ def _transmit(data: bytes, size: int) -> Any:
 
 
 @cache
-def _air(size: int, repeats: int, channels: int, streams: bool) -> tuple[Any, int, int]:
+def _air(size: int, repeats: int) -> tuple[Any, int, int]:
     """A file of packets back to back in noise; the samples and the packets in one repeat of them.
 
     Each repeat has other noise than the next few, so streams can read the file from different ones.
@@ -36,22 +34,20 @@ def _air(size: int, repeats: int, channels: int, streams: bool) -> tuple[Any, in
     """
     count, rng = 12_000 // size if size else 0, np.random.default_rng(0)
     signal = _transmit(rng.bytes(size * count), size) if size else np.zeros(1_500_000, np.complex64)
-    noise = rng.standard_normal((channels, 2 * len(signal)), np.float32).view(np.complex64)
+    noise = rng.standard_normal((CHANNELS, 2 * len(signal)), np.float32).view(np.complex64)
     heard = signal + np.float32(0.35) * noise
-    parts = list(heard) if streams else [heard.T.copy()]
     file = tempfile.NamedTemporaryFile()  # noqa: SIM115
-    for index in range(repeats + len(parts) - 1):
-        parts[index % len(parts)].tofile(file)
+    for index in range(repeats + CHANNELS - 1):
+        heard[index % CHANNELS].tofile(file)
     return file, len(signal), count
 
 
-def rate(size: int, repeats: int, channels: int = CHANNELS, streams: bool = True) -> float:
+def rate(size: int, repeats: int) -> float:
     """Samples a second on each channel, from the flowgraph's start to its end."""
-    file, length, count = _air(size, repeats, channels, streams)
-    graph, receiver = gr.top_block(), em.packet_rx(channels, streams=streams)
-    for port in range(channels if streams else 1):
-        item = 8 if streams else 8 * channels
-        source = blocks.file_source(item, file.name, False, port * length, repeats * length)
+    file, length, count = _air(size, repeats)
+    graph, receiver = gr.top_block(), em.packet_rx(CHANNELS, streams=True)
+    for port in range(CHANNELS):
+        source = blocks.file_source(8, file.name, False, port * length, repeats * length)
         graph.connect(source, (receiver, port))
     seconds = timed(graph.run)[1]
     if receiver.received() != repeats * count:
@@ -60,17 +56,18 @@ def rate(size: int, repeats: int, channels: int = CHANNELS, streams: bool = True
 
 
 def rows(ours: Any, old: Any) -> Iterator[list[str]]:
-    def both(**request: Any) -> list[releases.Run]:
-        sides = (ours, OUR_REPEATS), (old, OLD_REPEATS)
-        return [partial(ask, job="packets", repeats=count, **request) for ask, count in sides]
+    def both(size: int, old_repeats: int) -> list[releases.Run]:
+        """Each release gets about a second of work, so that starting costs both the same share."""
+        sides = (ours, REPEATS), (old, old_repeats)
+        return [partial(ask, job="packets", size=size, repeats=count) for ask, count in sides]
 
-    long = both(size=1500)
-    yield releases.row("4 streams", *long, None, old_target=3)
-    yield releases.row("the same, 100 bytes; 1,500", *both(size=100), long[0], base_target=0.7)
-    yield releases.row("a vector of 4", *both(size=1500, streams=False), None, old_target=3)
+    long = both(1500, 2)
+    yield releases.row("1,500 bytes", *long, None, old_target=3)
+    yield releases.row("100 bytes; 1,500", *both(100, 1), long[0], base_target=0.7)
+    yield releases.row("noise alone", *both(0, REPEATS), None)
 
 
 def report() -> None:
     with releases.both_served() as servers:
-        heading = ["`packet_rx`; its baseline", "MS/s", "against the baseline", "against 1.0.0"]
+        heading = ["4 streams; its baseline", "MS/s", "against the baseline", "against 1.0.0"]
         table(heading, rows(*servers))
