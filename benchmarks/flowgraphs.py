@@ -12,13 +12,15 @@ from harness import (
     CONSTELLATION,
     LEVELS,
     RATIO_COLUMNS,
+    ROUNDS,
     checked_rate,
-    race,
+    ratio_row,
     table,
     timed,
     tuned,
 )
 
+LARGE_BUFFER = 2**25
 SENT = np.random.default_rng(0).integers(0, LEVELS, 2**16, np.uint8)
 
 
@@ -35,7 +37,7 @@ def our_link(**buffers: int) -> list[Any]:
     ]
 
 
-def ours(symbols: int = 1_500_000, **buffers: int) -> float:
+def ours(symbols: int = 1_000_000, **buffers: int) -> float:
     graph, sink = gr.top_block(), blocks.vector_sink_b(1, symbols)
     graph.connect(*symbol_source(symbols), *our_link(**buffers), sink)
     seconds = run(graph)
@@ -46,7 +48,7 @@ def run(graph: gr.top_block) -> float:
     return timed(graph.run)[1]
 
 
-def stock(buffer_items: int, symbols: int = 20_000) -> float:
+def stock(buffer_items: int, symbols: int = 16_000) -> float:
     """Its slicing is left out of the time."""
     modulator = digital.chunks_to_symbols_bc(np.sqrt(CONSTELLATION.powers).tolist())
     fading = analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1)
@@ -66,4 +68,9 @@ def stock(buffer_items: int, symbols: int = 20_000) -> float:
 
 def report() -> None:
     peer = tuned(stock, (2**13, 2**16, 2**19))
-    table(["flowgraph, against", *RATIO_COLUMNS], [race("stock blocks", ours, peer, 50)])
+    rounds = [(ours(), peer(), ours(2_000_000, buffer_bytes=LARGE_BUFFER)) for _ in range(ROUNDS)]
+    rows = [
+        ratio_row(name, [(each[side], each[1]) for each in rounds], 50)
+        for name, side in (("stock blocks", 0), ("stock blocks, ours with a 32 MiB buffer", 2))
+    ]
+    table(["flowgraph, against", *RATIO_COLUMNS], rows)

@@ -50,7 +50,8 @@ def serve() -> None:
         job, seconds = JOBS[request.pop("job")], request.pop("seconds", None)
         if seconds is not None:
             if line not in rates:
-                rates[line] = job(**request, samples=1e7)
+                # Start-up weighs on a short trial, so a second one corrects it.
+                rates[line] = job(**request, samples=seconds / 2 * job(**request, samples=4e6))
             request["samples"] = seconds * rates[line]
         rates[line] = job(**request)
         print(json.dumps(rates[line]), flush=True)

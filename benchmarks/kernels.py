@@ -16,10 +16,18 @@ from harness import ANTENNAS, median, millions, table, timed
 ROOT = Path(__file__).resolve().parents[1]
 VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_then_sum"
 IN_CACHE = 2**15  # Samples: 256 KiB.
-# Vector operations a sample, counted in lib/random-inl.h: 20 for the words (with AVX3_DL),
-# 20 for the logarithm, 18 for root and phase, 2 to interleave; then 2 to scale or 8 to fade.
-# Nakagami's table of radii takes 22 in place of the root.
-NORMAL_OPERATIONS = 60
+# Vector operations for each vector of samples, counted in lib/random-inl.h: 7 for the uniform value,
+# 14 for its logarithm, 3 for the root, 17 for the phase and 2 to interleave. Then 2 to scale or 6 to
+# fade. Nakagami's table of radii takes 22 in place of the root.
+ARITHMETIC = 43
+# Two samples take an exclusive or and five AES rounds. Only AVX3_DL does four such blocks at once.
+BLOCK_OPERATIONS = 6
+
+
+def normal_operations() -> int:
+    """Each AES instruction takes a vector unit for a cycle, however narrow it is."""
+    blocks = {"AVX3_DL": 2, "AVX3": 8, "AVX2": 4}.get(link.instruction_set(), 2)
+    return ARITHMETIC + blocks * BLOCK_OPERATIONS
 
 
 def build(folder: str) -> ctypes.CDLL:
@@ -55,7 +63,7 @@ def samples(count: int) -> np.ndarray:
 
 def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
     def rate(call: Callable[[], object], size: int) -> float:
-        return median(lambda: size * 200 / timed(lambda: [call() for _ in range(200)])[1], 7)
+        return median(lambda: size * 50 / timed(lambda: [call() for _ in range(50)])[1], 9)
 
     cached, peak = samples(4 * IN_CACHE), median(peers.peak_lane_operations, 7)
     y, x = cached.reshape(-1, ANTENNAS), np.ones(cached.size // ANTENNAS, np.complex64)
@@ -67,27 +75,39 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
         for name in ("read_bandwidth", "ours")
     )
     yield ["energy", millions(ours), "reading the cache", millions(read), f"{ours / read:.0%}"]
+    normal, sent, energies = normal_operations(), x[:128], np.empty(128, np.float32)
+    band = [h] * 8, *np.ones((2, 8, 8), np.complex64)
+    lines, overlap = samples(257 * ANTENNAS).reshape(257, -1), np.zeros_like(y)
+    # OFDM on 8 taps: 16 multiply-adds, 4 for the taps' products with the copies, 4 to finish them,
+    # 2 for the energy. A knot is in two segments: 6 to delay, 36 to transform and 2 for the window.
     for name, call, size, operations in (
-        ("normals", lambda: link.complex_normals(1, 0, 0, cached), y.size, NORMAL_OPERATIONS),
+        ("normals", partial(link.complex_normals, 1, 0, 0, cached), y.size, normal),
         (
             "fast fading",
-            lambda: link.fast_fading(1, 0, 0, x, 0, 1, 1, None, y),
+            partial(link.fast_fading, 1, 0, 0, x, 0, 1, 1, None, y),
             y.size,
-            NORMAL_OPERATIONS + 2,
+            normal + 2,
         ),
         (
             "block fading",
-            lambda: link.block_fading(1, 0, 0, x, h, 0, 64, 1, y),
+            partial(link.block_fading, 1, 0, 0, x, h, 0, 64, 1, y),
             y.size,
-            NORMAL_OPERATIONS + 8,
+            normal + 6,
         ),
         (
             "Nakagami gains",
-            lambda: link.circular_values(1, 0, 0, radii, cached),
+            partial(link.circular_values, 1, 0, 0, radii, cached),
             y.size,
-            NORMAL_OPERATIONS + 21,
+            normal + 19,
         ),
-        ("correlation, 64 antennas", lambda: link.multiply(left, matrix, product), 1024 * 64, 256),
+        (
+            "OFDM, 8 taps",
+            partial(link.ofdm_fading, 1, 0, 0, sent, *band, 0, 1, 1, energies),
+            y.size,
+            normal + 6 + 26,
+        ),
+        ("Doppler's knots", partial(link.overlap_segment, lines, overlap, y), y.size, 88),
+        ("correlation, 64 antennas", partial(link.multiply, left, matrix, product), 1024 * 64, 256),
     ):
         ours, most = rate(call, size), peak / operations
         yield [

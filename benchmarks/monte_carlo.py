@@ -16,8 +16,10 @@ from harness import (
     CORES,
     LEVELS,
     RATIO_COLUMNS,
+    ROUNDS,
     checked_rate,
     race,
+    ratio_row,
     serving,
     table,
     timed,
@@ -90,12 +92,12 @@ def ofdm_rate(link: Any, symbols: int, errors: float, seconds: float) -> float:
     return symbols * link.spread * ANTENNAS / seconds
 
 
-def sionna_rows(ask: Callable[..., Any]) -> list[list[str]]:
+def ofdm_row(ask: Callable[..., Any]) -> list[str]:
     # So many branches make errors rare, and the lower SNR keeps enough of them to check.
     given = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": 0, **OFDM}
     link = em.Link(**given)
 
-    def our_ofdm(symbols: int = 250_000) -> float:
+    def our_ofdm(symbols: int = 400_000) -> float:
         run = partial(em.sweep.run, **given, symbols=symbols, errors=np.inf, seed=1)
         results, seconds = timed(run)
         return ofdm_rate(link, symbols, results["symbol_errors"][0], seconds)
@@ -103,14 +105,15 @@ def sionna_rows(ask: Callable[..., Any]) -> list[list[str]]:
     def their_ofdm(batch: int, symbols: int = 2048) -> float:
         return ofdm_rate(link, symbols, *sionna_errors(ask, link, batch, symbols))
 
+    return race("Sionna's OFDMChannel", our_ofdm, tuned(their_ofdm, (32, 128, 512)), 20)
+
+
+def flat_rows(peers: dict[str, tuple[Callable[[], float], float | None]]) -> list[list[str]]:
+    """Each round runs the sweep once, and then every peer."""
+    rounds = [[ours(), *(peer() for peer, _ in peers.values())] for _ in range(ROUNDS)]
     return [
-        race(
-            "Sionna's FlatFadingChannel",
-            ours,
-            tuned(partial(sionna_rate, ask), (512, 2048, 8192)),
-            20,
-        ),
-        race("Sionna's OFDMChannel", our_ofdm, tuned(their_ofdm, (32, 128, 512)), 20),
+        ratio_row(name, [(each[0], each[place]) for each in rounds], target)
+        for place, (name, (_, target)) in enumerate(peers.items(), 1)
     ]
 
 
@@ -118,13 +121,14 @@ def report() -> None:
     def numpy_peer(single_draw: bool) -> Callable[[], float]:
         return tuned(partial(numpy_rate, single_draw=single_draw), (256, 1024, 4096))
 
-    rows = [
-        race("NumPy, y = hx + noise", ours, numpy_peer(False), 20),
-        race("NumPy, with our single draw", ours, numpy_peer(True), None),
-    ]
+    peers = {
+        "NumPy, y = hx + noise": (numpy_peer(False), 20),
+        "NumPy, with our single draw": (numpy_peer(True), None),
+    }
     if SIONNA_PYTHON.exists():
         with serving(SIONNA_PYTHON, HERE / "peer_sionna.py") as ask:
-            rows += sionna_rows(ask)
+            flat = tuned(partial(sionna_rate, ask), (512, 2048, 8192))
+            rows = [*flat_rows(peers | {"Sionna's FlatFadingChannel": (flat, 20)}), ofdm_row(ask)]
     else:
-        rows.append(["Sionna: not run; use scripts/benchmark --sionna", "", "", "", ""])
+        rows = [*flat_rows(peers), ["Sionna: not run; use scripts/benchmark --sionna", *[""] * 4]]
     table(["a sweep point, against", *RATIO_COLUMNS], rows)

@@ -32,7 +32,8 @@ def main() -> int:
         f"{link.instruction_set()}, GNU Radio {gr.version()}, load {os.getloadavg()[0]:.1f}"
     )
     for section in sections:
-        importlib.import_module(section).report()
+        seconds = harness.timed(importlib.import_module(section).report)[1]
+        print(f"\nThe section {section} took {seconds:.0f} s.", flush=True)
     for miss in harness.misses:
         print(f"Missed: {miss}")
     return bool(harness.misses)

@@ -13,6 +13,7 @@ from .._kernels import link
 from . import streams
 
 _PANEL_ANTENNAS = 16
+_ROUNDING = 1e-14
 
 
 def matrix(column: Array) -> Array:
@@ -24,16 +25,26 @@ def matrix(column: Array) -> Array:
 def decompose(covariance: Array) -> tuple[Array, Array]:
     """The eigenvalues, and as columns the eigenvectors u, each with u[::-1] = conj(u)."""
     half = len(covariance) // 2
-    variances, real = np.linalg.eigh(_folded(_folded(covariance).conj().T).real)
+    variances, real = np.linalg.eigh(_real_form(covariance))
+    # Most are rounding errors about 0. Once equal, they are one term in the exact error rate.
+    variances[variances < _ROUNDING * variances[-1]] = 0
     upper = (real[:half] + 1j * real[half : 2 * half]) / math.sqrt(2)
     return variances, np.concatenate([upper, real[2 * half :], upper[::-1].conj()])
 
 
-def _folded(rows: Array) -> Array:
-    """The sums and the differences of mirrored rows, then the middle row: a unitary map."""
-    half = len(rows) // 2
-    upper, lower = rows[:half] / math.sqrt(2), rows[::-1][:half] / math.sqrt(2)
-    return np.concatenate([upper + lower, 1j * (lower - upper), rows[half : len(rows) - half]])
+def _real_form(covariance: Array) -> Array:
+    """The matrix in the basis of mirrored antennas' sums, j times their differences, the middle."""
+    size, half = len(covariance), len(covariance) // 2
+    near, far = covariance[:half, :half], covariance[:half, ::-1][:, :half]
+    middle = slice(half, size - half)
+    edge, cross = math.sqrt(2) * covariance[:half, middle], far.imag - near.imag
+    return np.block(
+        [
+            [near.real + far.real, cross, edge.real],
+            [cross.T, near.real - far.real, edge.imag],
+            [edge.real.T, edge.imag.T, covariance[middle, middle].real],
+        ]
+    )
 
 
 class Factor:
