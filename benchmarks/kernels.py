@@ -16,9 +16,9 @@ from harness import ANTENNAS, median, millions, table, timed
 ROOT = Path(__file__).resolve().parents[1]
 VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_then_sum"
 IN_CACHE = 2**15  # Samples: 256 KiB.
-# Vector operations for each vector of samples, counted in lib/random-inl.h: 7 for the uniform value,
-# 14 for its logarithm, 3 for the root, 17 for the phase and 2 to interleave. Then 2 to scale or 6 to
-# fade. Nakagami's table of radii takes 22 in place of the root.
+# Vector operations for each vector of samples, counted in lib/random-inl.h: 7 for the uniform
+# value, 14 for its logarithm, 3 for the root, 17 for the phase and 2 to interleave. Then 2 to scale
+# or 6 to fade. Nakagami's table of radii takes 22 in place of the root.
 ARITHMETIC = 43
 # Two samples take an exclusive or and five AES rounds. Only AVX3_DL does four such blocks at once.
 BLOCK_OPERATIONS = 6

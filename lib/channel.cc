@@ -18,9 +18,12 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows, size_t antennas,
-                            float mean, float scatter_power, float noise_power,
-                            const float* echo_powers, Complex* y) {
+// The samples, or gains, that are made before they are used.
+constexpr size_t kTileValues = 8192;
+
+HWY_NOINLINE HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows,
+                                         size_t antennas, float mean, float scatter_power,
+                                         float noise_power, const float* echo_powers, Complex* y) {
     F32 spread = Zero(df), centre = spread;
     const auto start = [&](size_t row) HWY_ATTR {
         const float re = x[row].real(), im = x[row].imag();
@@ -32,6 +35,20 @@ HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows, size_t 
     FromNoise(noise, rows, antennas, y, start, [&](auto d, size_t, auto white) HWY_ATTR {
         return MulAdd(white, Narrowed(d, spread), Narrowed(d, centre));
     });
+}
+
+void FastFadingEnergies(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
+                        float scatter_power, float noise_power, const float* echo_powers,
+                        float* energies) {
+    const size_t most = std::max<size_t>(kTileValues / antennas, 1);
+    const auto memory = Scratch(2 * most * antennas);
+    Complex* const tile = reinterpret_cast<Complex*>(memory.get());
+    for (size_t first = 0; first < rows; first += most) {
+        const size_t count = std::min(most, rows - first);
+        FastFading(noise + first * antennas, x + first, count, antennas, mean, scatter_power,
+                   noise_power, echo_powers ? echo_powers + first : nullptr, tile);
+        row_energies(tile, count, antennas, energies + first);
+    }
 }
 
 // Row r has the gains in row starts[r] of h, or without `starts` those of BlockFading.
@@ -167,10 +184,8 @@ private:
 
 void OfdmFading(Cursor noise, const Complex* x, size_t rows, const Band& band, uint64_t phase,
                 uint64_t period, float noise_power, Complex* y, float* energies) {
-    // The gains, and the samples, that are held at once.
-    constexpr size_t kValues = 8192;
     const size_t groups = band.groups, width = band.antennas * band.spread;
-    const size_t most = std::max<size_t>(kValues / width, 1),
+    const size_t most = std::max<size_t>(kTileValues / width, 1),
                  held = std::max<size_t>(most / groups, 1);
     const auto memory = Scratch(2 * (held * groups + most) * width);
     Complex *const gains = reinterpret_cast<Complex*>(memory.get()), *const tile =
@@ -209,6 +224,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::energymod {
 
 HWY_EXPORT(FastFading);
+HWY_EXPORT(FastFadingEnergies);
 HWY_EXPORT(BlockFading);
 HWY_EXPORT(MultipathFading);
 HWY_EXPORT(OfdmFading);
@@ -217,6 +233,13 @@ void fast_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, f
                  float scatter_power, float noise_power, const float* echo_powers, Complex* y) {
     HWY_DYNAMIC_DISPATCH(FastFading)(noise, x, rows, antennas, mean, scatter_power, noise_power,
                                      echo_powers, y);
+}
+
+void fast_fading_energies(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
+                          float scatter_power, float noise_power, const float* echo_powers,
+                          float* energies) {
+    HWY_DYNAMIC_DISPATCH(FastFadingEnergies)(noise, x, rows, antennas, mean, scatter_power,
+                                             noise_power, echo_powers, energies);
 }
 
 void block_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,

@@ -61,8 +61,12 @@ using Bytes = hn::Vec<decltype(dbytes)>;
 constexpr size_t kRounds = 7, kBlockBytes = 16;
 // A run is 256 counters that differ in their low byte alone.
 constexpr size_t kRunBlocks = 256, kRunBytes = kRunBlocks * kBlockBytes;
+// A span is 2^40 counters that share byte 5 and all above it.
+constexpr uint64_t kSpanValues = uint64_t{1} << 41;
 // The bytes of kLanes values.
 constexpr size_t kStepBytes = 8 * kLanes;
+
+HWY_INLINE uint64_t LeftInSpan(Cursor at) { return kSpanValues - at.index % kSpanValues; }
 
 // The same two words in each block.
 HWY_INLINE Bytes Block(uint64_t low, uint64_t high) {
@@ -81,13 +85,13 @@ HWY_INLINE Bytes TwoRounds(Cursor at, uint64_t block) {
 
 // What a counter's low byte adds to the state after two rounds, which saves those rounds. The first
 // mixes that byte with bytes 5, 10 and 15 only, and the second is a sum of one term for each byte.
-// So a table serves for 2^40 counters. Its order is the one that `Interleave` undoes.
+// So a table serves for a span. Its order is the one that `Interleave` undoes.
 HWY_NOINLINE inline const uint8_t* LowByteTerms(Cursor at) {
     thread_local struct {
         alignas(64) uint8_t terms[kRunBytes];
         Cursor start{0, 0, 1};
     } table;
-    at.index = at.index >> 41 << 41;
+    at.index -= at.index % kSpanValues;
     const Cursor& held = table.start;
     if (at.seed == held.seed && at.stream == held.stream && at.index == held.index) {
         return table.terms;
@@ -117,7 +121,7 @@ public:
     // Blocks wait in memory for some steps, after which narrow stores can be read as wide vectors.
     static constexpr size_t kQueueBytes = 4 * kStepBytes;
 
-    // kLanes divides `at.index`.
+    // kLanes divides `at.index`. The words are right up to the end of its span.
     HWY_INLINE Generator(Cursor at, uint8_t* queue)
         : run_{at.seed, at.stream, at.index - at.index % (2 * kRunBlocks)},
           offset_(at.index * 8 % kRunBytes),
@@ -149,25 +153,20 @@ private:
         if (HWY_LIKELY(offset_ < kRunBytes)) return;
         offset_ = 0;
         run_.index += 2 * kRunBlocks;
-        if (HWY_UNLIKELY(run_.index << 23 == 0)) terms_ = LowByteTerms(run_);
         base_ = TwoRounds(run_, run_.index / 2);
     }
 
+    // One block after another: the processor overlaps them, and few registers can hold a state.
     HWY_INLINE void Encrypt(size_t half) {
-        constexpr size_t kCount = kStepBytes / 2 / sizeof(Bytes);
         const uint8_t* terms = terms_ + offset_;
         // An address of two registers would cost an operation more for each block on x86.
         asm("" : "+r"(terms));
-        Bytes states[kCount];
-        for (size_t i = 0; i < kCount; ++i) {
-            states[i] = Xor(base_, Load(dbytes, terms + half + i * sizeof(Bytes)));
-        }
-        for (size_t key = 0; key < kRounds - 3; ++key) {
-            for (Bytes& state : states) state = AesRound<false>(state, keys_[key]);
-        }
-        for (size_t i = 0; i < kCount; ++i) {
-            Store(AesRound<true>(states[i], keys_[kRounds - 3]), dbytes,
-                  queue_ + offset_ % kQueueBytes + half + i * sizeof(Bytes));
+        uint8_t* const out = queue_ + offset_ % kQueueBytes;
+        for (size_t i = half; i < half + kStepBytes / 2; i += sizeof(Bytes)) {
+            Bytes state = Xor(base_, Load(dbytes, terms + i));
+            for (size_t key = 0; key < kRounds - 3; ++key)
+                state = AesRound<false>(state, keys_[key]);
+            Store(AesRound<true>(state, keys_[kRounds - 3]), dbytes, out + i);
         }
     }
 
@@ -225,7 +224,7 @@ HWY_INLINE void Spin(F32 radius, U32 first, U32 second, F32& re, F32& im) {
 }
 
 // Call take(low, high) with each of `steps` times kLanes values of uniform phase, whose radius is a
-// function of a unit exponential value. kLanes divides `at.index`.
+// function of a unit exponential value. `at` is as for `Generator`.
 template <class Radius, class Take>
 HWY_INLINE void ForCircular(Cursor at, size_t steps, Radius radius, Take take) {
     HWY_ALIGN uint8_t queue[Generator::kQueueBytes];
@@ -284,7 +283,8 @@ template <class Start, class Value>
 HWY_INLINE void FromNoise(Cursor noise, size_t rows, size_t antennas, Complex* y, Start start,
                           Value value) {
     if constexpr (!kFallbackTarget) {
-        if (antennas % kLanes == 0 && noise.index % kLanes == 0) {
+        if (antennas % kLanes == 0 && noise.index % kLanes == 0 &&
+            rows * antennas <= LeftInSpan(noise)) {
             float* out = reinterpret_cast<float*>(y);
             size_t row = 0, i = 2 * antennas;
             return ForNormals(noise, rows * antennas / kLanes, [&](F32 low, F32 high) HWY_ATTR {

@@ -11,9 +11,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
 
-// Fill `out` from any index, by source(cursor, steps, take), which works as ForCircular does.
+// Fill `out` from within one span, by source(cursor, steps, take), which works as ForCircular does.
 template <class Source>
-HWY_INLINE void Fill(Cursor at, Complex* out, size_t count, Source source) {
+HWY_INLINE void FillInSpan(Cursor at, Complex* out, size_t count, Source source) {
     constexpr ptrdiff_t kStep = 2 * kLanes;
     const ptrdiff_t skip = at.index % kLanes, end = 2 * count;
     float* const floats = reinterpret_cast<float*>(out);
@@ -32,6 +32,14 @@ HWY_INLINE void Fill(Cursor at, Complex* out, size_t count, Source source) {
         }
         next += kStep;
     });
+}
+
+template <class Source>
+HWY_INLINE void Fill(Cursor at, Complex* out, size_t count, Source source) {
+    for (size_t done = 0, part; done < count; done += part) {
+        part = std::min<uint64_t>(count - done, LeftInSpan(at + done));
+        FillInSpan(at + done, out + done, part, source);
+    }
 }
 
 HWY_FLATTEN void RandomWords(Cursor at, uint64_t* out, size_t count) {

@@ -54,10 +54,21 @@ def test_fast_fading_with_echoes(rng, antennas):
     check(lambda out: link.fast_fading(*NOISE, x, 0.6, 0.64, 0.1, echoes, out), expected)
 
 
-@pytest.mark.parametrize("antennas", [16, 48])
-def test_one_pass_over_whole_vectors_gives_the_samples_of_two(rng, antennas):
+@pytest.mark.parametrize("antennas", [3, 128, 9000])
+def test_fast_fading_energies_are_those_of_its_rows(rng, antennas):
+    rows = 20_000 // antennas
+    given = 1, 0, 0, normals(rng, rows), 0.6, 0.64, 0.1, rng.random(rows, np.float32)
+    y, (direct, summed) = np.empty((rows, antennas), np.complex64), np.empty((2, rows), np.float32)
+    link.fast_fading(*given, y)
+    link.row_energies(y, summed)
+    link.fast_fading_energies(*given, antennas, direct)
+    np.testing.assert_array_equal(direct, summed)
+
+
+@pytest.mark.parametrize(("antennas", "start"), [(16, 496), (48, 2**41 - 1920), (48, 2**41 - 960)])
+def test_one_pass_over_whole_vectors_gives_the_samples_of_two(rng, antennas, start):
     """The last antennas of a row that starts one value early take two passes."""
-    x, h, start = normals(rng, 40), normals(rng, 40, antennas + 1), 2**41 - 21 * antennas
+    x, h = normals(rng, 40), normals(rng, 40, antennas + 1)
     narrow, rows = h[:, 1:].copy(), rng.integers(0, 40, 40)
     for kernel in (
         lambda at, i, _, out: link.fast_fading(1, 0, at, x[i], 0.6, 0.64, 0.1, None, out),
@@ -205,6 +216,8 @@ ROWS, ONE = np.arange(4), np.ones((1, 1), np.complex64)
     "call",
     [
         lambda out: link.fast_fading(*NOISE, X, 0, 1, 1, F[0, :3], out),
+        lambda out: link.fast_fading_energies(*NOISE, X, 0, 1, 1, None, 0, F[0, :4].copy()),
+        lambda out: link.fast_fading_energies(*NOISE, X, 0, 1, 1, None, 4, F[0, :3].copy()),
         lambda out: link.fast_correlated_fading(*NOISE, X[:3], 0.5, X, 0, 1, 1, None, out),
         lambda out: link.multipath_fading(*NOISE, Y[:, :2].copy(), Y, ROWS, 1, out),
         lambda out: link.multipath_fading(*NOISE, Y[:, :1].copy(), Y, ROWS - 1, 1, out),

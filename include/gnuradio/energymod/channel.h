@@ -10,6 +10,12 @@ namespace gr::energymod {
 void fast_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
                  float scatter_power, float noise_power, const float* echo_powers, Complex* y);
 
+// What row_energies gives for the rows of fast_fading, which are summed while they are in the
+// cache.
+void fast_fading_energies(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
+                          float scatter_power, float noise_power, const float* echo_powers,
+                          float* energies);
+
 // Given gains: row r uses row (r + phase) / coherence of h.
 void block_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
                   uint64_t phase, uint64_t coherence, float noise_power, Complex* y);

@@ -130,6 +130,7 @@ class _Path:
         else:
             self._medium = medium.in_time(plan, seed)
             unit, width = plan.stride, link.antennas
+        # Where the kernels sum each tile themselves, no Python runs between tiles.
         self._summed = self._by_energy and getattr(self._medium, "gives_energies", False)
         self._position = plan.values_for(first) * unit
         costly = link.channel.correlation is not None or (ofdm and not self._by_energy)

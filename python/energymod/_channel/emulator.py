@@ -73,6 +73,11 @@ class Emulator:
             and (self.coherence, self.doppler) == (1, 0)
         )
 
+    @property
+    def gives_energies(self) -> bool:
+        """Whether `apply` takes an `out` of one float32 a sample, for the mean of |y|² over it."""
+        return self._single_draw and self.channel._correlation is None and not self.front_end
+
     def apply(self, position: int, samples: Array, out: Array) -> None:
         """Fill `out`, samples × antennas, for the samples that start at stream `position`.
 
@@ -139,6 +144,10 @@ class Emulator:
             rho = correlation.coefficient
             link.fast_correlated_fading(
                 *noise, starts, rho, samples, mean, scatter, noise_power, echoes, out
+            )
+        elif out.ndim == 1:
+            link.fast_fading_energies(
+                *noise, samples, mean, scatter, noise_power, echoes, self.antennas, out
             )
         else:
             link.fast_fading(*noise, samples, mean, scatter, noise_power, echoes, out)

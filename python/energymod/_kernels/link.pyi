@@ -15,6 +15,19 @@ def fast_fading(
     out: Array,
     /,
 ) -> None: ...
+def fast_fading_energies(
+    seed: int,
+    stream: int,
+    index: int,
+    samples: Array,
+    mean: float,
+    scatter_power: float,
+    noise_power: float,
+    echo_powers: Array | None,
+    antennas: int,
+    out: Array,
+    /,
+) -> None: ...
 def block_fading(
     seed: int,
     stream: int,

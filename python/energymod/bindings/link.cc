@@ -80,6 +80,18 @@ void bind_channel(py::module_& module) {
                    fast_fading({seed, stream, index}, x.data, y.rows, y.columns, mean,
                                scatter_power, noise_power, echoes, y.data);
                });
+    module.def(
+        "fast_fading_energies", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
+                                   float mean, float scatter_power, float noise_power,
+                                   MaybeArray echo_powers, uint32_t antennas, Array out) {
+            const View<const Complex> x(samples, 1, "samples");
+            const View<float> energies(out, 1, "out");
+            require(x.rows == energies.rows && antennas > 0, "out must have one energy a sample");
+            const float* echoes = echoes_of(echo_powers, x.rows);
+            NoGil released;
+            fast_fading_energies({seed, stream, index}, x.data, x.rows, antennas, mean,
+                                 scatter_power, noise_power, echoes, energies.data);
+        });
     module.def("block_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
                                   Array gains, uint64_t phase, uint64_t coherence,
                                   float noise_power, Array out) {
