@@ -20,7 +20,7 @@ from harness import (
     tuned,
 )
 
-LARGE_BUFFER = 2**25
+LARGE_BUFFER = 2**24
 SENT = np.random.default_rng(0).integers(0, LEVELS, 2**16, np.uint8)
 
 
@@ -71,6 +71,6 @@ def report() -> None:
     rounds = [(ours(), peer(), ours(2_000_000, buffer_bytes=LARGE_BUFFER)) for _ in range(ROUNDS)]
     rows = [
         ratio_row(name, [(each[side], each[1]) for each in rounds], 50)
-        for name, side in (("stock blocks", 0), ("stock blocks, ours with a 32 MiB buffer", 2))
+        for name, side in (("stock blocks", 0), ("stock blocks, ours with a 16 MiB buffer", 2))
     ]
     table(["flowgraph, against", *RATIO_COLUMNS], rows)

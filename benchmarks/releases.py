@@ -95,7 +95,7 @@ def rows(ours: Ask, old: Ask) -> Iterator[list[str]]:
         {
             "sweep": ({"job": "sweep", "seconds": 0.8}, True, None),
             "four-block flowgraph": (flowgraph, True, 0.7),
-            "four blocks, 32 MiB buffer": (large, False, 0.7),
+            "four blocks, 16 MiB buffer": (large, False, 0.7),
         },
         ours,
         old,

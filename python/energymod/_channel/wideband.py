@@ -131,9 +131,9 @@ class WidebandEmulator:
             first, elapsed = divmod(position + start, per_draw)
             taps = self._taps_from(first)
             end = min(start + len(taps[0]) * per_draw - elapsed, len(out))
-            band = taps, self._by_group, self._by_copy, elapsed, self.coherence
-            noise = self._noise(position + start)
-            link.ofdm_fading(*noise, samples[start:end], *band, noise_power, out[start:end])
+            place = *self._noise(position + start), samples[start:end]
+            given = *place, taps, self._by_group, self._by_copy, elapsed, self.coherence
+            link.ofdm_fading(*given, noise_power, out[start:end])
             start = end
 
     def _noise(self, position: int) -> tuple[int, int, int]:

@@ -20,7 +20,7 @@ from .._constellation import bits_per_symbol
 from .link import Link
 
 # Mapping this many bytes takes about as long as the calls for one bufferful.
-_BALANCE_BYTES = 2**18
+_BALANCE_BYTES = 2**19
 _MOST_BUFFER_BYTES = 2**25
 
 
