@@ -301,3 +301,19 @@ def test_setters_redesign_a_running_link():
 def test_bad_arguments_are_refused_before_the_flowgraph_runs(make, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         make()
+
+
+def test_a_block_that_waits_for_input_is_not_asked_for_ever_smaller_forecasts():
+    requests = []
+
+    class Watched(em.power_modulator):
+        def forecast(self, noutput_items, ninputs):
+            requests.append(noutput_items)
+            return super().forecast(noutput_items, ninputs)
+
+    block = Watched(C)
+    assert run(symbols(100), block).size == 100
+    # The last forecast finds the input empty. GNU Radio alone would then count down to 1.
+    assert len(requests) >= 2
+    assert min(requests) > 100
+    assert block.alignment() == 1
