@@ -56,6 +56,12 @@ target_link_libraries(kernels PUBLIC ${HWY_LIBRARY})
 # No implicit fused multiply-adds: a value must not depend on which loop computed it.
 # No strict aliasing: GCC before 12.3 miscompiles Highway's portable target with it.
 target_compile_options(kernels PRIVATE -Wall -Wextra -ffp-contract=off -fno-strict-aliasing)
+# Intel's Skylake family decodes a loop slowly if one of its jumps touches a 32-byte boundary.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-Wa,-mbranches-within-32B-boundaries CAN_ALIGN_JUMPS)
+if(CAN_ALIGN_JUMPS)
+    target_compile_options(kernels PRIVATE -Wa,-mbranches-within-32B-boundaries)
+endif()
 
 if(SKBUILD)
     set(package_dir gnuradio/energymod)
