@@ -94,7 +94,7 @@ class Emulator:
         if count == 1:
             work(0, len(out))
             return
-        piece = max(_PIECE_VALUES // self.antennas, len(out) // (4 * count), 1)
+        piece = max(_PIECE_VALUES // self.antennas, len(out) // (2 * count), 1)
         threads.in_pieces(
             work, len(out), piece if self._single_draw else max(piece, _TILE_ROWS), count
         )
