@@ -93,33 +93,62 @@ void Combine(const Rows<float>& magnitudes, const double* weights, const double*
     }
 }
 
-// A Golay pair doubles its length at each stage, so 128 taps take 7 stages. The plain sums are
-// built the same way: running sums would lose a quiet stretch that follows a loud one.
+// The four sums that Pearson's correlation needs, over 2, 4, 8 and so on of a preamble's symbols.
+struct Sums {
+    F32 first, second, total, squares;
+
+    // A Golay pair doubles its length at each stage, so 128 taps take 7 stages. The plain sums are
+    // built the same way: running sums would lose a quiet stretch that follows a loud one.
+    HWY_INLINE Sums Before(const Sums& late) const {
+        return {Add(first, late.second), Sub(first, late.second), Add(total, late.total),
+                Add(squares, late.squares)};
+    }
+};
+
+// The sums over 2^kStages of those that at(n), at(n + lag) and so on give.
+template <size_t kStages, class At>
+HWY_INLINE Sums Stages(size_t n, size_t lag, const At& at) {
+    if constexpr (kStages == 0) {
+        return at(n);
+    } else {
+        return Stages<kStages - 1>(n, lag, at)
+            .Before(Stages<kStages - 1>(n + (lag << (kStages - 1)), lag, at));
+    }
+}
+
+// Several stages are done at once, since storing their sums costs more than making them again.
 void PreambleCorrelation(const float* amplitudes, size_t trials, float* correlation) {
-    constexpr size_t kTile = 1536, kHeld = kTile + 512 + kLanes;
-    HWY_ALIGN float first[kHeld], second[kHeld], total[kHeld], squares[kHeld];
+    constexpr size_t kTile = 1024, kHeld = kTile + 512 + kLanes;
+    HWY_ALIGN float padded[kHeld], held[4 * kHeld];
+    const auto get = [&](size_t n) HWY_ATTR {
+        const float* at = held + 4 * n;
+        return Sums{Load(df, at), Load(df, at + kLanes), Load(df, at + 2 * kLanes),
+                    Load(df, at + 3 * kLanes)};
+    };
+    const auto put = [&](size_t n, const Sums& sums) HWY_ATTR {
+        float* at = held + 4 * n;
+        Store(sums.first, df, at), Store(sums.second, df, at + kLanes);
+        Store(sums.total, df, at + 2 * kLanes), Store(sums.squares, df, at + 3 * kLanes);
+    };
     for (size_t begin = 0; begin < trials; begin += kTile) {
         const size_t here = std::min(kTile, trials - begin);
-        size_t length = here + kPreambleSpan;
-        for (size_t n = 0; n < length + kLanes; n += kLanes) {
-            const F32 a = n < length ? SafeLoad(amplitudes + begin + n, length - n) : Zero(df);
-            Store(a, df, first + n), Store(a, df, second + n), Store(a, df, total + n);
-            Store(Mul(a, a), df, squares + n);
+        const float* x = amplitudes + begin;
+        if (here < kTile) {
+            std::fill(std::copy_n(x, here + kPreambleSpan, padded), padded + kHeld, 0.0f);
+            x = padded;
         }
-        for (size_t lag = 4; lag < kPreambleSpan; lag *= 2) {
-            length -= lag;
-            for (size_t n = 0; n < length; n += kLanes) {
-                const F32 early = Load(df, first + n), late = LoadU(df, second + n + lag);
-                Store(Add(early, late), df, first + n), Store(Sub(early, late), df, second + n);
-                Store(Add(Load(df, total + n), LoadU(df, total + n + lag)), df, total + n);
-                Store(Add(Load(df, squares + n), LoadU(df, squares + n + lag)), df, squares + n);
-            }
-        }
+        const auto value = [x](size_t n) HWY_ATTR {
+            const F32 a = LoadU(df, x + n);
+            return Sums{a, a, a, Mul(a, a)};
+        };
+        for (size_t n = 0; n < here + 512 - 16; n += kLanes) put(n, Stages<2>(n, 4, value));
+        for (size_t n = 0; n < here + 512 - 64; n += kLanes) put(n, Stages<2>(n, 16, get));
         for (size_t n = 0; n < here; n += kLanes) {
+            const Sums sums = Stages<3>(n, 64, get);
             // The excess over 128 covers rounding, which would be all the variance of a tone.
-            const F32 sum = Load(df, total + n);
-            const F32 spread = NegMulAdd(sum, sum, Mul(Set(df, 128.0128f), Load(df, squares + n)));
-            SafeStore(Div(Load(df, second + n), Sqrt(Max(spread, Set(df, 1e-30f)))), here - n,
+            const F32 spread =
+                NegMulAdd(sums.total, sums.total, Mul(Set(df, 128.0128f), sums.squares));
+            SafeStore(Div(sums.second, Sqrt(Max(spread, Set(df, 1e-30f)))), here - n,
                       correlation + begin + n);
         }
     }

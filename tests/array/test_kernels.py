@@ -155,7 +155,7 @@ def test_levels_and_weights_are_those_of_the_signal():
 
 def test_the_preambles_correlation_is_pearsons():
     magnitudes = RNG(0).rayleigh(size=(1, detection.SPAN + 1601)).astype(np.float32)
-    starts = [*range(20), *range(1525, 1545), 1600]
+    starts = [*range(20), *range(1014, 1034), 1600]
     expected = [stats.pearsonr(magnitudes[0, s::4][:128], frame.PREAMBLE)[0] for s in starts]
     np.testing.assert_allclose(
         detection.preamble_correlation(in_pieces(magnitudes, 99))[starts], expected, atol=2e-4

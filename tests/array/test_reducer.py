@@ -51,6 +51,26 @@ def test_bytes_keep_the_block_to_an_eighth_of_a_db_in_under_a_tenth_of_the_size(
     assert copy.carrier == pytest.approx(0.25, abs=1e-4)
 
 
+def test_the_caller_may_use_its_buffer_again():
+    stream = np.ascontiguousarray(SAMPLES[:, :1])
+    fresh, reusing, buffer = Reducer(Radio()), Reducer(Radio()), np.empty((5000, 1), np.complex64)
+    for piece in np.split(stream, range(5000, len(stream), 5000)):
+        buffer[: len(piece)] = piece
+        for ours, plain in zip(reusing.push(buffer[: len(piece)]), fresh.push(piece), strict=True):
+            np.testing.assert_array_equal(ours.magnitudes, plain.magnitudes)
+        buffer[:] = 9
+
+
+def test_a_deferred_piece_comes_with_the_next_call_or_on_request():
+    sent = air.payloads(*[100] * 4)
+    parts = [air.noisy(air.transmit([each]), 5, [1, 1]).astype(np.complex64) for each in sent]
+    receiver = ArrayReceiver([Radio(2)])
+    heard = [free.heard(receiver, receiver.push_all(part, defer=True)).payloads for part in parts]
+    assert heard == [[], sent[:1], sent[1:2], sent[2:3]]
+    assert free.heard(receiver, receiver.catch_up()).payloads == sent[3:]
+    assert not receiver.behind
+
+
 def test_damaged_bytes_are_refused_or_do_no_harm():
     rng, receiver = np.random.default_rng(0), ArrayReceiver([Radio(2), Radio(2)])
     data = Reducer(Radio(2)).push(SAMPLES[:6000])[0].to_bytes()

@@ -4,6 +4,7 @@ import pytest
 from flowgraph import finish, source
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
+from gnuradio.energymod._blocks.metadata import to_dict
 from gnuradio.energymod._modem import frame
 from modem import air
 from modem.air import wait_for
@@ -331,3 +332,26 @@ def test_pdus_reach_only_those_connected_after_an_unlock():
         graph.stop()
         graph.wait()
     assert removed.num_messages() == 0
+
+
+def test_metadata_is_what_pmt_itself_would_make():
+    fields = {
+        "float": -2.5,
+        "infinite": float("inf"),
+        "int": -3,
+        "long": 2**40,
+        "flag": True,
+        "text": "naïve",
+        "time": pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(0.5)),
+        "single": np.float32([1.5, -2]),
+        "double": np.array([1e300]),
+        "empty": np.zeros(0, np.float32),
+    }
+    makers = {"time": lambda value: value, "long": pmt.from_long}
+    base = expected = pmt.dict_add(pmt.make_dict(), pmt.intern("int"), pmt.PMT_T)
+    for key, value in fields.items():
+        expected = pmt.dict_add(expected, pmt.intern(key), makers.get(key, pmt.to_pmt)(value))
+    for made in to_dict(fields), to_dict(fields, base):
+        assert (pmt.is_dict(made), pmt.length(made)) == (True, len(fields))
+        for key in map(pmt.intern, fields):
+            assert pmt.equal(*(pmt.dict_ref(each, key, pmt.PMT_NIL) for each in (made, expected)))

@@ -87,6 +87,25 @@ def test_senders_within_a_hierarchical_block_end_it_too():
     assert run([source(samples[:30_000, 0]), hidden(source(samples[:, 1]), 8)])[0] == SENT
 
 
+@pytest.mark.parametrize("streams", [False, True])
+def test_the_last_packet_of_a_backlog_comes_although_nothing_follows(streams):
+    graph, store, transmitter = gr.top_block(), blocks.message_debug(), em.packet_tx()
+    receiver, sent = em.packet_rx(1 + streams, streams=streams), air.payloads(1500, 1500)
+    for port in range(1 + streams):
+        graph.connect(transmitter, (receiver, port))
+    graph.msg_connect(receiver, "out", store, "store")
+    graph.start()
+    try:
+        for count, payload in enumerate(sent, 1):
+            vector = pmt.init_u8vector(len(payload), list(payload))
+            transmitter._post(pmt.intern("in"), pmt.cons(pmt.PMT_NIL, vector))
+            wait_for(lambda count=count: store.num_messages() == count)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert receiver.received() == len(sent)
+
+
 def test_an_input_that_stalls_is_left_behind_and_rejoins():
     graph, receiver, store = gr.top_block(), em.packet_rx(2, streams=True), blocks.message_debug()
     transmitter, valve = em.packet_tx(), blocks.copy(8)

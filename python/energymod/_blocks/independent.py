@@ -57,8 +57,12 @@ class IndependentSink(Block):
         raise NotImplementedError
 
     def _idle(self) -> None:
-        """Called again and again for a while when several inputs have nothing to give."""
+        """Called again and again for a while when the inputs have nothing to give."""
         raise NotImplementedError
+
+    def _is_behind(self) -> bool:
+        """Whether work is left for `_idle`. A sink of one input is otherwise not polled."""
+        return False
 
     def start(self) -> bool:
         # With these, a forecast is asked for as many items as the fullest input has.
@@ -160,4 +164,6 @@ class IndependentSink(Block):
         """Whether every input had been idle for long enough at the last call of `_work`."""
         even = min(self._taken) == max(self._taken) > 0
         idle = self._polled_at - self._active_at
-        return len(self._taken) == 1 or idle > (_EVEN_END_SECONDS if even else _STALL_SECONDS)
+        if len(self._taken) == 1:
+            return not self._is_behind()
+        return idle > (_EVEN_END_SECONDS if even else _STALL_SECONDS)

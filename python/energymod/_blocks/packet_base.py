@@ -11,7 +11,8 @@ from .._modem.burst import Burst
 from .._modem.packets import Deframer
 from .._modem.waveform import BurstModulator
 from .base import END_OF_BURST, Block
-from .pdus import PduInput, make_pdu, to_dict
+from .metadata import to_dict
+from .pdus import PduInput, make_pdu
 from .ports import SAMPLES, antenna_ports
 
 _START_OF_BURST = pmt.intern("tx_sob")

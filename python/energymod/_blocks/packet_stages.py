@@ -10,8 +10,9 @@ from .._modem import waveform
 from .._modem.burst import Burst
 from .._modem.packets import Deframer, Framer
 from .base import LENGTH_TAG_KEY
+from .metadata import to_dict
 from .packet_base import PacketCounters, Transmitter
-from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu, to_dict
+from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu
 from .ports import BUFFER_BYTES
 from .receiver import Receiver
 

@@ -8,7 +8,6 @@ import itertools
 import logging
 import time
 from collections import deque
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,8 +25,6 @@ SYMBOL_QUEUE_BYTES = 16 * QUEUE_BYTES
 SYSTEM = pmt.intern("system")
 _RESUME = pmt.intern("energymod_resume")
 _VECTORS: dict[type, tuple[str, str]] = {np.uint8: ("u8", "bytes"), np.float32: ("f32", "floats")}
-_SCALARS = {float: pmt.from_double, int: pmt.from_long, bool: pmt.from_bool}
-_symbol = cache(pmt.intern)
 _OVERHEAD_BYTES = 256  # Of a waiting message, besides its vector.
 _MAX_LOGGED = 10
 _SLICE_SECONDS = 0.02
@@ -38,20 +35,6 @@ def make_pdu(metadata: Any, values: Array) -> Any:
     """A PDU of bytes or floats."""
     code, _ = _VECTORS[values.dtype.type]
     return pmt.cons(metadata, getattr(pmt, f"init_{code}vector")(len(values), values.tolist()))
-
-
-def to_dict(fields: dict[str, Any], metadata: Any = pmt.PMT_NIL) -> Any:
-    """`fields`, added to the PMT dictionary `metadata`. Arrays become vectors of floats."""
-    # `dict_add` first looks for the key, which takes longer than all the rest.
-    add = pmt.acons if pmt.is_null(metadata) else lambda *item: pmt.dict_add(item[2], *item[:2])
-    for key, value in fields.items():
-        if isinstance(value, np.ndarray):
-            make = pmt.init_f32vector if value.itemsize == 4 else pmt.init_f64vector
-            value = make(len(value), value.tolist())
-        elif not isinstance(value, pmt.pmt_base):
-            value = _SCALARS.get(type(value), pmt.to_pmt)(value)
-        metadata = add(_symbol(key), value, metadata)
-    return metadata
 
 
 class PduInput(Block):

@@ -16,8 +16,9 @@ from .._probe import pattern
 from .._probe.capture import Capture
 from .._probe.report import Report
 from .base import DONE, LENGTH_TAG_KEY
+from .metadata import to_dict
 from .packet_base import BurstSource
-from .pdus import make_pdu, to_dict
+from .pdus import make_pdu
 from .ports import BUFFER_BYTES
 from .receiver import Receiver
 

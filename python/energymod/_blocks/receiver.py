@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 # A stock block that is told "done" just after a message can finish without handling the message.
 _HANDLING_SECONDS = 0.02
 _BATCH_SAMPLES, _MAX_BATCH_SAMPLES = 2**16, 2**22
+# So many samples at once have queued up, and more will follow before they could be decoded.
+_BACKLOG_SAMPLES = 2**17
 
 
 class Receiver(IndependentSink):
@@ -106,21 +109,32 @@ class Receiver(IndependentSink):
                 tags = self.gateway.get_tags_in_window(port, 0, len(piece))
                 timestamps.add(tags, self.gateway.nitems_read(port), len(piece))
         enough = min(_BATCH_SAMPLES * len(pieces), _MAX_BATCH_SAMPLES)
-        if len(pieces) == 1 or 2 * sum(map(len, pieces)) >= enough:
-            self._idle()
-            self._deliver(self._receiver.push_all(pieces))
+        count = sum(map(len, pieces))
+        if len(pieces) == 1 or 2 * count >= enough:
+            self._push_batch()
+            self._push(pieces, defer=count >= _BACKLOG_SAMPLES)
             return
         # Each radio costs the receiver a fixed time a call, and many streams have short buffers.
         self._batch.append([piece.copy() for piece in pieces])
-        self._batch_samples += sum(map(len, pieces))
+        self._batch_samples += count
         if self._batch_samples >= enough:
-            self._idle()
+            self._push_batch()
 
-    def _idle(self) -> None:
+    def _push(self, pieces: list[Array], defer: bool) -> None:
+        with closing(self._receiver.push_all(pieces, defer=defer)) as bursts:
+            self._deliver(bursts)
+
+    def _push_batch(self) -> None:
         batch, self._batch, self._batch_samples = self._batch, [], 0
         if batch:
-            streams = [np.concatenate(pieces) for pieces in zip(*batch, strict=True)]
-            self._deliver(self._receiver.push_all(streams))
+            self._push([np.concatenate(pieces) for pieces in zip(*batch, strict=True)], defer=True)
+
+    def _is_behind(self) -> bool:
+        return self._receiver.behind
+
+    def _idle(self) -> None:
+        self._push_batch()
+        self._deliver(self._receiver.catch_up())
 
     def _stalled(self, port: int) -> None:
         self._idle()
@@ -128,7 +142,7 @@ class Receiver(IndependentSink):
 
     def _deliver(self, bursts: Iterable[Burst]) -> None:
         timed = any(self._timestamps)
-        for burst in list(bursts):
+        for burst in bursts:
             if timed and (instant := self._time_of(burst.metadata)) is not None:
                 burst.metadata["rx_time"] = instant
             self._emit(burst)

@@ -81,15 +81,11 @@ class Outbox:
                     reading, payload, {0: 0.0} if self._aligner.tracks[0].certain else {}
                 )
 
-    def rescue(self, horizons: list[float], decoded: float) -> Iterator[Burst]:
+    def rescue(self, horizons: list[float]) -> Iterator[Burst]:
         """Read each radio alone up to the place before which it is about to be forgotten."""
         aligner = self._aligner
         for radio, solo in enumerate(self.solos):
             self._keep(radio, solo.read(horizons[radio]), aligner.clock)
-            track = aligner.tracks[radio]
-            if track.ended or aligner.stalled(track):
-                passed = decoded - KEPT + track.offset(decoded)
-                self._keep(radio, solo.read(passed), aligner.clock + aligner.span)
         # What is held may belong before them, but it cannot keep them waiting for good.
         now = aligner.clock - (aligner.span if self._held else 0)
         for sequence in [each.sequence for each in self._rescued if each.due <= now]:

@@ -6,8 +6,10 @@ timeline.
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -39,6 +41,9 @@ class ArrayReceiver:
         sample_rate: The transmitter's, in Hz. It sets how many samples the 5 s are by which starts
             may differ, and the 1 s after which a silent radio is left behind.
 
+    Attributes:
+        behind: Whether a piece waits to be decoded.
+
     Every method that yields bursts does its work as they are taken, so take them all.
     """
 
@@ -58,6 +63,7 @@ class ArrayReceiver:
         self.antennas = sum(radio.channels for radio in self.radios)
         self._piece = min(max(_PIECE_VALUES // self.antennas, 256 * PHASES), _MAX_PIECE)
         self._reducers = [self._reducer(radio) for radio in self.radios]
+        self._helper = ThreadPoolExecutor(1, "energymod")
         self._earlier_bad_headers = 0
         self._final_status: list[RadioStatus] | None = None
         self._begin_stream()
@@ -88,22 +94,33 @@ class ArrayReceiver:
             piece, samples = samples[: reducer.longest_piece], samples[reducer.longest_piece :]
             yield from self._take(radio, reducer.push(piece))
 
-    def push_all(self, samples: Sequence[Array] | Array) -> Iterator[Burst]:
-        """Take the next samples of every radio: an array for each, or one of time x antennas."""
+    def push_all(
+        self, samples: Sequence[Array] | Array, *, defer: bool = False
+    ) -> Generator[Burst, None, None]:
+        """Take the next samples of every radio: an array for each, or one of time x antennas.
+
+        One piece is decoded while another thread reduces the next. With `defer`, the last piece
+        waits to be decoded in that way by the next call, or else by `catch_up`.
+        """
         if isinstance(samples, np.ndarray):
             edges = np.cumsum([radio.channels for radio in self.radios])
             samples = np.split(samples, edges[:-1], axis=1)
         arrays = [each[:, None] if each.ndim == 1 else each for each in samples]
         if len(arrays) != len(self.radios):
             raise ValueError(f"There are samples of {len(arrays)} radios, not {len(self.radios)}.")
+        pairs = list(zip(self._reducers, self.radios, strict=True))
+        length = min(reducer.longest_piece / radio.rate_ratio for reducer, radio in pairs)
+        counts = [round(length * radio.rate_ratio) for radio in self.radios]
         while any(map(len, arrays)):
-            pairs = list(zip(self._reducers, self.radios, strict=True))
-            length = min(reducer.longest_piece / radio.rate_ratio for reducer, radio in pairs)
-            for index, (reducer, radio) in enumerate(pairs):
-                count = round(length * radio.rate_ratio)
-                self._append(index, reducer.push(arrays[index][:count]))
-                arrays[index] = arrays[index][count:]
-            yield from self._advance()
+            pieces = [each[:count] for each, count in zip(arrays, counts, strict=True)]
+            arrays = [each[count:] for each, count in zip(arrays, counts, strict=True)]
+            yield from self._reduce_and_catch_up(pieces)
+        if not defer:
+            yield from self.catch_up()
+
+    def catch_up(self) -> list[Burst]:
+        """Return the bursts of a piece that waits to be decoded."""
+        return list(self._advance()) if self.behind else []
 
     def push_reduced(self, radio: int, reduced: Reduced) -> Iterator[Burst]:
         """Take what a `Reducer` elsewhere made of a radio's samples."""
@@ -140,6 +157,7 @@ class ArrayReceiver:
         self._finder = BurstFinder(self.antennas, 0)
         self._outbox = Outbox(self._aligner, self._reporter)
         self._senders: set[int] = set()
+        self.behind = False
         self._credit = 0.0  # Places that may be decoded again, at no more than a fair cost.
 
     def _append(self, radio: int, blocks: list[Reduced]) -> None:
@@ -149,6 +167,23 @@ class ArrayReceiver:
             if self._outbox.solos:
                 self._outbox.solos[radio].rewind(start)
             self._credit += block.envelope.size / len(self.radios)
+
+    def _reduce_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
+        def reduce() -> list[list[Reduced]]:
+            return list(map(Reducer.push, self._reducers, pieces))
+
+        future = None
+        # Python refuses new work for threads while it exits, when a flowgraph may still be running.
+        with contextlib.suppress(RuntimeError):
+            future = self._helper.submit(reduce) if self.behind else None
+        try:
+            yield from self.catch_up()
+        finally:
+            # The samples are only lent, so the helper must be done with them whatever has happened.
+            reduced = future.result() if future else reduce()
+        for radio, blocks in enumerate(reduced):
+            self._append(radio, blocks)
+        self.behind = True
 
     def _take(self, radio: int, blocks: list[Reduced]) -> Iterator[Burst]:
         """Radios that send in turn are aligned once a round, or when the slowest has moved far."""
@@ -166,6 +201,7 @@ class ArrayReceiver:
 
     def _advance(self, final: bool = False) -> Iterator[Burst]:
         aligner, outbox = self._aligner, self._outbox
+        self.behind = False
         aligner.advance(final)
         ready = aligner.ready
         if aligner.changed < self._finder.end / 2:
@@ -181,9 +217,8 @@ class ArrayReceiver:
             yield from outbox.flush()
             return
         yield from outbox.release(finder.end / 2)
-        decoded = min(ready, finder.end / 2)
-        horizons = aligner.horizons(decoded)
-        yield from outbox.rescue(horizons, decoded)
+        horizons = aligner.horizons(min(ready, finder.end / 2))
+        yield from outbox.rescue(horizons)
         aligner.forget(horizons)
 
     def _rewind(self, ready: float, final: bool) -> None:

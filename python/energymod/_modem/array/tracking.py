@@ -18,7 +18,7 @@ from .track import Track
 _CANDIDATES = 3
 _STICKINESS = 1.5
 _MIN_PART = 512
-_MAX_LEAP = 8  # Blocks.
+_MAX_LEAP, _MAX_SHARED_LEAP = 8, 17  # Blocks. A shared clock does not drift.
 _SHARP = 0.15  # The deviation, in places, of a measurement that can stand for several.
 _EDGE = 8  # Places that a comparison or an interpolation reaches past a block.
 # A radio is missed if its usual strength would have matched by this squared number of deviations.
@@ -38,7 +38,8 @@ class Tracker:
         """Compare every whole block. A block that has no lead yet waits for all awaited radios."""
         line = self._line
         ends = {each: (each.time(each.end) - _EDGE) / BLOCK + each.ended for each in line.tracks}
-        tried = -math.inf
+        shared = all(each.segment.exact for each in line.tracks)
+        tried, leap = -math.inf, _MAX_SHARED_LEAP if shared else _MAX_LEAP
         while able := {each: each.cursor for each, end in ends.items() if each.cursor + 1 <= end}:
             limit = min((e.cursor for e in line.awaited if e not in able), default=math.inf)
             blocks = [k for k in set(able.values()) if k < limit or self._reference.whole(k)]
@@ -46,7 +47,7 @@ class Tracker:
                 break
             block = min(blocks)
             group = [each for each, cursor in able.items() if cursor == block]
-            last = min(math.floor(min(ends.values())), block + _MAX_LEAP) - 1
+            last = min(math.floor(min(ends.values())), block + leap) - 1
             if (
                 tried < block < last
                 and len(group) == len(ends)
