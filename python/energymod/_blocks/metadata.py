@@ -14,13 +14,13 @@ import pmt
 # The tags of pmt_serial_tags.h.
 _SYMBOL, _DOUBLE, _NULL, _PAIR, _DICT, _UNIFORM_VECTOR, _INT64 = 2, 4, 6, 7, 9, 10, 13
 _TRUE, _FALSE = b"\0", b"\1"
-_FLOATS = {4: (8, np.dtype(">f4")), 8: (9, np.dtype(">f8"))}
+_FLOATS: dict[int, tuple[int, np.dtype[Any]]] = {4: (8, np.dtype(">f4")), 8: (9, np.dtype(">f8"))}
 _double, _integer = struct.Struct(">Bd").pack, struct.Struct(">Bq").pack
 
 
 def to_dict(fields: dict[str, Any], metadata: Any = pmt.PMT_NIL) -> Any:
     """`fields`, added to the PMT dictionary `metadata`. Arrays become vectors of floats."""
-    parts = []
+    parts: list[bytes] = []
     for key, value in reversed(fields.items()):
         kind = type(value)
         if kind is np.ndarray:

@@ -133,8 +133,8 @@ class Reducer:
         self._notches = Notches(self._radio.channels)
         self._loops = np.zeros((self._radio.channels, 5))
         self._usual_share = 0.0
-        # In outputs: those made, those that need no survey, and those that are surely right.
-        self._done = self._surveyed = self._settled = self._checked = 0
+        # The ends of the outputs that are made, have the carrier, need no survey, and are right.
+        self._done = self._heard = self._surveyed = self._settled = self._checked = 0
 
     def _set_gain(self, samples: Array) -> None:
         """Keep the squares of samples at any scale within the range of a float32."""
@@ -172,14 +172,16 @@ class Reducer:
 
     def _note_carrier(self, start: int, stop: int, shares: Array) -> int:
         """Settle the parts up to the last that has the carrier, and return their number."""
-        least = max(_LEAST_SHARE, 0.6 * self._usual_share)
+        least = max(_LEAST_SHARE, self._usual_share / 2)
         self._usual_share = max(min(float(shares.max()), 0.5), 0.8 * self._usual_share)
         present = np.flatnonzero((least < shares) & (shares < _MOST_SHARE))
         heard = present.item(-1) + 1 if self._certain and present.size else 0
         self._steady = heard == len(shares)
         if heard:
-            self._surveyed = min(start + heard * _SHARE_PART, stop)
-            self._settled = min(self._surveyed + _SHARE_PART // 2, stop)
+            # The signal may last into the next part, and so little of it would mislead a survey.
+            self._surveyed = self._heard = min(start + (2 * heard + 1) * _SHARE_PART // 2, stop)
+            filled = min(shares[heard - 1 : heard + 1].sum() / shares[:heard][-3:].max(), 1.5)
+            self._settled = min(start + int((heard - 1 + filled) * _SHARE_PART) // 2 * 2, stop)
         return heard
 
     def _survey(self, stop: int, hidden: bool) -> int | None:
@@ -188,7 +190,9 @@ class Reducer:
         The signal may be `hidden` under a tone on its own carrier.
         """
         steady = self._steady
-        start = max(stop - _SPOT_CHECK if steady else self._surveyed - _OVERLAP, 0)
+        start = (
+            max(stop - _SPOT_CHECK, 0) if steady else max(self._surveyed - _OVERLAP, self._heard)
+        )
         self._checked = stop
         tuned = self._frequency if self._found else None
         carrier = self._search.survey(self._samples, range(start, stop), self._gain, tuned, steady)

@@ -21,6 +21,7 @@ _MAX_SPURS = 8
 # Beyond this many symbol rates from the carrier, the filter alone takes a tone down by 70 dB.
 _SPUR_BAND = 1.3
 _WEIGHED = 2048 * PHASES  # Outputs, at least, if there are so many.
+_LEAD_IN = 256 * PHASES  # A preamble may have begun while another signal was ending.
 _VERDICT_LIFE = 32768 * PHASES
 
 
@@ -60,7 +61,9 @@ class CarrierSearch:
 
         `tuned` is the carrier so far. If the caller is `sure` of it, only spurs are sought.
         """
-        longer = range(max(min(outputs.start, outputs.stop - _WEIGHED), 0), outputs.stop, 2)
+        longer = range(
+            max(min(outputs.start - _LEAD_IN, outputs.stop - _WEIGHED), 0), outputs.stop, 2
+        )
         samples = self._some_channels(samples, longer)
         start = max(self._filter.first_sample(outputs.start), 0)
         stop = min(self._filter.first_sample(outputs.stop + 5 * PHASES), samples.end)
