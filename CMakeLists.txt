@@ -31,6 +31,7 @@ if(NOT SKBUILD AND NOT Python_EXECUTABLE AND EXISTS "${usual_python}")
 endif()
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
 
 find_path(HWY_INCLUDE_DIR hwy/highway.h)
 find_library(HWY_LIBRARY hwy)
@@ -52,7 +53,7 @@ file(GLOB kernel_sources CONFIGURE_DEPENDS lib/*.cc)
 add_library(kernels STATIC ${kernel_sources})
 target_include_directories(kernels PUBLIC include PRIVATE lib)
 target_include_directories(kernels SYSTEM PRIVATE ${HWY_INCLUDE_DIR})
-target_link_libraries(kernels PUBLIC ${HWY_LIBRARY})
+target_link_libraries(kernels PUBLIC ${HWY_LIBRARY} Threads::Threads)
 # No implicit fused multiply-adds: a value must not depend on which loop computed it.
 # No strict aliasing: GCC before 12.3 miscompiles Highway's portable target with it.
 target_compile_options(kernels PRIVATE -Wall -Wextra -ffp-contract=off -fno-strict-aliasing)

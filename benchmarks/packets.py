@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
 from harness import table, timed
 
-CHANNELS, REPEATS = 4, 7
+CHANNELS, SECONDS = 4, 0.7
+# About so many samples make one repeat of the packets, and take 12 MB of the temporary file.
+REPEAT_SAMPLES, MOST_REPEATS = 1_500_000, 24
 
 
 def _transmit(data: bytes, size: int) -> Any:
@@ -25,7 +27,7 @@ def _transmit(data: bytes, size: int) -> Any:
     return np.array(sink.data(), np.complex64)
 
 
-@cache
+@lru_cache(maxsize=2)
 def _air(size: int, repeats: int) -> tuple[Any, int, int]:
     """A file of packets back to back in noise; the samples and the packets in one repeat of them.
 
@@ -33,7 +35,9 @@ def _air(size: int, repeats: int) -> tuple[Any, int, int]:
     A `size` of 0 gives noise alone.
     """
     count, rng = 12_000 // size if size else 0, np.random.default_rng(0)
-    signal = _transmit(rng.bytes(size * count), size) if size else np.zeros(1_500_000, np.complex64)
+    signal = (
+        _transmit(rng.bytes(size * count), size) if size else np.zeros(REPEAT_SAMPLES, np.complex64)
+    )
     noise = rng.standard_normal((CHANNELS, 2 * len(signal)), np.float32).view(np.complex64)
     heard = signal + np.float32(0.35) * noise
     file = tempfile.NamedTemporaryFile()  # noqa: SIM115
@@ -56,15 +60,16 @@ def rate(size: int, repeats: int) -> float:
 
 
 def rows(ours: Any, old: Any) -> Iterator[list[str]]:
-    def both(size: int, old_repeats: int) -> list[releases.Run]:
-        """Each release gets about a second of work, so that starting costs both the same share."""
-        sides = (ours, REPEATS), (old, old_repeats)
-        return [partial(ask, job="packets", size=size, repeats=count) for ask, count in sides]
+    def run(ask: Any, size: int) -> releases.Run:
+        """Each release gets work that takes it about as long."""
+        job = partial(ask, job="packets", size=size)
+        repeats = round(SECONDS * job(repeats=3) / REPEAT_SAMPLES)
+        return partial(job, repeats=min(max(repeats, 1), MOST_REPEATS))
 
-    long = both(1500, 2)
-    yield releases.row("1,500 bytes", *long, None, old_target=3)
-    yield releases.row("100 bytes; 1,500", *both(100, 1), long[0], base_target=0.7)
-    yield releases.row("noise alone", *both(0, REPEATS), None)
+    long = run(ours, 1500)
+    yield releases.row("1,500 bytes", long, run(old, 1500), None, old_target=3)
+    yield releases.row("100 bytes; 1,500", run(ours, 100), run(old, 100), long, base_target=0.7)
+    yield releases.row("noise alone", run(ours, 0), run(old, 0), None)
 
 
 def report() -> None:

@@ -103,12 +103,13 @@ HWY_INLINE void OverlapPhase(const float* lines, size_t width, size_t floats, si
     }
 }
 
-void OverlapSegment(const Complex* lines, size_t antennas, Complex* overlap, Complex* knots) {
+void OverlapSegment(const Complex* lines, size_t antennas, size_t stride, Complex* overlap,
+                    Complex* knots) {
     const size_t width = 2 * antennas;
     const auto points = Scratch(kPoints * kColumns * kLanes);
     for (size_t i = 0; i < width; i += kColumns * kLanes) {
         for (size_t phase = 0; phase < kPhases; ++phase) {
-            OverlapPhase(reinterpret_cast<const float*>(lines) + i, width,
+            OverlapPhase(reinterpret_cast<const float*>(lines) + i, 2 * stride,
                          std::min(kColumns * kLanes, width - i), phase,
                          reinterpret_cast<Point*>(points.get()),
                          reinterpret_cast<float*>(overlap) + i,
@@ -146,8 +147,9 @@ namespace gr::energymod {
 HWY_EXPORT(OverlapSegment);
 HWY_EXPORT(InterpolateRows);
 
-void overlap_segment(const Complex* lines, size_t antennas, Complex* overlap, Complex* knots) {
-    HWY_DYNAMIC_DISPATCH(OverlapSegment)(lines, antennas, overlap, knots);
+void overlap_segment(const Complex* lines, size_t antennas, size_t stride, Complex* overlap,
+                     Complex* knots) {
+    HWY_DYNAMIC_DISPATCH(OverlapSegment)(lines, antennas, stride, overlap, knots);
 }
 
 void interpolate_rows(const Complex* knots, size_t antennas, const double* places, size_t rows,

@@ -191,6 +191,26 @@ void StreamEnergies(const std::complex<float>* const* streams, size_t antennas, 
     }
 }
 
+size_t Slice(const float* energies, size_t count, const float* edges, const uint8_t* labels,
+             size_t levels, uint8_t* out) {
+    for (size_t i = 0; i < count; i += kLanes) {
+        const F32 energy = SafeLoad(energies + i, count - i);
+        auto level = Zero(di);
+        for (size_t edge = 0; edge + 1 < levels; ++edge) {
+            level = Sub(level, BitCast(di, VecFromMask(df, Gt(energy, Set(df, edges[edge])))));
+        }
+        HWY_ALIGN int32_t found[kLanes];
+        Store(level, di, found);
+        const auto good = And(Ge(energy, Zero(df)), Le(energy, Set(df, FLT_MAX)));
+        const size_t valid = AllTrue(df, good) ? kLanes : FindFirstTrue(df, Not(good));
+        for (size_t lane = 0; lane < std::min(valid, count - i); ++lane) {
+            out[i + lane] = labels[found[lane]];
+        }
+        if (valid < kLanes) return i + valid;
+    }
+    return count;
+}
+
 }  // namespace gr::energymod::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -200,6 +220,7 @@ namespace gr::energymod {
 HWY_EXPORT(RowEnergies);
 HWY_EXPORT(RowRealMeans);
 HWY_EXPORT(StreamEnergies);
+HWY_EXPORT(Slice);
 
 void row_energies(const std::complex<float>* y, size_t rows, size_t width, float* out) {
     HWY_DYNAMIC_DISPATCH(RowEnergies)(reinterpret_cast<const float*>(y), rows, width, out);
@@ -216,21 +237,13 @@ void stream_energies(const std::complex<float>* const* streams, size_t antennas,
 
 size_t slice(const float* energies, size_t count, const double* thresholds, const uint8_t* labels,
              size_t levels, uint8_t* out) {
-    // A binary search with no branch on the data, over thresholds padded to a power of two.
-    double padded[256];
-    size_t span = 1;
-    while (span < levels) span *= 2;
-    std::fill(std::copy_n(thresholds, levels - 1, padded), padded + span, INFINITY);
-    for (size_t i = 0; i < count; ++i) {
-        const double energy = energies[i];
-        if (!(energy >= 0 && energy <= FLT_MAX)) return i;
-        size_t level = 0;
-        for (size_t step = span / 2; step > 0; step /= 2) {
-            level += step * (padded[level + step - 1] < energy);
-        }
-        out[i] = labels[level];
+    // A float is above a threshold if it is above the largest float that is not.
+    float edges[255];
+    for (size_t i = 0; i + 1 < levels; ++i) {
+        const auto nearest = static_cast<float>(std::clamp<double>(thresholds[i], -1, FLT_MAX));
+        edges[i] = nearest > thresholds[i] ? std::nextafter(nearest, -1.0f) : nearest;
     }
-    return count;
+    return HWY_DYNAMIC_DISPATCH(Slice)(energies, count, edges, labels, levels, out);
 }
 
 }  // namespace gr::energymod

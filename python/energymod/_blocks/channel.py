@@ -48,6 +48,8 @@ class simo_channel(Block):
     >>> block.set_doppler(0.001)
     """
 
+    _polite = True
+
     def __init__(
         self,
         channel: Channel,
@@ -66,7 +68,6 @@ class simo_channel(Block):
             "doppler": doppler,
             "taps": checked_taps(taps),
             "seed": block_seed("simo_channel", seed),
-            "threaded": True,
         }
         emulator = Emulator(**settings)
         super().__init__("simo_channel", [SAMPLES], [Port(np.complex64, emulator.antennas)])

@@ -139,7 +139,7 @@ class link_channel(QueuedBlock):
         self, link: Description, *, seed: int | None = None, buffer_bytes: int = BUFFER_BYTES
     ) -> None:
         self._plan, self._seed = _checked_plan(link), block_seed("link_channel", seed)
-        self._medium = self._running = medium.in_time(self._plan, self._seed, threaded=True)
+        self._medium = self._running = medium.in_time(self._plan, self._seed)
         super().__init__("link_channel", [SAMPLES], [Port(np.complex64, link.antennas)])
         self._position, self._whole = 0, Grouper(self._plan.stride)
         self._size_both_buffers(buffer_bytes)
@@ -158,7 +158,7 @@ class link_channel(QueuedBlock):
         plan = _same_streams(link, self._plan)
         if medium.has_measured_band(plan) != medium.has_measured_band(self._plan):
             raise ValueError("A block cannot change to or from a measured band. Make a new one.")
-        self._medium = medium.in_time(plan, self._seed, threaded=True)
+        self._medium = medium.in_time(plan, self._seed)
 
     def _reset(self) -> None:
         """Go on to the next draw: a flowgraph that is run again must not get the same noise."""

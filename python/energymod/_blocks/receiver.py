@@ -90,7 +90,7 @@ class Receiver(IndependentSink):
             self._end_stream()
         except Exception as fault:  # Anything that escaped would end the process.
             self._fail(fault)
-        if self._ended:
+        if self._ended and self._subscribers:
             time.sleep(max(self._last_sent + _HANDLING_SECONDS - time.monotonic(), 0))
             self._tell(self._subscribers, self.gateway.notify_msg_neighbors)
         for timestamps in self._timestamps:

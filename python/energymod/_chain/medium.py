@@ -24,11 +24,11 @@ def has_measured_band(plan: Plan) -> bool:
     return isinstance(fading, Measured) and fading.subcarriers is not None
 
 
-def in_time(plan: Plan, seed: int, *, threaded: bool = False) -> "Emulator | MeasuredBand":
-    """The medium for samples. A sweep has a process on each core, and so leaves `threaded` off."""
+def in_time(plan: Plan, seed: int) -> "Emulator | MeasuredBand":
+    """The medium for samples."""
     if has_measured_band(plan):
         return MeasuredBand(plan, seed)
-    link, settings = plan.link, channel_settings(plan) | {"threaded": threaded}
+    link, settings = plan.link, channel_settings(plan)
     return Emulator(link.channel, link.antennas, seed=seed, front_end=plan.front_end, **settings)
 
 

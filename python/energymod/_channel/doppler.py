@@ -6,8 +6,6 @@ gives the gains. The autocorrelation is within 0.003 of J₀ for five Doppler pe
 at any lag, and zero from 128 periods on.
 """
 
-import threading
-
 import numpy as np
 
 from .._arrays import Array, aligned_empty
@@ -30,19 +28,17 @@ class ClarkeProcess:
         # The second half of the last segment that was made, and that segment's number.
         self._overlap, self._segment = aligned_empty((_HOP, antennas), np.complex64), -1
         self._hops: dict[int, Array] = {}
-        self._one_thread = threading.Lock()
 
     def __call__(self, periods: Array) -> Array:
         """The gains when so many Doppler periods have passed."""
         places = periods * _KNOTS_PER_PERIOD
         first, end = int(places[0]), int(places[-1]) + 4
-        with self._one_thread:
-            parts = [
-                self._hop(index)[max(first - index * _HOP, 0) : end - index * _HOP]
-                for index in range(first // _HOP, (end - 1) // _HOP + 1)
-            ]
-        knots = parts[0] if len(parts) == 1 else np.concatenate(parts)
         gains = aligned_empty((len(places), self._antennas), np.complex64)
+        parts = [
+            self._hop(index)[max(first - index * _HOP, 0) : end - index * _HOP]
+            for index in range(first // _HOP, (end - 1) // _HOP + 1)
+        ]
+        knots = parts[0] if len(parts) == 1 else np.concatenate(parts)
         link.interpolate_rows(knots, places - first, gains)
         return gains
 

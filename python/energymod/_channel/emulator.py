@@ -6,14 +6,13 @@ import numpy as np
 
 from .._arrays import Array
 from .._kernels import link
-from . import streams, threads
+from . import streams
 from .channel import Channel
 from .correlation import Exponential
-from .fading import Gaussian, Nakagami
+from .fading import Gaussian
 from .front_end import IDEAL, FrontEnd
 from .gains import TapGains
 from .impairments import Impairments
-from .measured import Measured
 from .multipath import DelayLine
 
 # Gains drawn at once: enough to outweigh Python's overhead, few enough to stay in the cache, and
@@ -21,10 +20,6 @@ from .multipath import DelayLine
 _TILE_VALUES = 2**18
 _TILE_ROWS = 48
 _MOST_TILE_VALUES = 2**22
-# The least work that is worth handing to another thread.
-_PIECE_VALUES = 2**16
-# One core is left to the other blocks, unless a call draws so many gains that it outweighs them.
-_EVERY_CORE_GAINS = 2**19
 
 
 class Emulator:
@@ -41,7 +36,6 @@ class Emulator:
         seed: Fixes the fading, the noise and the impairments.
         taps: The power delay profile, in any form that `checked_taps` takes.
         front_end: The radios' impairments.
-        threaded: Share large calls between the cores, as a block does. The output is the same.
     """
 
     def __init__(
@@ -54,7 +48,6 @@ class Emulator:
         seed: int,
         taps: object = None,
         front_end: FrontEnd = IDEAL,
-        threaded: bool = False,
     ) -> None:
         gains = self._gains = TapGains(
             channel, antennas, coherence=coherence, doppler=doppler, seed=seed, taps=taps
@@ -65,8 +58,6 @@ class Emulator:
         self.memory = int(gains.delays[-1])
         self._delay_line = DelayLine(self.memory)
         self._impairments = Impairments(front_end, self.antennas, channel.noise_power, seed)
-        # A user's own sampler need not be safe in threads.
-        self._threaded = threaded and isinstance(channel.fading, Gaussian | Nakagami | Measured)
         self._single_draw = (
             isinstance(channel.fading, Gaussian)
             and isinstance(channel._correlation, Exponential | None)
@@ -83,21 +74,8 @@ class Emulator:
 
         A call that does not start where the last one ended finds silence in the delay line.
         """
-        line = self._delay_line.extend(position, samples)
-
-        def work(start: int, end: int) -> None:
-            self._propagate(position + start, line[start : end + self.memory], out[start:end])
-            self._impairments.apply(position + start, out[start:end])
-
-        gains = 0 if self._single_draw else out.size * len(self._gains.delays) // self.coherence
-        count = threads.available(int(gains < _EVERY_CORE_GAINS)) if self._threaded else 1
-        if count == 1:
-            work(0, len(out))
-            return
-        piece = max(_PIECE_VALUES // self.antennas, len(out) // (2 * count), 1)
-        threads.in_pieces(
-            work, len(out), piece if self._single_draw else max(piece, _TILE_ROWS), count
-        )
+        self._propagate(position, self._delay_line.extend(position, samples), out)
+        self._impairments.apply(position, out)
 
     def continue_from(self, previous: "Emulator", position: int) -> None:
         """Take over the stream of an emulator with other settings, with no jump at `position`."""

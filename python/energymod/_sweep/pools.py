@@ -31,12 +31,6 @@ class Pool:
     """How many tasks run at once."""
 
 
-def cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
 def local(grid: Grid, workers: int) -> Iterator[Pool]:
     """Forked processes. They start at once, share the grid, and never import the user's script."""

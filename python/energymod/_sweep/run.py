@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import _checks, _storage
+from .._cores import cores
 from .._version import __version__
 from . import pools
 from .checkpoint import Checkpoint
@@ -59,7 +60,7 @@ def run(
     """
     if workers is not None and scheduler is not None:
         raise ValueError("workers counts local processes, and a scheduler has its own. Give one.")
-    workers = pools.cores() if workers is None else workers
+    workers = cores() if workers is None else workers
     workers = _checks.integer("workers", workers, 1, pools.MAX_WORKERS)
     most = _checks.MAX_SYMBOLS
     target = None if errors == math.inf else _checks.integer("errors (or inf)", errors, 1, most)

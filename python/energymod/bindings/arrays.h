@@ -42,6 +42,8 @@ struct View {
         columns = dimensions == 2 ? static_cast<size_t>(array.shape(1)) : 1;
         require(columns > 0, "an array must have at least one column");
     }
+
+    T* row(size_t index) const { return data + index * columns; }
 };
 
 }  // namespace gr::energymod

@@ -7,6 +7,7 @@
 #include <gnuradio/energymod/matrix.h>
 #include <gnuradio/energymod/radio.h>
 #include <gnuradio/energymod/random.h>
+#include <gnuradio/energymod/threads.h>
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
@@ -23,11 +24,16 @@ using Array = const py::array&;
 using MaybeArray = const std::optional<py::array>&;
 using NoGil = py::gil_scoped_release;
 
+// Rows that repay reading a matrix, and that fill the registers of the kernels that do.
+constexpr size_t kProductRows = 48;
+
 template <class T, void (*kernel)(Cursor, T*, size_t)>
 void draw(uint64_t seed, uint32_t stream, uint64_t index, Array out) {
     const View<T> values(out, 1, "out");
     NoGil released;
-    kernel({seed, stream, index}, values.data, values.rows);
+    in_pieces(values.rows, 1, 1, [&](size_t first, size_t count) {
+        kernel({seed, stream, index + first}, values.data + first, count);
+    });
 }
 
 template <void (*kernel)(const Complex*, size_t, size_t, float*)>
@@ -57,15 +63,17 @@ const float* echoes_of(MaybeArray echo_powers, size_t rows) {
 void bind_random(py::module_& module) {
     module.def("random_words", draw<uint64_t, random_words>);
     module.def("complex_normals", draw<Complex, complex_normals>);
-    module.def("circular_values",
-               [](uint64_t seed, uint32_t stream, uint64_t index, Array radii, Array out) {
-                   const View<const float> table(radii, 2, "radii");
-                   const View<Complex> h(out, 1, "out");
-                   require(table.rows == kRadiusTerms && table.columns == kOctaves,
-                           "radii must be 7 terms by 32 octaves");
-                   NoGil released;
-                   circular_values({seed, stream, index}, table.data, h.data, h.rows);
-               });
+    module.def("circular_values", [](uint64_t seed, uint32_t stream, uint64_t index, Array radii,
+                                     Array out) {
+        const View<const float> table(radii, 2, "radii");
+        const View<Complex> h(out, 1, "out");
+        require(table.rows == kRadiusTerms && table.columns == kOctaves,
+                "radii must be 7 terms by 32 octaves");
+        NoGil released;
+        in_pieces(h.rows, 1, 1, [&](size_t first, size_t count) {
+            circular_values({seed, stream, index + first}, table.data, h.data + first, count);
+        });
+    });
 }
 
 void bind_channel(py::module_& module) {
@@ -77,8 +85,11 @@ void bind_channel(py::module_& module) {
                    require(x.rows == y.rows, "out must have one row a sample");
                    const float* echoes = echoes_of(echo_powers, x.rows);
                    NoGil released;
-                   fast_fading({seed, stream, index}, x.data, y.rows, y.columns, mean,
-                               scatter_power, noise_power, echoes, y.data);
+                   in_pieces(y.rows, y.columns, 1, [&](size_t first, size_t count) {
+                       fast_fading({seed, stream, index + first * y.columns}, x.row(first), count,
+                                   y.columns, mean, scatter_power, noise_power,
+                                   echoes ? echoes + first : nullptr, y.row(first));
+                   });
                });
     module.def(
         "fast_fading_energies", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
@@ -102,8 +113,11 @@ void bind_channel(py::module_& module) {
         require(h.columns == y.columns && h.rows >= (phase + y.rows + coherence - 1) / coherence,
                 "gains must cover out");
         NoGil released;
-        block_fading({seed, stream, index}, x.data, y.rows, y.columns, h.data, phase, coherence,
-                     noise_power, y.data);
+        in_pieces(y.rows, y.columns, 1, [&](size_t first, size_t count) {
+            block_fading({seed, stream, index + first * y.columns}, x.row(first), count, y.columns,
+                         h.row((phase + first) / coherence), (phase + first) % coherence, coherence,
+                         noise_power, y.row(first));
+        });
     });
     module.def("multipath_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
                                       Array gains, Array starts, float noise_power, Array out) {
@@ -114,8 +128,11 @@ void bind_channel(py::module_& module) {
         require(h.columns == y.columns && inside(firsts, x.columns, h.rows),
                 "gains must cover out");
         NoGil released;
-        multipath_fading({seed, stream, index}, x.data, y.rows, x.columns, y.columns, h.data,
-                         firsts.data, noise_power, y.data);
+        in_pieces(y.rows, y.columns, 1, [&](size_t first, size_t count) {
+            multipath_fading({seed, stream, index + first * y.columns}, x.row(first), count,
+                             x.columns, y.columns, h.data, firsts.row(first), noise_power,
+                             y.row(first));
+        });
     });
     module.def("ofdm_fading", [](uint64_t seed, uint32_t stream, uint64_t index, Array samples,
                                  const std::vector<py::array>& taps, Array by_group, Array by_copy,
@@ -155,13 +172,16 @@ void bind_correlation(py::module_& module) {
                                             Array starts, Complex coefficient, Array samples,
                                             float mean, float scatter_power, float noise_power,
                                             MaybeArray echo_powers, Array out) {
-        const View<const Complex> first(starts, 1, "starts"), x(samples, 1, "samples");
+        const View<const Complex> from(starts, 1, "starts"), x(samples, 1, "samples");
         const View<Complex> y(out, 2, "out");
-        require(x.rows == y.rows && first.rows == y.rows, "out must have one row a sample");
+        require(x.rows == y.rows && from.rows == y.rows, "out must have one row a sample");
         const float* echoes = echoes_of(echo_powers, x.rows);
         NoGil released;
-        fast_correlated_fading({seed, stream, index}, first.data, x.data, y.rows, y.columns,
-                               coefficient, mean, scatter_power, noise_power, echoes, y.data);
+        in_pieces(y.rows, y.columns, 1, [&](size_t first, size_t count) {
+            fast_correlated_fading({seed, stream, index + first * y.columns}, from.row(first),
+                                   x.row(first), count, y.columns, coefficient, mean, scatter_power,
+                                   noise_power, echoes ? echoes + first : nullptr, y.row(first));
+        });
     });
     module.def("mirrored_product", [](Array weights, Array basis, Array out) {
         const View<const Complex> z(weights, 2, "weights");
@@ -171,12 +191,16 @@ void bind_correlation(py::module_& module) {
                     2 * kPanelAntennas * panels.rows >= h.columns,
                 "the shapes do not form a matrix product");
         NoGil released;
-        mirrored_product(z.data, z.rows, z.columns, panels.data, h.columns, h.data);
+        in_pieces(h.rows, h.columns, kProductRows, [&](size_t first, size_t count) {
+            mirrored_product(z.row(first), count, z.columns, panels.data, h.columns, h.row(first));
+        });
     });
     module.def("correlate_neighbours", [](Array gains, Complex coefficient) {
         const View<Complex> h(gains, 2, "gains");
         NoGil released;
-        correlate_neighbours(h.data, h.rows, h.columns, coefficient);
+        in_pieces(h.rows, h.columns, 1, [&](size_t first, size_t count) {
+            correlate_neighbours(h.row(first), count, h.columns, coefficient);
+        });
     });
 }
 
@@ -189,7 +213,10 @@ void bind_doppler(py::module_& module) {
         require(in.columns == kept.columns && in.columns == knots.columns,
                 "the numbers of antennas must agree");
         NoGil released;
-        overlap_segment(in.data, in.columns, kept.data, knots.data);
+        in_pieces(in.columns, kHop, kAntennasTogether, [&](size_t first, size_t count) {
+            overlap_segment(in.data + first, count, in.columns, kept.data + first,
+                            knots.data + first);
+        });
     });
     module.def("interpolate_rows", [](Array knots, Array places, Array out) {
         const View<const Complex> in(knots, 2, "knots");
@@ -198,7 +225,9 @@ void bind_doppler(py::module_& module) {
         require(at.rows == h.rows, "out must have one row a place");
         require(in.columns == h.columns && inside(at, 4, in.rows), "knots must cover out");
         NoGil released;
-        interpolate_rows(in.data, in.columns, at.data, at.rows, h.data);
+        in_pieces(h.rows, h.columns, 1, [&](size_t first, size_t count) {
+            interpolate_rows(in.data, in.columns, at.row(first), count, h.row(first));
+        });
     });
 }
 
@@ -211,13 +240,20 @@ void bind_radio(py::module_& module) {
                     skipped < kSegment && from.rows * kSegment >= skipped + y.rows,
                 "starts and slopes must cover values");
         NoGil released;
-        rotate({seed, stream, index}, step, from.data, by.data, skipped, y.rows, y.columns, y.data);
+        in_pieces(skipped + y.rows, y.columns, kSegment, [&](size_t first, size_t count) {
+            const size_t segment = first / kSegment, missing = first ? 0 : skipped;
+            rotate({seed, stream, index + first / 2 * y.columns}, step, from.row(segment),
+                   by.row(segment), missing, count - missing, y.columns,
+                   y.row(first + missing - skipped));
+        });
     });
     module.def("quantise", [](Array values, float step, int bits) {
         const View<Complex> y(values, 2, "values");
         require(step > 0 && bits >= 1 && bits <= 23, "step must be positive, and bits 1 to 23");
         NoGil released;
-        quantise(reinterpret_cast<float*>(y.data), 2 * y.rows * y.columns, step, bits);
+        in_pieces(y.rows, y.columns, 1, [&](size_t first, size_t count) {
+            quantise(reinterpret_cast<float*>(y.row(first)), 2 * count * y.columns, step, bits);
+        });
     });
 }
 
@@ -236,9 +272,11 @@ void bind_detection(py::module_& module) {
             f.rows == a.rows && w.rows == a.rows && costs.columns == a.rows && costs.rows == y.rows,
             "out must be rows by hypotheses");
         NoGil released;
-        innovation_costs(y.data, y.rows,
-                         {y.columns, a.rows, coefficient, t.data, m.data, a.data, f.data, w.data},
-                         costs.data);
+        const Innovations model{y.columns, a.rows, coefficient, t.data,
+                                m.data,    a.data, f.data,      w.data};
+        in_pieces(y.rows, y.columns, kProductRows, [&](size_t first, size_t count) {
+            innovation_costs(y.row(first), count, model, costs.row(first));
+        });
     });
     module.def("inner_products", [](Array values, Array references, Array out) {
         const View<const Complex> others(references, 2, "references");
@@ -291,7 +329,9 @@ void bind_receiver(py::module_& module) {
         require(a.columns == b.rows && c.rows == a.rows && c.columns == b.columns,
                 "the shapes do not form a matrix product");
         NoGil released;
-        multiply(a.data, b.data, a.rows, a.columns, b.columns, c.data);
+        in_pieces(c.rows, c.columns, kProductRows, [&](size_t first, size_t count) {
+            multiply(a.row(first), b.data, count, a.columns, b.columns, c.row(first));
+        });
     });
 }
 
@@ -305,6 +345,7 @@ PYBIND11_MODULE(link, module) {
     bind_radio(module);
     bind_detection(module);
     bind_receiver(module);
+    module.def("use_threads", use_threads);
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", instruction_set);
     module.def("use_instruction_set", use_instruction_set);

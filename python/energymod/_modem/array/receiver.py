@@ -169,8 +169,12 @@ class ArrayReceiver:
             self._credit += block.envelope.size / len(self.radios)
 
     def _reduce_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
-        def reduce() -> list[list[Reduced]]:
-            return list(map(Reducer.push, self._reducers, pieces))
+        left = iter(range(len(pieces)))
+        reduced: dict[int, list[Reduced]] = {}
+
+        def reduce() -> None:
+            for radio in left:
+                reduced[radio] = self._reducers[radio].push(pieces[radio])
 
         future = None
         # Python refuses new work for threads while it exits, when a flowgraph may still be running.
@@ -178,11 +182,13 @@ class ArrayReceiver:
             future = self._helper.submit(reduce) if self.behind else None
         try:
             yield from self.catch_up()
+            reduce()
         finally:
             # The samples are only lent, so the helper must be done with them whatever has happened.
-            reduced = future.result() if future else reduce()
-        for radio, blocks in enumerate(reduced):
-            self._append(radio, blocks)
+            if future and not future.cancel():
+                future.result()
+        for radio in range(len(pieces)):
+            self._append(radio, reduced[radio])
         self.behind = True
 
     def _take(self, radio: int, blocks: list[Reduced]) -> Iterator[Burst]:

@@ -139,7 +139,9 @@ class Reducer:
     def _set_gain(self, samples: Array) -> None:
         """Keep the squares of samples at any scale within the range of a float32."""
         sizes = abs(samples[:: len(samples) // 256 | 1].real)
-        largest = float(sizes.max(initial=0, where=sizes < np.inf))
+        largest = sizes.item(sizes.argmax())
+        if not largest < math.inf:
+            largest = float(sizes.max(initial=0, where=sizes < np.inf))
         if largest and not 1e-10 < largest * self._gain < 1e10:
             self._gain = min(max(2.0 ** -math.frexp(largest)[1], 1e-30), 1e30)
             self._gain = 1.0 if 1e-10 < largest < 1e10 else self._gain
@@ -157,9 +159,8 @@ class Reducer:
             due = stop - self._surveyed >= least_survey
         if not due:
             return self._blocks(detected, start, stop)
-        hidden = heard < len(shares) and shares[heard:].mean() > _MOST_SHARE
         known = self._frequency if self._certain else math.nan
-        repeat, self._surveyed = self._survey(stop, bool(hidden)), stop
+        repeat, self._surveyed = self._survey(stop, shares[heard:]), stop
         if repeat is None:
             return self._blocks(detected, start, stop)
         again, shares = self._detect(repeat, stop)
@@ -173,21 +174,27 @@ class Reducer:
     def _note_carrier(self, start: int, stop: int, shares: Array) -> int:
         """Settle the parts up to the last that has the carrier, and return their number."""
         least = max(_LEAST_SHARE, self._usual_share / 2)
-        self._usual_share = max(min(float(shares.max()), 0.5), 0.8 * self._usual_share)
-        present = np.flatnonzero((least < shares) & (shares < _MOST_SHARE))
-        heard = present.item(-1) + 1 if self._certain and present.size else 0
-        self._steady = heard == len(shares)
+        # So few values are quicker as Python's own.
+        each = shares.tolist()
+        most = max(each)
+        self._usual_share = max(min(most, 0.5), 0.8 * self._usual_share)
+        heard = len(each) if self._certain and most > least else 0
+        while heard and not least < each[heard - 1] < _MOST_SHARE:
+            heard -= 1
+        self._steady = heard == len(each)
         if heard:
             # The signal may last into the next part, and so little of it would mislead a survey.
             self._surveyed = self._heard = min(start + (2 * heard + 1) * _SHARE_PART // 2, stop)
-            filled = min(shares[heard - 1 : heard + 1].sum() / shares[:heard][-3:].max(), 1.5)
+            filled = min(
+                sum(each[heard - 1 : heard + 1]) / max(each[max(heard - 3, 0) : heard]), 1.5
+            )
             self._settled = min(start + int((heard - 1 + filled) * _SHARE_PART) // 2 * 2, stop)
         return heard
 
-    def _survey(self, stop: int, hidden: bool) -> int | None:
+    def _survey(self, stop: int, unheard: Array) -> int | None:
         """Look at the spectrum. If that changes anything, return where to filter again from.
 
-        The signal may be `hidden` under a tone on its own carrier.
+        `unheard` has the last parts' shares, which show whether a tone hides the signal.
         """
         steady = self._steady
         start = (
@@ -205,7 +212,7 @@ class Reducer:
         moved = abs(change) > RESOLUTION / 2 or not self._found
         news = moved
         if carrier is not None:
-            hidden |= not self._certain
+            hidden = not self._certain or bool(unheard.sum() > _MOST_SHARE * len(unheard))
             news |= carrier.preamble is not None and hidden and not self._notches.on_carrier
             self._found, self._certain = True, self._certain or carrier.certain
             if moved or (abs(change) > _FINE and not self._notches.on_carrier):

@@ -91,7 +91,7 @@ class Track:
         self.last: Reduced | None = None
         self._base = 0
         self._active: deque[tuple[int, int]] = deque()
-        self._clipped: deque[tuple[int, int, list[float]]] = deque()  # With running sums.
+        self._clipped: deque[tuple[int, int, Array]] = deque()  # With running sums.
         # Until there is evidence, the streams are taken to line up.
         self.segments = [Segment(Offset(0, 0, 0, 0.25, 0, RATE_VARIANCE), exact=True)]
         self.cursor = 0  # The next block of the timeline to compare.
@@ -181,7 +181,7 @@ class Track:
         while self._clipped and self._clipped[-1][0] >= start // 2:
             self._clipped.pop()
         if reduced.clipped.size:
-            self._clipped.append((start // 2, self.end, [0, *reduced.clipped.cumsum().tolist()]))
+            self._clipped.append((start // 2, self.end, reduced.clipped.cumsum()))
         return start // 2
 
     def horizon(self, before: float, signal_before: float) -> float:
@@ -210,10 +210,10 @@ class Track:
             if last <= start:
                 break
             if first < stop:
-                parts = (len(sums) - 1) / (last - first)
+                parts = len(sums) / (last - first)
                 begin = int((start - first) * parts) if start > first else 0
-                end = math.ceil((stop - first) * parts) if stop < last else -1
-                total += (sums[end] - sums[begin]) / parts
+                end = math.ceil((stop - first) * parts) if stop < last else len(sums)
+                total += (sums.item(end - 1) - (begin and sums.item(begin - 1))) / parts
         return min(total / (stop - start), 1.0) if total > 0 and stop > start else 0.0
 
     def resample(self, start: int, out: Array) -> None:
