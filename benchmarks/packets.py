@@ -39,7 +39,7 @@ def _air(size: int, repeats: int) -> tuple[Any, int, int]:
         _transmit(rng.bytes(size * count), size) if size else np.zeros(REPEAT_SAMPLES, np.complex64)
     )
     noise = rng.standard_normal((CHANNELS, 2 * len(signal)), np.float32).view(np.complex64)
-    heard = signal + np.float32(0.35) * noise
+    heard = (signal + np.float32(0.35) * noise) / 4  # Within a radio's full scale.
     file = tempfile.NamedTemporaryFile()  # noqa: SIM115
     for index in range(repeats + CHANNELS - 1):
         heard[index % CHANNELS].tofile(file)

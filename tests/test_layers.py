@@ -29,7 +29,7 @@ LAYERS = [
     {"_channel", "_constellation"},
     {"_kernels"},
     {"_roots", "_storage"},
-    {"_arrays", "_checks", "_version"},
+    {"_arrays", "_checks", "_cores", "_version"},
 ]
 NEED_GNU_RADIO = ("_blocks", "_radios", "_installation", "_link")
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}

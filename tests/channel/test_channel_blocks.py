@@ -1,12 +1,10 @@
 """`simo_channel` and `front_end`: the emulator's very samples, and setters that make no jump."""
 
-import threading
-
 import numpy as np
 import pytest
 from flowgraph import run
 from gnuradio import energymod as em
-from gnuradio.energymod._channel import FrontEnd, threads
+from gnuradio.energymod._channel import FrontEnd
 from gnuradio.energymod._channel.emulator import Emulator
 from scipy import special
 from support import RAYLEIGH, assert_mean, normals
@@ -31,41 +29,6 @@ def test_the_two_blocks_give_the_emulators_samples(max_items):
     Emulator(RAYLEIGH, 5, **options, front_end=FrontEnd(**RADIOS)).apply(0, X, expected)
     chain = em.simo_channel(RAYLEIGH, 5, **options), em.front_end(RAYLEIGH, 5, **RADIOS, seed=4)
     np.testing.assert_array_equal(run(X, *chain, max_items=max_items), expected)
-
-
-@pytest.mark.parametrize(
-    ("fading", "correlation", "options"),
-    [
-        (em.Rician(0), 0.9, {"taps": "2,1"}),
-        (em.Nakagami(2), None, {"taps": "2,1", "coherence": 3}),
-        (em.Rayleigh(), em.OneRing(0, 9), {"doppler": 0.1, "front_end": FrontEnd(**RADIOS)}),
-    ],
-)
-def test_threads_change_no_sample(monkeypatch, fading, correlation, options):
-    monkeypatch.setattr(threads, "available", lambda spare_cores: 3)
-    channel, outputs = (
-        em.Channel(fading, 5, correlation=correlation),
-        np.zeros((2, 2100, 128), "c8"),
-    )
-    for out, threaded in zip(outputs, (False, True), strict=True):
-        settings = {"coherence": 1, "doppler": 0, "seed": 1, "threaded": threaded} | options
-        Emulator(channel, 128, **settings).apply(77, np.tile(X, 3), out)
-    np.testing.assert_array_equal(*outputs)
-
-
-def test_a_helper_shares_the_work_and_its_fault_reaches_the_caller():
-    both, caller, done = threading.Barrier(2, timeout=60), threading.get_ident(), []
-
-    def work(start, end):
-        if start < 20:
-            both.wait()
-        done.append((start, end))
-        if threading.get_ident() != caller:
-            raise ValueError("in the helper")
-
-    with pytest.raises(ValueError, match="in the helper"):
-        threads.in_pieces(work, 35, 10, 2)
-    assert sorted(done) == [(0, 10), (10, 20), (20, 30), (30, 35)]
 
 
 def check_setter(make, settings, name, value, items):

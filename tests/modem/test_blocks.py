@@ -4,7 +4,7 @@ import pytest
 from flowgraph import finish, source
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
-from gnuradio.energymod._blocks.metadata import to_dict
+from gnuradio.energymod import _blocks
 from gnuradio.energymod._modem import frame
 from modem import air
 from modem.air import wait_for
@@ -351,7 +351,11 @@ def test_metadata_is_what_pmt_itself_would_make():
     base = expected = pmt.dict_add(pmt.make_dict(), pmt.intern("int"), pmt.PMT_T)
     for key, value in fields.items():
         expected = pmt.dict_add(expected, pmt.intern(key), makers.get(key, pmt.to_pmt)(value))
-    for made in to_dict(fields), to_dict(fields, base):
+    for values, *more in (np.uint8([0, 255, 7]),), (np.float32([1, 2.5, 3, 4])[::-2], base):
+        pdu = _blocks.pdus.make_pdu(fields, values, *more)
+        made = pmt.car(pdu)
+        assert pmt.is_pdu(pdu)
+        assert pmt.equal(pmt.cdr(pdu), pmt.to_pmt(values.copy()))
         assert (pmt.is_dict(made), pmt.length(made)) == (True, len(fields))
         for key in map(pmt.intern, fields):
             assert pmt.equal(*(pmt.dict_ref(each, key, pmt.PMT_NIL) for each in (made, expected)))

@@ -11,7 +11,6 @@ from .._modem.burst import Burst
 from .._modem.packets import Deframer
 from .._modem.waveform import BurstModulator
 from .base import END_OF_BURST, Block
-from .metadata import to_dict
 from .pdus import PduInput, make_pdu
 from .ports import SAMPLES, antenna_ports
 
@@ -137,4 +136,4 @@ class PacketCounters:
         if (packet := self._deframer.deframe(burst)) is None:
             return None
         fields = packet.metadata | {"failed": self.failed(), "missed": self.missed()}
-        return make_pdu(to_dict(fields, metadata), np.frombuffer(packet.payload, np.uint8))
+        return make_pdu(fields, np.frombuffer(packet.payload, np.uint8), metadata)

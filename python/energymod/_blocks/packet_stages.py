@@ -10,7 +10,6 @@ from .._modem import waveform
 from .._modem.burst import Burst
 from .._modem.packets import Deframer, Framer
 from .base import LENGTH_TAG_KEY
-from .metadata import to_dict
 from .packet_base import PacketCounters, Transmitter
 from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu
 from .ports import BUFFER_BYTES
@@ -38,7 +37,7 @@ class packet_framer(PduFilter):
         super().__init__("packet_framer", queue_bytes)
 
     def _prepare(self, metadata: Any, values: Array) -> None:
-        self.message_port_pub(OUT, make_pdu(metadata, self._framer.frame(values.tobytes())))
+        self.message_port_pub(OUT, make_pdu({}, self._framer.frame(values.tobytes()), metadata))
 
 
 class burst_modulator(Transmitter):
@@ -123,7 +122,7 @@ class burst_synchronizer(Receiver):
         )
 
     def _emit(self, burst: Burst) -> None:
-        self._send(make_pdu(to_dict(burst.metadata), burst.energies))
+        self._send(make_pdu(burst.metadata, burst.energies))
 
 
 class packet_deframer(PduFilter, PacketCounters):

@@ -15,6 +15,7 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array
+from .._kernels import messages
 from .base import Block
 
 IN, OUT = pmt.intern("in"), pmt.intern("out")
@@ -31,10 +32,20 @@ _SLICE_SECONDS = 0.02
 _log = logging.getLogger("gnuradio.energymod")
 
 
-def make_pdu(metadata: Any, values: Array) -> Any:
-    """A PDU of bytes or floats."""
-    code, _ = _VECTORS[values.dtype.type]
-    return pmt.cons(metadata, getattr(pmt, f"init_{code}vector")(len(values), values.tolist()))
+def make_pdu(fields: dict[str, Any], values: Array, metadata: Any = pmt.PMT_NIL) -> Any:
+    """A PDU of bytes or floats, with `fields` added to the PMT dictionary `metadata`.
+
+    It is serialised and read in one call: a call into `pmt` for each key and value would take a
+    quarter of the fixed time of a packet.
+    """
+    pdu = pmt.deserialize_str(messages.pdu(fields, values, _serialised))
+    if metadata is pmt.PMT_NIL:
+        return pdu
+    return pmt.cons(pmt.dict_update(metadata, pmt.car(pdu)), pmt.cdr(pdu))
+
+
+def _serialised(value: Any) -> Any:
+    return pmt.serialize_str(value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value))
 
 
 class PduInput(Block):

@@ -16,7 +16,6 @@ from .._probe import pattern
 from .._probe.capture import Capture
 from .._probe.report import Report
 from .base import DONE, LENGTH_TAG_KEY
-from .metadata import to_dict
 from .packet_base import BurstSource
 from .pdus import make_pdu
 from .ports import BUFFER_BYTES
@@ -162,4 +161,4 @@ class probe_rx(Receiver):
             energies = report.decisions.received + np.float32(capture.constellation.noise_power)
             # Moved from a higher noise power to the design's, a few would be negative.
             floor = np.float32(capture.constellation.thresholds[0] / 100)
-            self._send(make_pdu(to_dict(self._report), np.maximum(energies, floor)))
+            self._send(make_pdu(self._report, np.maximum(energies, floor)))

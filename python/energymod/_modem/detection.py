@@ -62,8 +62,10 @@ def _correlate(pieces: list[Array], count: int, weights: Array) -> Array:
 def _noise_floors(sorted_energies: Array, pieces: list[Array], length: int) -> Array:
     """Return each antenna's lowest sextile, or a share of its mean where that is near zero."""
     count = sorted_energies.shape[1]
-    absent = np.minimum(np.count_nonzero(sorted_energies == 0, axis=1), count - 1)
-    lowest = sorted_energies[np.arange(len(absent)), absent + (count - absent) // 6]
+    lowest = sorted_energies[:, count // 6]
+    if not sorted_energies[:, 0].all():
+        absent = np.minimum(np.count_nonzero(sorted_energies == 0, axis=1), count - 1)
+        lowest = sorted_energies[np.arange(len(absent)), absent + (count - absent) // 6]
     floors: Array = np.maximum(lowest, 1e-3 / count * sorted_energies.sum(axis=1))
     if not floors.all():
         means = np.sum([piece.sum(axis=1) for piece in pieces], axis=0, dtype=float) / length

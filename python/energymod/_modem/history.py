@@ -64,6 +64,10 @@ class History:
     def pieces(self, start: int, stop: int) -> list[Array]:
         """Return the same as `read`, in pieces that follow each other, with nothing copied."""
         first = max(bisect_right(self._starts, start) - 1, 0)
+        if self._starts and (skipped := start - self._starts[first]) >= 0:
+            part = self._blocks[first][:, skipped : skipped + stop - start]
+            if 0 < part.shape[1] == stop - start:
+                return [part]
         parts: list[Array] = []
         place = start
         for index in range(first, bisect_left(self._starts, stop)):

@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 
 #include <cstdint>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -15,6 +16,17 @@ namespace py = pybind11;
 inline void require(bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
 }
+
+// Lets other threads run Python during work on so many values, unless waking them takes longer.
+class NoGilIfLong {
+public:
+    explicit NoGilIfLong(size_t values) {
+        if (values > 8192) released_.emplace();
+    }
+
+private:
+    std::optional<py::gil_scoped_release> released_;
+};
 
 // A C-contiguous, aligned array of T. T is const for inputs.
 template <class T>

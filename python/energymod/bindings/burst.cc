@@ -87,7 +87,7 @@ PYBIND11_MODULE(burst, module) {
         .def("advance",
              [](BurstReader& self, const py::list& pieces, int64_t first, double end) {
                  const Magnitudes magnitudes = magnitudes_of(pieces, first, self.antennas);
-                 py::gil_scoped_release released;
+                 const NoGilIfLong released(self.length - self.read);
                  return self.advance(magnitudes, end);
              })
         .def("places", places)

@@ -320,7 +320,7 @@ void bind_receiver(py::module_& module) {
         require(table.rows == edges.rows + 1 && table.rows <= 256,
                 "labels must be one more than thresholds, and at most 256");
         require(in.rows == result.rows, "out must have one entry an energy");
-        NoGil released;
+        const NoGilIfLong released(in.rows);
         return slice(in.data, in.rows, edges.data, table.data, table.rows, result.data);
     });
     module.def("multiply", [](Array left, Array right, Array out) {

@@ -59,7 +59,7 @@ void slide(const py::array& values, const py::array& pattern, const py::array& o
     const Values x(values, 1, "values"), y(pattern, 1, "pattern");
     const View<float> sums(out, 1, "out");
     require(x.rows + 1 == y.rows + sums.rows, "out must have a value for each whole overlap");
-    py::gil_scoped_release released;
+    const NoGilIfLong released(y.rows * sums.rows / 16);
     correlate(x.data, y.data, y.rows, sums.data, sums.rows);
 }
 
@@ -105,7 +105,7 @@ void demap(const py::array& energies, const py::array& bits, const py::array& po
     require(soft.columns <= 3 && levels.rows == 1u << soft.columns && names.rows == levels.rows,
             "out must be symbols x bits, for 2, 4 or 8 levels that each have a label");
     require(known.rows + soft.rows <= x.rows, "energies must cover the bits and the payload");
-    py::gil_scoped_release released;
+    const NoGilIfLong released(soft.rows);
     soft_bits(x.data, known.data, known.rows, soft.rows,
               {levels.data, names.data, soft.columns, coded}, soft.data);
 }

@@ -217,7 +217,8 @@ class ArrayReceiver:
         finder = self._finder
         while (count := min(math.floor(2 * ready) - finder.end, self._piece)) > 0:
             outbox.add(finder.push(aligner.magnitudes(finder.end, count, aligner.tracks)))
-            yield from outbox.release(finder.end / 2)
+            # One step for many packets, and then the next, keeps its code in the processor's cache.
+            yield from list(outbox.release(finder.end / 2))
         if final:
             outbox.add(finder.flush())
             yield from outbox.flush()

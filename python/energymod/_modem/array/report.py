@@ -6,8 +6,9 @@ It runs for every packet and on few numbers, where lists are faster than arrays.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import fields
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
@@ -38,7 +39,10 @@ class Reporter:
         self._gain = filter_gain(samples_per_symbol)
         self._channels = [track.magnitudes.rows for track in aligner.tracks]
         self._antennas = [slice(*ends) for ends in pairwise(accumulate(self._channels, initial=0))]
-        self._snr_db = [math.nan] * len(self._channels)
+        self._radio_of = [radio for radio, count in enumerate(self._channels) for _ in range(count)]
+        radios = len(self._channels)
+        self._parts = [(key, slice(at * radios, (at + 1) * radios)) for at, key in enumerate(_KEYS)]
+        self._snr_db = [math.nan] * radios
 
     def status(self, time: float) -> list[RadioStatus]:
         """Return each radio's state at a time."""
@@ -51,11 +55,8 @@ class Reporter:
 
         The heads of all packets are much alike, so it takes the payload to tell.
         """
-        return {
-            radio: snr
-            for radio, own in enumerate(self._antennas)
-            if 0 < (snr := sum(reading.ratios[own])) < 2 * sum(reading.payload_ratios[own])
-        }
+        heads, payloads = self._by_radio(reading.ratios), self._by_radio(reading.payload_ratios)
+        return {radio: snr for radio, snr in enumerate(heads) if 0 < snr < 2 * payloads[radio]}
 
     def solo_burst(self, reading: Reading, payload: bytes, radio: int) -> Burst:
         """Return a burst that was read from one radio, in its own places."""
@@ -80,15 +81,20 @@ class Reporter:
         to_mean = 1 / (self._gain * frame.constellation(header.levels).powers.item(-1))
         to_snr = to_mean * _NOISE_KEPT * (1 - 1 / _QUIET_SYMBOLS)
         signal = noise = clipped = 0.0
-        self._snr_db = []
-        for radio, own in enumerate(self._antennas):
-            track, channels = tracks[radio], self._channels[radio]
-            scale = track.last.scale if track.last else 1
-            signal += scale * sum(reading.signal[own])
-            noise += scale * sum(reading.noise[own])
-            offset = offsets[radio] if radio in offsets else track.offset(start)
-            clipped += channels * track.clipped(start + offset, stop + offset)
-            self._snr_db.append(decibels(to_snr * sum(reading.ratios[own]) / channels))
+        scales = [track.last.scale if track.last else 1 for track in tracks]
+        for radio, on, off in zip(self._radio_of, reading.signal, reading.noise, strict=True):
+            signal, noise = signal + scales[radio] * on, noise + scales[radio] * off
+        for radio, track in enumerate(tracks):
+            if track.has_clipped:
+                offset = offsets[radio] if radio in offsets else track.offset(start)
+                clipped += self._channels[radio] * track.clipped(start + offset, stop + offset)
+        self._snr_db = each_db = [decibels(to_snr * ratio) for ratio in reading.ratios]
+        if count > len(tracks):
+            sums = zip(self._by_radio(reading.ratios), self._channels, strict=True)
+            self._snr_db = [decibels(to_snr * total / channels) for total, channels in sums]
+        states = self._states(offsets)
+        # One array is cut into all the vectors of single precision.
+        values = np.fromiter(chain(*zip(*states, strict=True), each_db), np.float32)
         first = next(iter(offsets), 0)
         origin = offsets[first] if offsets else tracks[0].offset(start)
         middle = (start + origin) * self._samples_per_symbol / 2
@@ -96,17 +102,23 @@ class Reporter:
             "snr_db": decibels(to_snr * sum(reading.ratios) / count),
             "signal_power": to_mean * signal / count,
             "noise_power": noise / _NOISE_KEPT / count,
-            "antenna_snr_db": np.array([decibels(to_snr * r) for r in reading.ratios], np.float32),
+            "antenna_snr_db": values[-count:],
             "sample_offset": max(round(middle - (self._samples_per_symbol - 1) / 2), 0),
             "clipping": clipped / count,
             "clock_error_ppm": 1e6 * (reading.clock_error + tracks[first].segment.rate),
         }
-        for key, values in zip(_KEYS, zip(*self._states(offsets), strict=True), strict=True):
-            metadata[key] = np.array(values, float if key == "radio_delay" else np.float32)
+        for key, part in self._parts:
+            metadata[key] = values[part]
+        metadata["radio_delay"] = np.array([state[1] for state in states])
         own_energies = reading.antenna_energies
         if own_energies is not None:
             own_energies = self._scaled(own_energies, offsets)
         return Burst(energies, metadata, header, own_energies, self._gain, payload)
+
+    def _by_radio(self, values: Sequence[float]) -> Sequence[float]:
+        """Return the sum over each radio's antennas."""
+        single = len(values) == len(self._antennas)
+        return values if single else [sum(values[own]) for own in self._antennas]
 
     def _states(self, offsets: dict[int, float]) -> list[_State]:
         """Delays and clock errors are those against the first radio that is locked."""

@@ -124,6 +124,11 @@ class Track:
         return self.last is not None and self.last.certain
 
     @property
+    def has_clipped(self) -> bool:
+        """Whether any of the samples that it holds has."""
+        return bool(self._clipped)
+
+    @property
     def start(self) -> int:
         """Its own place of the oldest value held."""
         return self.magnitudes.start // 2
@@ -148,7 +153,7 @@ class Track:
         """Return the offset at a time, or None if it has not sent what belongs there."""
         for segment in reversed(self.segments):
             if segment.begin <= time < segment.end:
-                offset = segment.offset(time)
+                offset = 0.0 if segment.exact else segment.offset(time)
                 return offset if 2 * (time + offset) < self.magnitudes.end else None
         return None
 
