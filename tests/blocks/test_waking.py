@@ -51,7 +51,7 @@ def test_rare_or_large_calls_are_not_delayed(monkeypatch, period, items):
 
 
 def test_a_small_buffer_is_seldom_held_up(monkeypatch):
-    assert gather(monkeypatch, 1e-4, 512, capacity=1023)[2] < 0.103
+    assert gather(monkeypatch, 1e-4, 512, capacity=1023)[2] < 0.11
 
 
 @pytest.mark.parametrize(

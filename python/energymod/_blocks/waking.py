@@ -10,7 +10,7 @@ _LONGEST_PAUSE = 6e-4
 _HURRIED = _LONGEST_PAUSE / 2
 # GNU Radio's usual buffer holds 16,384 floats, and must not fill during a pause.
 _WANTED_ITEMS = 10_000
-_CALLS_AFTER_A_MISS = 256
+_MOST_BARRED_CALLS = 1024
 
 
 def wait_for_a_core() -> None:
@@ -28,21 +28,23 @@ class Gathering:
     """Lets input gather for a block that is called often, and has little to do each time."""
 
     def __init__(self) -> None:
-        self._worked_at = 0.0
-        self._before_pause = self._barred = 0
+        # When items were last taken, and the seconds that each of them had taken to come.
+        self._taken_at = self._pace = 0.0
+        self._before_pause = self._barred = self._penalty = 0
 
     def pauses(self, waiting: int) -> bool:
         """Sleep and return True, or return False if the `waiting` items should be taken now."""
         now, before = time.monotonic(), self._before_pause
-        interval = now - self._worked_at
-        if before and waiting < 2 * before:
-            # The stream has stopped, or its buffer is too small to gather more.
-            self._barred = _CALLS_AFTER_A_MISS
+        elapsed = now - self._taken_at
+        if before:
+            # If little has gathered, the stream has stopped or its buffer is too small.
+            missed = waiting < 2 * before
+            self._barred = self._penalty = missed * min(2 * self._penalty + 1, _MOST_BARRED_CALLS)
         elif self._barred:
             self._barred -= 1
-        elif not before and interval < _HURRIED and 0 < 3 * waiting < _WANTED_ITEMS:
+        elif max(elapsed, self._pace * waiting) < _HURRIED and 0 < 3 * waiting < _WANTED_ITEMS:
             self._before_pause = waiting
-            time.sleep(min(interval * (_WANTED_ITEMS / waiting - 1), _LONGEST_PAUSE))
+            time.sleep(min(self._pace * (_WANTED_ITEMS - waiting), _LONGEST_PAUSE))
             return True
-        self._worked_at, self._before_pause = now, 0
+        self._taken_at, self._pace, self._before_pause = now, elapsed / max(waiting, 1), 0
         return False
