@@ -11,10 +11,11 @@ import numpy as np
 from gnuradio.energymod._arrays import aligned_empty
 from gnuradio.energymod._channel.fading import _nakagami_radii
 from gnuradio.energymod._kernels import link
-from harness import ANTENNAS, median, millions, table, timed
+from harness import ANTENNAS, millions, table, timed
 
 ROOT = Path(__file__).resolve().parents[1]
 VOLK = "volk_dot_product", "volk_conjugate_dot_product", "volk_squares_then_sum"
+PEAKS = "peak_operations", "peak_multiply_adds"
 IN_CACHE = 2**15  # Samples: 256 KiB.
 # Vector operations for each vector of samples, counted in lib/random-inl.h: 7 for the uniform
 # value, 14 for its logarithm, 3 for the root, 17 for the phase and 2 to interleave. Then 2 to scale
@@ -37,7 +38,7 @@ def build(folder: str) -> ctypes.CDLL:
     flags = ["-O3", "-march=native", "-shared", "-fPIC", f"-I{ROOT}/include", "-o", library]
     subprocess.run(["g++", *flags, *sources, "-lvolk", "-lhwy"], check=True)
     peers = ctypes.CDLL(library)
-    for name in (*VOLK, "volk_squares_alone", "ours", "read_bandwidth", "peak_lane_operations"):
+    for name in (*VOLK, "volk_squares_alone", "ours", "read_bandwidth", *PEAKS):
         getattr(peers, name).restype = ctypes.c_double
     return peers
 
@@ -62,17 +63,20 @@ def samples(count: int) -> np.ndarray:
 
 
 def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
-    def rate(call: Callable[[], object], size: int) -> float:
-        return median(lambda: size * 50 / timed(lambda: [call() for _ in range(50)])[1], 9)
+    def best(ours: Callable[[], float], limit: Callable[[], float]) -> list[float]:
+        """They take turns. Other work on the core can only slow them, so the fastest counts."""
+        return [max(side) for side in zip(*((ours(), limit()) for _ in range(9)), strict=True)]
 
-    cached, peak = samples(4 * IN_CACHE), median(peers.peak_lane_operations, 7)
+    def rate(call: Callable[[], object], size: int) -> float:
+        return size * 50 / timed(lambda: [call() for _ in range(50)])[1]
+
+    cached = samples(4 * IN_CACHE)
     y, x = cached.reshape(-1, ANTENNAS), np.ones(cached.size // ANTENNAS, np.complex64)
     h, matrix = y[:16].copy(), np.ones((128, 128), np.float32)
     radii = _nakagami_radii(2.0)
     left, product = np.ones((2, 1024, 128), np.float32)
-    read, ours = (
-        median(partial(detector, peers, name, cached, ANTENNAS), 7)
-        for name in ("read_bandwidth", "ours")
+    ours, read = best(
+        *(partial(detector, peers, name, cached, ANTENNAS) for name in ("ours", "read_bandwidth"))
     )
     yield ["energy", millions(ours), "reading the cache", millions(read), f"{ours / read:.0%}"]
     normal, sent, energies = normal_operations(), x[:128], np.empty(128, np.float32)
@@ -109,11 +113,13 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
         ("Doppler's knots", partial(link.overlap_segment, lines, overlap, y), y.size, 88),
         ("correlation, 64 antennas", partial(link.multiply, left, matrix, product), 1024 * 64, 256),
     ):
-        ours, most = rate(call, size), peak / operations
+        products = call.func is link.multiply
+        ours, peak = best(partial(rate, call, size), getattr(peers, PEAKS[products]))
+        most = peak / operations
         yield [
             name,
             millions(ours),
-            f"{operations} operations a sample",
+            f"{operations} {'multiply-adds' if products else 'operations'} a sample",
             millions(most),
             f"{ours / most:.0%}",
         ]

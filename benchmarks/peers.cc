@@ -3,6 +3,7 @@
 #include <gnuradio/energymod/energy.h>
 #include <volk/volk.h>
 
+#include <algorithm>
 #include <chrono>
 #include <vector>
 
@@ -34,6 +35,24 @@ void keep(const Vector (&sums)[kCount]) {
     Vector total = {};
     for (const Vector& sum : sums) total += sum;
     for (size_t lane = 0; lane < kLanes; ++lane) sink = total[lane];
+}
+
+// Lane operations a second, in so many independent chains of multiply-adds and of additions.
+template <size_t kProducts, size_t kSums>
+double peak() {
+    constexpr size_t kChains = kProducts + kSums, kSteps = 100'000;
+    const auto work = [] {
+        Vector chains[kChains];
+        for (Vector& chain : chains) chain = Vector{} + sink;
+        for (size_t step = 0; step < kSteps; ++step) {
+#pragma GCC unroll 16
+            for (size_t i = 0; i < kChains; ++i) {
+                chains[i] = (i < kProducts ? chains[i] * 0.5f : chains[i]) + 1.0f;
+            }
+        }
+        keep(chains);
+    };
+    return rate(kChains * kSteps * kLanes / 32, work) * 32;
 }
 
 }  // namespace
@@ -89,18 +108,8 @@ double read_bandwidth(const Complex* y, size_t rows, size_t width, float*) {
     });
 }
 
-// Lane operations a second when every vector unit does a multiply-add in every cycle.
-double peak_lane_operations() {
-    constexpr size_t kChains = 12, kSteps = 100'000;
-    return rate(kChains * kSteps * kLanes / 32,
-                [] {
-                    Vector sums[kChains];
-                    for (Vector& sum : sums) sum = Vector{} + sink;
-                    for (size_t step = 0; step < kSteps; ++step) {
-                        for (Vector& sum : sums) sum = sum * 0.5f + 1.0f;
-                    }
-                    keep(sums);
-                }) *
-           32;
-}
+double peak_multiply_adds() { return peak<12, 0>(); }
+
+// Some processors have further vector units, which do all but multiply.
+double peak_operations() { return std::max(peak<12, 0>(), peak<8, kLanes / 2>()); }
 }

@@ -8,24 +8,10 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "simd-inl.h"
+#include "transpose-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
-
-HWY_INLINE void Transpose(F32 (&square)[kLanes]) {
-#pragma GCC unroll 4
-    for (size_t round = 0; round < hwy::CeilLog2(kLanes); ++round) {
-        F32 next[kLanes];
-#pragma GCC unroll 8
-        for (size_t i = 0; i < kLanes / 2; ++i) {
-            next[i] = ConcatEven(df, square[2 * i + 1], square[2 * i]);
-            next[i + kLanes / 2] = ConcatOdd(df, square[2 * i + 1], square[2 * i]);
-        }
-#pragma GCC unroll 16
-        for (size_t i = 0; i < kLanes; ++i) square[i] = next[i];
-    }
-}
 
 // u of `count` rows, a row in each lane: the real parts of an antenna, then the imaginary ones.
 HWY_INLINE void Differences(const float* y, size_t count, const Innovations& model, float* u) {
@@ -62,8 +48,10 @@ HWY_INLINE void Differences(const float* y, size_t count, const Innovations& mod
 // Each antenna waits for the one before, so several hypotheses advance together.
 constexpr size_t kTogether = 4;
 
+// Meanwhile it fetches the rows at the address `next`, unless that is 0.
 template <bool kMean>
-void Costs(const float* u, const Innovations& model, size_t first, size_t count, float* costs) {
+void Costs(const float* u, const Innovations& model, size_t first, size_t count, uintptr_t next,
+           float* costs) {
     size_t which[kTogether];
     F32 re[kTogether], im[kTogether], sums[kTogether];
     for (size_t k = 0; k < kTogether; ++k) {
@@ -71,6 +59,10 @@ void Costs(const float* u, const Innovations& model, size_t first, size_t count,
         re[k] = im[k] = sums[k] = Zero(df);
     }
     for (size_t a = 0; a < model.antennas; ++a, u += 2 * kLanes) {
+        for (size_t byte = 0; next && byte < kLanes * sizeof(Complex); byte += 64) {
+            __builtin_prefetch(
+                reinterpret_cast<const void*>(next + a * kLanes * sizeof(Complex) + byte), 0, 2);
+        }
 #pragma GCC unroll 4
         for (size_t k = 0; k < kTogether; ++k) {
             F32 u_re = Load(df, u), u_im = Load(df, u + kLanes);
@@ -104,8 +96,9 @@ void InnovationCosts(const Complex* y, size_t rows, const Innovations& model, fl
         const size_t count = std::min(kLanes, rows - row);
         Differences(reinterpret_cast<const float*>(y + row * model.antennas), count, model,
                     u.get());
+        const auto next = reinterpret_cast<uintptr_t>(y + (row + count) * model.antennas);
         for (size_t first = 0; first < model.hypotheses; first += kTogether) {
-            run(u.get(), model, first, count, costs + row * model.hypotheses);
+            run(u.get(), model, first, count, first ? 0 : next, costs + row * model.hypotheses);
         }
     }
 }

@@ -74,8 +74,13 @@ class Emulator:
 
         A call that does not start where the last one ended finds silence in the delay line.
         """
-        self._propagate(position, self._delay_line.extend(position, samples), out)
-        self._impairments.apply(position, out)
+        line = self._delay_line.extend(position, samples)
+        # Each impairment makes a pass of its own, which should find the samples in the cache.
+        step = max(_TILE_VALUES // self.antennas, _TILE_ROWS) if self.front_end else len(out)
+        for start in range(0, len(out), step or 1):
+            rows = out[start : start + step]
+            self._propagate(position + start, line[start : start + step + self.memory], rows)
+            self._impairments.apply(position + start, rows)
 
     def continue_from(self, previous: "Emulator", position: int) -> None:
         """Take over the stream of an emulator with other settings, with no jump at `position`."""

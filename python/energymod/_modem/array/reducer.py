@@ -139,7 +139,7 @@ class Reducer:
     def _set_gain(self, samples: Array) -> None:
         """Keep the squares of samples at any scale within the range of a float32."""
         sizes = abs(samples[:: len(samples) // 256 | 1].real)
-        largest = float(sizes[sizes.argmax()])
+        largest = float(sizes.max())
         if not largest < math.inf:
             largest = float(sizes.max(initial=0, where=sizes < np.inf))
         if largest and not 1e-10 < largest * self._gain < 1e10:
