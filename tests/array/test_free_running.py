@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem.array import ArrayReceiver, Radio, Reduced, Reducer
+from gnuradio.energymod._modem.array import (
+    ArrayReceiver,
+    Radio,
+    Reduced,
+    Reducer,
+    acquisition,
+    placing,
+)
 from modem import air, faults, free
 from modem.free import FreeRadio
 
@@ -244,11 +251,29 @@ def test_a_radio_that_drops_samples_too_near_the_end_to_be_found_again():
 
 
 # In each of these the radios are lined up wrongly, or late, or never overlap in what they hear.
-@pytest.mark.parametrize("seed", [20, 39, 73, 81, 84, 106, 134, 215, 237, 299])
+@pytest.mark.parametrize("seed", [20, 39, 73, 81, 84, 106, 134, 215, 237, 299, 1366])
 def test_with_several_faults_at_once_whatever_any_radio_decodes_comes_once_and_in_order(seed):
     outcome = faults.trial(seed)
     assert any(outcome.alone)
     assert (outcome.lost, outcome.repeated, outcome.in_order) == ([], 0, True)
+
+
+@pytest.mark.parametrize(("creep", "most"), [(0, 2), (5, 1000)])
+def test_searches_that_keep_finding_what_does_not_hold_end(monkeypatch, creep, most):
+    placed, place = [], placing.Placer._place
+
+    def counted(*arguments):
+        placed.append(place(*arguments))
+        assert len(placed) <= most
+
+    def found(*_):
+        return acquisition.Fix(5000, 9000 + creep * len(placed), 1)
+
+    monkeypatch.setattr(placing.Placer, "_place", counted)
+    monkeypatch.setattr(acquisition.Acquisition, "_locate", found)
+    streams = free.record([FreeRadio(gain=2), FreeRadio(delay=3000)], SPACED, 5)
+    assert free.receive(streams, **SLOW).payloads == SENT
+    assert len(placed) > 1
 
 
 def test_a_packet_that_only_a_radio_out_of_line_heard_comes_while_the_streams_go_on():

@@ -7,6 +7,7 @@ is sought in the radio, and the radio's in the reference. Later tries follow eve
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 from . import envelopes
@@ -17,7 +18,7 @@ from .track import Track
 # A match under this quality may be one of headers alone, so the search for a better one goes on.
 GOOD = 0.75
 
-_MAX_SEARCHES = 4
+_MAX_SEARCHES, _REMEMBERED = 4, 16
 _MAX_INTERVAL = 128  # Blocks.
 # A pattern is twice as long where its envelope has less signal than this.
 _WEAK = 0.3
@@ -30,6 +31,10 @@ class Fix:
     time: float
     offset: float
     quality: float
+
+    def is_like(self, other: Fix) -> bool:
+        """Say whether both come from one match."""
+        return abs(self.time - other.time) < BLOCK and abs(self.offset - other.offset) < 4
 
 
 @dataclass
@@ -47,6 +52,7 @@ class Acquisition:
     def __init__(self, track: Track, reference: Reference, span: float) -> None:
         self._track, self._reference, self._span = track, reference, span
         self._searches: list[_Search] = []
+        self._taken: deque[Fix] = deque(maxlen=_REMEMBERED)
         self.stop()
 
     @property
@@ -61,6 +67,10 @@ class Acquisition:
         # The quality of the fix in use, and the first block in which only this radio had a signal.
         self.quality = 0.0
         self.alone: tuple[int, float] | None = None
+
+    def note_taken(self, fix: Fix) -> None:
+        """Note that the radio has been placed by a fix."""
+        self._taken.append(fix)
 
     def consider(self, block: int, active: bool, clock: float) -> None:
         """Start searches, if it is time to, from a block in which the radio was not matched."""
@@ -89,6 +99,9 @@ class Acquisition:
             if search.pattern is None and source_end >= search.start + 2 * BLOCK:
                 self._take_pattern(search)
             if search.pattern is not None and (fix := self._locate(search, search.pattern, end)):
+                # One that was taken twice and did not hold is of no use, however good it looks.
+                if sum(map(fix.is_like, self._taken)) > 1:
+                    continue
                 fixes.append(fix)
                 if fix.quality > GOOD:
                     break

@@ -15,6 +15,9 @@ from .timeline import Timeline
 from .track import KEPT, Track
 from .tracking import Tracker
 
+# Searches and comparisons can contradict each other for good. Far fewer rounds settle all else.
+_MOST_ROUNDS = 32
+
 
 class Aligner(Timeline):
     """A timeline that takes each radio's blocks, keeps itself aligned, and can be read."""
@@ -47,7 +50,9 @@ class Aligner(Timeline):
                 track.awaited = False
                 self.doubt(track, track.cursor)
         self._tracker.compare()
-        while self._placer.search(final):
+        for _ in range(_MOST_ROUNDS):
+            if not self._placer.search(final):
+                break
             self._tracker.compare()
         self._tracker.compare_part()
 

@@ -35,6 +35,7 @@ class Placer:
                 return True
             if track.doubted or abs(jump) > _SAME:
                 self._place(track, fix, mistaken)
+                search.note_taken(fix)
                 placed = True
             search.quality, search.alone = fix.quality, None
             if fix.quality > GOOD:

@@ -14,7 +14,7 @@ from .track import Track
 
 # A comparison covers this many deviations of the predicted offset, and at most this many places.
 _DEVIATIONS = 4
-_MAX_REACH = 512
+MAX_REACH = 512
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Lead:
         state = track.segment.predicted(self.state.time, backwards)
         # A lead's own error moves the timeline, and with it everyone's offset.
         state = state._replace(offset_variance=state.offset_variance + self.state.offset_variance)
-        reach = min(3 + int(_DEVIATIONS * state.offset_variance**0.5), _MAX_REACH)
+        reach = min(3 + int(_DEVIATIONS * state.offset_variance**0.5), MAX_REACH)
         reach = 3 if silent else reach
         origin = round(self.start + state.offset) - reach
         values = track.read(origin, origin + len(self.stretch.values) + 2 * reach)

@@ -14,12 +14,15 @@ from ..burst import Reading
 from ..finder import BurstFinder
 from ..frame import HEAD_SYMBOLS
 from .envelopes import BLOCK, IDLE_VARIANCE
+from .reference import MAX_REACH
 from .track import Track
 
 _WINDOW = 8 * BLOCK
 # The shortest frame fills two parts, and one that can be decoded makes them far louder than this.
 _PART, _LOUD = 256, 3 * IDLE_VARIANCE
 _SHORTEST = 2 * HEAD_SYMBOLS
+# A radio that loses up to so many places stays lined up, and its next burst begins so much sooner.
+_UNNOTICED = MAX_REACH
 
 
 class Solo:
@@ -73,9 +76,8 @@ class Solo:
             early = max(start - 2 * _SHORTEST, self._gap)
             busy = self._finder is not None and self._finder.busy
             if busy or self._is_loud(early, min(stop + _SHORTEST + _PART, end)):
-                finder = self._finder = self._finder or BurstFinder(
-                    track.magnitudes.rows, 2 * early
-                )
+                first = 2 * (early - _UNNOTICED)
+                finder = self._finder = self._finder or BurstFinder(track.magnitudes.rows, first)
                 yield from finder.push(track.magnitudes.read(finder.end, 2 * stop))
             else:
                 self._finder = None
