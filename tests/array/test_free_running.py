@@ -251,7 +251,9 @@ def test_a_radio_that_drops_samples_too_near_the_end_to_be_found_again():
 
 
 # In each of these the radios are lined up wrongly, or late, or never overlap in what they hear.
-@pytest.mark.parametrize("seed", [20, 39, 73, 81, 84, 106, 134, 215, 237, 299, 1366])
+@pytest.mark.parametrize(
+    "seed", [20, 39, 73, 81, 84, 106, 134, 215, 237, 299, 1366, 2076, 2141, 2578]
+)
 def test_with_several_faults_at_once_whatever_any_radio_decodes_comes_once_and_in_order(seed):
     outcome = faults.trial(seed)
     assert any(outcome.alone)

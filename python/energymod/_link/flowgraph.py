@@ -21,7 +21,7 @@ from .link import Link
 
 # Mapping this many bytes takes about as long as the calls for one bufferful.
 _BALANCE_BYTES = 2**19
-_MOST_BUFFER_BYTES = 2**25
+_MOST_BUFFER_BYTES = 2**24
 
 
 class _SymbolSource(Block):

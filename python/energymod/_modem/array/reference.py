@@ -43,6 +43,11 @@ class Lead:
             track, stretch, block * BLOCK + round(track.segment.offset(middle)) - offset, state
         )
 
+    def is_from(self, track: Track) -> bool:
+        """Say whether it is this radio's, and the radio has not been placed elsewhere since."""
+        moved = track.segment.offset(self.state.time) - self.state.offset
+        return track is self.track and abs(moved) <= MAX_REACH
+
     def compare(
         self, track: Track, backwards: bool = False, silent: bool = False
     ) -> tuple[Match, Offset]:

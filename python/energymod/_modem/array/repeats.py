@@ -28,8 +28,11 @@ class Sighting(NamedTuple):
         """
         length, total = 2 * (HEAD_SYMBOLS + self.header.payload_symbols), 0.0
         for radio, (place, weight) in earlier.heard.items():
-            distance = self.heard[radio][0] - place if radio in self.heard else 0
-            total += weight * ((distance if later else abs(distance)) > 0.9 * length)
+            own, own_weight = self.heard.get(radio, (place, 0))
+            # Noise alone can seem a faint burst, so a radio must be a witness to both.
+            total += min(weight, own_weight) * (
+                (own - place if later else abs(own - place)) > 0.9 * length
+            )
         return total
 
 
@@ -55,7 +58,9 @@ class Repeats:
             alike = []
         for each in alike:
             if sighting.apart(each) <= enough:
-                each.heard.update(sighting.heard if sighting.payload is not None else {})
+                for radio, (place, weight) in sighting.heard.items():
+                    if sighting.payload is not None and weight >= each.heard.get(radio, (0, 0))[1]:
+                        each.heard[radio] = place, weight
                 return False
         if sighting.payload is not None:
             self._by_header.setdefault(sighting.header, deque(maxlen=_MOST_ALIKE)).append(sighting)

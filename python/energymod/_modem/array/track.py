@@ -239,7 +239,8 @@ class Track:
                 np.concatenate(self.magnitudes.pieces(first, last), axis=1, out=part)
             else:
                 early, late = 2 * segment.offset(first / 2), 2 * segment.offset(last / 2)
-                step = 1 + (late - early) / (last - first)
+                # Measurements that contradict each other could even turn time backwards.
+                step = min(max(1 + (late - early) / (last - first), 0.5), 2)
                 if whole:
                     self.magnitudes.interpolate(first + early, step, last - first, out)
                 else:

@@ -198,5 +198,5 @@ def _compared(lead: Lead, stretches: dict[Track, Stretch]) -> Results:
     return {
         track: lead.compare(track, silent=not (own.active or track.confirmed))
         for track, own in stretches.items()
-        if track is not lead.track
+        if not lead.is_from(track)
     }
