@@ -99,22 +99,20 @@ double least_noise(const std::vector<Antenna>& antennas) {
 }  // namespace
 
 OnOff::OnOff(const uint8_t* bits, size_t count, bool steady) : places_(count + 1) {
-    size_t used = 0;
-    for (const bool on : {false, true}) {
-        off_ = used;
-        for (size_t n = steady; n + steady < count; ++n) {
-            places_[used] = static_cast<uint32_t>(n);
-            used += ((bits[n] != 0) == on) & (bits[n - steady] == bits[n]) &
-                    (bits[n + steady] == bits[n]);
-        }
+    uint32_t *const first = places_.data(), *off = first, *on = first + count;
+    for (size_t n = steady; n + steady < count; ++n) {
+        const bool kept = !steady || ((bits[n - 1] == bits[n]) & (bits[n + 1] == bits[n]));
+        const bool is_on = bits[n] != 0;
+        *off = *on = static_cast<uint32_t>(n);
+        off += kept & !is_on, on -= kept & is_on;
     }
-    places_.resize(used);
+    off_ = off - first, on_ = first + count - on;
 }
 
 std::array<Moments, 2> OnOff::of(const float* values, bool squared) const {
     const auto run = squared ? moments<true> : moments<false>;
     return {run(values, places_.data(), off_),
-            run(values, places_.data() + off_, places_.size() - off_)};
+            run(values, places_.data() + places_.size() - on_, on_)};
 }
 
 void measure_levels(const Rows<float>& magnitudes, const uint8_t* bits, double* levels) {

@@ -1,5 +1,6 @@
 #include <gnuradio/energymod/threads.h>
 #include <pthread.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <atomic>
@@ -31,6 +32,26 @@ bool ready_by(Clock::time_point deadline, Ready ready) {
     return true;
 }
 
+#ifdef __linux__
+int this_core() { return sched_getcpu(); }
+
+// Where every core is busy, Linux would leave a helper for long on the core of the thread it helps.
+void leave_core(int core) {
+    thread_local const cpu_set_t allowed = [] {
+        cpu_set_t cores{};
+        sched_getaffinity(0, sizeof cores, &cores);
+        return cores;
+    }();
+    if (core < 0 || core >= CPU_SETSIZE || core != this_core()) return;
+    cpu_set_t others = allowed;
+    CPU_CLR(core, &others);
+    sched_setaffinity(0, sizeof others, &others);  // It refuses if there is no other.
+}
+#else
+int this_core() { return -1; }
+void leave_core(int) {}
+#endif
+
 // The caller works too, and takes whatever is left, so a helper that comes late delays nothing.
 class Team {
 public:
@@ -41,7 +62,7 @@ public:
         hire(threads - 1);
         const uint64_t pieces = (rows + piece - 1) / piece;
         work_ = &work, rows_ = rows, piece_ = piece;
-        wanted_ = threads - 1, unfinished_ = pieces;
+        callers_core_ = this_core(), wanted_ = threads - 1, unfinished_ = pieces;
         {
             const std::lock_guard lock(mutex_);
             left_ = pieces << 32;
@@ -69,6 +90,7 @@ private:
     void help(size_t rank) {
         const auto needed = [=] { return any(left_) && rank < wanted_; };
         for (bool hurried = false;;) {
+            leave_core(callers_core_);
             // The flowgraph's other blocks come first: the caller's next call depends on them.
             while (needed() && take(true)) std::this_thread::yield();
             // It polls only while calls follow each other closely, so a paced flowgraph pays
@@ -106,6 +128,7 @@ private:
     // The pieces that nobody has taken: the first in the low half, and their end in the high one.
     std::atomic<uint64_t> left_{0};
     std::atomic<size_t> unfinished_{0}, wanted_{0};
+    std::atomic<int> callers_core_{-1};
     const Piecework* work_ = nullptr;
     size_t rows_ = 0, piece_ = 0, helpers_ = 0;
     std::exception_ptr fault_;

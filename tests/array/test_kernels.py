@@ -28,7 +28,9 @@ def reduce(samples, limit=9.0, parts=1, notches=None):
     outputs = np.empty(samples.shape, "f"), np.empty(count // 2, "f"), np.empty(parts, "f")
     outputs += (np.empty(-(-count // reducer.SHARE_PART), "f"),)
     loops = np.zeros((len(samples), 5))
-    return *outputs, reducer.reduce([samples], unity, notches, loops, limit, *outputs)
+    call = reducer.Reduction([samples], unity, notches, loops, limit, *outputs)
+    reducer.run([call, call])  # It runs only once.
+    return *outputs, call.clipped
 
 
 def test_channels_are_split_from_any_slice():
@@ -239,7 +241,18 @@ def test_kernels_refuse_what_they_cannot_index():
         (reducer.channel_filter, [samples], tuning, samples[:1].copy()),
         (reducer.channel_filter, [samples], (bank, np.nan, 1, 0, 0, 1), samples.copy()),
         (reducer.cancel_tones, samples, np.zeros((2, 4))),
-        (reducer.reduce, [samples], tuning, None, np.zeros((2, 5)), 1, rows, flat, flat, flat[:1]),
+        (
+            reducer.Reduction,
+            [samples],
+            tuning,
+            None,
+            np.zeros((2, 5)),
+            1,
+            rows,
+            flat,
+            flat,
+            flat[:1],
+        ),
         (reducer.mean_spectrum, [samples], 0, 224, 1, 1, np.empty(224, np.float32)),
         (reducer.find_peaks, flat, 1, flat[:1].copy()),
     ]:

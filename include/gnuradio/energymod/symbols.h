@@ -31,8 +31,8 @@ public:
     std::array<Moments, 2> of(const float* values, bool squared = false) const;
 
 private:
-    std::vector<uint32_t> places_;  // Those that are off come first.
-    size_t off_ = 0;
+    std::vector<uint32_t> places_;  // Those that are off come first, and those on last.
+    size_t off_, on_;
 };
 
 // Writes 2 x antennas: each one's signal energy in the steady symbols that are on, and its noise.

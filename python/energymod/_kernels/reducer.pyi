@@ -8,18 +8,24 @@ def channel_filter(
     samples: list[Array], tuning: tuple[Array, float, float, float, float, float], out: Array, /
 ) -> None: ...
 def cancel_tones(baseband: Array, notches: Array, /) -> None: ...
-def reduce(
-    samples: list[Array],
-    tuning: tuple[Array, float, float, float, float, float],
-    notches: Array | None,
-    loops: Array,
-    limit: float,
-    magnitudes: Array,
-    envelope: Array,
-    clipped: Array,
-    shares: Array,
-    /,
-) -> bool: ...
+
+class Reduction:
+    clipped: bool | None
+    def __init__(
+        self,
+        samples: list[Array],
+        tuning: tuple[Array, float, float, float, float, float],
+        notches: Array | None,
+        loops: Array,
+        limit: float,
+        magnitudes: Array,
+        envelope: Array,
+        clipped: Array,
+        shares: Array,
+        /,
+    ) -> None: ...
+
+def run(reductions: list[Reduction], /) -> None: ...
 def mean_spectrum(
     samples: list[Array], first: int, hop: int, count: int, gain: float, out: Array, /
 ) -> None: ...

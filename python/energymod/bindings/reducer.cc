@@ -3,6 +3,9 @@
 #include <pybind11/stl.h>
 
 #include <cmath>
+#include <functional>
+#include <memory>
+#include <mutex>
 #include <optional>
 #include <tuple>
 
@@ -63,11 +66,19 @@ void cancel(const py::array& baseband, const py::array& notches) {
     cancel_tones(z.data, z.rows, z.columns, state.notches, state.tones);
 }
 
-// Says whether any sample has clipped.
-bool reduce_all(const py::list& samples, const Tuning& tuning,
-                const std::optional<py::array>& notches, const py::array& loops, float limit,
-                const py::array& magnitudes, const py::array& envelope, const py::array& clipped,
-                const py::array& carrier_shares) {
+// One call of `reduce`, for whichever thread comes to it first.
+struct Reduction {
+    py::tuple arguments;  // They must outlive the call.
+    std::function<bool()> call;
+    std::mutex running;
+    std::optional<bool> clipped;  // Once it has run, whether any sample has.
+};
+
+std::unique_ptr<Reduction> prepare(const py::list& samples, const Tuning& tuning,
+                                   const std::optional<py::array>& notches, const py::array& loops,
+                                   float limit, const py::array& magnitudes,
+                                   const py::array& envelope, const py::array& clipped,
+                                   const py::array& carrier_shares) {
     const auto y = pieces_of<std::complex<float>>(samples, "samples");
     const Polyphase settings = polyphase(tuning);
     const View<double> carriers(loops, 2, "loops");
@@ -83,14 +94,34 @@ bool reduce_all(const py::list& samples, const Tuning& tuning,
             "envelope must be empty, or half as long as magnitudes");
     ReducerState state = with_notches(notches, y.rows());
     state.loops = reinterpret_cast<CarrierLoop*>(carriers.data);
+    auto job = std::make_unique<Reduction>();
+    job->arguments = py::make_tuple(py::tuple(samples), tuning, notches, loops, magnitudes,
+                                    envelope, clipped, carrier_shares);
+    job->call = [=] {
+        reduce(y, settings, sizes.columns, {limit, shares.data, shares.rows}, state, sizes.data,
+               values.rows ? values.data : nullptr, in_carrier.data);
+        const double all = settings.step * static_cast<double>(sizes.rows * sizes.columns);
+        const auto scale = static_cast<float>(static_cast<double>(shares.rows) / all);
+        bool any = false;
+        for (size_t i = 0; i < shares.rows; ++i) any |= (shares.data[i] *= scale) > 0;
+        return any;
+    };
+    return job;
+}
+
+// Runs those that no other thread has taken, and then waits for the others.
+void run(const py::list& reductions) {
+    const py::tuple held(reductions);
+    std::vector<Reduction*> jobs;
+    for (const py::handle each : held) jobs.push_back(&each.cast<Reduction&>());
     py::gil_scoped_release released;
-    reduce(y, settings, sizes.columns, {limit, shares.data, shares.rows}, state, sizes.data,
-           values.rows ? values.data : nullptr, in_carrier.data);
-    const double all = settings.step * static_cast<double>(sizes.rows * sizes.columns);
-    const auto scale = static_cast<float>(static_cast<double>(shares.rows) / all);
-    bool any = false;
-    for (size_t i = 0; i < shares.rows; ++i) any |= (shares.data[i] *= scale) > 0;
-    return any;
+    for (const bool wait : {false, true}) {
+        for (Reduction* job : jobs) {
+            const auto lock = wait ? std::unique_lock(job->running)
+                                   : std::unique_lock(job->running, std::try_to_lock);
+            if (lock && !job->clipped) job->clipped = job->call();
+        }
+    }
 }
 
 void average(const py::list& samples, size_t first, size_t hop, size_t count, float gain,
@@ -124,7 +155,11 @@ PYBIND11_MODULE(reducer, module) {
     module.def("split_channels", gr::energymod::split);
     module.def("channel_filter", gr::energymod::filter);
     module.def("cancel_tones", gr::energymod::cancel);
-    module.def("reduce", gr::energymod::reduce_all);
+    using gr::energymod::Reduction;
+    pybind11::class_<Reduction>(module, "Reduction", pybind11::module_local())
+        .def(pybind11::init(&gr::energymod::prepare))
+        .def_readonly("clipped", &Reduction::clipped);
+    module.def("run", gr::energymod::run);
     module.def("mean_spectrum", gr::energymod::average);
     module.def("find_peaks", gr::energymod::peaks);
 }

@@ -24,10 +24,12 @@ class Aligner(Timeline):
 
     def __init__(self, channels: Sequence[int], second: float) -> None:
         super().__init__(channels, second)
+        self.revision = 0  # It rises whenever what is known of the radios may have changed.
         self._tracker, self._placer = Tracker(self), Placer(self)
 
     def append(self, index: int, reduced: Reduced) -> int:
         """Take a radio's next block, and return the radio's own place at which it begins."""
+        self.revision += 1
         track = self.tracks[index]
         end, revived = track.end, track.ended or self.stalled(track)
         start = track.append(reduced, self.stall)
@@ -42,6 +44,7 @@ class Aligner(Timeline):
 
     def advance(self, final: bool = False) -> None:
         """Compare and search all that has arrived. If `final`, nothing more will."""
+        self.revision += 1
         if len(self.tracks) == 1:
             return
         for track in self.tracks:

@@ -16,6 +16,7 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import Array
+from ..._kernels import reducer as kernels
 from ..burst import Burst
 from ..finder import BurstFinder
 from ..waveform import DEFAULT_SAMPLES_PER_SYMBOL, PHASES
@@ -23,7 +24,7 @@ from .aligner import Aligner
 from .outbox import Outbox
 from .radio import Radio, RadioStatus, check_radios
 from .reduced import Reduced
-from .reducer import Reducer
+from .reducer import Reducer, finish
 from .report import Reporter
 
 # That of the commonest cheap radio, for a link whose rate is not stated.
@@ -169,12 +170,16 @@ class ArrayReceiver:
             self._credit += block.envelope.size / len(self.radios)
 
     def _reduce_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
-        left = iter(range(len(pieces)))
+        steps = dict(enumerate(map(Reducer.steps, self._reducers, pieces)))
+        calls = {radio: call for radio, each in steps.items() if (call := next(each, None))}
+        left = iter(calls)
         reduced: dict[int, list[Reduced]] = {}
 
         def reduce() -> None:
+            # The first calls run as one, since the helper may wait long for the GIL after each.
+            kernels.run(list(calls.values()))
             for radio in left:
-                reduced[radio] = self._reducers[radio].push(pieces[radio])
+                reduced[radio] = finish(steps[radio])
 
         future = None
         # Python refuses new work for threads while it exits, when a flowgraph may still be running.
@@ -182,12 +187,14 @@ class ArrayReceiver:
             future = self._helper.submit(reduce) if self.behind else None
         try:
             yield from self.catch_up()
-            reduce()
         finally:
-            # The samples are only lent, so the helper must be done with them whatever has happened.
-            if future and not future.cancel():
-                future.result()
-        for radio in range(len(pieces)):
+            # The samples are only lent, so both must be done with them whatever has happened.
+            try:
+                reduce()
+            finally:
+                if future and not future.cancel():
+                    future.result()
+        for radio in calls:
             self._append(radio, reduced[radio])
         self.behind = True
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import secrets
+from collections.abc import Generator
 from itertools import pairwise
 
 import numpy as np
@@ -44,6 +45,17 @@ _FINE = 0.25 / FRAME_SYMBOLS  # Cycles a symbol that make no difference.
 
 # The first output's number, the magnitudes, the envelope and the clipping.
 _Detected = tuple[int, Array, Array, Array]
+Steps = Generator[kernels.Reduction, None, list[Reduced]]
+
+
+def finish(steps: Steps) -> list[Reduced]:
+    """Run the steps that are left, and return their result."""
+    try:
+        while True:
+            kernels.run([next(steps)])
+    except StopIteration as end:
+        blocks: list[Reduced] = end.value
+        return blocks
 
 
 class Reducer:
@@ -85,12 +97,16 @@ class Reducer:
 
     def push(self, samples: Array) -> list[Reduced]:
         """Take samples, time x channels, and return what they reduce to."""
+        return finish(self.steps(samples))
+
+    def steps(self, samples: Array) -> Steps:
+        """Do as `push` does, but yield each call of the filter, which must run before the next."""
         if samples.ndim != 2 or samples.shape[1] != self._radio.channels:
             raise ValueError(
                 f"samples has the shape {samples.shape}, but must be time x channels, and this "
                 f"radio has {self._radio.channels}."
             )
-        blocks = []
+        blocks: list[Reduced] = []
         while len(samples):
             piece, samples = samples[: self._next_piece], samples[self._next_piece :]
             if piece.dtype != np.complex64 or not (
@@ -104,7 +120,7 @@ class Reducer:
             self._samples.write(self._samples.end, rows)
             if not self._certain:
                 self._set_gain(piece)
-            blocks += self._reduce(_MIN_SURVEY)
+            blocks += yield from self._reduce(_MIN_SURVEY)
             oldest = max(
                 min(self._settled, self._done - 2 * _SPOT_CHECK), self._done - self._repeat
             )
@@ -119,7 +135,7 @@ class Reducer:
         if self._samples.end:
             tail = math.ceil((HALF_SYMBOLS + 1) * self._filter.symbol)
             self._samples.write(self._samples.end, np.zeros((self._radio.channels, tail), "F"))
-            blocks = self._reduce(1)
+            blocks = finish(self._reduce(1))
         self._begin_stream()
         return blocks
 
@@ -147,11 +163,11 @@ class Reducer:
             self._gain = 1.0 if 1e-10 < largest < 1e10 else self._gain
             self._loops[:] = 0
 
-    def _reduce(self, least_survey: int) -> list[Reduced]:
+    def _reduce(self, least_survey: int) -> Steps:
         start, stop = self._done, self._filter.outputs(self._samples.end)
         if stop <= start:
             return []
-        detected, shares = self._detect(start, stop)
+        detected, shares = yield from self._detect(start, stop)
         heard = self._note_carrier(start, stop, shares)
         if self._steady:
             due = stop - self._checked >= _CHECK_PERIOD
@@ -163,7 +179,7 @@ class Reducer:
         repeat, self._surveyed = self._survey(stop, shares[heard:]), stop
         if repeat is None:
             return self._blocks(detected, start, stop)
-        again, shares = self._detect(repeat, stop)
+        again, shares = yield from self._detect(repeat, stop)
         self._note_carrier(repeat, stop, shares)
         self._surveyed = stop
         if abs(self._frequency - known) > _MOST_DRIFT and shares.max() > 3 * _LEAST_SHARE:
@@ -246,7 +262,9 @@ class Reducer:
                 line = carrier.line - self._frequency
                 self._notches.add_on_carrier(baseband, line, preamble - start)
 
-    def _detect(self, start: int, stop: int) -> tuple[_Detected, Array]:
+    def _detect(
+        self, start: int, stop: int
+    ) -> Generator[kernels.Reduction, None, tuple[_Detected, Array]]:
         """Return what some outputs reduce to, and the carrier's share in each part of them."""
         outputs, count = range(start, stop), stop - start
         magnitudes = np.empty((self._radio.channels, count), np.float32)
@@ -255,9 +273,9 @@ class Reducer:
         shares = np.empty(-(-count // _SHARE_PART), np.float32)
         tuned = self._filter.tuned(self._samples, outputs, self._frequency, self._phase, self._gain)
         notches, limit = self._notches.state, _CLIP_LEVEL * self._radio.full_scale
-        if not kernels.reduce(
-            *tuned, notches, self._loops, limit, magnitudes, envelope, clipped, shares
-        ):
+        results = magnitudes, envelope, clipped, shares
+        yield (call := kernels.Reduction(*tuned, notches, self._loops, limit, *results))
+        if not call.clipped:
             clipped = clipped[:0]
         self._phase = (self._phase + self._frequency * count / PHASES) % 1
         self._done = stop

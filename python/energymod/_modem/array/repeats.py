@@ -26,13 +26,12 @@ class Sighting(NamedTuple):
 
         With `later`, only a place after theirs counts.
         """
-        length, total = 2 * (HEAD_SYMBOLS + self.header.payload_symbols), 0.0
+        least, total = 0.9 * 2 * (HEAD_SYMBOLS + self.header.payload_symbols), 0.0
         for radio, (place, weight) in earlier.heard.items():
             own, own_weight = self.heard.get(radio, (place, 0))
-            # Noise alone can seem a faint burst, so a radio must be a witness to both.
-            total += min(weight, own_weight) * (
-                (own - place if later else abs(own - place)) > 0.9 * length
-            )
+            if own - place > least or (not later and place - own > least):
+                # Noise alone can seem a faint burst, so a radio must be a witness to both.
+                total += weight if weight < own_weight else own_weight
         return total
 
 

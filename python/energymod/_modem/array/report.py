@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import fields
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, pairwise
+from operator import mul
 
 import numpy as np
 
@@ -40,9 +41,8 @@ class Reporter:
         self._channels = [track.magnitudes.rows for track in aligner.tracks]
         self._antennas = [slice(*ends) for ends in pairwise(accumulate(self._channels, initial=0))]
         self._radio_of = [radio for radio, count in enumerate(self._channels) for _ in range(count)]
-        radios = len(self._channels)
-        self._parts = [(key, slice(at * radios, (at + 1) * radios)) for at, key in enumerate(_KEYS)]
-        self._snr_db = [math.nan] * radios
+        self._snr_db = [math.nan] * len(self._channels)
+        self._described: tuple[object, list[float], Metadata] = None, [], {}
 
     def status(self, time: float) -> list[RadioStatus]:
         """Return each radio's state at a time."""
@@ -80,10 +80,9 @@ class Reporter:
         # Powers are per sample, at the mean of the levels.
         to_mean = 1 / (self._gain * frame.constellation(header.levels).powers.item(-1))
         to_snr = to_mean * _NOISE_KEPT * (1 - 1 / _QUIET_SYMBOLS)
-        signal = noise = clipped = 0.0
-        scales = [track.last.scale if track.last else 1 for track in tracks]
-        for radio, on, off in zip(self._radio_of, reading.signal, reading.noise, strict=True):
-            signal, noise = signal + scales[radio] * on, noise + scales[radio] * off
+        scales, radios = self._describe(offsets)
+        signal, noise = sum(map(mul, scales, reading.signal)), sum(map(mul, scales, reading.noise))
+        clipped = 0.0
         for radio, track in enumerate(tracks):
             if track.has_clipped:
                 offset = offsets[radio] if radio in offsets else track.offset(start)
@@ -92,9 +91,6 @@ class Reporter:
         if count > len(tracks):
             sums = zip(self._by_radio(reading.ratios), self._channels, strict=True)
             self._snr_db = [decibels(to_snr * total / channels) for total, channels in sums]
-        states = self._states(offsets)
-        # One array is cut into all the vectors of single precision.
-        values = np.fromiter(chain(*zip(*states, strict=True), each_db), np.float32)
         first = next(iter(offsets), 0)
         origin = offsets[first] if offsets else tracks[0].offset(start)
         middle = (start + origin) * self._samples_per_symbol / 2
@@ -102,18 +98,28 @@ class Reporter:
             "snr_db": decibels(to_snr * sum(reading.ratios) / count),
             "signal_power": to_mean * signal / count,
             "noise_power": noise / _NOISE_KEPT / count,
-            "antenna_snr_db": values[-count:],
+            "antenna_snr_db": np.array(each_db, np.float32),
             "sample_offset": max(round(middle - (self._samples_per_symbol - 1) / 2), 0),
             "clipping": clipped / count,
             "clock_error_ppm": 1e6 * (reading.clock_error + tracks[first].segment.rate),
+            **radios,
+            "radio_snr_db": np.array(self._snr_db, np.float32),
         }
-        for key, part in self._parts:
-            metadata[key] = values[part]
-        metadata["radio_delay"] = np.array([state[1] for state in states])
         own_energies = reading.antenna_energies
         if own_energies is not None:
             own_energies = self._scaled(own_energies, offsets)
         return Burst(energies, metadata, header, own_energies, self._gain, payload)
+
+    def _describe(self, offsets: dict[int, float]) -> tuple[list[float], Metadata]:
+        """Return each antenna's scale, and the radios' metadata. On one clock few change."""
+        state = self._aligner.revision, offsets
+        if state != self._described[0]:
+            each = [track.last.scale if track.last else 1 for track in self._aligner.tracks]
+            columns = np.array(self._states(offsets)).T
+            radios = dict(zip(_KEYS, columns.astype(np.float32, order="C"), strict=True))
+            radios["radio_delay"] = columns[1].copy()  # It can outgrow single precision.
+            self._described = state, [each[radio] for radio in self._radio_of], radios
+        return self._described[1:]
 
     def _by_radio(self, values: Sequence[float]) -> Sequence[float]:
         """Return the sum over each radio's antennas."""
