@@ -65,7 +65,7 @@ def idle_latency(buffer_bytes: int) -> float:
 
 
 def buffer_rows() -> Iterator[list[str]]:
-    for size in 2**13, 2**16, 2**19, 2**22, 2**24:
+    for size in 2**13, 2**16, 2**19, 2**21, 12 * 2**20:
         rate = ours(min(size * 4, 8_000_000), buffer_bytes=size)
         full, idle = size / 8 / rate, idle_latency(size)
         yield [f"{size // 1024:,} KiB", millions(rate), f"{idle * 1e3:.2f}", f"{full * 1e3:.2f}"]

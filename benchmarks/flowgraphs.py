@@ -12,15 +12,13 @@ from harness import (
     CONSTELLATION,
     LEVELS,
     RATIO_COLUMNS,
-    ROUNDS,
     checked_rate,
-    ratio_row,
+    race,
     table,
     timed,
     tuned,
 )
 
-LARGE_BUFFER = 2**24
 SENT = np.random.default_rng(0).integers(0, LEVELS, 2**16, np.uint8)
 
 
@@ -37,7 +35,7 @@ def our_link(**buffers: int) -> list[Any]:
     ]
 
 
-def ours(symbols: int = 1_000_000, **buffers: int) -> float:
+def ours(symbols: int = 3_000_000, **buffers: int) -> float:
     graph, sink = gr.top_block(), blocks.vector_sink_b(1, symbols)
     graph.connect(*symbol_source(symbols), *our_link(**buffers), sink)
     seconds = run(graph)
@@ -68,9 +66,4 @@ def stock(buffer_items: int, symbols: int = 16_000) -> float:
 
 def report() -> None:
     peer = tuned(stock, (2**13, 2**16, 2**19))
-    rounds = [(ours(), peer(), ours(2_000_000, buffer_bytes=LARGE_BUFFER)) for _ in range(ROUNDS)]
-    rows = [
-        ratio_row(name, [(each[side], each[1]) for each in rounds], 50)
-        for name, side in (("stock blocks", 0), ("stock blocks, ours with a 16 MiB buffer", 2))
-    ]
-    table(["flowgraph, against", *RATIO_COLUMNS], rows)
+    table(["flowgraph, against", *RATIO_COLUMNS], [race("stock blocks", ours, peer, 50)])

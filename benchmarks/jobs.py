@@ -33,7 +33,7 @@ def simulate(flags: str, antennas: int, samples: float, whole: bool = False) -> 
 
 # Each job takes the samples that it is to process.
 JOBS = {
-    "flowgraph": lambda samples, **buffers: flowgraphs.ours(int(samples / ANTENNAS), **buffers),
+    "flowgraph": lambda samples: flowgraphs.ours(int(samples / ANTENNAS)),
     "sweep": lambda samples: monte_carlo.ours(int(samples / ANTENNAS)),
     "simulate": simulate,
     "packets": packets.rate,

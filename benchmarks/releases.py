@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flowgraphs import LARGE_BUFFER
 from gnuradio import energymod as em
 from harness import ANTENNAS, ROUNDS, millions, require, serving, table
 
@@ -88,14 +87,11 @@ def sharing_a_baseline(base: str, jobs: dict[str, Job], ours: Ask, old: Ask) -> 
 
 
 def rows(ours: Ask, old: Ask) -> Iterator[list[str]]:
-    flowgraph = {"job": "flowgraph", "seconds": 0.5}
-    large = flowgraph | {"seconds": 0.8, "buffer_bytes": LARGE_BUFFER}
     yield from sharing_a_baseline(
         "sweep",
         {
             "sweep": ({"job": "sweep", "seconds": 0.8}, True, None),
-            "four-block flowgraph": (flowgraph, True, 0.7),
-            "four blocks, 16 MiB buffer": (large, False, 0.7),
+            "four-block flowgraph": ({"job": "flowgraph", "seconds": 0.8}, True, 0.7),
         },
         ours,
         old,

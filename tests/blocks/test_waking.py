@@ -100,3 +100,20 @@ def test_a_run_that_was_stopped_skips_no_input_of_the_next():
     pace.set_sample_rate(1e9)
     finish(graph)
     assert len(sink.data()) == 32 * len(X)
+
+
+@pytest.mark.parametrize(
+    ("antennas", "buffer_bytes", "items"),
+    [
+        (4, 2**22, 2**17),
+        (64, 2**22, 12288),
+        (512, 2**22, 3072),
+        (128, 2**21, 2048),
+        (128, 2**24, 2**14),
+    ],
+)
+def test_a_channel_enlarges_only_a_wide_buffer_that_was_not_made_small(
+    antennas, buffer_bytes, items
+):
+    block = em.simo_channel(RAYLEIGH, antennas, seed=1, buffer_bytes=buffer_bytes)
+    assert block.min_output_buffer(0) == items

@@ -17,7 +17,7 @@ from .._cores import cores
 from .._dsp.faults import BadItemError
 from .._kernels import link, scheduler
 from .lifetime import keep_alive, thread_ended
-from .ports import Port
+from .ports import BUFFER_BYTES, MAX_BUFFER_BYTES, Port
 from .waking import wait_for_a_core
 
 LENGTH_TAG_KEY = "packet_len"
@@ -25,6 +25,8 @@ DONE = -1
 END_OF_BURST = pmt.intern("tx_eob")
 # A flowgraph has one reader for what a block writes, and more threads would only outrun it.
 _MOST_THREADS = 4
+# A channel fills half of the default buffer so soon that handing it on would cost as much again.
+_ROOMY_ITEMS, _ROOMY_BYTES = 12_288, 12 * 2**20
 _log = logging.getLogger("gnuradio.energymod")
 
 
@@ -98,9 +100,12 @@ class Block(gr.basic_block):
         Where the input's items are the smaller, their buffer serves several calls, and is freed in
         one go. The blocks before this one then wake less often.
         """
-        self._size_output_buffer(buffer_bytes)
-        items = self._outputs[0].items_in(buffer_bytes)
         size, wide = (np.dtype(ports[0].item).itemsize for ports in (self._inputs, self._outputs))
+        wanted = _checks.integer("buffer_bytes", buffer_bytes, 1, MAX_BUFFER_BYTES)
+        if wanted >= BUFFER_BYTES:
+            wanted = max(wanted, min(_ROOMY_ITEMS * wide, _ROOMY_BYTES))
+        self._size_output_buffer(wanted)
+        items = self._outputs[0].items_in(wanted)
         self._frees_late = size < wide
         self._size_input_buffers(items * size * min(max(wide // size // 16, 1), 8))
 

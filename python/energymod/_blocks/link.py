@@ -129,7 +129,8 @@ class link_channel(QueuedBlock):
     Args:
         link: Gives the channel and its impairments.
         seed: Fixes the output at any chunk size. None draws one, logs it and keeps it in `seed`.
-        buffer_bytes: The output buffer's size. Smaller means less latency and less speed.
+        buffer_bytes: The output buffer's size. Smaller means less latency and less speed. From the
+            default up, it holds at least 12,288 vectors or 12 MiB, whichever is less.
 
     >>> link_channel(Link(antennas=32, adc_bits=3), seed=1).seed
     1
