@@ -110,7 +110,12 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
             y.size,
             normal + 6 + 26,
         ),
-        ("Doppler's knots", partial(link.overlap_segment, lines, overlap, y), y.size, 88),
+        (
+            "Doppler's knots",
+            partial(link.overlap_segment, lines, np.ones(257, "f"), overlap, y),
+            y.size,
+            88,
+        ),
         ("correlation, 64 antennas", partial(link.multiply, left, matrix, product), 1024 * 64, 256),
     ):
         products = call.func is link.multiply

@@ -31,7 +31,7 @@ SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
 OFDM = {"subcarriers": 64, "spread": 8, "taps": [0.3, 0.2, 0.15, 0.1, 0.1, 0.05, 0.05, 0.05]}
 
 
-def ours(symbols: int = 3_000_000) -> float:
+def ours(symbols: int = 8_000_000) -> float:
     """The whole call: starting the workers, the design and the exact rates are in the time."""
     link = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": CHANNEL.snr_db}
     results, seconds = timed(lambda: em.sweep.run(**link, symbols=symbols, errors=np.inf, seed=1))
@@ -97,7 +97,7 @@ def ofdm_row(ask: Callable[..., Any]) -> list[str]:
     given = {"levels": LEVELS, "antennas": ANTENNAS, "snr_db": 0, **OFDM}
     link = em.Link(**given)
 
-    def our_ofdm(symbols: int = 400_000) -> float:
+    def our_ofdm(symbols: int = 1_000_000) -> float:
         run = partial(em.sweep.run, **given, symbols=symbols, errors=np.inf, seed=1)
         results, seconds = timed(run)
         return ofdm_rate(link, symbols, results["symbol_errors"][0], seconds)

@@ -31,7 +31,11 @@ public:
     }
 
     HWY_INLINE F32 Add(F32 source, F32 sum) const {
-        const F32 moved = TableLookupLanes(source, SetTableIndices(df, from_));
+        return AddInPlace(TableLookupLanes(source, SetTableIndices(df, from_)), sum);
+    }
+
+    // For values that already stand in the lanes that they are added to.
+    HWY_INLINE F32 AddInPlace(F32 moved, F32 sum) const {
         if constexpr (kComplex) sum = MulAdd(Reverse2(df, moved), LoadU(df, im_), sum);
         return MulAdd(moved, LoadU(df, re_), sum);
     }
@@ -47,14 +51,18 @@ class Recursion {
 public:
     explicit Recursion(std::complex<double> coefficient)
         : steps_{Back(coefficient, 1), Back(coefficient, 2), Back(coefficient, 4)},
-          carry_(
-              [=](size_t lane) { return std::pair(kValues - 1, Power(coefficient, lane + 1)); }) {}
+          carry_([=](size_t lane) { return std::pair(lane, Power(coefficient, lane + 1)); }),
+          leap_([=](size_t lane) { return std::pair(lane, Power(coefficient, kValues)); }) {}
 
-    // The vector of s that follows `last`.
-    HWY_INLINE F32 Next(F32 last, F32 input) const {
+    // The vector of s that follows `last`, which holds the value before it in every lane, and is
+    // moved on. No shuffle then lies between one vector's `last` and the next one's.
+    HWY_INLINE F32 Next(F32& last, F32 input) const {
         static_assert(kValues <= 8);
         for (size_t step = 0; 1u << step < kValues; ++step) input = steps_[step].Add(input, input);
-        return carry_.Add(last, input);
+        const F32 values = carry_.AddInPlace(last, input);
+        const auto end = IndicesFromVec(df, Add(And(Iota(di, 0), Set(di, 1)), Set(di, kLanes - 2)));
+        last = leap_.AddInPlace(last, TableLookupLanes(input, end));
+        return values;
     }
 
 private:
@@ -71,7 +79,7 @@ private:
         });
     }
 
-    LaneStep<kComplex> steps_[3], carry_;
+    LaneStep<kComplex> steps_[3], carry_, leap_;
 };
 
 template <class Use>
@@ -94,8 +102,8 @@ void CorrelateNeighbours(Complex* h, size_t rows, size_t antennas, Complex coeff
             float* values = reinterpret_cast<float*>(h + row * antennas);
             F32 last = Zero(df), scale = at_start;
             for (size_t i = 0; i < width; i += kLanes, scale = fresh) {
-                last = recursion.Next(last, Mul(SafeLoad(values + i, width - i), scale));
-                SafeStore(last, width - i, values + i);
+                const F32 input = Mul(SafeLoad(values + i, width - i), scale);
+                SafeStore(recursion.Next(last, input), width - i, values + i);
             }
         }
     });
@@ -120,18 +128,23 @@ void FastCorrelatedFading(Cursor noise, const Complex* starts, const Complex* x,
                           size_t antennas, Complex coefficient, float mean, float scatter_power,
                           float noise_power, const float* echo_powers, Complex* y) {
     const size_t width = 2 * antennas;
+    if (!rows) return;
     const double fresh = FreshShare(coefficient);
+    const auto gains_of = [=](size_t row) HWY_ATTR {
+        const float re = x[row].real(), im = x[row].imag();
+        const float echoes = echo_powers ? echo_powers[row] : 0;
+        return KalmanGains(scatter_power * (re * re + im * im) + echoes, noise_power, fresh);
+    };
+    // Their roots take long, so each row's are made during the row before.
+    KalmanGains next = gains_of(0);
     WithRecursion(coefficient, [&](const auto recursion) HWY_ATTR {
         OverNoise(noise, rows, antennas, y, [&](size_t row, float* out) HWY_ATTR {
-            const float re = x[row].real(), im = x[row].imag();
-            const float echoes = echo_powers ? echo_powers[row] : 0;
-            const KalmanGains gains(scatter_power * (re * re + im * im) + echoes, noise_power,
-                                    fresh);
+            const KalmanGains gains = std::exchange(next, gains_of(std::min(row + 1, rows - 1)));
             const F32 centre = SetComplex(mean * x[row]);
-            F32 estimate = SetComplex(gains.deviation * starts[row]);
+            F32 last = SetComplex(gains.deviation * starts[row]);
             for (size_t i = 0; i < width; i += kLanes) {
                 const F32 white = SafeLoad(out + i, width - i);
-                estimate = recursion.Next(estimate, Mul(white, Set(df, gains.signal)));
+                const F32 estimate = recursion.Next(last, Mul(white, Set(df, gains.signal)));
                 SafeStore(Add(estimate, MulAdd(white, Set(df, gains.noise), centre)), width - i,
                           out + i);
             }

@@ -81,7 +81,7 @@ void Costs(const float* u, const Innovations& model, size_t first, size_t count,
 #pragma GCC unroll 4
     for (size_t k = 0; k < kTogether; ++k) {
         HWY_ALIGN float lanes[kLanes];
-        Store(sums[k], df, lanes);
+        Store(Add(sums[k], Set(df, model.constants[which[k]])), df, lanes);
         for (size_t row = 0; row < count; ++row)
             costs[row * model.hypotheses + which[k]] = lanes[row];
     }
@@ -136,6 +136,20 @@ HWY_EXPORT(InnerProducts);
 
 void innovation_costs(const Complex* y, size_t rows, const Innovations& model, float* costs) {
     HWY_DYNAMIC_DISPATCH(InnovationCosts)(y, rows, model, costs);
+}
+
+void least_costs(const float* costs, size_t rows, size_t columns, const uint8_t* labels,
+                 uint8_t* out) {
+    for (size_t row = 0; row < rows; ++row, costs += columns) {
+        // Arithmetic on the comparison keeps the compiler from branching on the data.
+        size_t best = 0;
+        float least = costs[0];
+        for (size_t k = 1; k < columns; ++k) {
+            best = std::max(best, k * (costs[k] < least));
+            least = std::min(least, costs[k]);
+        }
+        out[row] = labels[best];
+    }
 }
 
 void inner_products(const Complex* y, ptrdiff_t stride, size_t groups, size_t rows, size_t antennas,

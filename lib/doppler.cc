@@ -75,12 +75,14 @@ HWY_INLINE void InverseTransform(const Complex* turns, size_t columns, Point* po
 }
 
 // The rows of one phase, for `floats` floats of each. Rows are `width` floats apart.
-HWY_INLINE void OverlapPhase(const float* lines, size_t width, size_t floats, size_t phase,
-                             Point* points, float* overlap, float* knots) {
+HWY_INLINE void OverlapPhase(const float* lines, const float* amplitudes, size_t width,
+                             size_t floats, size_t phase, Point* points, float* overlap,
+                             float* knots) {
     const Tables& table = tables();
     const size_t columns = (floats + kLanes - 1) / kLanes;
     for (size_t line = 0; line <= kPoints; ++line) {
-        const Factor delay(table.turns[(line + kRows - kEdgeLine) * phase % kRows]);
+        const Factor delay(amplitudes[line] *
+                           table.turns[(line + kRows - kEdgeLine) * phase % kRows]);
         Point& point = points[table.reversed[(line + kEdgeLine) % kPoints]];
         for (size_t v = 0, i = 0; v < columns; ++v, i += kLanes) {
             const F32 value = delay.Times(df, SafeLoad(lines + line * width + i, floats - i));
@@ -103,13 +105,13 @@ HWY_INLINE void OverlapPhase(const float* lines, size_t width, size_t floats, si
     }
 }
 
-void OverlapSegment(const Complex* lines, size_t antennas, size_t stride, Complex* overlap,
-                    Complex* knots) {
+void OverlapSegment(const Complex* lines, const float* amplitudes, size_t antennas, size_t stride,
+                    Complex* overlap, Complex* knots) {
     const size_t width = 2 * antennas;
     const auto points = Scratch(kPoints * kColumns * kLanes);
     for (size_t i = 0; i < width; i += kColumns * kLanes) {
         for (size_t phase = 0; phase < kPhases; ++phase) {
-            OverlapPhase(reinterpret_cast<const float*>(lines) + i, 2 * stride,
+            OverlapPhase(reinterpret_cast<const float*>(lines) + i, amplitudes, 2 * stride,
                          std::min(kColumns * kLanes, width - i), phase,
                          reinterpret_cast<Point*>(points.get()),
                          reinterpret_cast<float*>(overlap) + i,
@@ -147,9 +149,9 @@ namespace gr::energymod {
 HWY_EXPORT(OverlapSegment);
 HWY_EXPORT(InterpolateRows);
 
-void overlap_segment(const Complex* lines, size_t antennas, size_t stride, Complex* overlap,
-                     Complex* knots) {
-    HWY_DYNAMIC_DISPATCH(OverlapSegment)(lines, antennas, stride, overlap, knots);
+void overlap_segment(const Complex* lines, const float* amplitudes, size_t antennas, size_t stride,
+                     Complex* overlap, Complex* knots) {
+    HWY_DYNAMIC_DISPATCH(OverlapSegment)(lines, amplitudes, antennas, stride, overlap, knots);
 }
 
 void interpolate_rows(const Complex* knots, size_t antennas, const double* places, size_t rows,

@@ -146,15 +146,26 @@ def test_mirrored_product(rng, antennas):
     check(partial(link.mirrored_product, z, basis), z.astype(complex) @ matrix)
 
 
+@pytest.mark.parametrize("levels", [1, 3, 8])
+def test_least_costs_takes_the_first_of_a_tie(rng, levels):
+    costs = rng.integers(-2, 3, (99, levels)).astype(np.float32)
+    labels, out = rng.permutation(levels).astype(np.uint8), np.empty(99, np.uint8)
+    link.least_costs(costs, labels, out)
+    np.testing.assert_array_equal(out, labels[costs.argmin(axis=1)])
+
+
 @pytest.mark.parametrize("antennas", [1, 8, 43])
 def test_overlap_segment(rng, antennas):
     lines, overlap = normals(rng, 257, antennas) / 16, normals(rng, 1024, antennas)
     spectrum = np.zeros((2048, antennas), complex)
-    spectrum[np.arange(-128, 129)] = lines
+    sizes = rng.uniform(0, 1, 257).astype(np.float32)
+    spectrum[np.arange(-128, 129)] = lines * sizes[:, None]
     window = np.sin(np.pi * (np.arange(2048) + 0.5) / 2048)[:, None]
     first, second = np.split(window * np.fft.ifft(spectrum, axis=0, norm="forward"), 2)
-    check(partial(link.overlap_segment, lines, overlap.copy()), first + overlap)
-    check(lambda kept: link.overlap_segment(lines, kept, np.empty_like(kept)), second, overlap)
+    check(partial(link.overlap_segment, lines, sizes, overlap.copy()), first + overlap)
+    check(
+        lambda kept: link.overlap_segment(lines, sizes, kept, np.empty_like(kept)), second, overlap
+    )
 
 
 @every_width
@@ -227,7 +238,7 @@ ROWS, ONE = np.arange(4), np.ones((1, 1), np.complex64)
         lambda out: link.ofdm_fading(*NOISE, X, [Y], ONE, Y[:1], 0, 1, 1, out),
         lambda out: link.ofdm_fading(*NOISE, X, [Y, Y], ONE, ONE, 0, 1, 1, out),
         lambda out: link.ofdm_fading(*NOISE, X, [Y], ONE, ONE, 0, 0, 1, out),
-        lambda out: link.overlap_segment(Y, Y.copy(), out),
+        lambda out: link.overlap_segment(Y, F[0, :4], Y.copy(), out),
         lambda out: link.mirrored_product(Y, np.ones((1, 383), np.float32), out),
         lambda out: link.interpolate_rows(Y, np.array([0, 0, 0, 1.0]), out),
         lambda out: link.interpolate_rows(Y, np.array([0, 0, 0, np.nan]), out),
@@ -235,7 +246,10 @@ ROWS, ONE = np.arange(4), np.ones((1, 1), np.complex64)
         lambda out: link.quantise(out, 0, 3),
         lambda out: link.inner_products(Y[None], Y, out),
         lambda out: link.inner_products(Y[None, ::2], Y[:1], out[:1, :2]),
-        lambda out: link.innovation_costs(Y, 0.5, X, X, F[0, :1], F, F, F[:, :4].T.copy()),
+        lambda out: link.innovation_costs(
+            Y, 0.5, X, X, F[0, :1], F, F, F[0, :1], F[:, :4].T.copy()
+        ),
+        lambda out: link.least_costs(F, np.zeros(1, np.uint8), np.zeros(len(F), np.uint8)),
     ],
 )
 def test_bindings_refuse_what_would_reach_outside_an_array(call):

@@ -13,11 +13,15 @@ struct Innovations {
     size_t antennas, hypotheses;
     float coefficient;
     const Complex *turns, *means;
-    const float *amplitudes, *feedback, *weights;
+    const float *amplitudes, *feedback, *weights, *constants;
 };
 
-// costs[row][k] is the sum over a of weights[k][a] |e[a]|^2.
+// costs[row][k] is constants[k] plus the sum over a of weights[k][a] |e[a]|^2.
 void innovation_costs(const Complex* y, size_t rows, const Innovations& model, float* costs);
+
+// The label of the least cost in each row, or of the first of several.
+void least_costs(const float* costs, size_t rows, size_t columns, const uint8_t* labels,
+                 uint8_t* out);
 
 // out[g][r] is the sum of row r of group g of y times the conjugate of row g of `references`.
 // The groups of y start `stride` values apart.

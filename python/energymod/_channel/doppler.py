@@ -24,7 +24,7 @@ class ClarkeProcess:
     def __init__(self, seed: int, antennas: int) -> None:
         self._seed, self._antennas = seed, antennas
         edges = np.clip((np.arange(_LINES + 1) - _LINES / 2) / _EDGE_LINE, -1, 1)
-        self._amplitudes = np.sqrt(np.diff(np.arcsin(edges)) / np.pi).astype(np.float32)[:, None]
+        self._amplitudes = np.sqrt(np.diff(np.arcsin(edges)) / np.pi).astype(np.float32)
         # The second half of the last segment that was made, and that segment's number.
         self._overlap, self._segment = aligned_empty((_HOP, antennas), np.complex64), -1
         self._hops: dict[int, Array] = {}
@@ -32,14 +32,17 @@ class ClarkeProcess:
     def __call__(self, periods: Array) -> Array:
         """The gains when so many Doppler periods have passed."""
         places = periods * _KNOTS_PER_PERIOD
-        first, end = int(places[0]), int(places[-1]) + 4
-        gains = aligned_empty((len(places), self._antennas), np.complex64)
-        parts = [
-            self._hop(index)[max(first - index * _HOP, 0) : end - index * _HOP]
-            for index in range(first // _HOP, (end - 1) // _HOP + 1)
-        ]
-        knots = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        link.interpolate_rows(knots, places - first, gains)
+        gains, row = aligned_empty((len(places), self._antennas), np.complex64), 0
+        while row < len(places):
+            index, within = divmod(int(places[row]), _HOP)
+            knots, origin = self._hop(index), index * _HOP
+            # A gain takes four knots, so a few gains need the ends of two hops.
+            if within >= _HOP - 3:
+                knots = np.concatenate([knots[-3:], self._hop(index + 1)[:3]])
+                origin += _HOP - 3
+            end = max(int(places.searchsorted(origin + len(knots) - 3)), row + 1)
+            link.interpolate_rows(knots, places[row:end] - origin, gains[row:end])
+            row = end
         return gains
 
     def _hop(self, index: int) -> Array:
@@ -57,6 +60,5 @@ class ClarkeProcess:
         lines = streams.normal_rows(
             self._seed, streams.DOPPLER, index * _LINES, _LINES, self._antennas
         )
-        lines.view(np.float32)[...] *= self._amplitudes
-        link.overlap_segment(lines, self._overlap, knots)
+        link.overlap_segment(lines, self._amplitudes, self._overlap, knots)
         self._segment = index

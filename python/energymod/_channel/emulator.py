@@ -17,7 +17,7 @@ from .multipath import DelayLine
 
 # Gains drawn at once: enough to outweigh Python's overhead, few enough to stay in the cache, and
 # never so few rows that a matrix product spends its time reading the matrix.
-_TILE_VALUES = 2**18
+_TILE_VALUES = 2**19
 _TILE_ROWS = 48
 _MOST_TILE_VALUES = 2**22
 

@@ -58,6 +58,5 @@ class MarkovLikelihood:
     def costs(self, samples: Array) -> Array:
         """Negative log-likelihoods but for a constant: rows × powers, for rows × antennas."""
         costs = np.empty((len(samples), len(self._log_determinants)), np.float32)
-        link.innovation_costs(samples, *self._model, costs)
-        costs += self._log_determinants
+        link.innovation_costs(samples, *self._model, self._log_determinants, costs)
         return costs

@@ -30,8 +30,14 @@ class RandomWalks:
         self._bridges = [lru_cache(maxsize=2)(self._bridge) for _ in range(self._top + 1)]
 
     def segments(self, first: int, count: int) -> Array:
-        """For segments `first` onward: the walks where each starts, and their change over it."""
+        """For segments `first` onward: the walks where each starts, and their change over it.
+
+        The result may be a view, and must not be changed.
+        """
         bridge = self._bridges[0]
+        index, skipped = divmod(first, self._branches)
+        if skipped + count <= self._branches:
+            return bridge(0, index)[skipped : skipped + count]
         return from_tiles(lambda index: bridge(0, index), self._branches, first, count)
 
     def _bridge(self, level: int, index: int) -> Array:
@@ -41,13 +47,13 @@ class RandomWalks:
         normals = streams.normal_rows(
             self._seed, stream, index * branches // 2, branches // 2, self._antennas
         )
-        steps = np.zeros((branches, 2, self._antennas))
-        starts, changes = steps[:, 0], steps[:, 1]
-        changes[:] = normals.view(np.float32).reshape(changes.shape)
+        starts, changes = steps = np.empty((2, branches, self._antennas))
+        starts[0], changes[:] = 0, normals.view(np.float32).reshape(changes.shape)
         changes *= math.sqrt(2 * SEGMENT * branches**level)
         if level < self._top:
             above = self._bridges[level + 1](level + 1, index // branches)[index % branches]
-            starts[:] = above[0]
+            starts[0] = above[0]
             changes += (above[1] - changes.sum(axis=0)) / branches
-        starts[1:] += np.cumsum(changes[:-1], axis=0)
-        return steps
+        np.cumsum(changes[:-1], axis=0, out=starts[1:])
+        starts[1:] += starts[0]
+        return steps.swapaxes(0, 1)

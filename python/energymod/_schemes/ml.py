@@ -23,7 +23,7 @@ from .energy import is_rayleigh, threshold_rates
 if TYPE_CHECKING:
     from .._link import Link
 
-_TILE_VALUES = 2**17
+_TILE_VALUES = 2**18
 
 
 class MaximumLikelihood(Scheme):
@@ -86,7 +86,7 @@ class MlDetector:
         symbols = np.empty(len(samples), np.uint8)
         for start in range(0, len(samples), self._rows):
             costs = self._costs(samples[start : start + self._rows])
-            symbols[start : start + self._rows] = self._labels[costs.argmin(axis=1)]
+            kernels.least_costs(costs, self._labels, symbols[start : start + self._rows])
         return symbols
 
     def likelihoods(self, samples: Array) -> Array:

@@ -205,8 +205,10 @@ void bind_correlation(py::module_& module) {
 }
 
 void bind_doppler(py::module_& module) {
-    module.def("overlap_segment", [](Array lines, Array overlap, Array out) {
+    module.def("overlap_segment", [](Array lines, Array amplitudes, Array overlap, Array out) {
         const View<const Complex> in(lines, 2, "lines");
+        const View<const float> sizes(amplitudes, 1, "amplitudes");
+        require(sizes.rows == in.rows, "amplitudes must have one entry a line");
         const View<Complex> kept(overlap, 2, "overlap"), knots(out, 2, "out");
         require(in.rows == 2 * kEdgeLine + 1 && kept.rows == kHop && knots.rows == kHop,
                 "there must be 257 lines, and 1,024 rows of overlap and of out");
@@ -214,7 +216,7 @@ void bind_doppler(py::module_& module) {
                 "the numbers of antennas must agree");
         NoGil released;
         in_pieces(in.columns, kHop, kAntennasTogether, [&](size_t first, size_t count) {
-            overlap_segment(in.data + first, count, in.columns, kept.data + first,
+            overlap_segment(in.data + first, sizes.data, count, in.columns, kept.data + first,
                             knots.data + first);
         });
     });
@@ -259,24 +261,34 @@ void bind_radio(py::module_& module) {
 
 void bind_detection(py::module_& module) {
     module.def("innovation_costs", [](Array values, float coefficient, Array turns, Array means,
-                                      Array amplitudes, Array feedback, Array weights, Array out) {
+                                      Array amplitudes, Array feedback, Array weights,
+                                      Array constants, Array out) {
         const View<const Complex> y(values, 2, "values"), t(turns, 1, "turns"),
             m(means, 1, "means");
         const View<const float> a(amplitudes, 1, "amplitudes"), f(feedback, 2, "feedback"),
-            w(weights, 2, "weights");
+            w(weights, 2, "weights"), c(constants, 1, "constants");
         const View<float> costs(out, 2, "out");
         for (const size_t size : {t.rows, m.rows, f.columns, w.columns}) {
             require(size == y.columns, "the numbers of antennas must agree");
         }
-        require(
-            f.rows == a.rows && w.rows == a.rows && costs.columns == a.rows && costs.rows == y.rows,
-            "out must be rows by hypotheses");
+        require(c.rows == a.rows && f.rows == a.rows && w.rows == a.rows &&
+                    costs.columns == a.rows && costs.rows == y.rows,
+                "out must be rows by hypotheses");
         NoGil released;
-        const Innovations model{y.columns, a.rows, coefficient, t.data,
-                                m.data,    a.data, f.data,      w.data};
+        const Innovations model{y.columns, a.rows, coefficient, t.data, m.data,
+                                a.data,    f.data, w.data,      c.data};
         in_pieces(y.rows, y.columns, kProductRows, [&](size_t first, size_t count) {
             innovation_costs(y.row(first), count, model, costs.row(first));
         });
+    });
+    module.def("least_costs", [](Array costs, Array labels, Array out) {
+        const View<const float> table(costs, 2, "costs");
+        const View<const uint8_t> names(labels, 1, "labels");
+        const View<uint8_t> result(out, 1, "out");
+        require(names.rows == table.columns && result.rows == table.rows,
+                "there must be a label for each column, and an entry of out for each row");
+        NoGil released;
+        least_costs(table.data, table.rows, table.columns, names.data, result.data);
     });
     module.def("inner_products", [](Array values, Array references, Array out) {
         const View<const Complex> others(references, 2, "references");
