@@ -11,6 +11,7 @@ import math
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -170,21 +171,26 @@ class ArrayReceiver:
             self._credit += block.envelope.size / len(self.radios)
 
     def _reduce_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
+        """The helper makes every radio's first call of the filter, and any rest if it is long."""
+        several = any(
+            len(piece) > each.next_piece for piece, each in zip(pieces, self._reducers, strict=True)
+        )
         steps = dict(enumerate(map(Reducer.steps, self._reducers, pieces)))
         calls = {radio: call for radio, each in steps.items() if (call := next(each, None))}
         left = iter(calls)
         reduced: dict[int, list[Reduced]] = {}
+        # The first calls run as one, since the helper may wait long for the GIL after each.
+        begin = partial(kernels.run, list(calls.values()))
 
         def reduce() -> None:
-            # The first calls run as one, since the helper may wait long for the GIL after each.
-            kernels.run(list(calls.values()))
+            begin()
             for radio in left:
                 reduced[radio] = finish(steps[radio])
 
         future = None
         # Python refuses new work for threads while it exits, when a flowgraph may still be running.
         with contextlib.suppress(RuntimeError):
-            future = self._helper.submit(reduce) if self.behind else None
+            future = self._helper.submit(reduce if several else begin) if self.behind else None
         try:
             yield from self.catch_up()
         finally:
@@ -192,7 +198,7 @@ class ArrayReceiver:
             try:
                 reduce()
             finally:
-                if future and not future.cancel():
+                if future and not future.cancel() and several:
                     future.result()
         for radio in calls:
             self._append(radio, reduced[radio])

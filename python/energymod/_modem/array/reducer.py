@@ -89,7 +89,7 @@ class Reducer:
         self._begin_stream()
 
     @property
-    def _next_piece(self) -> int:
+    def next_piece(self) -> int:
         """The most samples handled at once. A survey of more could overlook a short burst."""
         if self._steady:
             return self.longest_piece
@@ -108,7 +108,7 @@ class Reducer:
             )
         blocks: list[Reduced] = []
         while len(samples):
-            piece, samples = samples[: self._next_piece], samples[self._next_piece :]
+            piece, samples = samples[: self.next_piece], samples[self.next_piece :]
             if piece.dtype != np.complex64 or not (
                 piece.flags.c_contiguous and piece.flags.aligned
             ):
