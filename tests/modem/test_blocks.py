@@ -4,7 +4,7 @@ import pytest
 from flowgraph import finish, source
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
-from gnuradio.energymod import _blocks
+from gnuradio.energymod._blocks.pdus import make_pdu as serialised_pdu
 from gnuradio.energymod._modem import frame
 from modem import air
 from modem.air import wait_for
@@ -352,7 +352,7 @@ def test_metadata_is_what_pmt_itself_would_make():
     for key, value in fields.items():
         expected = pmt.dict_add(expected, pmt.intern(key), makers.get(key, pmt.to_pmt)(value))
     for values, *more in (np.uint8([0, 255, 7]),), (np.float32([1, 2.5, 3, 4])[::-2], base):
-        pdu = _blocks.pdus.make_pdu(fields, values, *more)
+        pdu = serialised_pdu(fields, values, *more)
         made = pmt.car(pdu)
         assert pmt.is_pdu(pdu)
         assert pmt.equal(pmt.cdr(pdu), pmt.to_pmt(values.copy()))

@@ -63,7 +63,7 @@ class BurstFinder:
             reader = self._reader
             trained = reader.weights() if reader and first + trials < reader.end else None
             correlation = detection.preamble_correlation(pieces, trained)
-            for rise in (correlation[:trials] > detection.WORTH_TRYING).nonzero()[0].tolist():
+            for rise in map(int, (correlation[:trials] > detection.WORTH_TRYING).nonzero()[0]):
                 if first + rise >= self._next_trial:
                     peak = rise + int(correlation[rise : rise + PHASES].argmax())
                     yield from self._acquire(

@@ -10,6 +10,7 @@ import math
 import secrets
 from collections.abc import Generator
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
@@ -191,7 +192,7 @@ class Reducer:
         """Settle the parts up to the last that has the carrier, and return their number."""
         least = max(_LEAST_SHARE, self._usual_share / 2)
         # So few values are quicker as Python's own.
-        each = shares.tolist()
+        each = cast("list[float]", shares.tolist())
         most = max(each)
         self._usual_share = max(min(most, 0.5), 0.8 * self._usual_share)
         heard = len(each) if self._certain and most > least else 0
@@ -201,9 +202,7 @@ class Reducer:
         if heard:
             # The signal may last into the next part, and so little of it would mislead a survey.
             self._surveyed = self._heard = min(start + (2 * heard + 1) * _SHARE_PART // 2, stop)
-            filled = min(
-                sum(each[heard - 1 : heard + 1]) / max(each[max(heard - 3, 0) : heard]), 1.5
-            )
+            filled = min(sum(each[heard - 1 : heard + 1]) / max(each[:heard][-3:]), 1.5)
             self._settled = min(start + int((heard - 1 + filled) * _SHARE_PART) // 2 * 2, stop)
         return heard
 
@@ -269,7 +268,7 @@ class Reducer:
         outputs, count = range(start, stop), stop - start
         magnitudes = np.empty((self._radio.channels, count), np.float32)
         envelope = np.empty(count // 2 * self._envelope, np.float32)
-        clipped = np.empty(-(-count // _CLIP_PART), np.float32)
+        clipped: Array = np.empty(-(-count // _CLIP_PART), np.float32)
         shares = np.empty(-(-count // _SHARE_PART), np.float32)
         tuned = self._filter.tuned(self._samples, outputs, self._frequency, self._phase, self._gain)
         notches, limit = self._notches.state, _CLIP_LEVEL * self._radio.full_scale
