@@ -34,6 +34,10 @@ HWY_INLINE void Transpose(F32 (&rows)[kLanes]) {
 struct Planar {
     F32 re, im;
 
+    // An implicit constructor would lack the target's attributes, which NEON's vectors need.
+    HWY_INLINE Planar() {}
+    HWY_INLINE Planar(F32 real, F32 imaginary) : re(real), im(imaginary) {}
+
     static HWY_INLINE Planar At(const float* in) { return {Load(df, in), Load(df, in + kLanes)}; }
     static HWY_INLINE Planar All(std::complex<float> z) {
         return {Set(df, z.real()), Set(df, z.imag())};
