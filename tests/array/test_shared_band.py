@@ -64,10 +64,12 @@ def test_a_spur_that_begins_later_costs_at_most_the_packet_under_way(frequency):
 
 
 @pytest.mark.parametrize("packets", range(20, 36, 3))
-def test_another_transmitter_that_follows_a_long_one_closely_loses_no_packet(packets):
-    first, second = air.payloads(*[100] * packets), air.payloads(20, 40)[: 1 + packets % 2]
+@pytest.mark.parametrize("gap", [0, 1600])
+def test_another_transmitter_that_follows_a_long_one_closely_loses_no_packet(packets, gap):
+    first = air.payloads(*[100] * packets)
+    second = air.payloads(20, 40)[: 1 + packets % 2] if gap else air.payloads(3, 40, 3)
     parts = [
-        free.FreeRadio(offset=offset).signal(free.Transmission(air.transmit(sent)), tail=1600)
+        free.FreeRadio(offset=offset).signal(free.Transmission(air.transmit(sent)), tail=gap)
         for offset, sent in [(0.1, first), (-0.1, second)]
     ]
     samples = np.pad(np.concatenate(parts), (0, 100_000))
