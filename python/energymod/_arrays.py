@@ -1,7 +1,7 @@
 """The array type of the annotations, and small helpers on arrays."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -18,7 +18,7 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
 
 def floats(values: Array) -> list[float]:
     """Python's own floats, which are far quicker one at a time."""
-    return [float(value) for value in values]
+    return cast("list[float]", values.astype(float).tolist())
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:

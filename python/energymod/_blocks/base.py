@@ -184,7 +184,7 @@ class Block(gr.basic_block):
         output_items: list[object],
     ) -> int:
         outputs = scheduler.buffer_views(output_items, space, self._output_layouts)
-        waiting = min(available) if available else 0
+        waiting = min(available, default=0)
         inputs = scheduler.buffer_views(input_items, waiting, self._input_layouts)
         if self._unfreed:
             inputs = [items[self._unfreed :] for items in inputs]
@@ -219,12 +219,9 @@ class Block(gr.basic_block):
             _log.error("%s", error, exc_info=not isinstance(fault, ValueError | OSError))
 
     def _move_tags(self, count: int) -> None:
-        tags, ports, first = self.gateway.get_tags_in_window, self._tagged_ports, self._unfreed
-        for tag in (
-            tags(0, first, first + count)
-            if len(ports) == 1
-            else _distinct([tags(port, first, first + count) for port in ports])
-        ):
+        window = self._unfreed, self._unfreed + count
+        ports = [self.gateway.get_tags_in_window(port, *window) for port in self._tagged_ports]
+        for tag in ports[0] if len(ports) == 1 else _distinct(ports):
             start, value = self._output_offset(tag.offset), tag.value
             if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
                 value = pmt.from_long(self._output_end(tag.offset + pmt.to_long(value) - 1) - start)

@@ -17,6 +17,7 @@ from .track import Track
 
 # A match under this quality may be one of headers alone, so the search for a better one goes on.
 GOOD = 0.75
+SAME = 4  # Places by which two offsets may differ and be one.
 
 _MAX_SEARCHES, _REMEMBERED = 4, 16
 _MAX_INTERVAL = 128  # Blocks.
@@ -34,7 +35,7 @@ class Fix:
 
     def is_like(self, other: Fix) -> bool:
         """Say whether both come from one match."""
-        return abs(self.time - other.time) < BLOCK and abs(self.offset - other.offset) < 4
+        return abs(self.time - other.time) < BLOCK and abs(self.offset - other.offset) < SAME
 
 
 @dataclass

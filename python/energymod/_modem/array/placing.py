@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from .acquisition import GOOD, Fix
+from .acquisition import GOOD, SAME, Fix
 from .envelopes import BLOCK, Stretch
 from .offset import Offset
 from .reference import Lead, own_stretch
@@ -12,7 +12,6 @@ from .timeline import REFUTED, Timeline
 from .track import RATE_VARIANCE, Segment, Track
 
 _BETTER = 1.15
-_SAME = 4  # Places by which two offsets may differ and be one.
 
 
 class Placer:
@@ -33,7 +32,7 @@ class Placer:
             mistaken = bool(search.quality) or not track.doubted
             if not mistaken and self._blame_lead(track, jump):
                 return True
-            if track.doubted or abs(jump) > _SAME:
+            if track.doubted or abs(jump) > SAME:
                 self._place(track, fix, mistaken)
                 search.note_taken(fix)
                 placed = True
@@ -84,7 +83,7 @@ class Placer:
     def _blame_lead(self, track: Track, jump: float) -> bool:
         """If a radio seems to have gained signal, it is the lead that lost some: start over."""
         line = self._line
-        if not (track.confirmed and track.doubted and jump > _SAME):
+        if not (track.confirmed and track.doubted and jump > SAME):
             return False
         block = track.doubted[0]
         lead = self._reference.leads.get(block)

@@ -10,11 +10,10 @@ import math
 import secrets
 from collections.abc import Generator
 from itertools import pairwise
-from typing import cast
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, floats
 from ..._kernels import reducer as kernels
 from ..history import History
 from ..waveform import DEFAULT_SAMPLES_PER_SYMBOL, PHASES
@@ -191,8 +190,7 @@ class Reducer:
     def _note_carrier(self, start: int, stop: int, shares: Array) -> int:
         """Settle the parts up to the last that has the carrier, and return their number."""
         least = max(_LEAST_SHARE, self._usual_share / 2)
-        # So few values are quicker as Python's own.
-        each = cast("list[float]", shares.tolist())
+        each = floats(shares)
         most = max(each)
         self._usual_share = max(min(most, 0.5), 0.8 * self._usual_share)
         heard = len(each) if self._certain and most > least else 0

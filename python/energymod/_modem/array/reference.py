@@ -45,8 +45,9 @@ class Lead:
 
     def is_from(self, track: Track) -> bool:
         """Say whether it is this radio's, and the radio has not been placed elsewhere since."""
-        moved = track.segment.offset(self.state.time) - self.state.offset
-        return track is self.track and abs(moved) <= MAX_REACH
+        if track is not self.track:
+            return False
+        return abs(track.segment.offset(self.state.time) - self.state.offset) <= MAX_REACH
 
     def compare(
         self, track: Track, backwards: bool = False, silent: bool = False

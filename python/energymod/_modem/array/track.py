@@ -153,7 +153,7 @@ class Track:
         """Return the offset at a time, or None if it has not sent what belongs there."""
         for segment in reversed(self.segments):
             if segment.begin <= time < segment.end:
-                offset = 0.0 if segment.exact else segment.offset(time)
+                offset = segment.offset(time)
                 return offset if 2 * (time + offset) < self.magnitudes.end else None
         return None
 
