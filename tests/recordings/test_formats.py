@@ -69,6 +69,20 @@ def test_wav_flavours_whatever_the_name(flavour):
     assert_reads("a.dat", ONE, "<i2", 2e6)
 
 
+def test_wav_in_many_chunks_as_a_kiwisdr_writes_it():
+    stamp = chunk(b"kiwi", struct.pack("<BBII", 4, 0, 124366, 595389714))
+    rest = b"".join(stamp + chunk(b"data", pack(part, "<i2")) for part in np.split(ONE, 6)[1:])
+    Path("a.wav").write_bytes(wav(ONE[:500], rate=12001, before=stamp, after=rest))
+    assert_reads("a.wav", ONE, "<i2", 12001)
+
+
+def test_a_real_kiwisdrs_file(data_dir):
+    for path in (data_dir / "dcf77-3-radios").glob("*.wav"):
+        chunks = np.fromfile(path, [("header", "V26"), ("iq", "<i2", 1024)], offset=36)
+        expected = (chunks["iq"].ravel() / 2**15).view(complex)[:, None]
+        assert_reads(str(path), expected, rate=12001)
+
+
 def test_wav_from_scipy_and_from_gnu_radio():
     wavfile.write("scipy.wav", 2_400_000, ONE.copy().view(np.float32))
     assert_reads("scipy.wav", ONE, rate=2.4e6)

@@ -65,12 +65,16 @@ def _format(chunk: bytes, order: str) -> tuple[Datatype, int, int]:
 
 
 def _payload(start: int, size: int, order: str, stream: Stream) -> Iterator[bytes]:
-    """The samples end where the header says only if a chunk starts there."""
+    """The samples end where the header says only if a chunk starts there.
+
+    More may follow: kiwirecorder writes a time stamp and a data chunk for every 512 samples.
+    """
     yield from stream.skip(start)
     yield from stream.take(size)
-    following = yield from stream.peek(8)
-    if len(following) == 8:
-        name, length = struct.unpack(f"{order}4sI", following)
-        if _CHUNK_NAME.fullmatch(name) and length < _MAX_TRAILING_CHUNK_BYTES:
-            return
+    while len(following := (yield from stream.peek(8))) == 8:
+        name, size = struct.unpack(f"{order}4sI", following)
+        if not _CHUNK_NAME.fullmatch(name) or size >= _MAX_TRAILING_CHUNK_BYTES:
+            break
+        yield from stream.skip(8)
+        yield from stream.take(size) if name == b"data" else stream.skip(size + size % 2)
     yield from stream.take()
