@@ -14,7 +14,7 @@ LAYERS = [
     {"_fit"},
     {"sweep"},
     {"_sweep"},
-    {"_link", "_radios"},
+    {"_link", "_radios", "_station"},
     {"_blocks"},
     {"_chain"},
     {"_recordings"},
@@ -27,7 +27,7 @@ LAYERS = [
     {"_design"},
     {"_theory"},
     {"_channel", "_constellation"},
-    {"_kernels"},
+    {"_kernels", "_sources", "_transport"},
     {"_roots", "_storage"},
     {"_arrays", "_checks", "_cores", "_version"},
 ]

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem import transfer
+from gnuradio.energymod._transport import transfer
 
 
 def pieces_of(content):

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem import feed as feed_module
-from gnuradio.energymod._modem.feed import Feed
-from gnuradio.energymod._modem.source import Source
+from gnuradio.energymod._sources import feed as feed_module
+from gnuradio.energymod._sources.feed import Feed
+from gnuradio.energymod._sources.source import Source
 from modem.air import wait_for
 
 RATE = 1e5

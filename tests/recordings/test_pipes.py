@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.energymod import _cli
-from gnuradio.energymod._modem import listener
 from gnuradio.energymod._recordings.recording import Recording
+from gnuradio.energymod._station import listener
 from modem import air
 from recordings.recorders import chunk, pack, pipe, send, wav
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from gnuradio.energymod._modem import feed
+from gnuradio.energymod._sources import feed
 from modem import air
 from recordings.recorders import pack, pipe, send, wav
 from scipy import signal

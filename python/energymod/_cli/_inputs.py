@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 from .. import _checks, _storage
 from .._arrays import Array
-from .._modem.listener import Listener
-from .._modem.source import POLL_SECONDS, Source
 from .._recordings import datatypes
 from .._recordings.layout import Hints
 from .._recordings.recording import Recording, is_sigmf, states_its_type
+from .._sources.source import POLL_SECONDS, Source
+from .._station.listener import Listener
 from . import _input_flags, _radio_flags, _radio_table, _values
 from ._input_flags import add_arguments
 

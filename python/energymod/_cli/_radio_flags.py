@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.source import Source
 from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from .._radios import rtl_tcp
 from .._radios.radio import Radio
 from .._radios.rejoining import Pieces, rejoining
+from .._sources.source import Source
 from . import _output, _values
 
 PLACES = "uhd:ARGUMENTS, soapy:driver=NAME, or a ZeroMQ address such as tcp://127.0.0.1:5555"

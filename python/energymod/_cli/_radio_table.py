@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from .._modem.listener import Listener
+from .._station.listener import Listener
 
 _REDRAW_SECONDS = 0.25
 _NAME_COLUMNS = 24

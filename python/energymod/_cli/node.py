@@ -12,8 +12,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._modem.array import Radio, Reduced, Reducer
-from .._modem.source import POLL_SECONDS, Source
 from .._radios import nodes
+from .._sources.source import POLL_SECONDS, Source
 from . import _inputs, _output, _radio_flags, _values
 
 DEFAULT_PORT = 5600

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from .._modem import delivery
 from .._recordings.recording import states_its_type
+from .._station import delivery
 from . import _inputs, _output, _radio_flags, _radio_table
 
 _RANGES_SHOWN = 20

@@ -11,7 +11,7 @@ import numpy as np
 import zmq
 
 from .._modem.array import Reduced
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 from . import node_message, zeromq
 from .node_message import Message
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from .._arrays import Array
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 
 Pieces = Generator[Array, None, None]
 

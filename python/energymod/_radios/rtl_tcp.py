@@ -17,7 +17,7 @@ from collections.abc import Generator
 import numpy as np
 
 from .._arrays import Array
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 from . import radio as _radio
 from .radio import Radio, Ranges, check_range
 

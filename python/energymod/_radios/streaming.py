@@ -17,7 +17,7 @@ from .._arrays import Array
 from .._blocks.base import DONE, Block
 from .._blocks.packet_base import AntennaSink
 from .._blocks.ports import BUFFER_BYTES, SAMPLES
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 from .blocks import RadioBlock
 from .radio import Radio
 from .supervisor import Supervisor

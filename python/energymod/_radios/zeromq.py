@@ -18,7 +18,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from .._arrays import Array
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 
 _QUEUED_MESSAGES = 16
 _MAX_MESSAGE_BYTES = 2**26

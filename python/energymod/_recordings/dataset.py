@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._files import content
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 from . import datatypes, headers
 from .folder import Directory, Folder
 from .headers import file_meta

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.source import piece_samples
+from .._sources.source import piece_samples
 from .datatypes import Datatype
 from .streams import Stream
 

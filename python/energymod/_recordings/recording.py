@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import Array
-from .._modem.source import piece_samples
+from .._sources.source import piece_samples
 from . import datatypes, headers
 from . import sigmf_metadata as sigmf
 from .dataset import Dataset, open_dataset

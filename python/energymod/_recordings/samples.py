@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._files.arrays.catalogue import MAX_VALUES
 from .._files.snapshots import drop_gaps, read_snapshots
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 from . import datatypes, headers
 from .dataset import GQRX_NAME
 from .headers import file_meta, npy

@@ -10,7 +10,7 @@ import select
 from collections.abc import Generator, Iterator
 from typing import IO
 
-from .._modem.source import POLL_SECONDS
+from .._sources.source import POLL_SECONDS
 
 ENDLESS = 2**62
 

@@ -15,11 +15,11 @@ import numpy as np
 
 from .. import _storage
 from .._arrays import Array, floats
-from . import transfer
-from .burst import decibels
+from .._modem.burst import decibels
+from .._modem.packets import Deframer, Framer
+from .._modem.waveform import PADDING_SAMPLES, BurstModulator
+from .._transport import transfer
 from .listener import Listener
-from .packets import Deframer, Framer
-from .waveform import PADDING_SAMPLES, BurstModulator
 
 
 class Transmission:

@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array
-from .array import ArrayReceiver, Radio, RadioStatus, Reduced
-from .array.radio import check_radios
-from .burst import Burst, decibels
-from .feed import Feed, Reader
-from .source import Source
-from .waveform import check_samples_per_symbol
+from .._modem.array import ArrayReceiver, Radio, RadioStatus, Reduced
+from .._modem.array.radio import check_radios
+from .._modem.burst import Burst, decibels
+from .._modem.waveform import check_samples_per_symbol
+from .._sources.feed import Feed, Reader
+from .._sources.source import Source
 
 # Once bursts have come from a live source, this long without one means that the sender is done.
 IDLE_SECONDS = 5.0

@@ -1,0 +1,1 @@
+"""What packets carry: sequence numbers, files and streams. It knows nothing of samples."""
