@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from gnuradio.energymod._chain.parameters import PARAMETERS, SCHEME, TIME
+from gnuradio.energymod._link.parameters import PARAMETERS, SCHEME, TIME
 
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
 HEADING = (

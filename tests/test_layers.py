@@ -1,6 +1,7 @@
 """Imports point one way, down the layers of docs/architecture.md."""
 
 import ast
+import graphlib
 import importlib.util
 
 import pytest
@@ -14,9 +15,9 @@ LAYERS = [
     {"_fit"},
     {"sweep"},
     {"_sweep"},
-    {"_link", "_radios", "_station"},
+    {"_radios", "_station"},
     {"_blocks"},
-    {"_chain"},
+    {"_link"},
     {"_recordings"},
     {"_plots", "_files"},
     {"_probe"},
@@ -31,16 +32,15 @@ LAYERS = [
     {"_roots", "_storage"},
     {"_arrays", "_checks", "_cores", "_version"},
 ]
-NEED_GNU_RADIO = ("_blocks", "_radios", "_installation", "_link")
+NEED_GNU_RADIO = ("_blocks", "_radios", "_installation")
+# Link.blocks() is a shorthand for making the blocks, which lie above it.
+SHORTHANDS = ["_link/link.py: gnuradio.energymod._blocks.link.link_blocks"]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
 
 def imports(source, package):
-    """The absolute names that the source imports, inside functions too."""
-    tree = ast.parse(source)
-    # What only a type checker imports makes no dependency.
-    tree.body = [n for n in tree.body if ast.unparse(getattr(n, "test", n)) != "TYPE_CHECKING"]
-    for node in ast.walk(tree):
+    """The absolute names that the source imports, inside functions and for types too."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -65,11 +65,34 @@ def test_no_module_imports_upward():
     found = [
         f"{path}: {name}" for path, text in modules.items() for name in faults(text, path.parts)
     ]
-    assert found == []
+    assert found == SHORTHANDS
+
+
+def test_no_files_import_each_other_in_a_circle():
+    paths = {
+        ".".join(("gnuradio.energymod", *path.relative_to(PACKAGE).with_suffix("").parts)): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    modules = {name.removesuffix(".__init__"): name for name in paths}
+
+    def files_used(name):
+        for used in imports(paths[name].read_text(), name.rpartition(".")[0]):
+            if file := modules.get(used) or modules.get(used.rpartition(".")[0]):
+                yield file
+
+    graph = {name: set(files_used(name)) - {name} for name in paths}
+    assert "gnuradio.energymod._schemes.base" in graph["gnuradio.energymod._link.plan"]
+    graphlib.TopologicalSorter(graph).prepare()  # Its CycleError lists the circle.
 
 
 @pytest.mark.parametrize(
-    "line", ["from .. import design", "def f():\n import pmt", "from .. import Channel"]
+    "line",
+    [
+        "from .. import design",
+        "def f():\n import pmt",
+        "from .. import Channel",
+        "if TYPE_CHECKING:\n from .._link import Link",
+    ],
 )
 def test_the_check_sees_a_fault(line):
     assert list(faults(line, ("_theory", "new.py")))

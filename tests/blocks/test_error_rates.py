@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._link.flowgraph import simulate
+from gnuradio.energymod._blocks.simulation import simulate
 from support import SIGMAS, TwoRay, normals
 
 MEASURED = em.Measured(normals(np.random.default_rng(0), 50, 12) * np.arange(1, 13))

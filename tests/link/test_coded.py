@@ -7,9 +7,9 @@ import pytest
 from flowgraph import finish
 from gnuradio import blocks, fec, gr
 from gnuradio import energymod as em
-from gnuradio.energymod._chain.counting import count
-from gnuradio.energymod._chain.description import plan_of
-from gnuradio.energymod._link.flowgraph import simulate
+from gnuradio.energymod._blocks.simulation import simulate
+from gnuradio.energymod._link.counting import count
+from gnuradio.energymod._link.description import plan_of
 from support import SIGMAS, median
 
 BITS, FRAMES = 834, 300

@@ -7,10 +7,10 @@ import pytest
 import references
 from flowgraph import run, run_tagged, separate_blocks
 from gnuradio import energymod as em
-from gnuradio.energymod._chain.description import plan_of
-from gnuradio.energymod._chain.ends import Receiver, Transmitter
+from gnuradio.energymod._blocks.simulation import simulate
 from gnuradio.energymod._channel import streams
-from gnuradio.energymod._link.flowgraph import simulate
+from gnuradio.energymod._link.description import plan_of
+from gnuradio.energymod._link.ends import Receiver, Transmitter
 from gnuradio.energymod._schemes.table import SCHEMES
 from support import SIGMAS, Lagging, in_chunks, median, normals
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from flowgraph import run
 from gnuradio import energymod as em
-from gnuradio.energymod._chain.parameters import PARAMETERS
 from gnuradio.energymod._cli import build_parser
+from gnuradio.energymod._link.parameters import PARAMETERS
 from support import SIGMAS, Lagging, assert_binomial, median, normals, python
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from flowgraph import run
 from gnuradio import energymod as em
-from gnuradio.energymod._chain import medium
-from gnuradio.energymod._chain.description import plan_of
-from gnuradio.energymod._chain.ends import Receiver, Transmitter
-from gnuradio.energymod._link.flowgraph import simulate
+from gnuradio.energymod._blocks.simulation import simulate
+from gnuradio.energymod._link import medium
+from gnuradio.energymod._link.description import plan_of
+from gnuradio.energymod._link.ends import Receiver, Transmitter
 from support import SIGMAS, normals
 
 BAND = {"levels": 4, "antennas": 2, "subcarriers": 64, "spread": 8, "taps": "exponential:2"}

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._chain.counting import count
-from gnuradio.energymod._chain.description import plan_of
 from gnuradio.energymod._dsp.tally import Counter, Errors
+from gnuradio.energymod._link.counting import count
+from gnuradio.energymod._link.description import plan_of
 from scipy import stats
 from support import RISK
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._chain.fingerprint import fingerprint
+from gnuradio.energymod._link.fingerprint import fingerprint
 from support import Lagging, median, python
 
 CELL = """
@@ -100,7 +100,7 @@ def test_values_that_a_receiver_holds_count_as_its_code(make):
 def test_a_users_module_counts_and_a_new_process_agrees(tmp_path, outer, inner):
     script = """
 IMPORT
-from gnuradio.energymod._chain.fingerprint import fingerprint
+from gnuradio.energymod._link.fingerprint import fingerprint
 def receiver(samples, link):
     LOCAL
     return decide(samples) in {"a", "b", "c"}

@@ -7,12 +7,12 @@ from gnuradio import gr
 
 from .. import _checks
 from .._arrays import Array
-from .._chain import medium
-from .._chain.description import Description, plan_of
-from .._chain.ends import Receiver, Transmitter
-from .._chain.plan import Plan
 from .._constellation import bits_per_symbol
 from .._dsp.energies import Grouper
+from .._link import medium
+from .._link.description import Description, plan_of
+from .._link.ends import Receiver, Transmitter
+from .._link.plan import Plan
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .channel import block_seed
 from .ports import BUFFER_BYTES, BYTES, FLOATS, SAMPLES, Port, antenna_ports

@@ -5,10 +5,10 @@ import os
 from collections.abc import Callable, Collection
 from typing import Any
 
-from .._chain.declaration import Parameter
-from .._chain.parameters import PARAMETERS
 from .._channel import OneRing
 from .._constellation import Constellation
+from .._link.declaration import Parameter
+from .._link.parameters import PARAMETERS
 from . import _values
 from ._measurement_flags import add_measurement_flags, load_measurement
 from ._values import real, whole

@@ -5,11 +5,11 @@ import logging
 from typing import Any
 
 from .. import _constellation, _storage, analysis, design
-from .._chain.description import plan_of
-from .._chain.parameters import ASSUMED, PARAMETERS, TIME
 from .._channel import Measured
 from .._constellation import Constellation
 from .._link import Link
+from .._link.description import plan_of
+from .._link.parameters import ASSUMED, PARAMETERS, TIME
 from .._schemes.base import theory_arguments
 from .._schemes.table import SCHEMES
 from . import _flags, _output, _values

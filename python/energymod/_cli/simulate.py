@@ -5,10 +5,9 @@ import logging
 from typing import Any
 
 from .. import _checks
-from .._chain import cells, counting
-from .._chain.description import plan_of
-from .._chain.parameters import BAND, PARAMETERS
-from .._link import Link
+from .._link import Link, cells, counting
+from .._link.description import plan_of
+from .._link.parameters import BAND, PARAMETERS
 from .._sweep.columns import RATES
 from .._version import __version__
 from . import _flags, _output, _values
@@ -36,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     link = Link(**_flags.parameters(args))
     symbols = _symbol_count(args.symbols, link)
     plan, exact = plan_of(link), {"exact_ser": link.exact_ser, "exact_ber": link.exact_ber}
-    from .._link.flowgraph import simulate
+    from .._blocks.simulation import simulate
 
     with _output.native_output_to_stderr(), _output.progress(symbols, "symbols") as show:
         counts, seconds = simulate(link, seed, symbols, show)

@@ -15,9 +15,9 @@ _LONGER = 20
 
 def link() -> dict[str, Any]:
     """A flowgraph's error rate against theory, and how its memory grows with its length."""
+    from .._blocks.simulation import simulate
     from .._kernels.link import instruction_set
     from .._link import Link
-    from .._link.flowgraph import simulate
 
     tried = Link(levels=4, antennas=8, snr_db=10)
     exact = tried.exact_ser or math.nan

@@ -1,4 +1,4 @@
-"""A link as users hold it, and the ways to run it: on arrays, and as a flowgraph."""
+"""A link: its parameters, and the one chain that arrays, sweeps and blocks all run."""
 
 from .link import Link
 from .rates import ErrorRates

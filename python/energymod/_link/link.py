@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array
-from .._chain import counting, medium
-from .._chain.description import Description, given_parameters, plan_of
-from .._chain.ends import Receiver, Transmitter
-from .._chain.parameters import PARAMETERS
 from .._dsp.faults import BadItemError
+from . import counting, medium
+from .description import Description, given_parameters, plan_of
+from .ends import Receiver, Transmitter
+from .parameters import PARAMETERS
 from .rates import ErrorRates
 
 

@@ -1,10 +1,8 @@
 """What a scheme is. The built-in ones use nothing that a user's subclass cannot."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +13,7 @@ from .._channel import Measured
 from .._constellation import Constellation
 from .._dsp.modulator import Modulator, by_symbol
 from .._dsp.pilots import PilotLayout
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 DESIGN_OPTIONS = ("method", "uncertainty_db", "constellation")
 PILOT_OPTIONS = ("pilots", "pilot_spacing")
@@ -59,11 +55,11 @@ class Scheme:
     takes: ClassVar[str] = "samples"
     shortest_run: ClassVar[int] = 1
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: LinkView) -> None:
         self.link = link
 
     @classmethod
-    def prepare(cls, link: Link) -> Mapping[str, Any]:
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
         """Raise ValueError if the scheme cannot serve a link, and return defaults for its options.
 
         Unless they are returned here, the method is "exact", and one pilot opens each stretch of
@@ -75,7 +71,7 @@ class Scheme:
         return {}
 
     @classmethod
-    def design(cls, link: Link) -> Constellation:
+    def design(cls, link: LinkView) -> Constellation:
         """Return the power levels that `link.method` gives for `link.design_channel`.
 
         Args:
@@ -90,7 +86,7 @@ class Scheme:
         return getattr(design, link.method)(levels, channel, link.antennas, **array)
 
     @classmethod
-    def exact(cls, link: Link) -> tuple[float, float] | None:
+    def exact(cls, link: LinkView) -> tuple[float, float] | None:
         """Return the exact SER and BER, or None where there is no theory.
 
         Args:
@@ -161,7 +157,7 @@ class Scheme:
         return Modulator(points[_constellation.labels(link.levels)], 1, pilot_layout(link), pilots)
 
 
-def theory_arguments(link: Link, *, echoes: bool = True) -> dict[str, Any]:
+def theory_arguments(link: LinkView, *, echoes: bool = True) -> dict[str, Any]:
     """The link's symbol length, converters and echoes, as `design` and `analysis` take them."""
     names = ["samples_per_symbol"]
     names += ["adc_bits", "adc_headroom_db"] if link.adc_bits else []
@@ -170,18 +166,18 @@ def theory_arguments(link: Link, *, echoes: bool = True) -> dict[str, Any]:
     return {name: getattr(link, name) for name in names}
 
 
-def pilot_layout(link: Link) -> PilotLayout:
+def pilot_layout(link: LinkView) -> PilotLayout:
     if not link.pilots or link.pilot_spacing is None:
         return PilotLayout()
     return PilotLayout(link.pilot_spacing // link.samples_per_symbol, link.pilots)
 
 
-def power_levels(link: Link) -> Constellation:
+def power_levels(link: LinkView) -> Constellation:
     """The constellation of a link whose scheme has one."""
     return _constellation.checked(link.constellation)
 
 
-def designed_for(receiver: str, link: Link) -> Constellation:
+def designed_for(receiver: str, link: LinkView) -> Constellation:
     """The `finite` design for a receiver other than the energy receiver; else the method's."""
     if link.method != "finite":
         return Scheme.design(link)

@@ -1,12 +1,10 @@
 """The usual noncoherent rival: differential PSK, with the antennas' products summed."""
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +17,7 @@ from .._dsp.modulator import by_symbol
 from .._dsp.products import inner_products
 from .._theory.dpsk import dpsk_error_rates
 from .base import Scheme, pilot_layout
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 # Where no block of fading calls for a new reference, one in so many symbols costs next to nothing.
 _REFERENCE_PERIOD = 1024
@@ -33,7 +29,7 @@ class Dpsk(Scheme):
     options = ("pilot_spacing",)
     takes = "means"
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: LinkView) -> None:
         super().__init__(link)
         self._layout, levels = pilot_layout(link), link.levels
         self._phasors = np.exp(2j * np.pi * np.arange(levels) / levels)
@@ -42,7 +38,7 @@ class Dpsk(Scheme):
         self._previous: Array = np.zeros((1, link.antennas), np.complex64)
 
     @classmethod
-    def prepare(cls, link: Link) -> Mapping[str, Any]:
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
         length = link.samples_per_symbol
         in_blocks = link.coherence > length and not link.doppler
         drawn = not isinstance(link.fading, Measured) and link.k_db != math.inf
@@ -52,7 +48,7 @@ class Dpsk(Scheme):
         return {"pilots": 1, "pilot_spacing": spacing}
 
     @classmethod
-    def exact(cls, link: Link) -> tuple[float, float] | None:
+    def exact(cls, link: LinkView) -> tuple[float, float] | None:
         if link.impairments:
             return None
         length, period = link.samples_per_symbol, pilot_layout(link).period
@@ -111,7 +107,7 @@ def _warn_of_fast_fading() -> None:
     )
 
 
-def gain_correlation(link: Link, symbols: ArrayLike) -> Array:
+def gain_correlation(link: LinkView, symbols: ArrayLike) -> Array:
     """E h(t)·conj(h(t − lag)) at lags of so many symbols, within a block of fading."""
     from scipy.special import j0
 

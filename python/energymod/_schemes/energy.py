@@ -1,10 +1,7 @@
 """The paper's scheme: power levels, and fixed thresholds on the mean energy."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from .. import _channel, analysis
 from .._arrays import Array
@@ -14,9 +11,7 @@ from .._dsp import energies, soft
 from .._theory.moments import EnergyMoments
 from .._theory.quantiser import Quantiser
 from .base import Scheme, power_levels, theory_arguments
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 # Turning an antenna's phase leaves its energy as it was.
 PHASE_IMPAIRMENTS = frozenset({"phase_noise_deg", "frequency_spread"})
@@ -25,12 +20,12 @@ PHASE_IMPAIRMENTS = frozenset({"phase_noise_deg", "frequency_spread"})
 class Energy(Scheme):
     takes = "energies"
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: LinkView) -> None:
         super().__init__(link)
         self._slice = energies.slicer(power_levels(link))
 
     @classmethod
-    def exact(cls, link: Link) -> tuple[float, float] | None:
+    def exact(cls, link: LinkView) -> tuple[float, float] | None:
         return threshold_rates(power_levels(link), link)
 
     def detect(self, received: Array) -> Array:
@@ -51,7 +46,7 @@ class Energy(Scheme):
         return soft.fitted_demapper(power_levels(link), moments)
 
 
-def threshold_rates(constellation: Constellation, link: Link) -> tuple[float, float] | None:
+def threshold_rates(constellation: Constellation, link: LinkView) -> tuple[float, float] | None:
     """The exact SER and BER of slicing the link's energy at the constellation's thresholds."""
     turning = link.impairments & PHASE_IMPAIRMENTS
     # The quantiser's square cells do see the phase of a line of sight.

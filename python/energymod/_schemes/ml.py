@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from .._dsp.products import product
 from .._kernels import link as kernels
 from .base import Scheme, designed_for, power_levels
 from .energy import is_rayleigh, threshold_rates
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 _TILE_VALUES = 2**18
 
@@ -30,16 +28,16 @@ class MaximumLikelihood(Scheme):
     takes = "means"
 
     @classmethod
-    def prepare(cls, link: Link) -> Mapping[str, Any]:
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
         _channel.require_gaussian(link.design_channel)
         return {}
 
     @classmethod
-    def design(cls, link: Link) -> Constellation:
+    def design(cls, link: LinkView) -> Constellation:
         return designed_for("ml", link)
 
     @classmethod
-    def exact(cls, link: Link) -> tuple[float, float] | None:
+    def exact(cls, link: LinkView) -> tuple[float, float] | None:
         assumed = link.design_channel
         if (
             link.samples_per_symbol > 1

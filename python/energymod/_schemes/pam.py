@@ -1,9 +1,6 @@
 """A coherent rival: Gray PAM with pilots, MMSE channel estimates and maximum-ratio combining."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +11,7 @@ from .._dsp.coherent import ChannelEstimator, Combined, Combiner, axis_likelihoo
 from .._dsp.modulator import by_symbol
 from .._theory.pam import pam_amplitudes, pam_error_rates
 from .base import PILOT_OPTIONS, Scheme, pilot_layout
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 
 class Pam(Scheme):
@@ -24,7 +19,7 @@ class Pam(Scheme):
     takes = "means"
 
     @classmethod
-    def exact(cls, link: Link) -> tuple[float, float] | None:
+    def exact(cls, link: LinkView) -> tuple[float, float] | None:
         if not estimate_holds(link):
             return None
         array = link.antennas, link.pilots, link.samples_per_symbol
@@ -52,7 +47,7 @@ class Pam(Scheme):
         return Combiner(pilot_layout(link), ChannelEstimator(link.design_channel, *array))
 
 
-def estimate_holds(link: Link) -> bool:
+def estimate_holds(link: LinkView) -> bool:
     """Whether the estimator knows the channel's law, and the gains last from pilot to pilot."""
     held = not link.pilots or (not link.doppler and link.coherence % (link.pilot_spacing or 1) == 0)
     return held and not link.impairments and link.design_channel == link.channel

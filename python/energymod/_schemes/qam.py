@@ -1,11 +1,9 @@
 """The fair coherent rival: square Gray QAM, received as PAM is on each of I and Q."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +14,8 @@ from .._theory.pam import pam_amplitudes, qam_error_rates
 from .base import pilot_layout
 from .dpsk import gain_correlation
 from .energy import PHASE_IMPAIRMENTS
+from .link_view import LinkView
 from .pam import Pam, axis_llrs, estimate_holds, nearest_labels
-
-if TYPE_CHECKING:
-    from .._link import Link
 
 _LEVELS = (4, 16, 64, 256)
 # An estimate that has aged beyond this correlation is no use, and must not be divided by.
@@ -30,12 +26,12 @@ _OLDEST_AGE = 2**14
 class Qam(Pam):
     """The high half of a label's bits is on I, and the low half on Q."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: LinkView) -> None:
         super().__init__(link)
         self._side, self._layout, self._decided = math.isqrt(link.levels), pilot_layout(link), 0
 
     @classmethod
-    def prepare(cls, link: Link) -> Mapping[str, Any]:
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
         if link.levels not in _LEVELS:
             raise ValueError(
                 f"Square QAM has 4, 16, 64 or 256 points, not {link.levels}. Give one of those as "
@@ -44,7 +40,7 @@ class Qam(Pam):
         return {}
 
     @classmethod
-    def exact(cls, link: Link) -> tuple[float, float] | None:
+    def exact(cls, link: LinkView) -> tuple[float, float] | None:
         if not estimate_holds(link):
             return None
         array = link.antennas, link.pilots, link.samples_per_symbol

@@ -1,10 +1,8 @@
 """Power levels, and the Viterbi algorithm on the energies, for channels with echoes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._arrays import Array
 from .._channel import Channel, Measured, channel_taps
@@ -14,9 +12,7 @@ from .._kernels.sequence import Viterbi
 from .._theory.quantiser import Quantiser
 from .._theory.trellis import Trellis, checked_memory
 from .base import Scheme, designed_for, power_levels
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 # For each symbol that the trellis remembers, a decision waits for 1 to 2 times this many more.
 _DEPTH = 32
@@ -33,7 +29,7 @@ class Sequence(Scheme):
     takes = "energies"
     shortest_run = 4096  # The last symbols of a run have no later ones to help decide them.
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: LinkView) -> None:
         super().__init__(link)
         quantiser = Quantiser.checked(link.design_channel, link.adc_bits, link.adc_headroom_db)
         weights, offset, memory = _branches(power_levels(link), *_array(link), quantiser)
@@ -41,12 +37,12 @@ class Sequence(Scheme):
         self._labels = power_levels(link).labels
 
     @classmethod
-    def prepare(cls, link: Link) -> Mapping[str, Any]:
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
         checked_memory(link.levels, *_array(link))
         return {"method": "finite"}
 
     @classmethod
-    def design(cls, link: Link) -> Constellation:
+    def design(cls, link: LinkView) -> Constellation:
         return designed_for("sequence", link)
 
     def detect(self, received: Array) -> Array:
@@ -57,7 +53,7 @@ class Sequence(Scheme):
         return self._labels[self._viterbi.flush()]
 
 
-def _array(link: Link) -> tuple[Channel, int, int, tuple[float, ...] | None]:
+def _array(link: LinkView) -> tuple[Channel, int, int, tuple[float, ...] | None]:
     channel = link.design_channel
     taps = channel_taps(channel, None) if isinstance(channel.fading, Measured) else link.taps
     return channel, link.antennas, link.samples_per_symbol, taps

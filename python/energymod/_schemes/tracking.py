@@ -1,10 +1,8 @@
 """Gain tracking: two unknown numbers a pilot period, in place of a channel estimate."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +15,7 @@ from .._dsp.modulator import Modulator, by_symbol
 from .._dsp.pilots import PilotLayout, whole_symbols
 from .._kernels import tracking
 from .base import DESIGN_OPTIONS, PILOT_OPTIONS, Scheme, designed_for, pilot_layout, power_levels
-
-if TYPE_CHECKING:
-    from .._link import Link
+from .link_view import LinkView
 
 MEMORY = 64
 
@@ -30,7 +26,7 @@ class Tracking(Scheme):
     # It starts without an estimate of the noise, which must be a small part of a run.
     shortest_run = 2**14
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: LinkView) -> None:
         super().__init__(link)
         used, layout = power_levels(link), pilot_layout(link)
         self._powers, self._pilots = _sent_powers(used, layout)
@@ -38,7 +34,7 @@ class Tracking(Scheme):
         self._tracker = Tracker(used, samples, layout, link.memory or MEMORY)
 
     @classmethod
-    def prepare(cls, link: Link) -> Mapping[str, Any]:
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
         length, spacing = link.samples_per_symbol, link.pilot_spacing or link.coherence
         pilots = 2  # With no room for them, the link says how to make some.
         if spacing > length or link.pilots is not None:
@@ -46,7 +42,7 @@ class Tracking(Scheme):
         return {"method": "finite", "pilots": pilots, "memory": MEMORY}
 
     @classmethod
-    def design(cls, link: Link) -> Constellation:
+    def design(cls, link: LinkView) -> Constellation:
         return designed_for("tracking", link)
 
     def points(self) -> Array:

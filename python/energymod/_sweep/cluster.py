@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import _version
-from .._chain.fingerprint import is_installed
+from .._link.fingerprint import is_installed
 from .grid import Grid
 from .pools import Pool
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from .._chain import coded, parameters
+from .._link import coded, parameters
 
 Row: TypeAlias = dict[str, Any]
 

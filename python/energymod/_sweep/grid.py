@@ -7,12 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._chain import cells, counting, parameters
-from .._chain.description import plan_of
-from .._chain.fingerprint import fingerprint
-from .._chain.parameters import PARAMETERS
 from .._channel import correlation
-from .._link import Link
+from .._link import Link, cells, counting, parameters
+from .._link.description import plan_of
+from .._link.fingerprint import fingerprint
+from .._link.parameters import PARAMETERS
 from .._schemes.table import SCHEMES, name_of
 from .._version import __version__
 from . import columns

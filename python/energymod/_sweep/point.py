@@ -8,11 +8,11 @@ neither the number of workers nor the order in which they answer can change a re
 import math
 from dataclasses import dataclass
 
-from .._chain import coded, counting
-from .._chain.counting import Counts
-from .._chain.description import adopt_design, plan_of
-from .._chain.plan import SchemeError
 from .._constellation import Constellation
+from .._link import coded, counting
+from .._link.counting import Counts
+from .._link.description import adopt_design, plan_of
+from .._link.plan import SchemeError
 from .._version import __version__
 from .columns import Row
 from .grid import Grid, Place

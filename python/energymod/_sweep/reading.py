@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _checks, _constellation, _storage
-from .._chain.parameters import PARAMETERS
 from .._files.arrays.cells import Dialect
+from .._link.parameters import PARAMETERS
 from . import columns
 from .columns import COLUMNS, RATES, Row
 

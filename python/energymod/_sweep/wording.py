@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from .._chain.parameters import PARAMETERS
+from .._link.parameters import PARAMETERS
 from . import columns
 from .columns import Row
 

@@ -8,16 +8,16 @@ import numpy as np
 from gnuradio import gr
 
 from .._arrays import Array
-from .._blocks.base import DONE, Block
-from .._blocks.link import link_blocks, link_detector, own_blocks
-from .._blocks.ports import BUFFER_BYTES, BYTES, FLOATS, Port
-from .._blocks.runner import running
-from .._chain import counting
-from .._chain.description import plan_of
-from .._chain.plan import Plan
 from .._channel import streams
 from .._constellation import bits_per_symbol
-from .link import Link
+from .._link import counting
+from .._link.description import plan_of
+from .._link.link import Link
+from .._link.plan import Plan
+from .base import DONE, Block
+from .link import link_blocks, link_detector, own_blocks
+from .ports import BUFFER_BYTES, BYTES, FLOATS, Port
+from .runner import running
 
 # Mapping this many bytes takes about as long as the calls for one bufferful.
 _BALANCE_BYTES = 2**19

@@ -1,7 +1,5 @@
 """The parts that a link's parameters stand for, and the counts of symbols that follow."""
 
-from __future__ import annotations
-
 import functools
 import math
 import traceback
@@ -9,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._channel import Measured
 from .._channel.front_end import FrontEnd
@@ -17,9 +15,7 @@ from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout
 from .._schemes.base import Scheme
 from . import coded
-
-if TYPE_CHECKING:
-    from .description import Description
+from .parameters import Parameters
 
 # Errors this many Doppler periods apart, or this many lengths of the echo, count as independent.
 _INDEPENDENT_AFTER = 8
@@ -28,7 +24,7 @@ _NOT_THE_USERS = str(Path(__file__).parents[1]), functools.__file__
 
 @dataclass(eq=False)
 class Plan:
-    link: Description
+    link: Parameters
     scheme: type[Scheme]
     name: str
     layout: PilotLayout

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .. import _checks, _constellation
-from .._channel import Fading, Measured, Rayleigh, Rician, correlation
+from .._channel import Channel, Fading, Measured, Rayleigh, Rician, correlation
 from .._channel.front_end import MAX_ADC_BITS, FrontEnd
 from .._channel.multipath import checked_taps
 from .._channel.wideband import MAX_SUBCARRIERS
@@ -82,6 +82,11 @@ _QUANTISED = Need("a quantiser, which adc_bits turns on", lambda values: "adc_bi
 # fmt: off
 class Parameters:
     """A link has each of these as an attribute, with defaults filled in."""
+
+    channel: Channel
+    """The true channel."""
+    design_channel: Channel
+    """The channel that the design and the receiver assume."""
 
     levels: Parameter[int] = Parameter(
         int, SCHEME, "L", f"The size of the alphabet, from 2 to 256 (default {DEFAULT_LEVELS}).",

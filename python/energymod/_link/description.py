@@ -24,10 +24,6 @@ from .plan import Plan, blamed
 class Description(Parameters):
     """All that a Link is, as opposed to what it does. The design waits until it is asked for."""
 
-    channel: Channel
-    """The true channel."""
-    design_channel: Channel
-    """The channel that the design and the receiver assume."""
     _given: dict[str, Any]
     _plan: Plan
     _energy_gain = 1.0
