@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <cmath>
 #include <stdexcept>
 #include <vector>
 
@@ -84,6 +85,27 @@ void encode(const uint8_t* bits, size_t count, uint8_t* coded) {
 
 void viterbi(const float* soft, size_t steps, uint8_t* bits) {
     HWY_DYNAMIC_DISPATCH(Viterbi)(soft, steps, bits);
+}
+
+void decode(const float* llrs, size_t count, uint8_t* bits) {
+    // Sums of LLRs below kHuge stay far from the metric of an impossible state. A certain bit must
+    // outweigh the others without rounding them away.
+    constexpr float kHuge = 1e20f, kCertainOverLargest = 64;
+    const size_t steps = count + kTailBits;
+    int unusual = 0;
+    for (size_t i = 0; i < 2 * steps; ++i) unusual |= !(std::abs(llrs[i]) < kHuge);
+    std::vector<float> tamed;
+    if (unusual) {
+        tamed.assign(llrs, llrs + 2 * steps);
+        float largest = 0;
+        for (float llr : tamed)
+            largest = std::max(largest, std::abs(llr) < kHuge ? std::abs(llr) : 0);
+        const float certain = largest > 0 ? kCertainOverLargest * largest : 1;
+        for (float& llr : tamed) llr = std::isnan(llr) ? 0 : std::clamp(llr, -certain, certain);
+    }
+    std::vector<uint8_t> with_tail(steps);
+    viterbi(unusual ? tamed.data() : llrs, steps, with_tail.data());
+    std::copy_n(with_tail.data(), count, bits);
 }
 
 std::string read_bytes(const float* soft, const uint8_t* whitening, const uint32_t* order,

@@ -1,0 +1,6 @@
+"""Error-correcting codes. They know nothing of schemes or frames."""
+
+from .base import Code
+from .choice import CodeChoice
+
+__all__ = ["Code", "CodeChoice"]

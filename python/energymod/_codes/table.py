@@ -1,0 +1,24 @@
+"""The built-in codes, by the names that `code` takes."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from .base import Code
+from .convolutional import Convolutional
+from .uncoded import Uncoded
+
+
+class Family(NamedTuple):
+    number: int
+    """What a packet's header calls the code: 0 to 14, and never to be changed."""
+    make: Callable[..., Code]
+    """Takes the data bits, and the rate if there is a choice. A code of another size will do."""
+    rates: tuple[Fraction, Fraction, Fraction] | None = None
+    """The lowest rate, the default and the highest, if there is a choice."""
+
+
+CODES = {
+    "none": Family(0, Uncoded),
+    "convolutional": Family(1, Convolutional),
+}
