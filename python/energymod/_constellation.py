@@ -150,8 +150,11 @@ class Constellation:
 
         >>> Constellation([0, 2], [0.3], 0.1).save("levels.json")
         """
+        content = json.dumps(to_document(self), indent=2).encode() + b"\n"
+        if len(content) > _FILE_LIMIT:
+            raise ValueError(f"{path} would be too large to load. Use a shorter method label.")
         with _storage.atomic_write(path) as file:
-            file.write(json.dumps(to_document(self), indent=2).encode() + b"\n")
+            file.write(content)
 
     @staticmethod
     def load(path: _storage.PathLike) -> "Constellation":

@@ -49,6 +49,16 @@ def test_chunks_add_up_to_one_unbroken_run(mixed):
             assert whole.items() <= row.items()
 
 
+@pytest.mark.parametrize(
+    "more", [{"levels": 4}, {"levels": 3, "samples_per_symbol": 2}, {"subcarriers": 6, "spread": 2}]
+)
+def test_dpsk_s_phase_runs_on_from_chunk_to_chunk(more, monkeypatch):
+    monkeypatch.setattr(_point, "_FIRST_WORK", 2**14)
+    link = {"receiver": "dpsk", "antennas": 4, "snr_db": 0, "coherence": 16} | more
+    (row,) = em.sweep.run(**link, symbols=30_001, errors=math.inf, seed=1, workers=2)
+    assert vars(em.Link(**link).simulate(30_001, seed=1)).items() <= row.items()
+
+
 def test_counts_agree_with_theory():
     results = em.sweep.run(antennas=[8, 32], m=[1, 3], errors=math.inf, symbols=50_000, seed=1)
     exact = results["exact_ser"]

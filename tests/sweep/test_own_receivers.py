@@ -123,7 +123,7 @@ def test_receivers_of_one_name_stay_apart_and_take_labels():
     assert results["symbol_errors"][0] == results["symbol_errors"][2] < results["symbol_errors"][1]
     labelled = em.sweep.run(receiver={"Twice": scaled[1], "Paper": "energy"}, **SMALL)
     assert [(row["receiver"], row["receiver_label"]) for row in labelled] == [
-        ("Twice", None),
+        ("Twice", "Twice"),
         ("energy", "Paper"),
     ]
     with pytest.raises(ValueError, match="receiver B returned None"):

@@ -2,12 +2,16 @@ import csv
 import io
 import json
 import math
+import re
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._plots.figure import new_figure
+from gnuradio.energymod._sweep import columns
 from gnuradio.energymod._sweep import point as _point
+from gnuradio.energymod._sweep import results as results_module
+from gnuradio.energymod._sweep.grid import MAX_POINTS
 from support import FIXTURES
 
 CSV, JSON = FIXTURES / "sweep-v1.csv", FIXTURES / "sweep-v1.json"
@@ -96,10 +100,10 @@ def test_a_file_saved_again_reads_the_same(variant, fixture, tmp_path):
         (CSV, ",2.5,", ",about 2.5,", "line 2 has 'about 2.5' for snr_db"),
         (CSV, ",-inf,", ",,", "line 2 has rician fading with no k_db"),
         (CSV, ",energy,", ",enrgy,", "receiver, on line 2, must be one of"),
-        (CSV, ",1\n", ",3\n", "format version 3"),
+        (CSV, ",1\n", ",4\n", "format version 4"),
         (CSV, ",1\n", "\n", "line 2 has 40 cells"),
         (CSV, "k_db,", "k,", "0 columns named k_db"),
-        (JSON, '"version": 1', '"version": 3', "Upgrade"),
+        (JSON, '"version": 1', '"version": 4', "Upgrade"),
         (CSV_2, ",My Median,", ",,", "no value for receiver"),
         (CSV_2, ",3336,", ",33,", "counts and coded_ber disagree"),
         (JSON, "energymod-sweep", "other", 'lacks "format"'),
@@ -110,6 +114,60 @@ def test_a_damaged_file_is_refused_with_the_cause(fixture, old, new, message, tm
     (tmp_path / fixture.name).write_text(fixture.read_text().replace(old, new, 1))
     with pytest.raises(ValueError, match=message):
         em.sweep.load(tmp_path / fixture.name)
+
+
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_a_number_of_absurd_size_is_refused_or_harmless(ending, tmp_path):
+    path, (*_, row) = tmp_path / f"r.{ending}", em.sweep.load(CSV_2)
+    for name in (name for name, kind in columns.COLUMNS.items() if kind is not str):
+        for number in 10**400, 1e308, -1e308, 5e-324:
+            with open(path, "w") as file:
+                writer = results_module.write_csv if ending == "csv" else results_module.write_json
+                writer(em.sweep.Results([row | {name: number}]), file)
+            try:
+                loaded = em.sweep.load(path)
+            except ValueError as error:
+                assert "is not a usable sweep result" in str(error) and len(str(error)) < 400
+            else:
+                assert number == 5e-324 or name.endswith(("k_db", "correlation")), name
+                assert loaded[name].shape == (1,)
+
+
+LABELS = [
+    *("=1+1", "+a", "-3 dB", "@x", "＝1", "\t=1", "'", "'=1", "'quoted'", r"-$\alpha$", '="a"'),
+    *("a\rb", "a\r\nb", "a\0", " a ", "\x1a", "\ufeff", "\udc80", "0,5", "nan", "x" * 200_000),
+]
+
+
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_users_text_is_never_a_formula_and_comes_back_unchanged(ending, tmp_path):
+    rng, path = np.random.default_rng(1), tmp_path / f"r.{ending}"
+    labels = LABELS + ["".join(rng.choice(list("=-'\" \\u0,;\n\ré"), 5)) for _ in range(60)]
+    given = [em.Constellation([0, 2], [1 + n / 99], 0.1, method=x) for n, x in enumerate(labels)]
+    results = em.sweep.run(constellation=given, correlation=-0.5j, antennas=2, symbols=0)
+    results.save(path)
+    assert em.sweep.load(path)["constellation_label"].tolist() == labels
+    assert em.sweep.load(path) == results
+    if ending == "csv":
+        cells = [cell for row in csv.reader(io.StringIO(path.read_text())) for cell in row]
+        assert not [cell for cell in cells if re.match(r"\s*([=+@＝]|-.*[^\d.])", cell)]
+
+
+def test_an_apostrophe_in_a_released_file_is_the_user_s(tmp_path):
+    (tmp_path / "r.csv").write_text(CSV_2.read_text().replace("My Median", "'=x"))
+    assert "'=x" in em.sweep.load(tmp_path / "r.csv")["receiver"]
+
+
+def test_what_could_not_be_read_back_is_not_written(tmp_path, monkeypatch):
+    results, path = em.sweep.load(CSV_2), tmp_path / "r.json"
+    results.save(path)
+    assert 2 * path.stat().st_size / len(results) * MAX_POINTS < columns.FILE_LIMIT
+    monkeypatch.setattr(columns, "FILE_LIMIT", path.stat().st_size)
+    with pytest.raises(ValueError, match="Save it in parts"):
+        em.sweep.Results([*results, *results]).save(path)
+    assert em.sweep.load(path) == results
+    with pytest.raises(ValueError, match="shorter method label"):
+        em.Constellation([0, 2], [1], 0.1, method="x" * 2**20).save(path)
 
 
 def forbid_work(monkeypatch):

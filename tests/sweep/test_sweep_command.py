@@ -7,12 +7,14 @@ import subprocess
 import sys
 import termios
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
+from gnuradio.energymod._sweep.cluster import _require_same_versions
 from support import median
 
 COMMAND = [sys.executable, "-m", "gnuradio.energymod", "sweep"]
@@ -152,19 +154,72 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_ends_an_endless_chunk(start):
     os.close(terminal)
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, start, unbroken):
-    distributed = pytest.importorskip("distributed")
-    dask = [sys.executable, "-m", "dask"]
+@pytest.fixture
+def cluster(tmp_path, start):
+    """The scheduler's process, its address, and a function that starts a worker."""
+    pytest.importorskip("distributed")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
     contact = tmp_path / "scheduler.json"
-    scheduler = start(
-        [*dask, "scheduler", *local, "--port=0", f"--scheduler-file={contact}"], **quiet
-    )
+
+    def dask(*words, prelude=""):
+        script = f"import sys, numpy\nfrom dask.__main__ import main\n{prelude}\nmain()"
+        return start([sys.executable, "-c", script, *words, *local], **quiet)
+
+    scheduler = dask("scheduler", "--port=0", f"--scheduler-file={contact}")
     wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
     address = json.loads(contact.read_text())["address"]
-    worker = [*dask, "worker", address, *local, "--no-nanny", "--nthreads=1"]
-    workers = [start([*worker, f"--name=w{index}"], **quiet) for index in range(2)]
+    return scheduler, address, partial(dask, "worker", address, "--no-nanny", "--nthreads=1")
+
+
+def test_a_late_worker_is_checked_before_it_is_given_work(cluster, start, tmp_path):
+    import distributed
+
+    _, address, worker = cluster
+    first = worker()
+    with distributed.Client(address, set_as_default=False) as client:
+        process = start([*COMMAND, f"--scheduler={address}", "--errors=inf", "--symbols=1e12"])
+
+        def counting():
+            return "count" in str(client.processing())
+
+        # The tasks that only the first worker was allowed to run go to its successor.
+        wait_until(counting)
+        first.kill()
+        wait_until(lambda: not client.nthreads())
+        worker()
+        wait_until(counting)
+        (good,) = client.nthreads()
+        worker(prelude="numpy.__version__ = '9.0.0'")
+        message = process.communicate(timeout=90)[1]
+        (odd,) = client.nthreads().keys() - {good}
+        assert process.returncode == 2 and "Traceback" not in message
+        assert f"The worker {odd} has NumPy 9.0.0" in message and "pip install" in message
+        assert client.run(lambda dask_worker: len(dask_worker.state.log))[odd] == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({1: 99}, r"has Python 3.99.*start it with Python 3\."),
+        ({3: ImportError("No module")}, "lacks gr-energymod"),
+        ({3: "0.1"}, "has gr-energymod 0.1"),
+    ],
+)
+def test_a_worker_s_versions_are_compared(change, message):
+    versions = dict(enumerate([*sys.version_info[:2], np.__version__ + "1", em.__version__]))
+    _require_same_versions("It", *versions.values())
+    with pytest.raises((OSError, ValueError), match=message):
+        _require_same_versions("It", *(versions | change).values())
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
+    cluster, tmp_path, start, unbroken
+):
+    import distributed
+
+    scheduler, address, worker = cluster
+    workers = [worker(f"--name=w{index}") for index in range(2)]
     path, flags = tmp_path / "r.csv", [*SLOW_FLAGS, f"--scheduler={address}"]
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2)

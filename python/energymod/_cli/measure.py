@@ -55,7 +55,8 @@ def run(args: argparse.Namespace) -> int:
         _report(args, Report(capture), radios)
         for problem in _problems(capture):
             print(f"energymod measure: {problem}", file=sys.stderr)
-    _inputs.raise_early_end(listener)
+    if status := _inputs.early_end_status(listener):
+        return status
     if capture.symbols:
         return 0
     if capture.other is not None:

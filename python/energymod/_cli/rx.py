@@ -49,7 +49,8 @@ def run(args: argparse.Namespace) -> int:
             print(f"energymod rx: {problem}", file=sys.stderr)
     if result.complete:
         return 0
-    _inputs.raise_early_end(listener)
+    if status := _inputs.early_end_status(listener):
+        return status
     return 1
 
 

@@ -96,9 +96,14 @@ class Scorer:
         return Counts(self._counter.tally(), self._frames.tally() if self._frames else None)
 
 
-def count(plan: Plan, seed: int, first: int, symbols: int) -> Counts:
-    """Send data symbols `first` onward of the seed's stream. `plan.cycle` divides `first`."""
+def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None = None) -> Counts:
+    """Send data symbols `first` onward of the seed's stream. `plan.cycle` divides `first`.
+
+    With DPSK, `phases` are those that the symbols before have left.
+    """
     scorer, transmitter = Scorer(plan, seed, first, first + symbols), Transmitter(plan)
+    if phases is not None:
+        transmitter.start_at(phases)
     receivers: dict[Receiver, Callable[[Array], None]] = {Receiver(plan): scorer.add}
     if scorer.needs_llrs:
         receivers[Receiver(plan, soft=True)] = scorer.add_llrs

@@ -10,6 +10,7 @@ from .._dsp.energies import Grouper, Integrator, row_energies
 from .._dsp.faults import require_finite, require_symbols
 from .._dsp.soft import LARGEST_RATIO
 from .._schemes.base import Scheme
+from .._schemes.dpsk import Dpsk
 from .plan import Plan, SchemeError, blamed
 
 
@@ -29,6 +30,12 @@ class Transmitter:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._schemes = plan, _instances(plan)
         self._rows, self._sent = Grouper(plan.groups), 0
+
+    def start_at(self, phases: Array) -> None:
+        """Take up DPSK's streams where earlier symbols have left their phases."""
+        for scheme, phase in zip(self._schemes, phases, strict=True):
+            assert isinstance(scheme, Dpsk)
+            scheme.phase = int(phase)
 
     def push(self, symbols: Array) -> Array:
         values = self.values(symbols)

@@ -20,6 +20,8 @@ from typing import Any
 import numpy as np
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, type(...), np.dtype)
+# The state of their objects differs from run to run, and says nothing of the results.
+_OF_THREADS = ("threading", "queue", "concurrent", "multiprocessing")
 _NOT_CODE = re.compile(
     r"__(module|doc|dict|weakref|firstlineno|annotations|slotnames|static_attributes"
     r"|dataclass_.*)__|_abc_impl"
@@ -133,6 +135,8 @@ def _imported(function: types.FunctionType) -> list[types.ModuleType]:
 
 def _state(value: Any) -> Any:
     """What pickling would keep of an object, which leaves out its caches."""
+    if type(value).__module__.partition(".")[0] in _OF_THREADS:
+        return None
     try:
         reduced = value.__reduce_ex__(4)
     except Exception:  # It cannot be pickled, as a file cannot: only its type counts.

@@ -9,17 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .downconverter import Radio
-from .format.frame import MAX_PAYLOAD
-from .format.waveform import (
-    DEFAULT_PEAK,
-    DEFAULT_SAMPLES_PER_SYMBOL,
-    DEFAULT_SHAPING,
-    BurstModulator,
-)
+from .array import ArrayReceiver, Radio
+from .burst import Burst, Metadata
+from .frame import MAX_PAYLOAD
 from .packets import Deframer, Framer
-from .receiver import ArrayReceiver
-from .receiver.burst import Burst, Metadata
+from .waveform import DEFAULT_PEAK, DEFAULT_SAMPLES_PER_SYMBOL, DEFAULT_SHAPING, BurstModulator
 
 _BYTES = (bytes, bytearray, memoryview)
 _PIECE = 2**17

@@ -34,7 +34,9 @@ class Dpsk(Scheme):
         self._layout, levels = pilot_layout(link), link.levels
         self._phasors = np.exp(2j * np.pi * np.arange(levels) / levels)
         self._steps = by_symbol(np.arange(levels))
-        self._sent = self._phase = self._heard = 0
+        self._sent = self._heard = 0
+        self.phase = 0
+        """In steps of 2π/L, of the last value sent. It runs on through the references."""
         self._previous: Array = np.zeros((1, link.antennas), np.complex64)
 
     @classmethod
@@ -67,10 +69,10 @@ class Dpsk(Scheme):
     def modulate(self, symbols: Array) -> Array:
         data = self._layout.data
         starts = np.arange(-self._sent % data, len(symbols), data)
-        phases = self._phase + np.cumsum(np.insert(self._steps[symbols], starts, 0))
+        phases = self.phase + np.cumsum(np.insert(self._steps[symbols], starts, 0))
         phases %= self.link.levels
         self._sent += len(symbols)
-        self._phase = int(phases[-1]) if len(phases) else self._phase
+        self.phase = int(phases[-1]) if len(phases) else self.phase
         return self._phasors[phases]
 
     def detect(self, received: Array) -> Array:
@@ -97,6 +99,11 @@ class Dpsk(Scheme):
         references = np.arange(-self._heard % self._layout.period, len(means), self._layout.period)
         self._previous, self._heard = means[-1:].copy(), self._heard + len(means)
         return np.delete(products, references)
+
+
+def total_turn(symbols: Array, levels: int) -> Array:
+    """The steps by which each column of symbols turns the phase."""
+    return by_symbol(np.arange(levels)).astype(np.uint8).take(symbols).sum(axis=0, dtype=np.int64)
 
 
 @cache  # Once, though a sweep makes the link many times.

@@ -7,17 +7,25 @@ import pkgutil
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
+
+import numpy as np
 
 from .. import _version
 from .._link.fingerprint import is_installed
 from .grid import Grid
-from .pools import Pool
+from .pools import POLL_SECONDS, Pool, Task
 
 _CONNECT_SECONDS = 10
 _INSTALL = f"Install gr-energymod {_version.__version__} for the scheduler and for every worker."
+_VERSION_NAMES = (
+    "sys:version_info.major",
+    "sys:version_info.minor",
+    "numpy:__version__",
+    f"{_version.__name__}:__version__",
+)
 
 
 @contextmanager
@@ -28,15 +36,11 @@ def cluster(grid: Grid, address: str) -> Iterator[Pool]:
     from distributed.comm import CommClosedError
 
     try:
-        census = _Census(client, address)
-        while not census.threads():
-            time.sleep(0.2)
-        # A task's result, unlike scattered data, is made again when its worker dies.
-        shared = client.submit(pickle.loads, _packed(grid), pure=False)
-        executor = client.get_executor(pure=False)
-        yield Pool(
-            lambda task, *rest: executor.submit(task, shared, *rest), lambda: census.threads() or 1
-        )
+        pool = _Cluster(grid, client, address)
+        while not pool.workers:
+            time.sleep(POLL_SECONDS)
+            pool.take_census()
+        yield pool
     except KilledWorker:
         raise OSError(
             "Several Dask workers died on one task. See their logs; they may need more memory."
@@ -53,33 +57,100 @@ def cluster(grid: Grid, address: str) -> Iterator[Pool]:
         client.close(timeout=2)
 
 
-class _Census:
-    """Counts the cluster's threads once a second, and checks each worker when it first appears."""
+class _Cluster(Pool):
+    """A task may run only on the workers that had been checked when it was sent."""
 
-    def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
-        self._workers: dict[str, int] = {}
-        self._taken = -math.inf
+    def __init__(self, grid: Grid, client: Any, address: str) -> None:
+        super().__init__(grid, 0)
+        self._client, self._address, self._packed = client, address, _packed(grid)
+        self._checked: list[str] = []
+        self._allowed: dict[Future[Any], list[str]] = {}
+        self._counted = -math.inf
+        _check_scheduler(client, address)
+        self.take_census()
 
-    def threads(self) -> int:
-        if time.monotonic() > self._taken + 1:
-            workers = self._client.nthreads()
-            if not workers and (self._workers or self._taken == -math.inf):
-                logging.getLogger("gnuradio.energymod").warning(
-                    f"The scheduler has no workers. Waiting for one: dask worker {self._address}"
-                )
-            if new := list(workers.keys() - self._workers.keys()):
-                self._check(new)
-            self._workers, self._taken = workers, time.monotonic()
-        return sum(self._workers.values())
+    def collect(self) -> None:
+        if not self.running:  # There is no worker to send a task to.
+            time.sleep(POLL_SECONDS)
+        super().collect()
+        self.take_census()
 
-    def _check(self, workers: list[str]) -> None:
-        """With a function of Python's own: one of ours would crash a worker that lacks it."""
-        name = f"{_version.__name__}:__version__"
-        answers = self._client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
-        for worker, answer in answers.items():
-            if isinstance(answer, ImportError):
-                raise OSError(f"The worker {worker} lacks gr-energymod ({answer}). {_INSTALL}")
+    def _start(self, task: Task) -> Future[Any]:
+        future = self._executor.submit(task.function, self._shared, *task.arguments)
+        self._allowed[future] = self._checked
+        return future
+
+    def take_census(self) -> None:
+        """Once a second, check the workers that have joined, and count the threads."""
+        if time.monotonic() < self._counted + 1:
+            return
+        threads = self._client.nthreads()
+        if not threads and (self.workers or self._counted == -math.inf):
+            logging.getLogger("gnuradio.energymod").warning(
+                f"The scheduler has no workers. Waiting for one: dask worker {self._address}"
+            )
+        present = [worker for worker in self._checked if worker in threads]
+        if joined := _checked_workers(self._client, list(threads.keys() - set(present))):
+            self._checked = present = present + joined
+            # A task's result, unlike scattered data, is made again when its worker dies.
+            options = {"pure": False, "workers": present}
+            self._shared = self._client.submit(pickle.loads, self._packed, **options)
+            self._executor = self._client.get_executor(**options)
+        self.workers, self._counted = sum(map(threads.get, present)), time.monotonic()
+        self._allowed = {future: self._allowed[future] for future in self.running}
+        stranded = [f for f, workers in self._allowed.items() if not threads.keys() & workers]
+        if present:
+            self._start_again(stranded)
+            for future in stranded:
+                future.cancel()
+
+
+def _checked_workers(client: Any, workers: list[str]) -> list[str]:
+    """Those that answered. A function of ours could crash them, so Python's own is sent."""
+    answers: dict[str, list[Any]] = {worker: [] for worker in workers}
+    for name in _VERSION_NAMES if workers else ():
+        found = client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
+        for worker in workers:
+            answers[worker].append(found.get(worker, OSError()))
+    # One that has died meanwhile is no fault of the user's.
+    alive = [w for w in workers if not any(isinstance(each, OSError) for each in answers[w])]
+    for worker in alive:
+        _require_same_versions(f"The worker {worker}", *answers[worker])
+    return alive
+
+
+def _check_scheduler(client: Any, address: str) -> None:
+    """It unpickles the tasks' arrays, but runs none of their code, so its Python may differ."""
+    answers: list[Any] = [*sys.version_info[:2]]
+    for name in _VERSION_NAMES[2:]:
+        try:
+            answers.append(client.run_on_scheduler(pkgutil.resolve_name, name))
+        except ImportError as error:
+            answers.append(error)
+    _require_same_versions(f"The scheduler {address}", *answers)
+
+
+def _require_same_versions(who: str, major: int, minor: int, numpy: Any, ours: Any) -> None:
+    """Code is pickled for one minor version of Python, and arrays for one major one of NumPy."""
+    python = "{}.{}".format(*sys.version_info)
+    if f"{major}.{minor}" != python:
+        raise OSError(
+            f"{who} has Python {major}.{minor}, and this machine {python}, so it cannot run what "
+            f"is sent. Stop it, or start it with Python {python}."
+        )
+    if isinstance(ours, Exception):
+        raise OSError(f"{who} lacks gr-energymod ({ours}). {_INSTALL}")
+    wanted = np.__version__.partition(".")[0]
+    if str(numpy).partition(".")[0] != wanted:
+        raise OSError(
+            f"{who} has NumPy {numpy}, and this machine {np.__version__}, so they cannot exchange "
+            f'arrays. Stop it, or start it again after: pip install "numpy=={wanted}.*"'
+        )
+    if ours != _version.__version__:
+        raise ValueError(
+            f"{who} has gr-energymod {ours}, and this machine {_version.__version__}, so their "
+            f"results could differ. {_INSTALL}"
+        )
 
 
 def _connect(address: str) -> Any:

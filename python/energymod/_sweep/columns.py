@@ -9,7 +9,9 @@ from .._link import coded, parameters
 Row: TypeAlias = dict[str, Any]
 
 FORMAT = "energymod-sweep"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# A sweep has at most 100,000 points, and one takes about 2 kB as JSON.
+FILE_LIMIT = 2**29
 _names = str.split
 
 # A column of `object` holds a number or a name.

@@ -13,7 +13,6 @@ from .._link.description import plan_of
 from .._link.fingerprint import fingerprint
 from .._link.parameters import PARAMETERS
 from .._schemes.table import SCHEMES, name_of
-from .._version import __version__
 from . import columns
 from .columns import Row
 
@@ -21,6 +20,7 @@ MAX_POINTS = 100_000
 # Each counts faster than the one before, so a curve over antennas or SNR has adjacent rows.
 _LAST = ("levels", "snr_db", "ebn0_db", "antennas")
 _FIRST = ("fading", "k_db", "m", "correlation", "method", "uncertainty_db", "constellation")
+_KNOWN_MODULES = ("builtins", "numpy", "gnuradio.energymod.")
 
 Place: TypeAlias = tuple[int, ...]
 """A point's index along each axis."""
@@ -34,7 +34,6 @@ class Grid:
         order = [*_FIRST, *(name for name in PARAMETERS if name not in _FIRST + _LAST), *_LAST]
         names = [name for name in order if given.get(name) is not None]
         self.axes = {name: _axis(name, given[name]) for name in names}
-        self.version = __version__
         sizes = {name: len(values) for name, values in self.axes.items() if len(values) > 1}
         if math.prod(sizes.values()) > MAX_POINTS:
             shape = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
@@ -43,6 +42,11 @@ class Grid:
                 "Use coarser steps, or split it into several sweeps."
             )
         self._labels = {name: _labels(name, given[name], self.axes[name]) for name in names}
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether a point may run code that is the user's."""
+        return any(_is_own(value) for axis in self.axes.values() for value in axis)
 
     def link(self, place: Place) -> Link:
         """The point's link, without the parameters that mean nothing there."""
@@ -100,6 +104,12 @@ class Grid:
         return {name: axis[at] for (name, axis), at in zip(self.axes.items(), place, strict=True)}
 
 
+def _is_own(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_own, value))
+    return callable(value) or not type(value).__module__.startswith(_KNOWN_MODULES)
+
+
 def _axis(name: str, given: Any) -> list[Any]:
     single = isinstance(given, str | bytes) or not isinstance(given, Iterable)
     if isinstance(given, Mapping):
@@ -127,7 +137,7 @@ def _labels(name: str, given: Any, values: list[Any]) -> list[Row]:
             for pair in zip(values, keys or [None] * len(values), strict=True)
         ]
     if PARAMETERS[name].labelled:
-        return [{f"{name}_label": label} for label in keys or map(cells.own_label, values)]
+        return [{f"{name}_label": label or None} for label in keys or map(cells.own_label, values)]
     if keys:
         labelled = ", ".join(["receiver", *(n for n, each in PARAMETERS.items() if each.labelled)])
         raise TypeError(f"{name} takes a value or a list. Labels are for {labelled}.")
@@ -140,7 +150,11 @@ def _receiver_columns(receiver: Any, label: str | None) -> Row:
     name = label or name_of(PARAMETERS["receiver"].checked(receiver))
     # A user's function must not pass for the built-in scheme whose name it has.
     name = f"{name} (own)" if name.lower() in SCHEMES else name
-    return {"receiver": name, "receiver_hash": f"code:{fingerprint(receiver)}"}
+    return {
+        "receiver": name,
+        "receiver_hash": f"code:{fingerprint(receiver)}",
+        "receiver_label": label,
+    }
 
 
 def _checked_label(key: object) -> str:

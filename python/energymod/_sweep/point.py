@@ -8,12 +8,16 @@ neither the number of workers nor the order in which they answer can change a re
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from .._arrays import Array
+from .._channel import streams
 from .._constellation import Constellation
 from .._link import coded, counting
 from .._link.counting import Counts
 from .._link.description import adopt_design, plan_of
 from .._link.plan import SchemeError
-from .._version import __version__
+from .._schemes import dpsk
 from .columns import Row
 from .grid import Grid, Place
 
@@ -23,6 +27,8 @@ _FIRST_WORK, _MOST_WORK = 2**20, 2**25
 _SYMBOL_WORK = 8
 # A frame that lies in two chunks is not decoded, so a chunk holds many.
 _FEWEST_FRAMES = 16
+# So many stay in the cache.
+_SYMBOLS_AT_ONCE = 2**13
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,6 @@ class Design:
 
 
 def design(grid: Grid, place: Place) -> Design:
-    _require_same_version(grid)
     link = grid.link(place)
     try:
         constellation = link.constellation
@@ -47,20 +52,17 @@ def design(grid: Grid, place: Place) -> Design:
 
 
 def count(
-    grid: Grid, place: Place, constellation: Constellation | None, seed: int, first: int, end: int
+    grid: Grid,
+    place: Place,
+    constellation: Constellation | None,
+    seed: int,
+    first: int,
+    end: int,
+    phases: Array | None = None,
 ) -> Counts:
-    _require_same_version(grid)
     link = grid.link(place)
     adopt_design(link, constellation)
-    return counting.count(plan_of(link), seed, first, end - first)
-
-
-def _require_same_version(grid: Grid) -> None:
-    if grid.version != __version__:
-        raise ValueError(
-            f"A worker has gr-energymod {__version__}, and this machine {grid.version}, so their "
-            "results could differ. Install the same version on all of them."
-        )
+    return counting.count(plan_of(link), seed, first, end - first, phases)
 
 
 class Point:
@@ -88,6 +90,7 @@ class Point:
         self._counts = counting.Scorer(plan, 0, 0, 0).counts()
         self._handed_out = 0
         self._early: dict[int, Counts] = {}
+        self._phases_at, self._phases = 0, np.zeros(plan.groups, np.int64)
 
     @property
     def stop(self) -> str | None:
@@ -130,6 +133,18 @@ class Point:
             end -= end % self._replay
         self._handed_out = min(end, self.budget)
         return first, self._handed_out
+
+    def phases(self, seed: int, first: int) -> Array | None:
+        """Where DPSK's phases stand at the next chunk. They depend on every symbol before it."""
+        plan, levels = self._plan, self._plan.link.levels
+        if plan.scheme is not dpsk.Dpsk:
+            return None
+        batch = plan.groups * max(_SYMBOLS_AT_ONCE // plan.groups, 1)
+        for start in range(self._phases_at, first, batch):
+            symbols = streams.symbols(seed, start, min(batch, first - start), levels)
+            self._phases += dpsk.total_turn(symbols.reshape(-1, plan.groups), levels)
+        self._phases_at = first
+        return self._phases % levels
 
     def add(self, first: int, counts: Counts) -> None:
         self._early[first] = counts

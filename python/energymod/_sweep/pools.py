@@ -1,18 +1,7 @@
-"""Where tasks run: a pool, and the one of this machine's cores."""
+"""Where tasks run: what every pool does, and the pool of this process."""
 
-import multiprocessing
-import os
-import select
-import signal
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    BrokenExecutor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-)
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -20,65 +9,62 @@ from typing import Any
 from .grid import Grid
 
 MAX_WORKERS = 1024
-_inherited: Grid | None = None
+# How often the bar, the file and the workers are looked after while no task ends.
+POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
+class Task:
+    """Stands for function(grid, *arguments), which gives the same answer wherever it runs."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    take: Callable[[Any], None]
+    """Is given the answer, in the sweep's own process."""
+
+
 class Pool:
-    submit: Callable[..., Future[Any]]
-    """(task, *arguments) runs task(grid, *arguments)."""
-    width: Callable[[], int]
-    """How many tasks run at once."""
+    """Runs each task at once, in the caller's thread. Subclasses start them elsewhere."""
+
+    def __init__(self, grid: Grid, workers: int = 1) -> None:
+        self.grid, self.workers = grid, workers
+        self.running: dict[Future[Any], Task] = {}
+
+    def has_room(self) -> bool:
+        """A task for each worker and one in its queue, so that none waits for this process."""
+        return len(self.running) < 2 * self.workers
+
+    def submit(self, task: Task) -> None:
+        self.running[self._start(task)] = task
+
+    def collect(self) -> None:
+        """Wait briefly, and hand over the answers that have come."""
+        done, _ = wait(self.running, POLL_SECONDS, FIRST_COMPLETED)
+        # A task that Dask cancels is never among those.
+        for future in [each for each in self.running if each in done or each.cancelled()]:
+            answer = future.result()
+            self.running.pop(future).take(answer)
+
+    def _start(self, task: Task) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(task.function(self.grid, *task.arguments))
+        return future
+
+    def _start_again(self, futures: Iterable[Future[Any]]) -> None:
+        for task in [self.running.pop(future) for future in list(futures)]:
+            self.submit(task)
 
 
 @contextmanager
-def local(grid: Grid, workers: int) -> Iterator[Pool]:
-    """Forked processes. They start at once, share the grid, and never import the user's script."""
-    if sys.platform != "linux" or multiprocessing.current_process().daemon:
-        with ThreadPoolExecutor(workers) as threads:
-            yield Pool(lambda task, *rest: threads.submit(task, grid, *rest), lambda: workers)
+def in_process(grid: Grid, workers: int) -> Iterator[Pool]:
+    """Where there is no fork. The user's code may not be thread-safe, so it gets no threads."""
+    if grid.has_own_code:
+        yield Pool(grid)
         return
-    import scipy.optimize  # noqa: F401  Loaded once, here, for the workers of every sweep.
+    with ThreadPoolExecutor(workers) as threads:
 
-    watched, held = os.pipe()
-    context = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (grid, watched, held))
-    try:
-        # The first task forks. Ctrl-C must not reach a worker before it can ignore it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            pool.submit(int)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        yield Pool(lambda *task: pool.submit(_on_inherited_grid, *task), lambda: workers)
-    except BrokenExecutor:
-        raise OSError(
-            "A worker process was killed, perhaps for lack of memory. Run the sweep again, with "
-            "fewer workers if it recurs."
-        ) from None
-    finally:
-        os.write(held, b"\0")
-        pool.shutdown()
-        os.close(held)
-        os.close(watched)
+        class Threads(Pool):
+            def _start(self, task: Task) -> Future[Any]:
+                return threads.submit(task.function, grid, *task.arguments)
 
-
-def _start_worker(grid: Grid, watched: int, held: int) -> None:
-    """The worker ends, even within a task, when its parent writes to the pipe or dies."""
-    global _inherited
-    _inherited = grid
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    os.close(held)
-
-    def watch() -> None:
-        poller = select.poll()
-        poller.register(watched, select.POLLIN)
-        poller.poll()
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_inherited_grid(task: Callable[..., Any], *arguments: Any) -> Any:
-    return task(_inherited, *arguments)
+        yield Threads(grid, workers)

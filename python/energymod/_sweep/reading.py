@@ -1,6 +1,7 @@
 """Reading results, as written or as a spreadsheet or an editor saved them again."""
 
 import csv
+import functools
 import io
 import math
 import re
@@ -13,19 +14,23 @@ from .._files.arrays.cells import Dialect
 from .._link.parameters import PARAMETERS
 from . import columns
 from .columns import COLUMNS, RATES, Row
+from .text import unescaped
 
 _LATER = COLUMNS.keys() - set(columns.VERSION_1)
-_FILE_LIMIT = 2**27
+# No count, rate or setting comes near it, but a seed may.
+_LARGEST = 2**63
 _MOST_TITLE_LINES = 100
 _JSON_START = re.compile(r"\s*[{\[]")
 _THOUSANDS = {".": r"[1-9]\d{0,2}([,' ]\d{3})+", ",": r"[1-9]\d{0,2}([.' ]\d{3})+"}
 _NAMES = {name: each.choices for name, each in PARAMETERS.items()} | {"stop": columns.STOPS}
+_PROBABILITY = re.compile(r"(exact_|coded_)?[sbf]er(_low|_high)?")
+_PLACE = "<place>"
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
 
 def read(path: _storage.PathLike) -> tuple[list[Row], list[str]]:
     """The rows, and the names of any columns that someone added."""
-    text = _storage.read_text(path, limit=_FILE_LIMIT)
+    text = _storage.read_text(path, limit=columns.FILE_LIMIT)
     document = _storage.parse_json(text, path) if _JSON_START.match(text) else None
     try:
         records, decimal = _csv_records(text) if document is None else _json_records(document)
@@ -62,6 +67,7 @@ def _csv_records(text: str) -> Records:
     else:
         raise ValueError("it neither opens with { nor has a CSV header row with symbol_errors.")
     delimiter, start = found[1], text.index(line)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # A label may be of any length.
     reader = csv.reader(io.StringIO(text[start:]), delimiter=delimiter, skipinitialspace=True)
     names = [_name(name) for name in next(reader)]
     for name in (*COLUMNS, "format_version"):
@@ -79,10 +85,10 @@ def _csv_records(text: str) -> Records:
                 continue
             if len(cells) <= names.index("format_version") or any(cells[len(names) :]):
                 raise ValueError(f"{place} has {len(cells)} cells, and the header {len(names)}.")
-            record = dict(zip(names, cells, strict=False))
+            record = dict(zip(names, map(str.strip, cells), strict=False))
             version = _value(place, "format_version", int, record, decimal)
             _storage.check_version(version, columns.FORMAT_VERSION)
-            yield place, record
+            yield place, {k: unescaped(v) for k, v in record.items()} if version >= 3 else record
 
     return records(), decimal
 
@@ -108,9 +114,6 @@ def _row(place: str, record: Row, decimal: str) -> Row:
                 "few digits."
             )
         row[name] = counted
-    for name in ("effective_rate", "samples_per_symbol", "bits_per_sample"):
-        if row[name] is not None and row[name] <= 0:
-            raise ValueError(f"{place} has {row[name]} for {name}, which must be above 0.")
     return columns.complete(row)
 
 
@@ -122,30 +125,60 @@ def _is_own(record: Row) -> bool:
 def _value(place: str, name: str, kind: type, record: Row, decimal: str) -> Any:
     if name not in record:
         raise ValueError(f"{place} lacks {name}.")
-    written = "" if record[name] is None else str(record[name]).strip()
+    written = "" if record[name] is None else str(record[name])
     if name.endswith("_label") or (name == "receiver" and written and _is_own(record)):
         return written or None
+    try:
+        return _parsed(name, kind, written, decimal)
+    except ValueError as error:
+        raise ValueError(str(error).replace(_PLACE, place, 1)) from None
+
+
+@functools.lru_cache(maxsize=4096)  # Most cells are like those above them.
+def _parsed(name: str, kind: type, written: str, decimal: str) -> Any:
     text = unicodedata.normalize("NFKC", written).replace("−", "-").strip().lower()
     if text in _NOTHING:
         if name in columns.NEVER_EMPTY or name in ("version", "format_version"):
-            raise ValueError(f"{place} has no value for {name}.")
+            raise ValueError(f"{_PLACE} has no value for {name}.")
         return None
     if kind is str:
         named = _NAMES.get(name) and ":" not in text
-        return _checks.choice(f"{name}, on {place},", text, _NAMES[name]) if named else text
-    if kind is int and text.isdecimal():
+        return _checks.choice(f"{name}, on {_PLACE},", text, _NAMES[name]) if named else text
+    if name.endswith("k_db") and text in ("#name?", "=-inf"):  # Excel takes -inf for a formula.
+        return -math.inf
+    number = _number(text, kind, decimal)
+    if kind is object and number is None:
+        return text
+    low, high = _limits(name, kind)
+    if number is not None and low <= number <= high:
+        return number
+    wanted = "a whole number" if kind is int else f"a number such as 1{decimal}5"
+    if number is not None:
+        wanted = f"a number from {low:g} to {high:g}"
+    raise ValueError(f"{_PLACE} has {text[:40]!r} for {name}, where {wanted} belongs.")
+
+
+def _number(text: str, kind: type, decimal: str) -> float | None:
+    if kind is int and text.isdecimal() and len(text) < 100:
         return int(text)
     if kind is int and re.fullmatch(_THOUSANDS[decimal], text):
         text = re.sub(r"\D", "", text)
-    if name.endswith("k_db") and text in ("#name?", "=-inf"):  # Excel takes -inf for a formula.
-        return -math.inf
     number = Dialect(";", decimal if "," in text else ".").number(text)
-    if kind is object and not isinstance(number, float):
-        return text
-    if isinstance(number, float) and (math.isfinite(number) or name.endswith("k_db")):
-        if kind is not int and not math.isnan(number):
-            return number
-        if number.is_integer() and 0 <= number < 2**53:
-            return int(number)
-    wanted = "a whole number" if kind is int else f"a number such as 1{decimal}5"
-    raise ValueError(f"{place} has {text[:40]!r} for {name}, where {wanted} belongs.")
+    if not isinstance(number, float):
+        return None
+    if kind is int:  # A larger one has lost digits.
+        return int(number) if number.is_integer() and number < 2**53 else None
+    return number
+
+
+def _limits(name: str, kind: type) -> tuple[float, float]:
+    """What a sweep can have written. Anything else could overflow in a rate or a plot."""
+    if name == "ebn0_db":  # It follows from the SNR, and may then pass its own limits.
+        return -1000, 1000
+    if name in PARAMETERS and (limits := PARAMETERS[name].limits):
+        return limits
+    if name in ("effective_rate", "bits_per_sample"):
+        return 1 / _LARGEST, _LARGEST
+    if _PROBABILITY.fullmatch(name):
+        return -1e-3, 1.001  # An exact rate is rounded.
+    return 0 if kind is int else -_LARGEST, 2**64 - 1 if name == "seed" else _LARGEST

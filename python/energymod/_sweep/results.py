@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks, _storage
 from .._arrays import Array
-from . import columns, reading
+from . import columns, reading, text
 from .columns import Row
 
 _VERSION_1 = frozenset(columns.VERSION_1)
@@ -84,9 +84,14 @@ class Results:
         """
         write = write_csv if file_format(path) == "csv" else write_json
         with _storage.atomic_write(path) as file:
-            text = io.TextIOWrapper(file, "utf-8", newline="")
-            write(self, text)
-            text.detach()
+            stream = io.TextIOWrapper(file, "utf-8", newline="")
+            write(self, stream)
+            stream.detach()
+            if file.seekable() and file.tell() > columns.FILE_LIMIT:
+                raise ValueError(
+                    f"{path} would be larger than the {columns.FILE_LIMIT >> 20} MiB that can be "
+                    "read back. Save it in parts, as CSV, or with shorter labels."
+                )
 
     def plot(self, axes: Any = None, *, x: str | None = None, rate: str = "ser") -> Any:
         """Draw a curve for each combination of the parameters but one, with a legend.
@@ -144,7 +149,10 @@ def file_format(path: _storage.PathLike) -> str:
 def write_csv(results: Results, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([*columns.COLUMNS, "format_version"])
-    writer.writerows([*map(row.get, columns.COLUMNS), columns.FORMAT_VERSION] for row in results)
+    for row in results._rows:
+        values = [*map(row.get, columns.COLUMNS)]
+        cells = [text.escaped(value) if isinstance(value, str) else value for value in values]
+        writer.writerow([*cells, 2 if cells == values else 3])
 
 
 def write_json(results: Results, file: TextIO) -> None:
@@ -155,7 +163,7 @@ def write_json(results: Results, file: TextIO) -> None:
         for name in columns.SETTINGS
         if rows and all(row[name] == rows[0][name] for row in rows)
     }
-    head = {"format": columns.FORMAT, "version": columns.FORMAT_VERSION, **shared}
+    head = {"format": columns.FORMAT, "version": 2, **shared}
     file.write(json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "points": [')
     for index, row in enumerate(rows):
         point = {

@@ -4,18 +4,20 @@ import logging
 import math
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from .. import _checks, _storage
 from .._cores import cores
+from .._link.counting import Counts
 from .._version import __version__
 from . import pools
 from .checkpoint import Checkpoint
 from .cluster import cluster
+from .forked import local
 from .grid import Grid
-from .point import Point, count, design
+from .point import Design, Point, count, design
 from .results import Results
 
 DEFAULT_ERRORS, DEFAULT_SYMBOLS = 100, 10**6
@@ -75,7 +77,7 @@ def run(
     checkpoint = Checkpoint(output, grid, settings, overwrite)
     if missing := checkpoint.missing():
         points = (Point(grid, place, target, budget) for place in missing)
-        place = pools.local(grid, workers) if scheduler is None else cluster(grid, scheduler)
+        place = local(grid, workers) if scheduler is None else cluster(grid, scheduler)
         with place as pool, checkpoint.saving(), _bar(checkpoint, progress) as show:
             _Dispatcher(pool, points, checkpoint).finish(show)
     return checkpoint.results()
@@ -87,18 +89,13 @@ class _Dispatcher:
     def __init__(self, pool: pools.Pool, points: Iterator[Point], checkpoint: Checkpoint) -> None:
         self._pool, self._waiting, self._checkpoint = pool, points, checkpoint
         self._open: list[Point] = []
-        # Each task's point, and its first symbol unless it is the design.
-        self._running: dict[Future[Any], tuple[Point, int | None]] = {}
         self._warned = False
         self._infeasible: str | None = None
 
     def finish(self, show: Callable[[float], object]) -> None:
         self._fill()
         while self._checkpoint.remaining:
-            done, _ = wait(self._running, 0.2, FIRST_COMPLETED)
-            # A task that Dask cancels is never among those.
-            for future in done | {future for future in self._running if future.cancelled()}:
-                self._take(future.result(), *self._running.pop(future))
+            self._pool.collect()
             self._fill()
             self._checkpoint.save_if_due()
             show(len(self._checkpoint.rows) + sum(point.share_done for point in self._open))
@@ -106,17 +103,15 @@ class _Dispatcher:
             _log.warning(f"Points with no design are marked infeasible. {self._infeasible}")
 
     def _fill(self) -> None:
-        """A task for each worker and one in its queue, so that none waits for this process."""
-        most_tasks, submit = 2 * self._pool.width(), self._pool.submit
+        pool, seed = self._pool, self._checkpoint.seed
         for point in self._open:
-            while (
-                len(self._running) < most_tasks and point.design and (chunk := point.next_chunk())
-            ):
-                task = point.place, point.design.constellation, self._checkpoint.seed, *chunk
-                self._running[submit(count, *task)] = point, chunk[0]
-        while len(self._running) < most_tasks and (new := next(self._waiting, None)):
+            while pool.has_room() and point.design and (chunk := point.next_chunk()):
+                phases = point.phases(seed, chunk[0])
+                arguments = point.place, point.design.constellation, seed, *chunk, phases
+                pool.submit(pools.Task(count, arguments, partial(self._counted, point, chunk[0])))
+        while pool.has_room() and (new := next(self._waiting, None)):
             self._open.append(new)
-            self._running[submit(design, new.place)] = new, None
+            pool.submit(pools.Task(design, (new.place,), partial(self._designed, new)))
             if new.budget > self._checkpoint.settings["symbol_budget"] and not self._warned:
                 self._warned = True
                 _log.warning(
@@ -124,18 +119,21 @@ class _Dispatcher:
                     "the budget. Running one pass.",
                 )
 
-    def _take(self, answer: Any, point: Point, first: int | None) -> None:
-        if point.stop:
-            return
-        if first is None:
-            point.design = answer
-            if answer.infeasible:
-                self._infeasible = answer.infeasible
-                others = (row["stop"] for row in self._checkpoint.rows.values())
-                if self._checkpoint.remaining == 1 and set(others) <= {"infeasible"}:
-                    raise ValueError(answer.infeasible)
-        else:
-            point.add(first, answer)
+    def _designed(self, point: Point, answer: Design) -> None:
+        point.design = answer
+        if answer.infeasible:
+            self._infeasible = answer.infeasible
+            others = (row["stop"] for row in self._checkpoint.rows.values())
+            if self._checkpoint.remaining == 1 and set(others) <= {"infeasible"}:
+                raise ValueError(answer.infeasible)
+        self._close_if_finished(point)
+
+    def _counted(self, point: Point, first: int, counts: Counts) -> None:
+        if not point.stop:
+            point.add(first, counts)
+            self._close_if_finished(point)
+
+    def _close_if_finished(self, point: Point) -> None:
         if point.stop:
             self._checkpoint.add(point.row())
             self._open.remove(point)

@@ -1,1 +1,0 @@
-"""Lines up radios that share no clock or start. It knows nothing of the frame."""

@@ -1,1 +1,0 @@
-"""What goes on the air: the header, the frame and the waveform. It knows nothing of radios."""
