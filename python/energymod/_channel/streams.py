@@ -32,5 +32,8 @@ def uniforms(seed: int, stream: int, count: int) -> Array:
 
 def symbols(seed: int, first: int, count: int, levels: int) -> Array:
     """Items `first` onward of an endless run of equally likely byte symbols."""
-    high = words(seed, SYMBOLS, first, count) >> np.uint64(32)
-    return (high * np.uint64(levels) >> np.uint64(32)).astype(np.uint8)
+    drawn = words(seed, SYMBOLS, first, count)
+    drawn >>= np.uint64(32)
+    drawn *= np.uint64(levels)
+    drawn >>= np.uint64(32)
+    return drawn.astype(np.uint8)

@@ -103,7 +103,9 @@ class Dpsk(Scheme):
 
 def total_turn(symbols: Array, levels: int) -> Array:
     """The steps by which each column of symbols turns the phase."""
-    return by_symbol(np.arange(levels)).astype(np.uint8).take(symbols).sum(axis=0, dtype=np.int64)
+    table = by_symbol(np.arange(levels)).astype(np.uint8).tobytes().ljust(256)
+    steps = np.frombuffer(symbols.tobytes().translate(table), np.uint8)  # Faster than indexing.
+    return steps.reshape(symbols.shape).sum(axis=0, dtype=np.uint32)
 
 
 @cache  # Once, though a sweep makes the link many times.

@@ -28,7 +28,7 @@ _SYMBOL_WORK = 8
 # A frame that lies in two chunks is not decoded, so a chunk holds many.
 _FEWEST_FRAMES = 16
 # So many stay in the cache.
-_SYMBOLS_AT_ONCE = 2**13
+_SYMBOLS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)

@@ -74,12 +74,13 @@ def run(
         "energymod_version": __version__,
     }
     grid = Grid(parameters)
-    checkpoint = Checkpoint(output, grid, settings, overwrite)
-    if missing := checkpoint.missing():
-        points = (Point(grid, place, target, budget) for place in missing)
-        place = local(grid, workers) if scheduler is None else cluster(grid, scheduler)
-        with place as pool, checkpoint.saving(), _bar(checkpoint, progress) as show:
-            _Dispatcher(pool, points, checkpoint).finish(show)
+    with _storage.claim(output):
+        checkpoint = Checkpoint(output, grid, settings, overwrite)
+        if missing := checkpoint.missing():
+            points = (Point(grid, place, target, budget) for place in missing)
+            place = local(grid, workers) if scheduler is None else cluster(grid, scheduler)
+            with place as pool, checkpoint.saving(), _bar(checkpoint, progress) as show:
+                _Dispatcher(pool, points, checkpoint).finish(show)
     return checkpoint.results()
 
 
