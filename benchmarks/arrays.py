@@ -17,8 +17,9 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from gnuradio.energymod._modem.array import ArrayReceiver, Radio
+from gnuradio.energymod._modem.downconverter import Radio
 from gnuradio.energymod._modem.packets import Deframer
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from scipy import optimize
 
 ROOT = Path(__file__).parents[1]

@@ -12,10 +12,11 @@ import json
 import sys
 
 import numpy as np
-from gnuradio.energymod._modem import frame
+from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.format import frame
+from gnuradio.energymod._modem.format.waveform import GUARD_SYMBOLS, BurstModulator
 from gnuradio.energymod._modem.packets import Deframer
-from gnuradio.energymod._modem.synchronizer import Synchronizer
-from gnuradio.energymod._modem.waveform import GUARD_SYMBOLS, BurstModulator
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from scipy import special
 
 SAMPLES_PER_SYMBOL = 8
@@ -70,8 +71,8 @@ class Trial:
     def receiver_decodes(self, snr_db):
         paths = self.paths * np.float32(10 ** (snr_db / 20))
         samples = (self.signal * paths + self.noise) * self.amplifiers
-        synchronizer, deframer = Synchronizer(len(paths)), Deframer()
-        packets = map(deframer.deframe, [*synchronizer.push(samples), *synchronizer.flush()])
+        receiver, deframer = ArrayReceiver([Radio(len(paths))]), Deframer()
+        packets = map(deframer.deframe, [*receiver.push(0, samples), *receiver.flush()])
         return any(packet and packet.payload == self.payload for packet in packets)
 
     def genie_decodes(self, snr_db):

@@ -2,18 +2,27 @@
 
 import codecs
 import errno
+import fcntl
+import glob
+import hashlib
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, BinaryIO, TypeAlias
 
 from . import _checks
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+# What a terminal obeys: C0, C1, the separators of lines, and the overrides of direction.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# A hidden name adds 18 bytes, and must still fit the 255 that file systems allow.
+_LONGEST_STEM_BYTES = 200
+_temporary: set[str] = set()
 
 
 def decode(raw: bytes) -> str:
@@ -73,42 +82,167 @@ def check_version(version: object, newest: int) -> None:
         )
 
 
+def printable(text: str, keep: str = "") -> str:
+    """`text` with an escape, such as \\x1b, in place of each control character not in `keep`."""
+
+    def escape(match: re.Match[str]) -> str:
+        if match[0] in keep:
+            return match[0]
+        # JSON leaves only those above the space as they are, and reads this form of them back.
+        return repr(match[0])[1:-1] if match[0] < " " else f"\\u{ord(match[0]):04x}"
+
+    return _CONTROLS.sub(escape, text)
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether `path` is a pipe, a device or an inherited descriptor, which cannot be replaced."""
+    return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def open_stream(path: PathLike) -> BinaryIO:
+    """Opened anew, a file that the shell has opened with >> would lose what it holds."""
+    descriptor = _descriptor(path)
+    return open(path if descriptor is None else os.dup(descriptor), "wb")
+
+
+def _descriptor(path: PathLike) -> int | None:
+    name = os.fspath(path)
+    match = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", name)
+    return int(match[1]) if match else {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)
+
+
+class Draft:
+    """A hidden `file` beside `path`, which `close` deletes unless it has been published."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = path
+        self._hidden = _hidden(path, f"{secrets.token_hex(4)}.partial")
+        _temporary.add(self._hidden)
+        with naming(path):
+            self.file: BinaryIO = open(self._hidden, "x+b")  # noqa: SIM115
+
+    def sync(self) -> None:
+        with naming(self._path):
+            self.file.flush()
+            os.fsync(self.file.fileno())
+
+    def publish(self, path: PathLike) -> None:
+        """Give the file a name in its folder, once it is synced. That needs no free space."""
+        target = os.path.realpath(path)
+        with naming(path):
+            if os.path.exists(target):
+                shutil.copymode(target, self._hidden)
+            os.replace(self._hidden, target)
+
+    def close(self) -> None:
+        _remove(self._hidden)
+        # On a full disk, this fails again to write what is buffered.
+        with suppress(OSError):
+            self.file.close()
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` only once the `with` block has succeeded."""
-    if Path(path).exists() and not Path(path).is_file():  # A pipe or device cannot be replaced.
-        with _naming(path), open(path, "wb") as file:
-            yield file
-        return
-    target = Path(path).resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        with _naming(path, partial):
-            with open(partial, "xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, partial)
-            partial.replace(target)
-    finally:
-        if os.path.lexists(partial):
-            partial.unlink()
+    with atomic_writes(path) as (file,):
+        yield file
 
 
 @contextmanager
-def _naming(path: PathLike, partial: Path | None = None) -> Iterator[None]:
+def atomic_writes(*paths: PathLike) -> Iterator[list[BinaryIO]]:
+    """Files that belong together: none replaces its path until all are on the disk."""
+    with naming(paths[0]), ExitStack() as stack:
+        drafts, files = {}, []
+        for path in paths:
+            if is_stream(path):
+                files.append(stack.enter_context(open_stream(path)))
+            else:
+                drafts[path] = stack.enter_context(closing(Draft(path)))
+                files.append(drafts[path].file)
+        yield files
+        for draft in drafts.values():
+            draft.sync()
+        for path, draft in drafts.items():
+            draft.publish(path)
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
     """Make write errors name the user's file and the way out."""
     try:
         yield
     except OSError as error:
-        if error.errno is None or error.filename not in (None, str(partial), str(path)):
+        ours = error.filename in (None, path, os.fspath(path), *_temporary)
+        if error.errno is None or not ours:
             raise
         cause = {
             errno.ENOSPC: "the disk is full. Free some space or write elsewhere",
+            errno.EDQUOT: "the disk quota is used up. Free some space or write elsewhere",
             errno.ENOENT: "its folder does not exist. Create it first",
+            errno.EBADF: "it is not open for writing",
         }.get(error.errno, error.strerror)
         raise type(error)(f"Cannot write {path}: {cause}.") from None
+
+
+@contextmanager
+def claim(*paths: PathLike | None) -> Iterator[None]:
+    """Keep these outputs from other runs while the block lasts, or raise if another has one.
+
+    The claim is a lock on a hidden file beside the output, so it holds between machines that
+    share a folder, and ends with its process even if that is killed.
+    """
+    with ExitStack() as stack:
+        for path in paths:
+            if path is not None and not is_stream(path):
+                _lock(path, stack)
+        yield
+
+
+def _lock(path: PathLike, stack: ExitStack) -> None:
+    name = _hidden(path, "lock")
+    was_left = os.path.exists(name)
+    while True:
+        try:
+            descriptor = os.open(name, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+        except OSError:  # If the output cannot be written either, that is reported when it is.
+            return
+        stack.callback(os.close, descriptor)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(
+                f"Another run is writing {path}. Wait for it to end, or choose another name."
+            ) from None
+        except OSError:  # Some network file systems have no locks.
+            was_left = False
+        # The last holder may have deleted the file between our opening and our locking it.
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), os.stat(name)):
+                break
+    _temporary.add(name)
+    stack.callback(_remove, name)
+    if was_left:  # By a run that was killed, as its drafts were.
+        for draft in glob.glob(glob.escape(name.removesuffix("lock")) + "?" * 8 + ".partial"):
+            _remove(draft)
+
+
+def remove_temporary_files() -> None:
+    """Delete every draft and lock, for a process that must end without unwinding."""
+    for name in list(_temporary):
+        _remove(name)
+
+
+def _hidden(path: PathLike, suffix: str) -> str:
+    folder, name = os.path.split(os.path.realpath(path))
+    if len(encoded := os.fsencode(name)) > _LONGEST_STEM_BYTES:
+        name = hashlib.sha256(encoded).hexdigest()
+    return os.path.join(folder, f".{name}.{suffix}")
+
+
+def _remove(name: str) -> None:
+    with suppress(OSError):
+        os.unlink(name)
+    _temporary.discard(name)
 
 
 def refuse_overwrite(output: PathLike | None, inputs: Iterable[PathLike | None]) -> None:

@@ -2,14 +2,9 @@
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem.array import (
-    ArrayReceiver,
-    Radio,
-    Reduced,
-    Reducer,
-    acquisition,
-    placing,
-)
+from gnuradio.energymod._modem.alignment import acquisition, placing
+from gnuradio.energymod._modem.downconverter import Baseband, Downconverter, Radio
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air, faults, free
 from modem.free import FreeRadio
 
@@ -50,14 +45,14 @@ def test_four_radios_five_seconds_apart_decode_what_none_can_alone_and_are_descr
 def test_thirty_two_nodes_deliver_through_bytes_where_no_eight_radios_can():
     sent = SENT[:4]
     streams = free.record(drawn(32, 30_000, 1), air.transmit(sent), -12.5)
-    receiver, reducers = ArrayReceiver([Radio()] * 32), [Reducer(Radio()) for _ in streams]
+    receiver, reducers = ArrayReceiver([Radio()] * 32), [Downconverter(Radio()) for _ in streams]
     bursts, size = [], 0
     for start in range(0, 2**17 + 1, 2**15):
         for index, (reducer, stream) in enumerate(zip(reducers, streams, strict=True)):
             piece = stream[start : start + 2**15, None]
             for block in reducer.push(piece) if len(piece) else reducer.flush():
                 size += len(data := block.to_bytes())
-                bursts += receiver.push_reduced(index, Reduced.from_bytes(data))
+                bursts += receiver.push_reduced(index, Baseband.from_bytes(data))
     assert free.heard(receiver, [*bursts, *receiver.flush()]).payloads == sent
     assert sum(state.locked for state in receiver.status()) >= 30
     assert not free.receive(streams[:8]).payloads
@@ -188,15 +183,18 @@ def test_the_rest_go_on_while_a_live_radio_is_silent_and_it_rejoins(silent, buff
 def test_a_node_that_restarts_or_loses_messages_rejoins():
     sent = SENT * 3
     streams = free.record(drawn(3, 3000, 7), air.transmit(sent), -3)
-    receiver, reducers = ArrayReceiver([Radio()] * 3, **SLOW), [Reducer(Radio()) for _ in range(3)]
+    receiver, reducers = (
+        ArrayReceiver([Radio()] * 3, **SLOW),
+        [Downconverter(Radio()) for _ in range(3)],
+    )
     bursts = []
     for part, start in enumerate(range(0, len(streams[0]) + 2**14, 2**14)):
         if part == 14:
-            reducers[0] = Reducer(Radio())
+            reducers[0] = Downconverter(Radio())
         for index, (reducer, stream) in enumerate(zip(reducers, streams, strict=True)):
             for block in reducer.push(stream[start : start + 2**14, None]):
                 if index or part not in (4, 11, 12, 13):
-                    bursts += receiver.push_reduced(index, Reduced.from_bytes(block.to_bytes()))
+                    bursts += receiver.push_reduced(index, Baseband.from_bytes(block.to_bytes()))
     heard = free.heard(receiver, [*bursts, *receiver.flush()])
     assert heard.payloads == sent
     assert heard.metadata[-1]["radio_locked"].all()

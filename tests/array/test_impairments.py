@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, filter, gr
-from gnuradio.energymod._modem.waveform import BurstModulator
+from gnuradio.energymod._modem.format.waveform import BurstModulator
 from modem import air
 from scipy import signal
 

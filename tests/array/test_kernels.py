@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio.energymod._kernels import burst, modem, reducer
-from gnuradio.energymod._modem import coding, demapping, detection, frame
+from gnuradio.energymod._modem.format import coding, detection, frame
 from gnuradio.energymod._modem.history import History
+from gnuradio.energymod._modem.receiver import demapping
 from modem import air
 from scipy import signal, stats
 

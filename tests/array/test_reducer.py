@@ -5,9 +5,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem.array import ArrayReceiver, Radio, Reduced, Reducer
-from gnuradio.energymod._modem.array.filter import ChannelFilter, filter_gain
+from gnuradio.energymod._modem.downconverter import Baseband, Downconverter, Radio
+from gnuradio.energymod._modem.downconverter.filter import ChannelFilter, filter_gain
 from gnuradio.energymod._modem.history import History
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air, free
 
 SAMPLES = air.noisy(air.transmit(air.payloads(100, 100)), 3, [1, 0.1j]).astype(np.complex64)
@@ -40,9 +41,9 @@ def test_the_filters_response(samples_per_symbol, ratio):
 
 
 def test_bytes_keep_the_block_to_an_eighth_of_a_db_in_under_a_tenth_of_the_size():
-    (block,) = Reducer(Radio(2)).push(SAMPLES)
+    (block,) = Downconverter(Radio(2)).push(SAMPLES)
     data = block.to_bytes()
-    copy = Reduced.from_bytes(data)
+    copy = Baseband.from_bytes(data)
     assert len(data) < SAMPLES.nbytes / 10
     floor = 7e-4 * block.magnitudes.max()
     np.testing.assert_allclose(copy.magnitudes, block.magnitudes, rtol=0.0146, atol=floor)
@@ -53,7 +54,11 @@ def test_bytes_keep_the_block_to_an_eighth_of_a_db_in_under_a_tenth_of_the_size(
 
 def test_the_caller_may_use_its_buffer_again():
     stream = np.ascontiguousarray(SAMPLES[:, :1])
-    fresh, reusing, buffer = Reducer(Radio()), Reducer(Radio()), np.empty((5000, 1), np.complex64)
+    fresh, reusing, buffer = (
+        Downconverter(Radio()),
+        Downconverter(Radio()),
+        np.empty((5000, 1), np.complex64),
+    )
     for piece in np.split(stream, range(5000, len(stream), 5000)):
         buffer[: len(piece)] = piece
         for ours, plain in zip(reusing.push(buffer[: len(piece)]), fresh.push(piece), strict=True):
@@ -73,16 +78,16 @@ def test_a_deferred_piece_comes_with_the_next_call_or_on_request():
 
 def test_damaged_bytes_are_refused_or_do_no_harm():
     rng, receiver = np.random.default_rng(0), ArrayReceiver([Radio(2), Radio(2)])
-    data = Reducer(Radio(2)).push(SAMPLES[:6000])[0].to_bytes()
+    data = Downconverter(Radio(2)).push(SAMPLES[:6000])[0].to_bytes()
     for size in 0, 10, len(data) - 1:
         with pytest.raises(ValueError, match="bytes"):
-            Reduced.from_bytes(data[:size])
+            Baseband.from_bytes(data[:size])
     taken = 0
     for trial in range(300):
         damaged = bytearray(data)
         damaged[rng.integers(49)] = rng.integers(256)
         with contextlib.suppress(ValueError):
-            list(receiver.push_reduced(trial % 2, Reduced.from_bytes(bytes(damaged))))
+            list(receiver.push_reduced(trial % 2, Baseband.from_bytes(bytes(damaged))))
             taken += 1
     list(receiver.flush())
     assert 100 < taken < 300
@@ -93,10 +98,10 @@ def test_mistakes_are_named():
     with pytest.raises(ValueError, match=r"too slow.*0\.688"):
         ArrayReceiver([Radio(rate_ratio=0.5)])
     with pytest.raises(ValueError, match="time x channels, and this radio has 1"):
-        Reducer(Radio()).push(SAMPLES)
+        Downconverter(Radio()).push(SAMPLES)
     with pytest.raises(ValueError, match="samples of 1 radios, not 2"):
         list(ArrayReceiver([Radio()] * 2).push_all([SAMPLES[:, 0]]))
-    (block,) = Reducer(Radio(2), samples_per_symbol=16).push(SAMPLES)
+    (block,) = Downconverter(Radio(2), samples_per_symbol=16).push(SAMPLES)
     with pytest.raises(ValueError, match="16 samples per symbol, but the receiver expects 2 at 8"):
         list(ArrayReceiver([Radio(2)]).push_reduced(0, block))
 

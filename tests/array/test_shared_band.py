@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem.synchronizer import Synchronizer
+from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air, free
 
 SENT = air.payloads(100, 300, 0, 100)
@@ -103,10 +104,10 @@ def test_interference_alone_yields_no_packet_and_no_lock(meters, centre):
     count = 300_000
     samples = np.resize(meters, count) * free.tone(count, centre) + air.noise(count)[:, 0]
     samples += tone(0.25, 10, count) + tone(0.31, 40, count) + tone(-0.2, 10, count)
-    synchronizer = Synchronizer(1)
-    assert [*synchronizer.push(samples[:, None]), *synchronizer.flush()] == []
-    (state,) = synchronizer.status()
-    assert (state.locked, synchronizer.bad_headers) == (False, 0)
+    receiver = ArrayReceiver([Radio()])
+    assert [*receiver.push(0, samples[:, None]), *receiver.flush()] == []
+    (state,) = receiver.status()
+    assert (state.locked, receiver.bad_headers) == (False, 0)
     assert np.isnan(state.carrier_offset)
 
 

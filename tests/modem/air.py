@@ -4,9 +4,10 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.format.waveform import BurstModulator
 from gnuradio.energymod._modem.packets import Deframer, Framer
-from gnuradio.energymod._modem.synchronizer import Synchronizer
-from gnuradio.energymod._modem.waveform import BurstModulator
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from scipy import ndimage
 
 # The mean power of on-off keying at the default peak.
@@ -65,21 +66,22 @@ class Heard:
     bad_headers: int
 
 
-def receive(samples, *, piece=None, flush=True, **settings):
+def receive(samples, *, piece=None, flush=True, full_scale=1.0, **settings):
     samples = np.asarray(samples, np.complex64)
     samples = samples[:, None] if samples.ndim == 1 else samples
-    synchronizer, deframer = Synchronizer(samples.shape[1], **settings), Deframer()
+    radio = Radio(samples.shape[1], full_scale=full_scale)
+    receiver, deframer = ArrayReceiver([radio], **settings), Deframer()
     piece = piece or max(len(samples), 1)
     found = []
     for start in range(0, len(samples), piece):
-        found += synchronizer.push(samples[start : start + piece])
+        found += receiver.push(0, samples[start : start + piece])
     if flush:
-        found += synchronizer.flush()
+        found += receiver.flush()
     packets = list(filter(None, map(deframer.deframe, found)))
     return Heard(
         [packet.payload for packet in packets],
         [packet.metadata for packet in packets],
         deframer.failed,
         deframer.missed,
-        synchronizer.bad_headers,
+        receiver.bad_headers,
     )

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gnuradio.energymod._modem.array import ArrayReceiver, Radio
+from gnuradio.energymod._modem.downconverter import Radio
 from gnuradio.energymod._modem.packets import Deframer
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air
 from scipy import signal
 

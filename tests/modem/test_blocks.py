@@ -5,7 +5,7 @@ from flowgraph import finish, source
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
 from gnuradio.energymod._blocks.pdus import make_pdu as serialised_pdu
-from gnuradio.energymod._modem import frame
+from gnuradio.energymod._modem.format import frame
 from modem import air
 from modem.air import wait_for
 

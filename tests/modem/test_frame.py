@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import blocks, digital, fec, gr
 from gnuradio.energymod._kernels import modem as kernels
-from gnuradio.energymod._modem import coding, frame
-from gnuradio.energymod._modem.burst import Burst
+from gnuradio.energymod._modem.format import coding, frame
 from gnuradio.energymod._modem.packets import Deframer, Framer
+from gnuradio.energymod._modem.receiver.burst import Burst
 
 
 def energies_of(symbols, levels=2):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._modem.frame import HEAD_SYMBOLS, Header
+from gnuradio.energymod._modem.format.frame import HEAD_SYMBOLS, Header
 from gnuradio.energymod._probe import pattern
 from gnuradio.energymod._probe.capture import Capture
 from gnuradio.energymod._probe.report import Report, _span

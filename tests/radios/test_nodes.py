@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from gnuradio.energymod._modem.array import ArrayReceiver, Radio, Reducer
+from gnuradio.energymod._modem.downconverter import Downconverter, Radio
 from gnuradio.energymod._modem.packets import Deframer
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from gnuradio.energymod._radios import node_message, nodes
 from gnuradio.energymod._radios.node_message import Message
 from modem import air
@@ -26,7 +27,7 @@ CONTENT = air.payloads(2000)[0]
 
 
 def messages(channels=1, rate=2e6):
-    reducer = Reducer(Radio(channels), samples_per_symbol=8)
+    reducer = Downconverter(Radio(channels), samples_per_symbol=8)
     samples = air.noisy(np.pad(air.transmit([b"Hello"]), 20_000), 10, [1] * channels)
     blocks = reducer.push(samples.astype(np.complex64)) + reducer.flush()
     return [Message(rate, block).to_bytes() for block in blocks]

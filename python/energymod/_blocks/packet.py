@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._arrays import Array
-from .._modem.burst import Burst
-from .._modem.packets import Deframer, Framer
-from .._modem.waveform import (
+from .._modem.format.waveform import (
     DEFAULT_PEAK,
     DEFAULT_SAMPLES_PER_SYMBOL,
     DEFAULT_SHAPING,
     BurstModulator,
 )
+from .._modem.packets import Deframer, Framer
+from .._modem.receiver.burst import Burst
 from .base import LENGTH_TAG_KEY
 from .packet_base import PacketCounters, Transmitter
 from .pdus import QUEUE_BYTES

@@ -7,9 +7,9 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.burst import Burst
+from .._modem.format.waveform import BurstModulator
 from .._modem.packets import Deframer
-from .._modem.waveform import BurstModulator
+from .._modem.receiver.burst import Burst
 from .base import END_OF_BURST, Block
 from .pdus import PduInput, make_pdu
 from .ports import SAMPLES, antenna_ports

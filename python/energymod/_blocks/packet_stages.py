@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._modem import waveform
-from .._modem.burst import Burst
+from .._modem.format import waveform
 from .._modem.packets import Deframer, Framer
+from .._modem.receiver.burst import Burst
 from .base import LENGTH_TAG_KEY
 from .packet_base import PacketCounters, Transmitter
 from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu

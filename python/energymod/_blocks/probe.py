@@ -10,8 +10,8 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array
 from .._constellation import Constellation
-from .._modem import waveform
-from .._modem.burst import Burst
+from .._modem.format import waveform
+from .._modem.receiver.burst import Burst
 from .._probe import pattern
 from .._probe.capture import Capture
 from .._probe.report import Report

@@ -10,9 +10,10 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.array import ArrayReceiver, Radio
-from .._modem.array.receiver import DEFAULT_SAMPLE_RATE
-from .._modem.burst import Burst, Metadata
+from .._modem.downconverter import Radio
+from .._modem.receiver import ArrayReceiver
+from .._modem.receiver.burst import Burst, Metadata
+from .._modem.receiver.receiver import DEFAULT_SAMPLE_RATE
 from .independent import IndependentSink
 from .pdus import OUT, SYSTEM
 from .ports import antenna_ports

@@ -1,18 +1,23 @@
-"""The energymod command. Each subcommand is a module with `add_arguments` and `run`."""
+"""The energymod command. Each subcommand is a module with `add_arguments` and `run`.
+
+`main` gives every command the same ending, whatever stops it: see `_signals` and `_streams`. A
+command calls `args.claim(*paths)` before its work, which keeps those outputs from other runs.
+"""
 
 import argparse
+import contextlib
 import importlib
-import io
 import logging
 import os
 import re
 import signal
 import sys
-import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
+from .. import _storage
 from .._version import __version__
+from . import _signals, _streams
 
 COMMANDS = {
     "design": "design a constellation, and print, save or plot it",
@@ -29,7 +34,8 @@ COMMANDS = {
     "install-grc": "make GNU Radio Companion find the blocks",
 }
 # These spend their time on numbers, and have no radio to close or unsaved result to lose.
-_COMPUTING, _PATIENCE_SECONDS = ("design", "simulate", "fit"), 1.0
+_COMPUTING = ("design", "simulate", "fit")
+_BAD_INPUT = (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError)
 _NEGATIVE = re.compile(r"-(\.?\d|inf|nan|∞)", re.IGNORECASE)
 
 
@@ -88,66 +94,45 @@ def _tidy(words: Sequence[str]) -> list[str]:
     return tidy
 
 
-def _prepare_process() -> None:
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. Bad input gives 2, and a signal or a closed pipe 128 plus its number."""
+    words = _tidy(sys.argv[1:] if arguments is None else arguments)
     # Our matrices are small, and an idle BLAS pool spins on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    logging.basicConfig(format="energymod: %(message)s")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    with _streams.guarded() as output, _signals.raising():
+        logging.basicConfig(format="energymod: %(message)s")
+        try:
+            if arguments is None and words and words[0] in _COMPUTING:
+                _signals.exit_if_unhandled()
+            return _run(words, output)
+        except BaseException as error:
+            if number := _signals.cause_of(error):
+                return _signals.announce(number)
+            if isinstance(error, BrokenPipeError):
+                return 128 + signal.SIGPIPE
+            if not isinstance(error, _BAD_INPUT) or os.environ.get("ENERGYMOD_DEBUG"):
+                raise
+            print(f"energymod {words[0]}: error: {_describe(error)}", file=sys.stderr)
+            return 2
 
 
-def _watch_for_ctrl_c() -> None:
-    """Python handles no signal inside a long library call, such as a large eigendecomposition."""
-    handled, (woken, wake) = threading.Event(), os.pipe()
-    os.set_blocking(wake, False)
-    signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
-
-    def interrupt(number: int, frame: object) -> None:
-        handled.set()
-        raise KeyboardInterrupt
-
-    def watch() -> None:
-        while os.read(woken, 1)[0] != signal.SIGINT:
-            pass
-        if not handled.wait(_PATIENCE_SECONDS):
-            os._exit(_interrupted())
-
-    signal.signal(signal.SIGINT, interrupt)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. Bad input gives 2, and Ctrl-C gives 130."""
-    words = _tidy(sys.argv[1:] if arguments is None else arguments)
-    _prepare_process()
-    try:
-        if arguments is None and words and words[0] in _COMPUTING:
-            _watch_for_ctrl_c()
-        args = _parse(words)
+def _run(words: list[str], output: _streams.Guarded) -> int:
+    args = _parse(words)
+    with contextlib.ExitStack() as claims:
+        args.claim = lambda *paths: claims.enter_context(_storage.claim(*paths))
         status: int = args.run(args)
-        sys.stdout.flush()
-    except KeyboardInterrupt:
-        return _interrupted()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        if os.environ.get("ENERGYMOD_DEBUG"):
-            raise
-        print(f"energymod {words[0]}: error: {_describe(error)}", file=sys.stderr)
-        return 2
+    output.flush()
+    if output.fault:
+        with _storage.naming("standard output"):
+            raise output.fault
     return status
-
-
-def _interrupted() -> int:
-    print("energymod: interrupted", file=sys.stderr)
-    return 128 + signal.SIGINT
 
 
 def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer antennas, levels or snapshots."
+    if isinstance(error, OverflowError):
+        return f"A number in the flags or files is too large to work with ({error})."
     if isinstance(error, ImportError) and error.name:
         return f"{error}. energymod doctor says how to mend the installation."
     if isinstance(error, OSError) and error.filename is not None:

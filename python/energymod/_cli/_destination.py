@@ -44,6 +44,7 @@ def send(
     paths = writing.files_written(place)
     for path in paths:
         _storage.refuse_overwrite(path, inputs)
+    args.claim(*paths)
     asked = None if args.datatype is None else datatypes.parse(args.datatype)
     datatype = writing.datatype_for(place, asked)
     metadata = sigmf_metadata.metadata(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .. import _checks
-from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
+from .._modem.format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from .._sources.source import Source
 from .._station.listener import IDLE_SECONDS
 from . import _radio_flags, _values

@@ -4,8 +4,6 @@ import argparse
 import contextlib
 import math
 import re
-import signal
-import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,10 +15,10 @@ from .._recordings.layout import Hints
 from .._recordings.recording import Recording, is_sigmf, states_its_type
 from .._sources.source import POLL_SECONDS, Source
 from .._station.listener import Listener
-from . import _input_flags, _radio_flags, _radio_table, _values
+from . import _input_flags, _radio_flags, _radio_table, _signals, _values
 from ._input_flags import add_arguments
 
-__all__ = ["Inputs", "add_arguments", "early_end_status", "open_inputs"]
+__all__ = ["Inputs", "add_arguments", "open_inputs", "raise_early_end"]
 
 # How long a pipe's header is awaited once another input has samples to give.
 _HEADER_SECONDS = 0.25
@@ -51,7 +49,11 @@ class Inputs:
             full_scale=self.full_scale,
             timeout=self.timeout,
         )
-        with _stopping(listener), contextlib.closing(listener), _radio_table.live(listener):
+        with (
+            _signals.deferred(listener.stop),
+            contextlib.closing(listener),
+            _radio_table.live(listener),
+        ):
             yield listener
 
 
@@ -63,6 +65,7 @@ def open_inputs(
 ) -> Inputs:
     """Open every input, and refuse if one of the `outputs` would replace a file of theirs.
 
+    The `outputs` are claimed before a radio is touched.
     Among several inputs, or with `rejoin`, a radio that fails is opened again until it answers.
     """
     places: list[str] = args.sources
@@ -74,6 +77,7 @@ def open_inputs(
     for output in outputs:
         for recording in recordings.values():
             _storage.refuse_overwrite(output, recording.files)
+    args.claim(*outputs)
     kept = _distinct(places, recordings)
     if not _await_headers([recordings.get(index) for index in kept], timeout):
         timeout = 0.0
@@ -119,15 +123,12 @@ def open_inputs(
     )
 
 
-def early_end_status(listener: Listener) -> int | None:
-    """Return the exit status if a signal ended the listening. Raise Ctrl-C or a source's fault."""
-    if listener.stopped_by == signal.SIGINT:
-        raise KeyboardInterrupt
+def raise_early_end(listener: Listener) -> None:
+    """Raise the signal or the sources' fault that ended the listening, if one did."""
     if listener.stopped_by:
-        return 128 + listener.stopped_by
+        raise KeyboardInterrupt
     if listener.failure:
         raise listener.failure
-    return None
 
 
 def _open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dict[int, Recording]:
@@ -203,24 +204,3 @@ def _recorded(name: str, recording: Recording, rate: float | None) -> Source:
         tuple(recording.files),
     )
     return source
-
-
-@contextlib.contextmanager
-def _stopping(listener: Listener) -> Iterator[None]:
-    """The first Ctrl-C or SIGTERM stops the listener, and a second has its usual effect."""
-    numbers = signal.SIGINT, signal.SIGTERM
-    in_main = threading.current_thread() is threading.main_thread()
-    usual = {number: signal.getsignal(number) for number in numbers if in_main}
-
-    def stop(number: int, frame: object) -> None:
-        listener.stop(number)
-        signal.signal(number, usual[signal.Signals(number)])
-
-    for number, handler in usual.items():
-        if handler != signal.SIG_IGN:
-            signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        for number, handler in usual.items():
-            signal.signal(number, handler)

@@ -8,6 +8,8 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from .. import _storage
+
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -30,7 +32,7 @@ def _strict(value: object) -> object:
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
     """Columns aligned to the right; the first row is the heading."""
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[_storage.printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.waveform import DEFAULT_SAMPLES_PER_SYMBOL
+from .._modem.format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from .._radios import rtl_tcp
 from .._radios.radio import Radio
 from .._radios.rejoining import Pieces, rejoining

@@ -9,7 +9,9 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from .. import _storage
 from .._station.listener import Listener
+from . import _streams
 
 _REDRAW_SECONDS = 0.25
 _NAME_COLUMNS = 24
@@ -67,16 +69,16 @@ def live(listener: Listener) -> Iterator[None]:
         if time.monotonic() - drawn < _REDRAW_SECONDS:
             return
         drawn = time.monotonic()
-        columns, rows = os.get_terminal_size(sys.stderr.fileno())
+        columns, rows = _streams.terminal_size()
         table = lines(document(listener, latest=True))
-        if len(table) > (most := max((rows or 24) - 2, 2)):
+        if len(table) > (most := max(rows - 2, 2)):
             table[most - 1 :] = [f"and {len(table) - most + 1} more"]
-        shown = [line[: (columns or 80) - 1] for line in (*table, listener.progress)]
+        shown = [line[: columns - 1] for line in (*table, listener.progress)]
         # The cursor rests at the table's top, so that a message takes its place cleanly.
-        _write(_ERASE_BELOW + "\n".join(shown) + f"\r\x1b[{len(shown) - 1}A")
+        _streams.draw(_ERASE_BELOW + "\n".join(shown) + f"\r\x1b[{len(shown) - 1}A")
 
     def erase(record: logging.LogRecord | None = None) -> bool:
-        _write(_ERASE_BELOW)
+        _streams.draw(_ERASE_BELOW)
         return True
 
     handlers = list(logging.getLogger().handlers)
@@ -91,10 +93,6 @@ def live(listener: Listener) -> Iterator[None]:
         erase()
 
 
-def _write(text: str) -> None:
-    print(text, end="", file=sys.stderr, flush=True)
-
-
 def _known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
@@ -103,7 +101,7 @@ def _cells(radio: dict[str, Any], longest_seconds: float) -> tuple[str, ...]:
     def number(key: str, scale: float, form: str) -> str:
         return "-" if radio[key] is None else format(radio[key] * scale, form)
 
-    name = radio["name"]
+    name = _storage.printable(radio["name"])
     # The end of a name is what tells it from the others: a file, a port or a serial number.
     name = name if len(name) <= _NAME_COLUMNS else f"...{name[3 - _NAME_COLUMNS :]}"
     notes = [radio["state"]] * (radio["state"] not in ("reading", "ended"))

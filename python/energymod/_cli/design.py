@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.output, _flags.input_files(args))
     _storage.refuse_overwrite(args.plot, [*_flags.input_files(args), args.output])
+    args.claim(args.output, args.plot)
     link = _link(args)
     from_numbers = any(vars(args)[key] is not None for key in _NUMBERS)
     if from_numbers:
@@ -144,7 +145,8 @@ def _from_powers(args: argparse.Namespace, link: Link) -> Constellation:
 
 def _print_report(result: dict[str, Any]) -> None:
     levels, noise = result["levels"], result["noise_power"]
-    print(f"{levels} levels ({result['method']}), noise power {noise:.6g}\n")
+    method = _storage.printable(result["method"])
+    print(f"{levels} levels ({method}), noise power {noise:.6g}\n")
     bits = _constellation.bits_per_symbol(levels)
     edges = [f"{threshold:.6g}" for threshold in result["thresholds"]] + [""]
     rows = [

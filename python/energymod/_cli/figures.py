@@ -40,10 +40,14 @@ def run(args: argparse.Namespace) -> int:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. Name a folder, which need not exist yet.")
     folder.mkdir(parents=True, exist_ok=True)
+    files = {
+        name: (folder / f"{name}.csv", folder / f"{name}.{args.format}")
+        for name in args.only or PAPER
+    }
+    args.claim(*(path for pair in files.values() for path in pair))
     written = {}
-    for name in dict.fromkeys(args.only or PAPER):
+    for name, (data, picture) in files.items():
         start, figure = time.monotonic(), FIGURES[name]
-        data, picture = folder / f"{name}.csv", folder / f"{name}.{args.format}"
         table = figure.compute(effort)
         table.save(data)
         save_figure(figure.draw(table), picture)

@@ -82,6 +82,7 @@ def run(args: argparse.Namespace) -> int:
     if args.file is not None:
         _values.refuse(args, ["channel_file"], f"names a second file beside {args.file}")
         args.channel_file = args.file
+    args.claim(args.save_covariance)
     fit, inputs = _from_recordings(args) if args.channel_file is None else _from_snapshots(args)
     if args.save_covariance is not None:
         _storage.refuse_overwrite(args.save_covariance, inputs)

@@ -55,8 +55,7 @@ def run(args: argparse.Namespace) -> int:
         _report(args, Report(capture), radios)
         for problem in _problems(capture):
             print(f"energymod measure: {problem}", file=sys.stderr)
-    if status := _inputs.early_end_status(listener):
-        return status
+    _inputs.raise_early_end(listener)
     if capture.symbols:
         return 0
     if capture.other is not None:

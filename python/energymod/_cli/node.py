@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._modem.array import Radio, Reduced, Reducer
+from .._modem.downconverter import Baseband, Downconverter, Radio
 from .._radios import nodes
 from .._sources.source import POLL_SECONDS, Source
 from . import _inputs, _output, _radio_flags, _values
@@ -103,12 +103,12 @@ class _Node:
         if replayed:
             publisher.send(None)
 
-    def _new_reducer(self) -> Reducer:
+    def _new_reducer(self) -> Downconverter:
         ratio = self._sample_rate / self._inputs.sample_rate
         radio = Radio(self.source.channels, ratio, self._inputs.full_scale)
-        return Reducer(radio, samples_per_symbol=self._inputs.samples_per_symbol)
+        return Downconverter(radio, samples_per_symbol=self._inputs.samples_per_symbol)
 
-    def _reduce(self, samples: Array) -> list[Reduced]:
+    def _reduce(self, samples: Array) -> list[Baseband]:
         if not len(samples):
             return []
         if not self.samples:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._constellation import Constellation
-from .._modem import waveform
+from .._modem.format import waveform
 from .._probe import pattern
 from . import _destination, _output, _radio_flags, _values
 

@@ -49,8 +49,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"energymod rx: {problem}", file=sys.stderr)
     if result.complete:
         return 0
-    if status := _inputs.early_end_status(listener):
-        return status
+    _inputs.raise_early_end(listener)
     return 1
 
 

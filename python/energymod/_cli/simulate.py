@@ -4,7 +4,7 @@ import argparse
 import logging
 from typing import Any
 
-from .. import _checks
+from .. import _checks, _storage
 from .._link import Link, cells, counting
 from .._link.description import plan_of
 from .._link.parameters import BAND, PARAMETERS
@@ -80,7 +80,7 @@ def _symbol_count(asked: int | None, link: Link) -> int:
 
 
 def _print_report(result: dict[str, Any]) -> None:
-    design = f" ({result['method']})" if result["method"] else ""
+    design = f" ({_storage.printable(result['method'])})" if result["method"] else ""
     print(
         f"{result['levels']} levels{design}, {result['antennas']} antennas, "
         f"{result['receiver']} receiver"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import _storage, sweep
 from .._sweep import columns
-from .._sweep.results import write_json
+from .._sweep.results import Results, write_json
 from .._sweep.run import DEFAULT_ERRORS, DEFAULT_SYMBOLS
 from . import _flags, _output, _values
 
@@ -76,22 +76,29 @@ def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.plot, [*inputs, args.output])
     if args.plot is not None:
         _check_plot_path(args.plot)
+    args.claim(args.plot)
     if columns.RATES[args.rate].needs_code and "convolutional" not in (args.code or ()):
         raise ValueError(f"--rate {args.rate} needs --code convolutional.")
     given = _flags.parameters(args, grid=True)
     options = ("errors", "symbols", "seed", "output", "overwrite", "workers", "scheduler")
     results = sweep.run(**given, **{name: vars(args)[name] for name in options})
-    if args.json:
-        write_json(results, sys.stdout)
-    else:
-        _print_report(list(results), args.rate)
-    if args.plot is not None:
-        from .._plots.figure import new_figure, save_figure
-
-        figure = new_figure(8.5, 5)
-        results.plot(figure.subplots(), x=args.plot_x, rate=args.rate)
-        save_figure(figure, args.plot)
+    try:
+        if args.plot is not None:
+            _plot(results, args)
+    finally:
+        if args.json:
+            write_json(results, sys.stdout)
+        else:
+            _print_report(list(results), args.rate)
     return 0
+
+
+def _plot(results: Results, args: argparse.Namespace) -> None:
+    from .._plots.figure import new_figure, save_figure
+
+    figure = new_figure(8.5, 5)
+    results.plot(figure.subplots(), x=args.plot_x, rate=args.rate)
+    save_figure(figure, args.plot)
 
 
 def hide_dask_log() -> None:
@@ -113,7 +120,7 @@ def _check_plot_path(path: str) -> None:
 
 def _print_report(rows: list[columns.Row], rate: str) -> None:
     varying, fixed = columns.varying(rows), columns.in_use(rows[0], columns.fixed(rows))
-    print(columns.describe(rows[0], [*fixed, "seed"]))
+    print(_storage.printable(columns.describe(rows[0], [*fixed, "seed"])))
     print()
     counts, shown = columns.RATES[rate], rate.upper().replace("CODED_", "coded ")
     shown = rate if rate == "throughput" else shown

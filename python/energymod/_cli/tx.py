@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from .. import _checks
 from .._arrays import Array
-from .._modem import waveform
+from .._modem.format import waveform
 from .._modem.packets import Framer
 from .._station.delivery import Transmission
 from . import _destination, _output, _radio_flags, _values

@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._channel import streams
 from .._constellation import bits_per_symbol
 from .._dsp.tally import Errors
-from .._modem import coding
+from .._modem.format import coding
 
 # The coded bits of a frame fill whole symbols of any size from 1 to 8 bits.
 CODED_BITS = 1680

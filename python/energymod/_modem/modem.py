@@ -9,11 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .array import ArrayReceiver, Radio
-from .burst import Burst, Metadata
-from .frame import MAX_PAYLOAD
+from .downconverter import Radio
+from .format.frame import MAX_PAYLOAD
+from .format.waveform import (
+    DEFAULT_PEAK,
+    DEFAULT_SAMPLES_PER_SYMBOL,
+    DEFAULT_SHAPING,
+    BurstModulator,
+)
 from .packets import Deframer, Framer
-from .waveform import DEFAULT_PEAK, DEFAULT_SAMPLES_PER_SYMBOL, DEFAULT_SHAPING, BurstModulator
+from .receiver import ArrayReceiver
+from .receiver.burst import Burst, Metadata
 
 _BYTES = (bytes, bytearray, memoryview)
 _PIECE = 2**17

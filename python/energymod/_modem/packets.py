@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from . import demapping, frame
-from .burst import Burst, Metadata
-from .frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
+from .format import frame
+from .format.frame import HEAD_SYMBOLS, MAX_PAYLOAD, SEQUENCE_MODULUS, Header
+from .receiver import demapping
+from .receiver.burst import Burst, Metadata
 
 # A step through 0 is a restarted transmitter, unless it skips no more sequence numbers than this.
 _MAX_GAP_AT_WRAP = 64

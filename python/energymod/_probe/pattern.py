@@ -20,9 +20,9 @@ from .. import _checks, _constellation
 from .._arrays import Array
 from .._constellation import Constellation
 from .._dsp.pilots import PilotLayout
-from .._modem import frame
-from .._modem.frame import HEAD_SYMBOLS, SEQUENCE_MODULUS, Header
-from .._modem.waveform import BurstModulator
+from .._modem.format import frame
+from .._modem.format.frame import HEAD_SYMBOLS, SEQUENCE_MODULUS, Header
+from .._modem.format.waveform import BurstModulator
 
 VERSION = 1
 PATTERN_SYMBOLS = 2048

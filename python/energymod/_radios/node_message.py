@@ -10,7 +10,7 @@ import struct
 import zlib
 from dataclasses import dataclass
 
-from .._modem.array import Reduced
+from .._modem.downconverter import Baseband
 
 VERSION = 1
 MAX_BYTES = 2**21
@@ -25,7 +25,7 @@ class Message:
     """`block` is None in the last message of a node that replays a recording."""
 
     sample_rate: float
-    block: Reduced | None
+    block: Baseband | None
 
     def to_bytes(self) -> bytes:
         kind, body = (_END, b"") if self.block is None else (_ENERGIES, self.block.to_bytes())
@@ -53,4 +53,4 @@ class Message:
             return cls(sample_rate, None)
         if kind != _ENERGIES:
             raise ValueError(f"it is of the unknown kind {kind}")
-        return cls(sample_rate, Reduced.from_bytes(body))
+        return cls(sample_rate, Baseband.from_bytes(body))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import zmq
 
-from .._modem.array import Reduced
+from .._modem.downconverter import Baseband
 from .._sources.source import POLL_SECONDS
 from . import node_message, zeromq
 from .node_message import Message
@@ -46,7 +46,7 @@ class Publisher:
                 self.heard = news == _SUBSCRIBED
                 _log.warning("a receiver has connected." if self.heard else "no receiver is left.")
 
-    def send(self, block: Reduced | None) -> None:
+    def send(self, block: Baseband | None) -> None:
         """Send a block of energies, or None for the end of a recording."""
         data = Message(self._sample_rate, block).to_bytes()
         while True:

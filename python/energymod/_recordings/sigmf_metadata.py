@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from .. import _checks
-from .._modem.waveform import MAX_SAMPLES_PER_SYMBOL
+from .._modem.format.waveform import MAX_SAMPLES_PER_SYMBOL
 from .._version import __version__
 from . import datatypes
 from .dataset import Dataset

@@ -46,11 +46,8 @@ def datatype_for(path: str, asked: Datatype | None) -> Datatype:
 
 def write(path: str, pieces: Iterable[Array], datatype: Datatype, metadata: bytes) -> None:
     """Write the samples, and `metadata` if `path` names SigMF."""
-    data_path, *meta_paths = files_written(path)
-    with _storage.atomic_write(data_path) as data:
+    with _storage.atomic_writes(*files_written(path)) as (data, *metas):
         for piece in pieces:
             data.write(datatype.encode(piece))
-        data.flush()
-        for meta_path in meta_paths:
-            with _storage.atomic_write(meta_path) as meta:
-                meta.write(metadata)
+        for meta in metas:
+            meta.write(metadata)

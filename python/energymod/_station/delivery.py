@@ -15,9 +15,9 @@ import numpy as np
 
 from .. import _storage
 from .._arrays import Array, floats
-from .._modem.burst import decibels
+from .._modem.format.waveform import PADDING_SAMPLES, BurstModulator
 from .._modem.packets import Deframer, Framer
-from .._modem.waveform import PADDING_SAMPLES, BurstModulator
+from .._modem.receiver.burst import decibels
 from .._transport import transfer
 from .listener import Listener
 

@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array
-from .._modem.array import ArrayReceiver, Radio, RadioStatus, Reduced
-from .._modem.array.radio import check_radios
-from .._modem.burst import Burst, decibels
-from .._modem.waveform import check_samples_per_symbol
+from .._modem.downconverter import Baseband, Radio
+from .._modem.downconverter.radio import check_radios
+from .._modem.format.waveform import check_samples_per_symbol
+from .._modem.receiver import ArrayReceiver, RadioStatus
+from .._modem.receiver.burst import Burst, decibels
 from .._sources.feed import Feed, Reader
 from .._sources.source import Source
 
@@ -112,12 +113,12 @@ class Listener:
         self._heard += heard
         return burst
 
-    def _take(self, index: int, piece: Array | Reduced | None) -> Iterator[Burst]:
+    def _take(self, index: int, piece: Array | Baseband | None) -> Iterator[Burst]:
         reader = self.readers[index]
         if piece is None:
             self._report(reader)
             return self._receiver.end(index)
-        if isinstance(piece, Reduced):
+        if isinstance(piece, Baseband):
             return self._receiver.push_reduced(index, piece)
         # A pipe that began late has only now shown its header.
         if self._receiver.radios[index].rate_ratio != reader.sample_rate / self.sample_rate:

@@ -1,0 +1,1 @@
+"""Lines up radios that share no clock or start. It knows nothing of the frame."""

@@ -1,0 +1,124 @@
+"""Tells the signal's carrier from any other line, by the modulation around it.
+
+Evidence is minus the logarithm of the chance that noise would look as much like the signal.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..._arrays import Array
+from ..format import detection
+from ..format.frame import PREAMBLE, PREAMBLE_SYMBOLS
+from .spectrum import RESOLUTION, vertex
+
+# Baseband samples a symbol, here.
+RATE = 2
+
+_NOTCH = 1 / 64  # Cycles a symbol that are removed either side of each line.
+_SQUARED_BLOCK = 16
+_SPAN = RATE * PREAMBLE_SYMBOLS
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the band around a line holds.
+
+    Attributes:
+        offset: From the line to the carrier, in cycles a symbol: a spur may hide the carrier.
+        sidebands: The evidence of amplitude modulation, whose two sidebands mirror each other.
+        preamble: The evidence of a preamble, at the best place.
+        place: That place, in samples.
+        power: The preamble's power there.
+    """
+
+    offset: float
+    sidebands: float
+    preamble: float
+    place: int
+    power: float
+
+    @property
+    def certain(self) -> bool:
+        """Whether this is our signal."""
+        return self.preamble > 19 or (self.preamble > 13 and self.sidebands > 6)
+
+    @property
+    def likely(self) -> bool:
+        """Whether this is worth listening to, for want of anything certain."""
+        return self.certain or self.preamble > 11 or self.sidebands > 4
+
+
+def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
+    """Examine channels x time, mixed down from a line. `others` are where further lines lie."""
+    count = baseband.shape[1]
+    length = 1024 * int(fft.next_fast_len(-(-count // 1024), True))
+    scales = abs(baseband.view(np.float32)).max(axis=1, keepdims=True)
+    spectrum = fft.fft(baseband / np.maximum(scales, np.float32(1e-30)), length)
+    width = round(_NOTCH * length / RATE)
+    for frequency in (0, *others):
+        spectrum[:, (np.arange(-width, width + 1) + round(frequency * length / RATE)) % length] = 0
+    varying = fft.ifft(spectrum)
+    offset, sidebands, real_share = _mirror_symmetry(varying)
+
+    shift = round(offset * length / RATE)
+    matched = fft.ifft(spectrum * np.roll(_preamble_spectrum(length), shift), overwrite_x=True)
+    trials = count - _SPAN + 1
+    peaks = abs(matched[:, :trials]) ** 2
+    sums = np.cumsum(abs(varying[:, :count]) ** 2, axis=1, dtype=float)
+    powers = (sums[:, _SPAN - 1 :] - sums[:, :trials] + 1e-9 * sums[:, -1:] + 1e-30).astype("f")
+    shares = np.minimum(peaks / (powers * np.float32(PREAMBLE_SYMBOLS / RATE)), np.float32(0.9))
+    place = int(np.argmax(shares.sum(axis=0)))
+    preamble = _surprise(-(PREAMBLE_SYMBOLS - 8) * np.log1p(-shares[:, place]).sum(), len(shares))
+    # Random data is like the preamble more often than noise is, but never by a third of its power.
+    if shares[:, place].mean() < real_share / 3:
+        preamble = 0.0
+    power = float(peaks[:, place].astype(float) @ scales[:, 0].astype(float) ** 2)
+    return Evidence(offset, sidebands, preamble, place, power)
+
+
+def has_preamble(baseband: Array) -> bool:
+    """Say whether the energy alone, at four samples a symbol, holds a preamble."""
+    return bool(detection.preamble_correlation([abs(baseband)]).max() > detection.THRESHOLD)
+
+
+def _mirror_symmetry(varying: Array) -> tuple[float, float, float]:
+    """Return the carrier's frequency, the evidence for it, and the sidebands' share of the power.
+
+    The square of a real signal has a line at twice its carrier.
+    """
+    blocks = varying.reshape(len(varying), -1, _SQUARED_BLOCK)
+    squares = np.einsum("cbk,cbk->cb", blocks, blocks).astype(complex)
+    length = 2 * squares.shape[1]
+    totals = np.sum(abs(squares) ** 2, axis=1, keepdims=True) + 1e-300
+    cycles = RATE / (2 * _SQUARED_BLOCK * length)  # Of the carrier, a bin.
+    reach = math.ceil(1.5 * RESOLUTION / cycles)
+    spectrum = fft.fft(squares, length).take(np.arange(-reach - 1, reach + 2), 1, mode="wrap")
+    power = np.sum(abs(spectrum) ** 2 / totals, axis=0)
+    peak = 1 + int(np.argmax(power[1:-1]))
+    evidence = _surprise(power[peak], len(varying)) - math.log(reach) + 2
+    place = peak - reach - 1 + vertex(*power[peak - 1 : peak + 2])[0]
+    if evidence < 6:
+        return 0.0, evidence, 0.0
+    parts = varying.view(np.float32)
+    shares = abs(spectrum[:, peak]) / (np.einsum("ct,ct->c", parts, parts) + 1e-30)
+    return place * cycles, evidence, float(shares.mean())
+
+
+def _surprise(total: float, terms: int) -> float:
+    """Return Chernoff's exponent for a sum of so many unit exponentials."""
+    return float(total - terms - terms * math.log(total / terms)) if total > terms else 0.0
+
+
+@lru_cache(maxsize=4)
+def _preamble_spectrum(length: int) -> Array:
+    pattern = np.zeros(length, np.complex64)
+    pattern[:_SPAN:RATE] = 2.0 * PREAMBLE - 1
+    spectrum: Array = fft.fft(pattern).conj()
+    return spectrum

@@ -1,0 +1,1 @@
+"""What goes on the air: the header, the frame and the waveform. It knows nothing of radios."""
