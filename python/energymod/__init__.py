@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from ._channel import Rayleigh as Rayleigh
     from ._channel import Rician as Rician
     from ._codes import Code as Code
+    from ._codes.ldpc import Ldpc as Ldpc
     from ._constellation import Constellation as Constellation
     from ._files.channel import load_channel as load_channel
     from ._files.channel import load_covariance as load_covariance
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "_channel": ("Channel", "Fading", "Measured", "Nakagami", "OneRing", "Rayleigh", "Rician"),
     "_codes": ("Code",),
+    "_codes.ldpc": ("Ldpc",),
     "_constellation": ("Constellation",),
     "_files.channel": ("load_channel", "load_covariance"),
     "_fit": ("Fit", "fit_channel", "fit_recordings"),

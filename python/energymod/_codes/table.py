@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .base import Code
 from .convolutional import Convolutional
+from .ldpc import ldpc_of_rate
 from .uncoded import Uncoded
 
 
@@ -21,4 +22,5 @@ class Family(NamedTuple):
 CODES = {
     "none": Family(0, Uncoded),
     "convolutional": Family(1, Convolutional),
+    "ldpc": Family(2, ldpc_of_rate, (Fraction(1, 5), Fraction(1, 2), Fraction(8, 9))),
 }
