@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _overrides
 from .._arrays import Array
 from . import correlation as correlations
 from .correlation import Correlation, Exponential, OneRing
@@ -47,6 +47,7 @@ class Channel:
     ) -> None:
         if not isinstance(fading, Fading):
             raise TypeError(f"fading must be a model, such as Rayleigh(), not {fading!r:.60}.")
+        _refuse_overrides(type(fading))
         fading._check()
         self._fading = fading
         self._snr_db = _checks.number("snr_db", snr_db, -_checks.MAX_SNR_DB, _checks.MAX_SNR_DB)
@@ -100,6 +101,14 @@ class Channel:
         )
         extra = "" if shown is None else f", correlation={shown!r}"
         return f"Channel({self._fading!r}, snr_db={self._snr_db:g}{extra})"
+
+
+def _refuse_overrides(model: type[Fading]) -> None:
+    """A built-in model is drawn and analysed by its own kernels and closed forms."""
+    base = _overrides.built_in_base(model)
+    if base not in (model, Fading):
+        changed = _overrides.overridden(model, base) & {"sample", "log_mgf", "fourth_moment"}
+        _overrides.refuse(model, changed, "Subclass Fading instead.")
 
 
 def checked(channel: object) -> Channel:

@@ -18,6 +18,11 @@ Draws = Callable[[int, int], Array]
 """(first, count) ↦ those rows of an endless complex64 array of gains, one column an antenna."""
 
 _SAMPLER_TILE = 2**14
+_TRIAL_ANTENNAS = 4
+_ALIKE = (
+    "A model is the law of one antenna, drawn independently for any number of them. For unequal "
+    "or dependent antennas, use antenna_gains_db or correlation, or pass your draws to Measured."
+)
 
 
 class Fading(ABC):
@@ -79,11 +84,26 @@ class Fading(ABC):
         self._check_sampler()
 
     def _check_sampler(self) -> None:
-        powers = np.abs(self._draws(0, 1)(0, 2**16)).astype(float) ** 2
-        for name, drawn, due in ("E|h|²", powers, 1), ("E|h|⁴", powers**2, self.fourth_moment):
+        name = type(self).__name__
+        try:
+            gains = self._draws(0, _TRIAL_ANTENNAS)(0, 2**16 // _TRIAL_ANTENNAS)
+        except (ValueError, IndexError) as fault:
+            raise ValueError(
+                f"{name}.sample failed for {_TRIAL_ANTENNAS} antennas: {str(fault).rstrip('. ')}. "
+                f"{_ALIKE}"
+            ) from fault
+        powers = np.abs(gains).astype(float) ** 2
+        deviations = powers - powers.mean()
+        # Each of these has a mean of 0 if the antennas are alike and independent.
+        products = deviations * np.roll(deviations, 1, axis=1)
+        for terms in deviations, products, products.mean(axis=1):
+            error = terms.std(axis=0) / math.sqrt(len(terms))
+            if (abs(terms.mean(axis=0)) > 7 * error + 1e-3).any():
+                raise ValueError(f"{name}.sample draws unequal or dependent antennas. {_ALIKE}")
+        for moment, drawn, due in ("E|h|²", powers, 1), ("E|h|⁴", powers**2, self.fourth_moment):
             if abs(drawn.mean() - due) > 7 * drawn.std() / math.sqrt(drawn.size) + 1e-3 * due:
                 raise ValueError(
-                    f"{type(self).__name__}.sample draws gains with {name} = {drawn.mean():.3g}, "
+                    f"{name}.sample draws gains with {moment} = {drawn.mean():.3g}, "
                     f"but its log_mgf has {due:.3g}. It must return h, not |h|², at unit power."
                 )
 

@@ -13,10 +13,12 @@ from .._channel.timing import checked_doppler
 from .._constellation import Constellation
 from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout, whole_symbols
+from .._schemes.inheritance import has_exact
 from .._schemes.table import name_of, scheme_of
 from .._theory import NoExactRateError
 from .._theory.quantiser import linear_equivalent
-from . import coded, parameters
+from . import coded, parameters, power
+from .ends import require_unit_power
 from .parameters import DEFAULT_ANTENNAS, DEFAULT_LEVELS, PARAMETERS, Parameters
 from .plan import Plan, blamed
 
@@ -38,6 +40,8 @@ class Description(Parameters):
         self._set(**values, _given={k: v for k, v in given.items() if v is not None})
         self._set_channels()
         self._set_sizes(values.get("constellation"))
+        if "constellation" in values:
+            power.check_given_levels(values["constellation"].powers)
         self._set_plan(self._ofdm(), values)
         decibels = 10 * math.log10(self._plan.samples_per_bit)
         if "ebn0_db" in values:
@@ -227,13 +231,16 @@ class Description(Parameters):
     def _exact(self) -> tuple[float | None, float | None]:
         plan = self._plan
         # Between the subcarriers of OFDM, a front end makes interference.
-        if plan.ofdm and plan.narrowband.impairments:
+        if (plan.ofdm and plan.narrowband.impairments) or not has_exact(plan.scheme):
             return None, None
         try:
             with blamed(plan.name, passing=ValueError):
-                return plan.scheme.exact(plan.narrowband) or (None, None)
+                rates = plan.scheme.exact(plan.narrowband)
         except NoExactRateError:
             return None, None
+        if rates:
+            require_unit_power(plan)
+        return rates or (None, None)
 
 
 def plan_of(link: Description) -> Plan:

@@ -11,6 +11,8 @@ from .._dsp.faults import require_finite, require_symbols
 from .._dsp.soft import LARGEST_RATIO
 from .._schemes.base import Scheme
 from .._schemes.dpsk import Dpsk
+from .._schemes.table import SCHEMES
+from . import power
 from .plan import Plan, SchemeError, blamed
 
 
@@ -30,6 +32,7 @@ class Transmitter:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._schemes = plan, _instances(plan)
         self._rows, self._sent = Grouper(plan.groups), 0
+        require_unit_power(plan)
 
     def start_at(self, phases: Array) -> None:
         """Take up DPSK's streams where earlier symbols have left their phases."""
@@ -51,7 +54,7 @@ class Transmitter:
         due = plan.values_for(self._sent + symbols.size) - plan.values_for(self._sent)
         self._sent += symbols.size
         each = [
-            self._modulate(scheme, symbols[group :: plan.groups].copy(), due)
+            _modulate(plan, scheme, symbols[group :: plan.groups].copy(), due)
             for group, scheme in enumerate(self._schemes)
         ]
         return each[0] if plan.groups == 1 else np.stack(each, axis=1).ravel()
@@ -60,19 +63,37 @@ class Transmitter:
         """The symbols that complete the last OFDM symbol."""
         return np.zeros(-self._rows.waiting % self._plan.groups, np.uint8)
 
-    def _modulate(self, scheme: Scheme, symbols: Array, due: int) -> Array:
-        name, length = self._plan.name, self._plan.link.samples_per_symbol
-        with blamed(name):
-            result = np.asarray(scheme.modulate(symbols))
-        if result.shape not in ((due,), (due // length,)) or result.dtype.kind not in "biufc":
-            raise SchemeError(
-                f"The modulator of {name} returned {_describe(result)} for {symbols.size} symbols. "
-                f"It must return {due // length} complex values, one for each symbol and pilot."
-            )
-        values = np.ascontiguousarray(result, np.complex64)
-        if not np.isfinite(values.view(np.float32)).all():
-            raise SchemeError(f"The modulator of {name} returned NaN or infinity.")
-        return values if values.size == due else values.repeat(length)
+
+def _modulate(plan: Plan, scheme: Scheme, symbols: Array, due: int) -> Array:
+    name, length = plan.name, plan.link.samples_per_symbol
+    with blamed(name):
+        result = np.asarray(scheme.modulate(symbols))
+    count = due // length
+    if result.shape not in ((due,), (count,), (count, length)) or result.dtype.kind not in "biufc":
+        shaped = f", or {due} with {length} for each" if length > 1 else ""
+        raise SchemeError(
+            f"The modulator of {name} returned {_describe(result)} for {symbols.size} symbols. "
+            f"It must return {count} complex values, one for each symbol and pilot{shaped}. "
+            f"The link's samples_per_symbol is {length}."
+        )
+    values = np.ascontiguousarray(result, np.complex64).ravel()
+    if not np.isfinite(values.view(np.float32)).all():
+        raise SchemeError(f"The modulator of {name} returned NaN or infinity.")
+    return values if values.size == due else values.repeat(length)
+
+
+def require_unit_power(plan: Plan) -> None:
+    """Raise if a user's scheme does not send the power that the SNR is for."""
+    if plan.scheme in SCHEMES.values():
+        return
+    try:
+        with blamed(plan.name):
+            scheme = plan.scheme(plan.narrowband)
+        symbols = power.trial_symbols(plan)
+        values = _modulate(plan, scheme, symbols, plan.values_for(len(symbols) * plan.groups))
+    except SchemeError:
+        return  # The stream will report it, with the user's own symbols.
+    power.require_unit_mean(plan, values)
 
 
 class Receiver:
@@ -82,7 +103,7 @@ class Receiver:
         if soft and not plan.has_llrs:
             raise ValueError(
                 f"The receiver {plan.name} gives no log-likelihood ratios. Use its decisions, or "
-                "define llrs in a subclass of Scheme."
+                "define llrs beside detect in a subclass of Scheme."
             )
         self._plan, self._schemes, self._soft = plan, _instances(plan), soft
         link, self._takes = plan.link, plan.scheme.takes

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _overrides
 from .._arrays import Array
 from .._dsp.faults import BadItemError
 from . import counting, medium
@@ -38,6 +38,16 @@ class Link(Description):
             for name in PARAMETERS
         ]
     )
+
+    def __init__(self, **given: Any) -> None:
+        if type(self) is not Link:
+            # Sweeps and blocks run the link's parameters, and never call its methods.
+            _overrides.refuse(
+                type(self),
+                _overrides.overridden(type(self), Link) - {"__init__"},
+                "Give the link a tx_stage, an rx_stage or a receiver of your own instead.",
+            )
+        super().__init__(**given)
 
     @property
     def exact_ser(self) -> float | None:

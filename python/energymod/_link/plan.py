@@ -13,6 +13,7 @@ from .._channel import Measured
 from .._channel.front_end import FrontEnd
 from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout
+from .._schemes import inheritance
 from .._schemes.base import Scheme
 from . import coded
 from .parameters import Parameters
@@ -43,9 +44,9 @@ class Plan:
         """The samples in which each of those streams sends one value."""
         return self.ofdm.length if self.ofdm else 1
 
-    @property
+    @functools.cached_property
     def has_llrs(self) -> bool:
-        return self.scheme.llrs is not Scheme.llrs
+        return inheritance.has_llrs(self.scheme)
 
     @property
     def lags(self) -> bool:

@@ -28,6 +28,10 @@ class Scheme:
     symbol, in chunks of any length, and their results must not depend on those lengths. With OFDM,
     each group of subcarriers is such a stream, and `link.antennas` counts antennas × spread.
 
+    What a scheme sends must have a mean power of 1, pilots included, or it is refused. A subclass
+    that changes a scheme's modulator or receiver does not inherit its `exact`, and one that changes
+    `detect` does not inherit its `llrs`.
+
     Args:
         link: The link that this instance serves. It is kept as `self.link`.
 
@@ -107,8 +111,8 @@ class Scheme:
     def modulate(self, symbols: Array) -> ArrayLike:
         """Return what to send for the stream's next symbols, with the pilots that come before them.
 
-        That is one complex value a symbol, which is held, or `samples_per_symbol` of them. By
-        default the values are those of `points` and `pilot_points`.
+        That is one complex value a symbol, which is held, or `samples_per_symbol` of them, flat or
+        as rows. By default the values are those of `points` and `pilot_points`.
 
         Args:
             symbols: One or more bytes, each below `link.levels`.

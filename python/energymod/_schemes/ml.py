@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _channel, _constellation, design
+from .. import _channel, _constellation
 from .._arrays import Array, real_form
 from .._channel import Channel
 from .._channel.markov import MarkovLikelihood, is_markov
 from .._constellation import Constellation
+from .._design.descent import rising
 from .._dsp import soft
-from .._dsp.energies import row_energies
+from .._dsp.energies import row_energies, slicer
 from .._dsp.products import product
 from .._kernels import link as kernels
 from .base import Scheme, designed_for, power_levels
@@ -22,6 +23,9 @@ from .energy import is_rayleigh, threshold_rates
 from .link_view import LinkView
 
 _TILE_VALUES = 2**18
+# Between levels whose energies differ by less than this share, single-precision costs would move
+# the boundary by more than 1e-4 of the energy.
+_CLOSEST_LEVELS = 1e-3
 
 
 class MaximumLikelihood(Scheme):
@@ -39,14 +43,9 @@ class MaximumLikelihood(Scheme):
     @classmethod
     def exact(cls, link: LinkView) -> tuple[float, float] | None:
         assumed = link.design_channel
-        if (
-            link.samples_per_symbol > 1
-            or not is_rayleigh(assumed)
-            or assumed.correlation is not None
-        ):
+        if link.samples_per_symbol > 1 or not _energy_suffices(assumed):
             return None
-        # The energy is then sufficient, and the detector a slicer.
-        return threshold_rates(design.from_powers(power_levels(link).powers, assumed), link)
+        return threshold_rates(_as_slicer(power_levels(link), assumed.noise_power), link)
 
     def detect(self, received: Array) -> Array:
         return self._detector.decide(received)
@@ -59,6 +58,18 @@ class MaximumLikelihood(Scheme):
         link = self.link
         array = link.antennas, link.samples_per_symbol
         return MlDetector(power_levels(link), link.design_channel, *array)
+
+
+def _energy_suffices(channel: Channel) -> bool:
+    return is_rayleigh(channel) and channel.correlation is None
+
+
+def _as_slicer(constellation: Constellation, noise_power: float) -> Constellation:
+    """The detector's own thresholds, where the energy suffices."""
+    powers = constellation.powers
+    means = powers + noise_power
+    steps = np.diff(powers) / means[:-1]
+    return Constellation(powers, rising(means[1:] * np.log1p(steps) / steps), noise_power)
 
 
 class MlDetector:
@@ -78,9 +89,15 @@ class MlDetector:
         method = MarkovLikelihood if is_markov(channel) else _ModalLikelihood
         noise_power = channel.noise_power / samples_per_symbol
         self._costs = method(channel, antennas, powers, noise_power).costs
+        is_crowded = (np.diff(powers) < _CLOSEST_LEVELS * (powers[1:] + noise_power)).any()
+        self._slice = None
+        if is_crowded and _energy_suffices(channel):
+            self._slice = slicer(_as_slicer(constellation, noise_power))
 
     def decide(self, samples: Array) -> Array:
         """Byte symbols for finite rows of symbols × antennas."""
+        if self._slice:
+            return self._slice(row_energies(samples))
         symbols = np.empty(len(samples), np.uint8)
         for start in range(0, len(samples), self._rows):
             costs = self._costs(samples[start : start + self._rows])

@@ -11,6 +11,7 @@ from .._dsp.coherent import ChannelEstimator, Combined, Combiner, axis_likelihoo
 from .._dsp.modulator import by_symbol
 from .._theory.pam import pam_amplitudes, pam_error_rates
 from .base import PILOT_OPTIONS, Scheme, pilot_layout
+from .energy import is_rayleigh
 from .link_view import LinkView
 
 
@@ -22,6 +23,11 @@ class Pam(Scheme):
     def exact(cls, link: LinkView) -> tuple[float, float] | None:
         if not estimate_holds(link):
             return None
+        if not link.pilots and is_rayleigh(link.channel):
+            # The estimate is 0, so every decision is the level that is nearest to 0.
+            wrong = _constellation.bit_distances(link.levels)[(link.levels - 1) // 2]
+            bits = _constellation.bits_per_symbol(link.levels)
+            return 1 - 1 / link.levels, float(wrong.mean()) / bits
         array = link.antennas, link.pilots, link.samples_per_symbol
         return pam_error_rates(link.levels, link.channel, *array)
 

@@ -12,6 +12,7 @@ from .._arrays import Array
 from .base import INPUTS, Scheme
 from .dpsk import Dpsk
 from .energy import Energy
+from .inheritance import refuse_unused
 from .ml import MaximumLikelihood
 from .pam import Pam
 from .qam import Qam
@@ -46,6 +47,8 @@ def checked_receiver(receiver: Any) -> Any:
         raise ValueError(
             f"{receiver.__name__}.takes must be one of {', '.join(INPUTS)}, not {receiver.takes!r}."
         )
+    else:
+        refuse_unused(receiver)
     return receiver
 
 
