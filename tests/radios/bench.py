@@ -1,4 +1,4 @@
-"""The six radios of the tests, and their air as seen from the link, in plain NumPy and SciPy."""
+"""The radios of the tests, and their air as seen from the link, in plain NumPy and SciPy."""
 
 import json
 from fractions import Fraction
@@ -17,6 +17,8 @@ PLACES = {
     "rtlsdr": "soapy:driver=rtlsdr,air=air",
 }
 TRANSMITTERS = [name for name in PLACES if name != "rtlsdr"]
+# Their stand-ins keep little but the traits that set them apart.
+OTHER_PLACES = {name: f"soapy:driver={name},air=air" for name in ("bladerf", "sdrplay", "uhd")}
 RATE, FREQUENCY = 2e6, 915e6
 TUNING = "--frequency 915e6 --gain-db 20"
 

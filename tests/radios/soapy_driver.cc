@@ -1,184 +1,11 @@
 // SoapySDR drivers for tests, under the real drivers' names. Each has the ranges, refusals and
-// buffering of SoapyHackRF 0.3.4, SoapyPlutoSDR 0.2.2, LimeSuite 22.09 or SoapyRTLSDR with an
-// R820T.
-//
-// The air is the file `air=`, at the radio's rate and centred on its LO. A transmitter writes what
-// has left its queue in real time, and each receive channel reads it with its own gain and noise.
-// AIR.json gets the hardware's true state when a stream starts. `overflow=N` drops samples at N.
-// `fault=start`, `throw`, `error` or `stall` breaks the first radio on that air, `after=N` samples.
-#include <SoapySDR/Device.hpp>
-#include <SoapySDR/Registry.hpp>
-
-#include <algorithm>
-#include <chrono>
-#include <complex>
-#include <deque>
-#include <filesystem>
-#include <fstream>
-#include <random>
-#include <set>
-#include <thread>
+// buffering of SoapyHackRF 0.3.4, SoapyPlutoSDR 0.2.2, LimeSuite 23.11, SoapyRTLSDR, SoapySDRPlay3,
+// SoapyBladeRF or SoapyUHD.
+#include "soapy_radio.h"
 
 namespace {
 
-using Sample = std::complex<float>;
-using Names = std::vector<std::string>;
-using SoapySDR::ArgInfoList;
-using SoapySDR::Kwargs;
-using SoapySDR::Range;
-using SoapySDR::RangeList;
-using SoapySDR::Stream;
-using std::size_t;
-using std::string;
-
-constexpr int tx = SOAPY_SDR_TX;
-constexpr size_t overflow_samples = 30000;
-
-double now() {
-    const auto time = std::chrono::steady_clock::now().time_since_epoch();
-    return std::chrono::duration<double>(time).count();
-}
-
-void pause_for(double seconds) {
-    std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
-}
-
-float wrap(float part) { return part - 2 * std::floor((part + 1) / 2); }
-
-// A transmit queue. Only whole buffers leave, and what has not left when the stream stops is lost.
-struct Queue {
-    size_t buffer_samples, buffers;
-    // Buffers of zeros that are on their way before the first sample is.
-    size_t buffers_ahead;
-    bool sends_at_end_of_burst;
-};
-
-class TestRadio : public SoapySDR::Device {
-public:
-    TestRadio(const Kwargs& args, Queue queue) : args(args), queue(queue) {
-        static std::set<string> broken;
-        if (args.count("fault") && broken.insert(args.at("folder") + args.at("air")).second)
-            fault = args.at("fault");
-        if (args.count("overflow")) overflow_at = std::stoul(args.at("overflow"));
-    }
-
-    size_t getNumChannels(int) const override { return 1; }
-    void setAntenna(int, size_t, const string& name) override { antenna = name; }
-    string getAntenna(int, size_t) const override { return antenna; }
-    void setGainMode(int, size_t, bool automatic) override { agc = automatic; }
-    bool getGainMode(int, size_t) const override { return agc; }
-    void setSampleRate(int, size_t, double value) override { rate = value; }
-    double getSampleRate(int, size_t) const override { return rate; }
-    void setBandwidth(int, size_t, double value) override { bandwidth = value; }
-    Names listFrequencies(int, size_t) const override { return {"RF"}; }
-    double getFrequency(int, size_t, const string& name) const override {
-        return name == "RF" ? lo : name == "BB" ? mixer : 0;
-    }
-    ArgInfoList getFrequencyArgsInfo(int, size_t) const override { return {}; }
-
-    Stream* setupStream(int direction, const string&, const std::vector<size_t>& wanted,
-                        const Kwargs&) override {
-        if (fault == "start") throw std::runtime_error("Unable to create buffer!");
-        channels = wanted.size();
-        std::ofstream state(args.at("air") + ".json");
-        state.precision(15);
-        state << "{\"rate\": " << rate << ", \"lo\": " << lo << ", \"gain_db\": " << true_gain()
-              << ", \"bandwidth\": " << bandwidth << ", \"port\": \"" << antenna << "\"}";
-        air.open(args.at("air"), std::ios::binary | (direction == tx ? air.out : air.in));
-        started_at = now();
-        return reinterpret_cast<Stream*>(this);
-    }
-    void closeStream(Stream*) override {
-        drain();
-        air.close();
-    }
-    size_t getStreamMTU(Stream*) const override { return queue.buffer_samples; }
-
-    int writeStream(Stream*, const void* const* buffers, size_t count, int& flags, long long,
-                    long timeout_us) override {
-        if (const int status = failure()) return status;
-        const double deadline = now() + timeout_us * 1e-6;
-        for (drain(); waiting.size() >= queue.buffers; drain()) {
-            if (now() > deadline) return SOAPY_SDR_TIMEOUT;
-            pause_for(0.002);
-        }
-        const auto* in = static_cast<const Sample*>(buffers[0]);
-        const size_t taken = std::min(count, queue.buffer_samples - filling.size());
-        for (size_t n = 0; n < taken; ++n, ++position) {
-            filling.push_back(Sample(wrap(in[n].real()), wrap(in[n].imag())) * turn(mixer));
-        }
-        const bool ends = (flags & SOAPY_SDR_END_BURST) && taken == count;
-        if (filling.size() == queue.buffer_samples || (ends && queue.sends_at_end_of_burst)) {
-            const double seconds = queue.buffer_samples / rate;
-            last_leaves_at =
-                std::max(last_leaves_at, now() + queue.buffers_ahead * seconds) + seconds;
-            filling.resize(queue.buffer_samples);
-            waiting.emplace_back(last_leaves_at, std::move(filling));
-            filling.clear();
-        }
-        return static_cast<int>(taken);
-    }
-
-    int readStream(Stream*, void* const* buffers, size_t count, int&, long long&, long) override {
-        if (const int status = failure()) return status;
-        if (position >= overflow_at) {
-            overflow_at = -1;
-            air.seekg(overflow_samples * sizeof(Sample), air.cur);
-            return SOAPY_SDR_OVERFLOW;
-        }
-        count = std::min<size_t>(count, 16384);
-        pause_for(started_at + (position + count) / rate - now());
-        std::vector<Sample> sent(count);
-        air.read(reinterpret_cast<char*>(sent.data()), count * sizeof(Sample));
-        for (size_t n = 0; n < count; ++n, ++position) {
-            const Sample mixed = sent[n] * turn(-mixer);
-            for (size_t c = 0; c < channels; ++c) {
-                const Sample y = mixed / Sample(1, c) + Sample(noise(random), noise(random));
-                static_cast<Sample*>(buffers[c])[n] = agc ? y / std::abs(y) : y + 0.05f;
-            }
-        }
-        return static_cast<int>(count);
-    }
-
-protected:
-    virtual double true_gain() const { return gain; }
-
-    Kwargs args;
-    string antenna;
-    double rate = 0, lo = 0, mixer = 0, gain = 0, bandwidth = 0;
-    bool agc = false;
-
-private:
-    Sample turn(double frequency) const {
-        return frequency ? Sample(std::polar(1.0, 2 * M_PI * frequency / rate * position)) : 1;
-    }
-
-    void drain() {
-        for (; !waiting.empty() && waiting.front().first <= now(); waiting.pop_front()) {
-            const auto& samples = waiting.front().second;
-            air.write(reinterpret_cast<const char*>(samples.data()),
-                      samples.size() * sizeof(Sample));
-        }
-    }
-
-    int failure() const {
-        if (fault.empty() || (args.count("after") && position < std::stoul(args.at("after"))))
-            return 0;
-        if (fault == "throw") throw std::runtime_error("LIBUSB_TRANSFER_NO_DEVICE");
-        pause_for(fault == "stall" ? 0.1 : 0.001);
-        return fault == "stall" ? SOAPY_SDR_TIMEOUT : SOAPY_SDR_STREAM_ERROR;
-    }
-
-    Queue queue;
-    string fault;
-    std::fstream air;
-    size_t channels = 0, position = 0, overflow_at = -1;
-    double started_at = 0, last_leaves_at = 0;
-    std::vector<Sample> filling;
-    std::deque<std::pair<double, std::vector<Sample>>> waiting;
-    std::minstd_rand random;
-    std::uniform_real_distribution<float> noise{-0.05f, 0.05f};
-};
+using namespace test_radios;
 
 // Any frequency is taken, gains read back as they were given, and END_BURST is ignored.
 class HackRf : public TestRadio {
@@ -232,20 +59,29 @@ private:
     std::map<string, int> asked{{"AMP", 0}, {"LNA", 0}, {"VGA", 0}}, stages = asked;
 };
 
-// It starts 10 dB below full power, and the driver drops the errors of the AD9363 inside.
+// It starts 10 dB below full power, with the filter that the last program left. The driver drops
+// the errors of the AD9363 inside, and has one connection, which the first uri= chooses.
 class Pluto : public TestRadio {
 public:
     explicit Pluto(const Kwargs& args) : TestRadio(args, {4096, 4, 0, true}) {
         gain = 79;
         lo = 2.45e9;
+        bandwidth = 2e5;
+        reports_overflows = false;
+        if (args.count("uri") && connected.empty()) connected = args.at("uri");
+        if (args.count("uri") && connected != args.at("uri")) this->args["air"] = "wrong-pluto";
     }
+    ~Pluto() override { connected.clear(); }
 
     Names listAntennas(int direction, size_t) const override {
         return {direction == tx ? "A" : "A_BALANCED"};
     }
     bool hasGainMode(int direction, size_t) const override { return direction != tx; }
     RangeList getSampleRateRange(int, size_t) const override { return {{25e6 / 96, 61.44e6}}; }
-    RangeList getBandwidthRange(int, size_t) const override { return {{0.2e6, 10e6}}; }
+    std::vector<double> listBandwidths(int, size_t) const override {
+        return {0.2e6, 1e6, 2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6, 9e6, 10e6};
+    }
+    void setBandwidth(int, size_t, double value) override { bandwidth = std::min(value, 20e6); }
     RangeList getFrequencyRange(int, size_t, const string&) const override { return {{70e6, 6e9}}; }
     void setFrequency(int, size_t, const string&, double value, const Kwargs&) override {
         if (value >= 325e6 && value <= 3.8e9) lo = value - 2;
@@ -259,12 +95,31 @@ public:
     void setGain(int direction, size_t, const string&, double value) override {
         if (direction == tx || value <= (lo > 1.3e9 ? 71 : 73)) gain = std::trunc(value);
     }
+
+private:
+    static inline string connected;
 };
 
 // It offers OFFSET and ignores it. Its overall frequency leaves out a mixer that was set by name.
 class Lime : public TestRadio {
 public:
-    explicit Lime(const Kwargs& args) : TestRadio(args, {1020, 4112, 0, true}) {}
+    explicit Lime(const Kwargs& args) : TestRadio(args, {1020, 4112, 0, true}) {
+        reports_overflows = false;
+    }
+
+    // The external reference is used only once it has a rate, but its name reads back.
+    Names listClockSources() const override { return {"internal", "external"}; }
+    string getClockSource() const override { return clock; }
+    void setClockSource(const string& name) override {
+        clock = name;
+        setReferenceClockRate(reference_rate);
+    }
+    RangeList getReferenceClockRates() const override { return {{0, 30.72e6}}; }
+    double getReferenceClockRate() const override { return external ? reference_rate : 0; }
+    void setReferenceClockRate(double value) override {
+        reference_rate = value;
+        external = clock == "external" && value > 0;
+    }
 
     size_t getNumChannels(int) const override { return 2; }
     Names listAntennas(int direction, size_t) const override {
@@ -305,9 +160,14 @@ public:
     void setGain(int direction, size_t, double value) override {
         gain = std::min(std::round(value), direction == tx ? 58.0 : 61.0);
     }
+
+private:
+    string clock = "internal";
+    double reference_rate = 0;
 };
 
-// It only receives, has gaps in its rates, and throws where its tuner cannot lock.
+// It only receives, has gaps in its rates, and throws where its tuner cannot lock. The tuner is an
+// R820T, or an E4000 with `tuner=E4000`. A gain reads back as it was given.
 class RtlSdr : public TestRadio {
 public:
     explicit RtlSdr(const Kwargs& args) : TestRadio(args, {131072, 15, 0, false}) {
@@ -333,17 +193,127 @@ public:
         lo = std::trunc(value);
     }
 
-    Names listGains(int, size_t) const override { return {"TUNER"}; }
-    Range getGainRange(int, size_t, const string&) const override { return {0, 49.6}; }
+    Names listGains(int, size_t) const override {
+        return args.count("tuner") ? Names{"IF1", "IF2", "TUNER"} : Names{"TUNER"};
+    }
+    Range getGainRange(int, size_t, const string& name) const override {
+        if (!args.count("tuner")) return {0, 49.6};
+        return name == "TUNER" ? Range(-1, 42) : name == "IF1" ? Range(-3, 6) : Range(0, 9);
+    }
+    double getGain(int, size_t, const string& name) const override { return asked.at(name); }
+    void setGain(int, size_t, const string& name, double value) override {
+        asked[name] = value;
+        if (name != "TUNER") return;
+        const std::set<double> e4000{-1, 4, 9, 14, 19, 24, 29, 34, 37, 42};
+        const std::set<double> r820t{0,    0.9,  1.4,  2.7,  3.7,  7.7,  8.7,  12.5, 14.4, 15.7,
+                                     16.6, 19.7, 20.7, 22.9, 25.4, 28.0, 29.7, 32.8, 33.8, 36.4,
+                                     37.2, 38.6, 40.2, 42.1, 43.4, 43.9, 44.5, 48.0, 49.6};
+        const double whole = std::trunc(value);
+        if (!args.count("tuner")) gain = *r820t.lower_bound(whole);
+        if (args.count("tuner") && e4000.count(whole)) gain = whole;
+    }
+
+private:
+    std::map<string, double> asked{{"IF1", 6}, {"IF2", 0}, {"TUNER", 0}};
+};
+
+// The ranges of a radio whose traits lie elsewhere.
+class Plain : public TestRadio {
+public:
+    explicit Plain(const Kwargs& args) : TestRadio(args, {4096, 16, 0, true}) {}
+
+    RangeList getSampleRateRange(int, size_t) const override { return {{5e5, 4e7}}; }
+    RangeList getBandwidthRange(int, size_t) const override { return {{2e5, 56e6}}; }
+    RangeList getFrequencyRange(int, size_t, const string&) const override { return {{7e7, 6e9}}; }
+    void setFrequency(int, size_t, const string&, double value, const Kwargs&) override {
+        lo = value;
+    }
+    Names listGains(int, size_t) const override { return {"PGA"}; }
+    Range getGainRange(int, size_t, const string&) const override { return {0, 60}; }
     double getGain(int, size_t, const string&) const override { return gain; }
     void setGain(int, size_t, const string&, double value) override { gain = value; }
 };
 
+// The rate does not move its filter.
+class BladeRf : public Plain {
+public:
+    explicit BladeRf(const Kwargs& args) : Plain(args) { bandwidth = 28e6; }
+};
+
+// Its stages are gain reductions, and it takes the widest filter that a rate or a request holds.
+class Sdrplay : public Plain {
+public:
+    using Plain::Plain;
+
+    size_t getNumChannels(int direction) const override { return direction != tx; }
+    std::vector<double> listBandwidths(int, size_t) const override {
+        return {2e5, 3e5, 6e5, 1.536e6, 5e6, 6e6, 7e6, 8e6};
+    }
+    RangeList getBandwidthRange(int direction, size_t channel) const override {
+        return Device::getBandwidthRange(direction, channel);
+    }
+    void setBandwidth(int, size_t, double value) override {
+        for (const double width : listBandwidths(0, 0))
+            bandwidth = width <= value ? width : bandwidth;
+    }
+    void setSampleRate(int, size_t, double value) override { setBandwidth(0, 0, rate = value); }
+
+    Names listGains(int, size_t) const override { return {"IFGR", "RFGR"}; }
+    Range getGainRange(int, size_t, const string& name) const override {
+        return name == "IFGR" ? Range(20, 59) : Range(0, 9);
+    }
+    double getGain(int, size_t, const string& name) const override { return reductions.at(name); }
+    void setGain(int, size_t, const string& name, double value) override {
+        reductions[name] = std::trunc(value);
+    }
+
+private:
+    double true_gain() const override {
+        return 59 - reductions.at("IFGR") - 6 * reductions.at("RFGR");
+    }
+
+    std::map<string, double> reductions{{"IFGR", 50}, {"RFGR", 0}};
+};
+
+// A receiver's centre is RF minus BB. `cable=none` leaves its reference input empty.
+class Usrp : public Plain {
+public:
+    using Plain::Plain;
+
+    Names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
+    RangeList getFrequencyRange(int, size_t) const override { return {{5e7, 6e9}}; }
+    RangeList getFrequencyRange(int, size_t, const string& name) const override {
+        return {name == "RF" ? Range(5e7, 6e9) : Range(-16e6, 16e6)};
+    }
+    double getFrequency(int, size_t) const override { return lo + mixer; }
+    double getFrequency(int direction, size_t, const string& name) const override {
+        return name == "RF" ? lo : direction == tx ? mixer : -mixer;
+    }
+    void setFrequency(int, size_t, double value, const Kwargs&) override { lo = value, mixer = 0; }
+    void setFrequency(int direction, size_t, const string& name, double value,
+                      const Kwargs&) override {
+        (name == "RF" ? lo : mixer) = name == "RF" || direction == tx ? value : -value;
+    }
+
+    Names listClockSources() const override { return {"internal", "external"}; }
+    string getClockSource() const override { return external ? "external" : "internal"; }
+    void setClockSource(const string& name) override { external = name == "external"; }
+    Names listSensors() const override { return {"ref_locked"}; }
+    SoapySDR::ArgInfo getSensorInfo(const string&) const override {
+        SoapySDR::ArgInfo sensor;
+        sensor.type = sensor.BOOL;
+        sensor.value = args.count("cable") ? "false" : "true";
+        return sensor;
+    }
+};
+
 // SoapySDR shares a device among all who find the same, so each test's folder has radios of its
-// own.
+// own. As a real driver does, this ignores arguments that it does not know.
 SoapySDR::KwargsList find(const Kwargs& args) {
-    Kwargs found = args;
-    found["folder"] = std::filesystem::current_path();
+    Kwargs found{{"folder", std::filesystem::current_path()}};
+    for (const char* key : {"air", "uri", "tuner", "cable"}) {
+        if (args.count(key)) found[key] = args.at(key);
+    }
     return {found};
 }
 
@@ -356,5 +326,8 @@ const SoapySDR::Registry hackrf("hackrf", find, make<HackRf>, SOAPY_SDR_ABI_VERS
 const SoapySDR::Registry pluto("plutosdr", find, make<Pluto>, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry lime("lime", find, make<Lime>, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry rtlsdr("rtlsdr", find, make<RtlSdr>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry bladerf("bladerf", find, make<BladeRf>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry sdrplay("sdrplay", find, make<Sdrplay>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry usrp("uhd", find, make<Usrp>, SOAPY_SDR_ABI_VERSION);
 
 }  // namespace

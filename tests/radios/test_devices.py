@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio import uhd
-from gnuradio.energymod._radios import radio, streaming, usrp
+from gnuradio.energymod._radios import device, radio, streaming
 from modem import air
 from radios import bench, usrps
 from radios.bench import FREQUENCY, PLACES, RATE, TRANSMITTERS, TUNING
@@ -42,9 +42,9 @@ def sent(energymod):
 
 def assert_set(rate, lo_offset, gain_db=20):
     state = bench.state()
-    assert (state["rate"], state["gain_db"]) == (rate, gain_db)
+    assert (state["rate"], state["gain_db"]) == (rate, pytest.approx(gain_db, abs=0.71))
     assert state["lo"] == pytest.approx(FREQUENCY + lo_offset, abs=2)
-    if lo_offset and "bandwidth" in state:
+    if "bandwidth" in state:
         assert state["bandwidth"] / 2 >= abs(RATE / 4 - lo_offset) + RATE / 8
 
 
@@ -151,8 +151,10 @@ def test_a_setting_that_is_not_taken_starts_no_stream(energymod, command, name, 
 
 
 def test_a_reference_with_no_signal_and_a_place_with_no_driver(energymod, monkeypatch):
-    monkeypatch.setattr(usrp, "_LOCK_SECONDS", 0.1)
+    monkeypatch.setattr(device, "_LOCK_SECONDS", 0.1)
     unwired = f"tx sent {PLACES['x310']},cable=none {TUNING} --reference external"
+    assert "does not lock to the external reference" in energymod(unwired).err
+    unwired = unwired.replace("uhd:type=x300", "soapy:driver=uhd")
     assert "does not lock to the external reference" in energymod(unwired).err
     assert "names no driver" in energymod(f"tx sent soapy:air=air {TUNING}").err
 

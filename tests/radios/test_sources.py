@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import socket
+import threading
 import time
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from gnuradio.energymod._radios import radio, rejoining, zeromq
 from modem import air
 from radios import bench
 from radios.bench import PLACES, TUNING
-from radios.rtl_tcp_server import Server
+from radios.rtl_tcp_server import E4000_GREETING, Server, rsp_greeting
 
 CONTENT = air.payloads(2000)[0]
 RAMP = np.exp(0.01j * np.arange(50_000)) * np.linspace(0, 1, 50_000)
@@ -54,6 +55,10 @@ def test_rtl_tcp_is_tuned_and_gives_no_sample_from_before_that():
         "manual_gain": 1,
         "gain": 338,
         "digital_agc": 0,
+        "test_mode": 0,
+        "direct_sampling": 0,
+        # With an R820T, some servers take this for the bias tee.
+        "offset_tuning": 1,
     }
 
 
@@ -79,6 +84,36 @@ def test_rtl_tcp_refusals(settings, cause):
             read(source, 1)
     assert cause in str(refusal.value)
     assert "gain" not in server.settings
+
+
+@pytest.mark.parametrize(("gain_db", "tenths"), [(-1, -10), (10, 90), (20.5, 215), (30, 290)])
+def test_an_e4000_is_sent_a_gain_that_it_has(gain_db, tenths):
+    server = Server(RAMP, greeting=E4000_GREETING)
+    with server, opened(f"{server.place}#gain-db={gain_db}") as source:
+        read(source, 1, until=lambda: "gain" in server.settings)
+    assert (server.settings["gain"], server.settings["offset_tuning"]) == (tenths, 0)
+
+
+@pytest.mark.parametrize(("sample_format", "step"), [(1, 1 / 127.5), (2, 1e-4)])
+def test_rsp_tcp_describes_itself_before_its_samples(caplog, sample_format, step):
+    with Server(RAMP, greeting=rsp_greeting(sample_format)) as server:
+        with opened(server.place) as source:
+            assert abs(read(source, len(RAMP))[: len(RAMP), 0] - RAMP).max() < 0.75 * step
+        assert not caplog.text
+        with opened(f"{server.place}#sample-rate=1e6") as source:
+            read(source, 1)
+    assert "600000 Hz wide" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("greeting", "cause"),
+    [(E4000_GREETING, "no gain near 26.5 dB. Choose from -1, 1.5,"), (rsp_greeting(3), "format 3")],
+)
+def test_rtl_tcp_refusals_of_other_dongles(greeting, cause):
+    server = Server(RAMP, greeting=greeting)
+    with server, opened(f"{server.place}#gain-db=26.5") as source:  # noqa: SIM117
+        with pytest.raises(ValueError, match=cause):
+            read(source, 1)
 
 
 def test_another_kind_of_server_is_sent_nothing():
@@ -122,10 +157,43 @@ def test_a_device_is_opened_afresh_after_a_fault(drivers, monkeypatch, fault):
     assert source.counts == {"reconnections": 1}
 
 
-def test_an_overflow_is_counted(drivers):
-    with opened(f"{PLACES['lime']},overflow=20000#antennas=2") as source:
-        assert read(source, 50_000).shape[1] == 2
+def test_an_overflow_that_the_driver_reports_is_counted(drivers):
+    with opened(f"{PLACES['hackrf']},overflow=20000") as source:
+        read(source, 50_000)
     assert source.counts == {"overflows": 1}
+
+
+@pytest.mark.parametrize("name", ["pluto", "lime", "rtl_tcp"])
+def test_a_loss_that_no_one_reports_is_counted(drivers, name):
+    with Server(RAMP, [("drop", 1_400_000)]) as server:
+        place = server.place if name == "rtl_tcp" else f"{PLACES[name]},overflow=700000"
+        with opened(f"{place}#sample-rate=1e6") as source:
+            read(source, 600_000)
+            assert not source.counts
+            read(source, until=lambda: source.counts.get("overflows"))
+
+
+@pytest.mark.parametrize("kind", [zmq.PUB, zmq.REP])
+def test_a_sender_of_the_wrong_socket_type_is_named(tmp_path, caplog, kind):
+    with zmq.Context() as context, context.socket(kind) as sender:
+        sender.bind(address := f"ipc://{tmp_path}/air")
+        with opened(address, "", rejoin=True) as source:
+            read(source, until=lambda: source.counts.get("failed_handshakes", 0) > 1)
+    assert list(source.counts) == ["failed_handshakes"]
+    assert caplog.text.count("ZMQ PUSH Sink") == 1
+
+
+def test_a_receiver_of_the_wrong_socket_type_does_not_end_a_transmission(tmp_path, caplog):
+    address, samples = f"ipc://{tmp_path}/air", RAMP[:100].astype(np.complex64)
+    sender = threading.Thread(target=zeromq.send, args=[address, [samples]], daemon=True)
+    sender.start()
+    with zmq.Context() as context, context.socket(zmq.SUB) as stranger:
+        stranger.linger = 0
+        stranger.connect(address)
+        air.wait_for(lambda: "ZMQ PULL Source" in caplog.text)
+    with opened(address, "") as source:
+        assert np.array_equal(read(source, 100)[:, 0], samples)
+    sender.join(30)
 
 
 def test_bad_zeromq_messages_beside_other_sources_are_counted_and_dropped(monkeypatch, tmp_path):
@@ -171,4 +239,4 @@ def test_every_kind_of_source_at_once_with_one_that_dies(drivers, energymod):
     settings = [
         (bench.state(name)["rate"], bench.state(name)["gain_db"]) for name in ("rtl", "lime")
     ]
-    assert settings == [(2.4e6, 40), (2e6, 20)]
+    assert settings == [(2.4e6, 40.2), (2e6, 20)]

@@ -6,6 +6,8 @@ They use the air as soapy_driver.cc does. UHD clips what is out of range and rep
 import json
 import math
 import time
+import weakref
+from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,10 +18,23 @@ PROFILES = {
     "b200": {"frequency": (50e6, 6e9), "rx_gain": (0, 76, 1), "tx_gain": (0, 89.75, 0.25)},
     "x300": {"frequency": (10e6, 6e9), "rx_gain": (0, 37.5, 0.5), "tx_gain": (0, 31.5, 0.5)},
 }
+FRONT_ENDS = weakref.WeakValueDictionary()
+
+
+@dataclass
+class FrontEnd:
+    port: str
+    gain: float = 0
+    lo: float = 0
+    mixer: float = 0
 
 
 class Usrp(gr.sync_block):
-    """Its arguments are type=, air=, and cable=none for a reference input with nothing on it."""
+    """Its arguments are type=, air=, boards=, and those for inputs with nothing on them:
+    cable=none for the 10 MHz, and no_pps=N for the PPS of motherboard N.
+
+    As UHD does, it gives all who name one radio the same one.
+    """
 
     def __init__(self, arguments, stream, transmit):
         self._args = dict(item.split("=") for item in arguments.split(",") if item)
@@ -32,15 +47,18 @@ class Usrp(gr.sync_block):
         self._frequencies = profile["frequency"]
         self._gains = profile["tx_gain" if transmit else "rx_gain"]
         self._ports = ["TX/RX"] if transmit else ["TX/RX", "RX2"]
+        radio = Path.cwd(), self._args["type"], self._args["air"], transmit
         self._channels = [
-            SimpleNamespace(gain=0, lo=0, mixer=0, port=self._ports[-1]) for _ in ports
+            FRONT_ENDS.setdefault((*radio, index), FrontEnd(self._ports[-1]))
+            for index in range(count)
         ]
+        self._time_source, self._unset_board = "internal", None
         self._tick_rate = 16e6 if self._b210 else 200e6
         self._ticks, self._set_at = 0.0, time.monotonic()
         self._rate, self._reference, self._start_time = 1e6, "internal", None
 
     def get_num_mboards(self):
-        return 1
+        return int(self._args.get("boards", 1))
 
     def set_clock_source(self, source, board):
         if source not in ("internal", "external"):
@@ -48,7 +66,10 @@ class Usrp(gr.sync_block):
         self._reference = source
 
     def set_time_source(self, source, board):
-        pass
+        self._time_source = source
+
+    def get_time_source(self, board):
+        return self._time_source
 
     def get_clock_source(self, board):
         return self._reference
@@ -59,13 +80,19 @@ class Usrp(gr.sync_block):
     def get_mboard_sensor(self, name, board):
         return SimpleNamespace(to_bool=lambda: self._args.get("cable") != "none")
 
-    def get_time_now(self):
+    def get_time_now(self, board=0):
+        if board == self._unset_board:
+            return uhd.time_spec(1234.0)
         return uhd.time_spec(self._ticks / self._tick_rate + time.monotonic() - self._set_at)
 
     def set_time_now(self, time_spec, board=0):
         self._ticks, self._set_at = time_spec.get_real_secs() * self._tick_rate, time.monotonic()
 
     def set_time_unknown_pps(self, time_spec):
+        self._unset_board = int(self._args.get("no_pps", -1))
+        if self._unset_board == 0:
+            self._unset_board = None
+            raise RuntimeError("RuntimeError: Board 0 may not be getting a PPS signal!\n")
         self.set_time_now(time_spec + uhd.time_spec(0.9))
 
     def set_start_time(self, time_spec):
@@ -123,6 +150,7 @@ class Usrp(gr.sync_block):
         first = self._channels[0]
         assert all(channel == first for channel in self._channels)
         state = {"rate": self._rate, "lo": first.lo, "gain_db": first.gain, "port": first.port}
+        state |= {"clock_source": self._reference, "time_source": self._time_source}
         Path(self._args["air"] + ".json").write_text(json.dumps(state))
         self._started_at, self._count = time.monotonic(), 0
 

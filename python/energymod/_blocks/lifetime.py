@@ -20,17 +20,29 @@ _running_unconnected: dict[int, Any] = {}
 
 def keep_alive(block: Any) -> None:
     """Make the flowgraph whose `connect` is on the stack hold `block`, and its parent hold it."""
-    frame = sys._getframe(2)
-    for _ in range(3):
-        graph = frame.f_locals.get("self")
-        if isinstance(graph, gr.hier_block2 | gr.top_block) and graph is not block:
-            break
-        frame = frame.f_back or frame
-    else:
+    if (graph := _connecting_graph(block)) is None:
         return
     if "_energymod_connections" not in vars(graph):
         _watch(graph)
     graph._energymod_connections.blocks[block.unique_id()] = block
+
+
+def connected_beside(block: Any) -> list[Any]:
+    """Return our blocks in the flowgraph whose `connect` is on the stack."""
+    graph = _connecting_graph(block)
+    connections = None if graph is None else vars(graph).get("_energymod_connections")
+    return [] if connections is None else list(connections.blocks.values())
+
+
+def _connecting_graph(block: Any) -> Any:
+    """Look above this function, its caller here, and the block's `to_basic_block`."""
+    frame = sys._getframe(3)
+    for _ in range(3):
+        graph = frame.f_locals.get("self")
+        if isinstance(graph, gr.hier_block2 | gr.top_block) and graph is not block:
+            return graph
+        frame = frame.f_back or frame
+    return None
 
 
 def leave_to_caller(graph: gr.top_block) -> None:

@@ -73,7 +73,7 @@ def open_source(args: argparse.Namespace, place: str, *, rejoin: bool = False) -
     if _is_rtl_tcp(place):
         rtl_tcp.check(device, antennas)
         pieces = rejoining(
-            place, None, lambda: rtl_tcp.receive(device), 1, counts, may_join_late=rejoin
+            place, None, lambda: rtl_tcp.receive(device, counts), 1, counts, may_join_late=rejoin
         )
     else:
         from .._radios import streaming
@@ -163,7 +163,7 @@ def add_radio_flags(parser: argparse.ArgumentParser) -> None:
         "--lo-offset", type=_values.real, metavar="HZ", help="tune the LO this far away (default 0)"
     )
     add("--port", metavar="NAME", help="antenna connector, such as RX2 (default: the driver's)")
-    add("--reference", metavar="NAME", help="shared clock and time source, such as external")
+    add("--reference", metavar="NAME", help="clock source, such as external for a 10 MHz input")
 
 
 def sample_rate(args: argparse.Namespace) -> float:

@@ -8,6 +8,8 @@ from typing import Any
 from gnuradio import blocks, filter, gr
 
 from .. import _checks
+from .._blocks.lifetime import connected_beside, keep_alive
+from . import sharing
 from .device import Device
 from .radio import Radio
 
@@ -18,7 +20,13 @@ class RadioBlock(gr.hier_block2):
     """GNU Radio's own source or sink, with the mixer and resampler that an LO offset may need."""
 
     def __init__(
-        self, radio: Radio, channels: int, *, transmit: bool, length_tag_key: str = ""
+        self,
+        radio: Radio,
+        channels: int,
+        *,
+        transmit: bool,
+        length_tag_key: str = "",
+        may_replace: bool = True,
     ) -> None:
         channels = _checks.integer("A radio's antennas", channels, 1, _MOST_CHANNELS)
         ports = gr.io_signature(channels, channels, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
@@ -26,6 +34,7 @@ class RadioBlock(gr.hier_block2):
         super().__init__(name, *(ports if transmit else ports[::-1]))
         kind = _device_class(radio.device)
         self._device = kind(radio, channels, transmit=transmit, length_tag_key=length_tag_key)
+        sharing.open_unshared(self._device, may_replace=may_replace)
         if length_tag_key and self._device.oversampling != 1:
             raise ValueError(
                 f"{radio.device} needs resampling for an LO offset of {radio.lo_offset:g} Hz, "
@@ -34,6 +43,15 @@ class RadioBlock(gr.hier_block2):
         for channel in range(channels):
             chain = [(self, channel), *_converters(self._device), (self._device.block, channel)]
             self.connect(*(chain if transmit else chain[::-1]))
+
+    def to_basic_block(self) -> Any:
+        """Called on connection, which shows whether another user of the radio is still in use."""
+        for other in connected_beside(self):
+            if isinstance(other, RadioBlock) and other._device in self._device.conflicts:
+                reason = self._device.conflicts[other._device]
+                raise ValueError(f"Cannot connect {self._device.radio.device}: {reason}.")
+        keep_alive(self)
+        return self._impl.to_basic_block()
 
     def driver_block(self) -> Any:
         """Return the gr-uhd or gr-soapy block inside, for settings that this one does not have."""
@@ -71,10 +89,10 @@ class radio_source(RadioBlock):
         lo_offset: How far from `frequency` the local oscillator is tuned, in Hz. A radio with no
             digital mixer samples faster, and the block shifts and resamples its output.
         port: The antenna connector, such as "RX2". Empty leaves the driver's choice.
-        reference: The clock source, such as "external"; on a USRP it is the time source too.
+        reference: The clock source, such as "external"; a USRP takes its PPS too, if it has one.
 
     Raises:
-        ValueError: The radio does not take a setting.
+        ValueError: The radio does not take a setting, or another block receives from it.
         OSError: The radio cannot be opened.
 
     Example:
@@ -111,12 +129,12 @@ class radio_sink(RadioBlock):
         lo_offset: How far from `frequency` the local oscillator is tuned, in Hz. A radio with no
             digital mixer samples faster, and the block resamples and shifts its input.
         port: The antenna connector, such as "TX/RX". Empty leaves the driver's choice.
-        reference: The clock source, such as "external"; on a USRP it is the time source too.
+        reference: The clock source, such as "external"; a USRP takes its PPS too, if it has one.
         length_tag_key: The tag that gives each burst's length, as `packet_tx` adds it, so that the
             driver sends a burst's end at once. Empty means an unbroken stream with no tags.
 
     Raises:
-        ValueError: The radio does not take a setting.
+        ValueError: The radio does not take a setting, or another block transmits through it.
         OSError: The radio cannot be opened.
 
     Example:

@@ -11,6 +11,10 @@ Ranges = Sequence[tuple[float, float]]
 
 # A radio that moves no sample for this long has failed.
 STALL_SECONDS = 5.0
+# Drivers round or truncate a gain to whole decibels.
+GAIN_TOLERANCE_DB = 1.0
+# The modem's main lobe at 8 samples per symbol, as shares of the sample rate above the centre.
+SIGNAL_BAND = 0.125, 0.375
 
 
 @dataclass(frozen=True)

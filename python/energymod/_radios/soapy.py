@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import re
 from fractions import Fraction
 from typing import Any
@@ -11,15 +12,20 @@ from gnuradio import soapy
 
 from .device import Device
 from .heap import zeroed_allocations
-from .radio import Ranges, check_range, within
+from .radio import SIGNAL_BAND, Radio, Ranges, check_range, within
+from .soapy_gains import gain_control
 
 # These drivers state a range from 0 Hz and read back whatever they were given.
 _LOWEST_FREQUENCY = {"hackrf": 1e6, "lime": 1e5}
 # One buffer that is being filled, one that is being sent, and libhackrf's four USB transfers.
 _HACKRF_HELD_SAMPLES = 6 * 131_072
-# The modem's main lobe at 8 samples per symbol, and what a radio's filters pass either side of
-# its LO, both as shares of the sample rate.
-_SIGNAL_BAND, _PASSBAND = (0.125, 0.375), 0.4
+# The others return no overflow from a read. A Pluto queues four buffers of up to 1/30 s, and a Lime
+# 2**22 samples, which is taken for an unknown driver too.
+_REPORT_OVERFLOWS = {"airspy", "airspyhf", "bladerf", "hackrf", "rtlsdr", "sdrplay", "uhd"}
+_LONGEST_QUEUE_SAMPLES = 2**22
+# What a radio's filters pass either side of its LO, as a share of the sample rate.
+_PASSBAND = 0.4
+_REFERENCE_HZ = 10e6
 _OVERSAMPLINGS = (Fraction(1), Fraction(6, 5), Fraction(3, 2), *map(Fraction, range(2, 33)))
 
 
@@ -30,37 +36,65 @@ class SoapyDevice(Device):
     digital mixer to make up for it. The LO and the mixer are tuned by name where there is one.
     """
 
-    _driver = ""
     _has_mixer = False
+    # UHD's receivers subtract the mixer's frequency from the LO's. SoapySDR's own rule adds it.
+    _mixer_sign = 1
 
-    def _make(self, arguments: str) -> Any:
-        drivers = dict(re.findall(r"(?:^|,)\s*((?:remote:)?driver)\s*=\s*([^,\s]+)", arguments))
-        if "driver" not in drivers:
-            raise ValueError("it names no driver. Write soapy:driver=lime, for example")
-        self._driver = drivers.get("remote:driver", drivers["driver"])
-        if self._driver == "hackrf":
+    def __init__(
+        self, radio: Radio, channels: int, *, transmit: bool, length_tag_key: str = ""
+    ) -> None:
+        super().__init__(radio, channels, transmit=transmit, length_tag_key=length_tag_key)
+        pairs = re.findall(r"([^,=]+)=([^,]*)", self._arguments)
+        self._keys = {key.strip(): value.strip() for key, value in pairs}
+        self.driver = self._keys.get("remote:driver", self._keys.get("driver", "")).lower()
+        if self.driver == "hackrf":
             self.held_samples = _HACKRF_HELD_SAMPLES
+        if self.driver not in _REPORT_OVERFLOWS:
+            self.unreported_queue_samples = _LONGEST_QUEUE_SAMPLES
+        if self.driver == "rtlsdr":
+            self.naming_advice += (
+                ", the only argument that chooses an RTL-SDR. Dongles come with the same serial "
+                "number: write another with rtl_eeprom -s"
+            )
+
+    def is_barred_by(self, other: Device) -> str | None:
+        if self.driver != "plutosdr" or not isinstance(other, SoapyDevice):
+            return None
+        own, theirs = (
+            [each._keys.get(key) for key in ("uri", "hostname")] for each in (self, other)
+        )
+        if not any(own) or own == theirs or self._keys.get("remote") != other._keys.get("remote"):
+            return None
+        return (
+            f"SoapyPlutoSDR has one connection for the whole process, and {other.radio.device} "
+            "holds it. Give each Pluto a process of its own, such as energymod node. For one "
+            "Pluto, write the same uri= in both places"
+        )
+
+    def _make(self) -> Any:
+        if not self._keys.get("driver"):
+            raise ValueError("it names no driver. Write soapy:driver=lime, for example")
         make = soapy.sink if self.transmit else soapy.source
         # gr-soapy's sink never initialises its count of a burst's remaining samples. On memory
         # that was used before, it drops the first tagged bursts or never sends one.
         with zeroed_allocations() if self._length_tag_key else contextlib.nullcontext():
-            return make(arguments, "fc32", len(self._channels), "", "", [""], [""])
+            block = make(self._arguments, "fc32", len(self._channels), "", "", [""], [""])
+        self._gain_control = gain_control(block)
+        return block
 
     def _prepare(self) -> None:
         radio, block = self.radio, self.block
         if self._length_tag_key:
             block.set_length_tag_name(self._length_tag_key)
         if radio.reference:
-            block.set_clock_source(radio.reference)
-            self._check_name("reference", radio.reference, "get_clock_source")
+            self._lock_to(radio.reference)
         if radio.lo_offset:
             self._plan_lo_offset()
         for channel in self._channels:
             check_range("sample rate", self.sample_rate, self._rates(channel), "Hz")
             block.set_sample_rate(channel, self.sample_rate)
-            self._check_rate(block.get_sample_rate(channel))
-            if radio.lo_offset:
-                self._widen_filter(channel)
+            self._check_rate(channel)
+            self._set_filter(channel)
             if radio.port:
                 block.set_antenna(channel, radio.port)
                 self._check_name("connector", radio.port, "get_antenna", channel)
@@ -69,81 +103,109 @@ class SoapyDevice(Device):
                 if self._ask("get_gain_mode", channel):
                     raise RuntimeError("its AGC stays on, which would flatten the power levels")
 
+    def _lock_to(self, reference: str) -> None:
+        self.block.set_clock_source(reference)
+        self._check_name("reference", reference, "get_clock_source")
+        if reference == "internal":
+            return
+        # A Lime reads "external" back, and yet keeps its own clock while this rate is 0.
+        if self._ask("get_reference_clock_rates") and not self.block.get_reference_clock_rate():
+            self.block.set_reference_clock_rate(_REFERENCE_HZ)
+            if not self.block.get_reference_clock_rate():
+                raise ValueError(f"it takes no 10 MHz as its {reference} reference. Give none")
+        if "ref_locked" in (self._ask("list_sensors") or ()):
+            self._await_lock(lambda: bool(self.block.read_sensor("ref_locked")), "it")
+
     def _plan_lo_offset(self) -> None:
         """Use the radio's mixer, or else the lowest rate whose passband holds the moved signal."""
         self._has_mixer = {"RF", "BB"} <= set(self._ask("list_frequencies", 0) or ())
         if self._has_mixer:
             return
         rate, self.shift = self.radio.sample_rate, self.radio.lo_offset
-        reach = max(abs(edge * rate - self.shift) for edge in _SIGNAL_BAND)
         rates = self._rates(0)
         possible = [ratio for ratio in _OVERSAMPLINGS if within(float(ratio * rate), rates)]
-        enough = [ratio for ratio in possible if reach <= _PASSBAND * ratio * rate]
+        enough = [ratio for ratio in possible if self._reach() <= _PASSBAND * ratio * rate]
         if enough:
             self.oversampling = enough[0]
         elif possible:
             passband = _PASSBAND * possible[-1] * rate
             raise ValueError(
                 f"it has no digital mixer, and cannot sample fast enough for an LO offset of "
-                f"{self.shift:.9g} Hz. Choose from {_SIGNAL_BAND[1] * rate - passband:.6g} to "
-                f"{_SIGNAL_BAND[0] * rate + passband:.6g} Hz"
+                f"{self.shift:.9g} Hz. Choose from {SIGNAL_BAND[1] * rate - passband:.6g} to "
+                f"{SIGNAL_BAND[0] * rate + passband:.6g} Hz"
             )
 
-    def _widen_filter(self, channel: int) -> None:
-        """The analogue filter is centred on the LO, and drivers size it for no offset."""
+    def _reach(self) -> float:
+        """How far the signal's far edge is from the LO, in Hz."""
+        return max(
+            abs(edge * self.radio.sample_rate - self.radio.lo_offset) for edge in SIGNAL_BAND
+        )
+
+    def _set_filter(self, channel: int) -> None:
+        """Choose the analogue filter that is nearest to the sampled band, and holds the signal.
+
+        It is centred on the LO. A Pluto or a bladeRF keeps the last one whatever the rate, an
+        SDRplay takes one that is too narrow, and no driver allows for an LO offset.
+        """
         offset = self.radio.lo_offset if self._has_mixer else 0
         if offset:
             mixer = _ranges(self.block.get_frequency_range(channel, "BB"))
             check_range("digital LO offset", offset, mixer, "Hz")
-        needed = self.sample_rate + 2 * abs(offset)
         widths = _ranges(self._ask("get_bandwidth_range", channel))
-        if wide := [max(low, needed) for low, high in widths if high >= needed]:
-            self.block.set_bandwidth(channel, min(wide))
+        if not widths:
+            return
+        band, least = self.sample_rate + 2 * abs(offset), 2 * self._reach()
+        wide = [min(max(band, low), high) for low, high in widths if high >= least]
+        # A Pluto's list ends below what it can do, so the band itself is worth a try.
+        self.block.set_bandwidth(
+            channel, min(wide, key=lambda width: abs(math.log(width / band)), default=band)
+        )
+        if 0 < (actual := self._ask("get_bandwidth", channel) or 0) < least:
+            raise ValueError(
+                f"its analogue filter is {actual:.6g} Hz wide, and the signal needs {least:.6g} "
+                f"Hz. Choose a lower sample rate{' or a smaller LO offset' * bool(offset)}"
+            )
 
     def _rates(self, channel: int) -> Ranges:
         return _ranges(self._ask("get_sample_rate_range", channel))
 
     def _gain_ranges(self, channel: int) -> Ranges:
-        span = self._ask("get_gain_range", channel)
-        return _ranges(span and [span])
+        return self._gain_control.ranges(channel)
 
     def _frequency_ranges(self, channel: int) -> Ranges:
-        lowest, offset = _LOWEST_FREQUENCY.get(self._driver, 0), self.radio.lo_offset
+        lowest, offset = _LOWEST_FREQUENCY.get(self.driver, 0), self.radio.lo_offset
         ranges = _ranges(self._ask("get_frequency_range", channel))
         return [(max(low, lowest) - offset, high - offset) for low, high in ranges]
 
     def _set_gain(self, channel: int, gain_db: float) -> None:
-        if self._driver == "hackrf" and not self.transmit:
-            for stage, value in _hackrf_stages(gain_db).items():
-                self.block.set_gain(channel, stage, value)
-        else:
-            self.block.set_gain(channel, gain_db)
+        self._gain_control.set(channel, gain_db)
+
+    def _gain(self, channel: int) -> float | None:
+        return self._gain_control.get(channel)
+
+    def _rate(self, channel: int) -> float:
+        return float(self.block.get_sample_rate(channel))
 
     def _set_frequency(self, channel: int, frequency: float) -> None:
-        if self._has_mixer:
-            self.block.set_frequency(channel, "RF", frequency + self.radio.lo_offset)
-            rest = frequency - self.block.get_frequency(channel, "RF")
-            self.block.set_frequency(channel, "BB", rest)
-        else:
+        if not self._has_mixer:
             self.block.set_frequency(channel, frequency + self.shift)
+            return
+        self.block.set_frequency(channel, "RF", frequency + self.radio.lo_offset)
+        lo = self.block.get_frequency(channel, "RF")
+        self.block.set_frequency(channel, "BB", self._mixer_sign * (frequency - lo))
+        # The driver's overall frequency shows its sign. A Lime's leaves the mixer out.
+        moved = (self.block.get_frequency(channel) - lo) / ((frequency - lo) or math.inf)
+        if moved < -0.5:
+            self._mixer_sign *= -1
+            self.block.set_frequency(channel, "BB", self._mixer_sign * (frequency - lo))
 
     def _frequency(self, channel: int) -> float | None:
         if self._has_mixer:
-            return float(sum(self.block.get_frequency(channel, part) for part in ("RF", "BB")))
+            lo, mixer = (self.block.get_frequency(channel, part) for part in ("RF", "BB"))
+            return float(lo + self._mixer_sign * mixer)
         tuned = self._ask("get_frequency", channel)
         return None if tuned is None else tuned - self.shift
 
 
 def _ranges(spans: Any) -> Ranges:
     return [(span.minimum(), span.maximum()) for span in spans or ()]
-
-
-def _hackrf_stages(gain_db: float) -> dict[str, float]:
-    """A receive gain in the steps that the hardware has.
-
-    SoapyHackRF's own split asks for values that libhackrf rounds down by up to 7 dB or refuses,
-    and reads back what it asked for.
-    """
-    amplifier = 14 if gain_db > 102 else 0
-    lna = min(8 * ((gain_db - amplifier) // 16), 40)
-    return {"AMP": amplifier, "LNA": lna, "VGA": 2 * round((gain_db - amplifier - lna) / 2)}

@@ -19,6 +19,8 @@ from .._blocks.packet_base import AntennaSink
 from .._blocks.ports import BUFFER_BYTES, SAMPLES
 from .._sources.source import POLL_SECONDS
 from .blocks import RadioBlock
+from .device import Device
+from .losses import LossCounter
 from .radio import Radio
 from .supervisor import Supervisor
 
@@ -27,13 +29,13 @@ _SEND_BUFFER_BYTES = 2**20
 _SILENCE = np.zeros(4096, np.complex64)
 # Silence before a transmission, for the radio to settle, and to spare after it.
 _SILENCE_SECONDS = 0.1
-# Both libraries tag the first sample with the rate, and the first after each overflow.
+# Both libraries tag the first sample with the rate, and the first after an overflow they hear of.
 _RATE_TAG = pmt.intern("rx_rate")
 
 
 def send(radio: Radio, pieces: Iterable[Array]) -> None:
     """Transmit the pieces as one unbroken stream, and return when the last has left the radio."""
-    sink = RadioBlock(radio, 1, transmit=True)
+    sink = RadioBlock(radio, 1, transmit=True, may_replace=False)
     device = sink._device
     held_seconds = device.held_samples / device.sample_rate
     source = _Source(_until_aired(pieces, radio.sample_rate, held_seconds))
@@ -80,13 +82,14 @@ def _until_aired(pieces: Iterable[Array], rate: float, held_seconds: float) -> I
 
 def receive(radio: Radio, antennas: int, counts: dict[str, int]) -> Generator[Array, None, None]:
     """Open and check the radio now. The generator starts it, and yields time x antennas arrays."""
-    return _received(RadioBlock(radio, antennas, transmit=False), antennas, counts)
+    source = RadioBlock(radio, antennas, transmit=False, may_replace=False)
+    return _received(source, antennas, counts)
 
 
 def _received(
     source: RadioBlock, antennas: int, counts: dict[str, int]
 ) -> Generator[Array, None, None]:
-    graph, sink = gr.top_block(), _Sink(antennas, counts)
+    graph, sink = gr.top_block(), _Sink(antennas, source._device, counts)
     for channel in range(antennas):
         graph.connect((source, channel), (sink, channel))
     samples = 0
@@ -133,12 +136,18 @@ class _Sink(AntennaSink):
 
     _logs_faults = False
 
-    def __init__(self, antennas: int, counts: dict[str, int]) -> None:
+    def __init__(self, antennas: int, device: Device, counts: dict[str, int]) -> None:
         super().__init__("file_receiver", antennas, True, BUFFER_BYTES)
         self.pieces: queue.Queue[Array] = queue.Queue(_QUEUED_PIECES)
         self.abandoned = threading.Event()
         self._nothing = np.zeros((0, antennas), np.complex64)
         self._counts = counts
+        self._losses = None
+        if device.unreported_queue_samples is not None:
+            rate = device.radio.sample_rate
+            # The flowgraph's own buffer holds a backlog too.
+            queued = device.unreported_queue_samples / device.sample_rate + BUFFER_BYTES / 8 / rate
+            self._losses = LossCounter(rate, queued, counts)
 
     def take(self) -> Array:
         """The next piece, or an empty one if none comes soon."""
@@ -151,6 +160,10 @@ class _Sink(AntennaSink):
         for tag in self.gateway.get_tags_in_window(0, 0, len(samples)):
             if tag.offset and pmt.eq(tag.key, _RATE_TAG):
                 self._counts["overflows"] = self._counts.get("overflows", 0) + 1
+                if self._losses:
+                    self._losses.restart()
+        if self._losses:
+            self._losses.arrived(len(samples), time.monotonic())
         while not self.abandoned.is_set():
             with contextlib.suppress(queue.Full):
                 return self.pieces.put(samples, timeout=POLL_SECONDS)

@@ -12,7 +12,7 @@ import time
 from gnuradio import gr
 
 from .._blocks.lifetime import leave_to_caller
-from . import radio
+from . import radio, sharing
 from .device import Device
 from .native_log import native_log
 from .rejoining import StuckDriverError
@@ -43,6 +43,7 @@ class Supervisor:
 
     def __exit__(self, *exception: object) -> None:
         self._abandoned.set()
+        sharing.release(self._device)
         if self._started.is_set():
             self._graph.stop()
         if self._started.is_set() or not self._thrown():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+from functools import partial
 from typing import Any
 
 from gnuradio import uhd
@@ -10,7 +10,12 @@ from gnuradio import uhd
 from .device import Device
 from .radio import Ranges
 
-_LOCK_SECONDS = 2.0
+# Boards that took their time from one pulse differ by a round trip, which UHD puts under this.
+_SAME_TIME_SECONDS = 0.01
+_PPS_ADVICE = (
+    "Several motherboards start together only on a shared pulse per second. Connect one to each, "
+    "or make each an input of its own"
+)
 
 
 class Usrp(Device):
@@ -20,47 +25,76 @@ class Usrp(Device):
     streamer. That halves a B210's tick rate, so a time fixed earlier has passed by then.
     """
 
-    def _make(self, arguments: str) -> Any:
+    driver = "uhd"
+    naming_advice = "Name each USRP by its serial= or addr="
+
+    def _make(self) -> Any:
         stream = uhd.stream_args(cpu_format="fc32", channels=list(self._channels))
         if self.transmit:
-            return uhd.usrp_sink(arguments, stream, self._length_tag_key)
-        return uhd.usrp_source(arguments, stream)
+            return uhd.usrp_sink(self._arguments, stream, self._length_tag_key)
+        return uhd.usrp_source(self._arguments, stream)
 
     def _prepare(self) -> None:
         if self.radio.reference:
             self._lock_to(self.radio.reference)
         self.block.set_samp_rate(self.sample_rate)
-        self._check_rate(self.block.get_samp_rate())
+        self._check_rate(0)
         for channel in self._channels:
             if port := self.radio.port:
                 self.block.set_antenna(port, channel)
                 self._check_name("connector", port, "get_antenna", channel)
             if not self.transmit:
                 self._turn_agc_off(channel)
-        if self.transmit:
-            return
-        # The timed start needs the same time on every motherboard.
-        if self.radio.reference:
-            self.block.set_time_unknown_pps(uhd.time_spec(0.0))
-        else:
-            self.block.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
+        if self.radio.reference or not self.transmit:
+            self._set_time()
+
+    def _boards(self) -> range:
+        return range(self._ask("get_num_mboards") or 0)
 
     def _lock_to(self, reference: str) -> None:
         self.block.set_clock_source(reference, uhd.ALL_MBOARDS)
-        self.block.set_time_source(reference, uhd.ALL_MBOARDS)
-        deadline = time.monotonic() + _LOCK_SECONDS
-        for board in range(self._ask("get_num_mboards") or 0):
+        for board in self._boards():
             self._check_name("reference", reference, "get_clock_source", board)
-            sensors = self.block.get_mboard_sensor_names(board)
-            if reference == "internal" or "ref_locked" not in sensors:
-                continue
-            while not self.block.get_mboard_sensor("ref_locked", board).to_bool():
-                if time.monotonic() > deadline:
-                    raise RuntimeError(
-                        f"motherboard {board} does not lock to the {reference} reference. "
-                        "Check its 10 MHz input"
-                    )
-                time.sleep(0.05)
+            if reference != "internal" and "ref_locked" in self.block.get_mboard_sensor_names(
+                board
+            ):
+                self._await_lock(partial(self._is_locked, board), f"motherboard {board}")
+
+    def _is_locked(self, board: int) -> bool:
+        return bool(self.block.get_mboard_sensor("ref_locked", board).to_bool())
+
+    def _set_time(self) -> None:
+        """The timed start needs one time on every motherboard, and they keep it on one clock."""
+        clocks = [self._ask("get_clock_source", board) for board in self._boards()]
+        if clocks.count("internal") > 1 and len(self._channels) > 1:
+            raise ValueError(
+                "its motherboards run on clocks of their own, and would drift apart. Feed them one "
+                "10 MHz and PPS and give the reference external, or make each an input of its own"
+            )
+        if not (self.radio.reference and self._take_time_from(self.radio.reference)):
+            self.block.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
+
+    def _take_time_from(self, source: str) -> bool:
+        """Set the time at the source's next pulse. Return False if there is none, nor any need."""
+        before = self._ask("get_time_source", 0)
+        try:
+            self.block.set_time_source(source, uhd.ALL_MBOARDS)
+            self.block.set_time_unknown_pps(uhd.time_spec(0.0))
+        except (RuntimeError, LookupError, ValueError) as error:
+            if len(self._boards()) > 1 and len(self._channels) > 1:
+                raise RuntimeError(f"it has no PPS. {_PPS_ADVICE}. UHD says: {error}") from None
+            self.block.set_time_source(before or "internal", uhd.ALL_MBOARDS)
+            # On an N3xx, a time source may bring its clock source with it.
+            self._lock_to(source)
+            return False
+        # UHD waits for the first board's pulse alone, and only logs that another has missed it.
+        for board in self._boards()[1:]:
+            earliest, time, latest = (
+                self.block.get_time_now(each).get_real_secs() for each in (0, board, 0)
+            )
+            if not earliest - _SAME_TIME_SECONDS < time < latest + _SAME_TIME_SECONDS:
+                raise RuntimeError(f"motherboard {board} has no PPS. {_PPS_ADVICE}")
+        return True
 
     def _turn_agc_off(self, channel: int) -> None:
         try:
@@ -84,6 +118,12 @@ class Usrp(Device):
 
     def _frequency(self, channel: int) -> float | None:
         return self._ask("get_center_freq", channel)
+
+    def _gain(self, channel: int) -> float | None:
+        return self._ask("get_gain", channel)
+
+    def _rate(self, channel: int) -> float:
+        return float(self.block.get_samp_rate())
 
 
 def _ranges(span: Any) -> Ranges:

@@ -23,28 +23,79 @@ from .._sources.source import POLL_SECONDS
 _QUEUED_MESSAGES = 16
 _MAX_MESSAGE_BYTES = 2**26
 _RETRY_NOTICE_SECONDS = 1.0
+_PARTNERS = {
+    zmq.PUSH: "a PULL socket, such as GNU Radio's ZMQ PULL Source; SUB and REQ do not work",
+    zmq.PULL: "a PUSH socket, such as GNU Radio's ZMQ PUSH Sink; PUB and REP do not work. Write "
+    "node: before a node's address",
+    zmq.SUB: "energymod node. Leave node: out for a PUSH socket that sends samples",
+}
 _log = logging.getLogger("gnuradio.energymod")
+
+
+class _Connections:
+    """Tells a peer that has left from one that never got through the handshake.
+
+    ZeroMQ hangs up on a socket of the wrong type, and reports no more than that.
+
+    Attributes:
+        events: A socket that is readable when there is news.
+        left_at: When a peer last left with no new attempt to connect, or infinity.
+        refused: Whether that peer left during the handshake.
+    """
+
+    def __init__(self, socket: Any, address: str, counts: dict[str, int]) -> None:
+        begun = zmq.EVENT_CONNECTED | zmq.EVENT_ACCEPTED | zmq.EVENT_HANDSHAKE_SUCCEEDED
+        ended = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
+        self.events = socket.get_monitor_socket(begun | ended)
+        self._advice = (
+            f"The other end of {address} failed ZeroMQ's handshake. It must be "
+            f"{_PARTNERS[socket.type]}."
+        )
+        self._counts, self._handshakes = counts, 0
+        self.left_at, self.refused = math.inf, False
+
+    def update(self) -> bool:
+        """Read the news, and return whether a peer has left after a good handshake."""
+        left = False
+        while self.events.poll(0):
+            event = recv_monitor_message(self.events)["event"]
+            if event in (zmq.EVENT_CONNECTED, zmq.EVENT_ACCEPTED):
+                self._handshakes += 1
+            elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self._handshakes -= 1
+            elif event == zmq.EVENT_CONNECT_RETRIED:
+                self.left_at = math.inf
+            else:
+                self.left_at, self.refused = time.monotonic(), self._handshakes > 0
+                left |= not self.refused
+                if self.refused:
+                    self._handshakes -= 1
+                    if not self._counts.get("failed_handshakes"):
+                        _log.warning("%s", self._advice)
+                    self._counts["failed_handshakes"] = self._counts.get("failed_handshakes", 0) + 1
+        return left
 
 
 def send(address: str, pieces: Iterable[Array]) -> None:
     """Bind, wait for a receiver, and send until it has everything or hangs up."""
     with ExitStack() as afterwards, open_socket(zmq.PUSH, address) as socket:
-        hangups = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        peers = _Connections(socket, address, {})
         bind(socket, address, afterwards)
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLOUT)
-        poller.register(hangups, zmq.POLLIN)
+        poller.register(peers.events, zmq.POLLIN)
         for piece in pieces:
             while True:
-                if hangups in dict(poller.poll()):
+                poller.poll()
+                if peers.update():
                     return
                 try:
                     socket.send(piece.data, zmq.NOBLOCK)
                     break
-                except zmq.Again:  # The receiver left since the poll.
+                except zmq.Again:  # There is no receiver yet, or it has just left.
                     continue
         socket.disable_monitor()
-        hangups.close(linger=0)
+        peers.events.close(linger=0)
         # Queued messages outlive the socket only while their receiver stays connected.
         socket.close(linger=-1)
 
@@ -76,26 +127,20 @@ def messages(socket: Any, address: str, counts: dict[str, int]) -> Iterator[byte
     """Connect, and yield each message, or None while none comes, whatever befalls the sender.
 
     ZeroMQ connects again by itself, and says so, unless it hung up on the sender: it does that
-    to one whose message is over the socket's limit, before reading it.
+    to one of the wrong type, and to one whose message is over the socket's limit.
     """
-    events = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
+    peers = _Connections(socket, address, counts)
     socket.connect(_endpoint(address))
-    cut_at = math.inf
     while True:
-        while events.poll(0):
-            cut = recv_monitor_message(events)["event"] == zmq.EVENT_DISCONNECTED
-            cut_at = time.monotonic() if cut else math.inf
+        peers.update()
         if socket.poll(1000 * POLL_SECONDS):
             yield socket.recv()
             continue
-        if time.monotonic() - cut_at > _RETRY_NOTICE_SECONDS:
-            count_dropped(
-                counts,
-                "oversized",
-                f"{address} sent a message of over {socket.maxmsgsize:,} bytes, or is another "
-                "kind of socket (write node: before a node's address, and only there).",
-            )
-            cut_at = math.inf
+        if time.monotonic() - peers.left_at > _RETRY_NOTICE_SECONDS:
+            if not peers.refused:
+                reason = f"{address} sent a message of over {socket.maxmsgsize:,} bytes."
+                count_dropped(counts, "oversized", reason)
+            peers.left_at = math.inf
             with suppress(zmq.ZMQError):
                 socket.disconnect(_endpoint(address))
             socket.connect(_endpoint(address))
