@@ -80,7 +80,8 @@ documentation: |-
     Compares the symbols sent with those decided. It gives the symbol and bit error rates since \
     the start or the last reset, with their 95% confidence intervals.
 
-    Levels: the size of the alphabet. Use 2 for unpacked bits, and 256 for packed bytes.
+    Levels: the size of the alphabet. Use 2 for unpacked bits, and 256 for packed bytes. \
+    A larger symbol ends the stream, and a stream that needs fewer bits brings a warning.
     Span: how many consecutive symbols have errors that depend on each other, such as the data \
     symbols of one fading block. The intervals are too narrow if this is too small.
     Period: the symbols counted between two output items, and two messages. A Number Sink \

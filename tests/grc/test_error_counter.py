@@ -163,3 +163,16 @@ def test_it_is_freed_without_the_cycle_collector():
         assert counter() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("size", [100, 50_000])
+@pytest.mark.parametrize(
+    ("levels", "true_levels", "factor"), [(8, 4, "1.5"), (256, 2, "8"), (8, 8, ""), (8, 5, "")]
+)
+def test_too_many_levels_for_the_stream_bring_one_warning(
+    caplog, size, levels, true_levels, factor
+):
+    finish(wired(em.error_counter(levels), *streams(true_levels, size)), 4096)
+    warnings = [record.getMessage() for record in caplog.records]
+    assert len(warnings) == bool(factor)
+    assert all(f"below {true_levels}." in text and f"of {factor}:" in text for text in warnings)

@@ -1,5 +1,6 @@
 """A block that compares the symbols sent with those decided."""
 
+import logging
 import math
 import threading
 from collections.abc import Sequence
@@ -15,6 +16,11 @@ from .base import Block
 from .ports import BYTES, FLOATS
 
 _RATES, _RESET = pmt.intern("rates"), pmt.intern("reset")
+# Random symbols leave their top bit unset this many times in a row once in 2**64 runs.
+_LEAST_SYMBOLS_JUDGED = 64
+# While the stream runs, a preamble is given time to end.
+_SYMBOLS_JUDGED = 1000
+_log = logging.getLogger("gnuradio.energymod")
 _NOTHING_COUNTED: dict[str, float] = {
     "symbols": 0,
     "symbol_errors": 0,
@@ -38,7 +44,8 @@ class error_counter(Block):
     the port "reset" resets the count. Tags end here.
 
     Args:
-        levels: The size of the alphabet. A symbol carries log2(levels) bits, rounded up.
+        levels: The size of the alphabet. A symbol carries log2(levels) bits, rounded up. A larger
+            symbol ends the stream, and a stream that needs fewer bits brings a warning.
         span: The number of consecutive symbols whose errors depend on each other, such as the data
             symbols of one fading block. The intervals treat spans as independent, so they are too
             narrow if this is too small.
@@ -109,6 +116,7 @@ class error_counter(Block):
             # The first symbol to count. None leaves it to the scheduler's thread.
             self._first: int | None = None if self._running else 0
             self._buffers_seen = False
+            self._largest_sent, self._judged = 0, False
 
     def set_levels(self, levels: int) -> None:
         """Change the size of the alphabet, and reset the count.
@@ -136,6 +144,8 @@ class error_counter(Block):
 
     def stop(self) -> bool:
         self._running = False
+        with self._lock:
+            self._judge_levels(_LEAST_SYMBOLS_JUDGED)
         return super().stop()
 
     def _reset(self) -> None:
@@ -168,6 +178,9 @@ class error_counter(Block):
             count = min(sent.size, due) if reporting else sent.size
             self._require_symbols(sent[:count], decided[:count])
             self._counter.add(sent[:count], decided[:count])
+            if not self._judged:
+                self._largest_sent = max(self._largest_sent, int(sent[:count].max(initial=0)))
+                self._judge_levels(_SYMBOLS_JUDGED)
             if count < due or not reporting:
                 return count, 0
             summary = self._counter.tally().summary()
@@ -175,6 +188,23 @@ class error_counter(Block):
         for out, name in zip(outputs, self._streamed, strict=True):
             out[0] = summary[name]
         return count, int(bool(outputs))
+
+    def _judge_levels(self, least_symbols: int) -> None:
+        """Too many levels break nothing, but divide the bit errors by too many bits."""
+        if self._judged or self._counter.symbols < least_symbols:
+            return
+        self._judged = True
+        bits = _constellation.bits_per_symbol(self._levels)
+        if (used := max(self._largest_sent.bit_length(), 1)) < bits:
+            _log.warning(
+                "error_counter has %d levels, but the first %d symbols sent are all below %d. If "
+                "that is the alphabet's size, the bit error rate is too low by a factor of %.3g: "
+                "set levels to it.",
+                self._levels,
+                self._counter.symbols,
+                2**used,
+                bits / used,
+            )
 
     def _require_symbols(self, sent: Array, decided: Array) -> None:
         largest = np.maximum(sent, decided)
