@@ -5,6 +5,7 @@ import importlib.util
 import json
 import signal
 import struct
+import threading
 import time
 import zlib
 from pathlib import Path
@@ -73,6 +74,49 @@ def test_any_damage_is_noticed_and_no_body_raises_anything_else():
                 [Radio(block.channels)], samples_per_symbol=block.samples_per_symbol
             )
             list(receiver.push_reduced(0, block))
+
+
+def with_field(data, offset, layout, value):
+    body = bytearray(data[20:])
+    struct.pack_into(layout, body, offset, value)
+    return sealed(bytes(body))
+
+
+@pytest.mark.parametrize(
+    ("offset", "layout", "value"),
+    [
+        (8, "<q", 2**63 - 2),
+        (8, "<q", -2),
+        (16, "<I", 2**32 - 2),
+        (20, "<H", 2**16 - 1),
+        (25, "<f", 3e38),
+        (29, "<d", 1e199),
+        (29, "<d", 1e-199),
+        (41, "<f", 3e38),
+    ],
+)
+def test_a_number_of_absurd_size_makes_a_message_malformed(offset, layout, value):
+    with pytest.raises(ValueError, match=r"claims|cannot hold|scale"):
+        Message.from_bytes(with_field(messages()[0], offset, layout, value))
+
+
+def test_one_block_from_a_year_ahead_does_not_stop_a_nodes_clock(energymod, sent):
+    node = Downconverter(Radio(), samples_per_symbol=8)
+    pieces = np.array_split(air.noisy(np.pad(sent / 2, 20_000), 15).astype(np.complex64), 8)
+    blocks = [block for piece in pieces for block in node.push(piece)] + node.flush()
+    stream = [Message(2e6, block).to_bytes() for block in [*blocks, None]]
+    stream[2] = with_field(stream[2], 8, "<q", 2**45)
+
+    def serve():
+        with zmq.Context() as context, context.socket(zmq.XPUB) as socket:
+            socket.bind("ipc://node")
+            if socket.poll(60_000):
+                for data in stream:
+                    socket.send(data)
+
+    threading.Thread(target=serve, daemon=True).start()
+    (radio,) = energymod("rx node:ipc://node got --timeout 60 --json").report["radios"]
+    assert radio["seconds"] > len(sent) / 2e6
 
 
 def test_bad_messages_are_counted_and_dropped_and_good_ones_still_arrive(tmp_path, caplog):

@@ -18,6 +18,9 @@ MAX_BYTES = 2**21
 _MAGIC = b"EMND"
 _HEADER, _CRC = struct.Struct("<4sHHd"), struct.Struct("<I")
 _ENERGIES, _END = 0, 1
+_LONGEST_RUN_SECONDS = 100 * 365 * 86_400
+# Beyond the square of any float32 sample.
+_LARGEST_SCALE = 1e100
 
 
 @dataclass(frozen=True)
@@ -53,4 +56,9 @@ class Message:
             return cls(sample_rate, None)
         if kind != _ENERGIES:
             raise ValueError(f"it is of the unknown kind {kind}")
-        return cls(sample_rate, Baseband.from_bytes(body))
+        block = Baseband.from_bytes(body)
+        if not 0 <= block.start_sample <= _LONGEST_RUN_SECONDS * sample_rate:
+            raise ValueError(f"it claims to begin at sample {block.start_sample:,} of its run")
+        if not 1 / _LARGEST_SCALE <= block.scale <= _LARGEST_SCALE:
+            raise ValueError(f"its scale is {block.scale:g}")
+        return cls(sample_rate, block)

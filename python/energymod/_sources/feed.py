@@ -24,6 +24,8 @@ _QUIET_SECONDS = 1.0
 _PIECE_SECONDS = 0.1
 # The values that wait for each live source: 16 MB, or a second of one antenna at 2 MS/s.
 _QUEUED_VALUES = 2**21
+# Samples that a node may send again. A longer step back undoes a jump, and stops no count.
+_LONGEST_REPEAT = 2**26
 _QUEUED_BLOCKS = 16
 _CLOSING_SECONDS = 5.0
 
@@ -187,7 +189,7 @@ class _NodeReader(_LiveReader):
     def _enqueue(self, piece: Any) -> None:
         if isinstance(piece, np.ndarray):
             return
-        if piece.stream != self._stream:
+        if piece.stream != self._stream or piece.start_sample < self._stop - _LONGEST_REPEAT:
             self._stream, self._stop = piece.stream, piece.start_sample
         # What was lost between two blocks must not count as a lead over the other sources.
         self._advances.append(max(piece.stop_sample - max(self._stop, piece.start_sample), 0))
