@@ -6,9 +6,11 @@ import pickle
 import pkgutil
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,9 @@ from .grid import Grid
 from .pools import POLL_SECONDS, Pool, Task
 
 _CONNECT_SECONDS = 10
+# As many as Dask itself allows.
+_MOST_DEATHS = 3
+_DEATHS = "Several Dask workers died on one task. See their logs; they may need more memory."
 _INSTALL = f"Install gr-energymod {_version.__version__} for the scheduler and for every worker."
 _VERSION_NAMES = (
     "sys:version_info.major",
@@ -30,7 +35,7 @@ _VERSION_NAMES = (
 
 @contextmanager
 def cluster(grid: Grid, address: str) -> Iterator[Pool]:
-    """Dask runs the tasks of a lost worker again, and they give the same answers."""
+    """The tasks of a lost worker run again, and they give the same answers."""
     client = _connect(address)
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
@@ -42,9 +47,7 @@ def cluster(grid: Grid, address: str) -> Iterator[Pool]:
             pool.take_census()
         yield pool
     except KilledWorker:
-        raise OSError(
-            "Several Dask workers died on one task. See their logs; they may need more memory."
-        ) from None
+        raise OSError(_DEATHS) from None
     except Exception as error:
         if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
             raise OSError(
@@ -57,16 +60,35 @@ def cluster(grid: Grid, address: str) -> Iterator[Pool]:
         client.close(timeout=2)
 
 
+@dataclass
+class _Worker:
+    """A worker that has passed the check, and its unfinished tasks."""
+
+    threads: int
+    executor: Any
+    grid: Any
+    futures: list[Future[Any]] = field(default_factory=list)
+
+    @property
+    def load(self) -> float:
+        self.futures = [future for future in self.futures if not future.done()]
+        return len(self.futures) / self.threads
+
+
 class _Cluster(Pool):
-    """A task may run only on the workers that had been checked when it was sent."""
+    """Names a worker for each task, since Dask would give work to one that has just joined."""
 
     def __init__(self, grid: Grid, client: Any, address: str) -> None:
         super().__init__(grid, 0)
-        self._client, self._address, self._packed = client, address, _packed(grid)
-        self._checked: list[str] = []
-        self._allowed: dict[Future[Any], list[str]] = {}
+        self._client, self._address = client, address
+        self._checked: dict[str, _Worker] = {}
+        self._stranded: list[Future[Any]] = []
+        self._deaths = Counter[Task]()
         self._counted = -math.inf
+        packed = _packed(grid)
         _check_scheduler(client, address)
+        # Mere bytes harm no worker. Unlike scattered data, they outlive the one that holds them.
+        self._packed = client.submit(bytes, packed, pure=False)
         self.take_census()
 
     def collect(self) -> None:
@@ -76,33 +98,39 @@ class _Cluster(Pool):
         self.take_census()
 
     def _start(self, task: Task) -> Future[Any]:
-        future = self._executor.submit(task.function, self._shared, *task.arguments)
-        self._allowed[future] = self._checked
-        return future
+        worker = min(self._checked.values(), key=lambda worker: worker.load)
+        worker.futures.append(worker.executor.submit(task.function, worker.grid, *task.arguments))
+        return worker.futures[-1]
 
     def take_census(self) -> None:
-        """Once a second, check the workers that have joined, and count the threads."""
+        """Once a second, check the workers that have joined, and relieve those that have left."""
         if time.monotonic() < self._counted + 1:
             return
         threads = self._client.nthreads()
-        if not threads and (self.workers or self._counted == -math.inf):
+        if not threads and (self._checked or self._counted == -math.inf):
             logging.getLogger("gnuradio.energymod").warning(
                 f"The scheduler has no workers. Waiting for one: dask worker {self._address}"
             )
-        present = [worker for worker in self._checked if worker in threads]
-        if joined := _checked_workers(self._client, list(threads.keys() - set(present))):
-            self._checked = present = present + joined
-            # A task's result, unlike scattered data, is made again when its worker dies.
-            options = {"pure": False, "workers": present}
-            self._shared = self._client.submit(pickle.loads, self._packed, **options)
-            self._executor = self._client.get_executor(**options)
-        self.workers, self._counted = sum(map(threads.get, present)), time.monotonic()
-        self._allowed = {future: self._allowed[future] for future in self.running}
-        stranded = [f for f, workers in self._allowed.items() if not threads.keys() & workers]
-        if present:
-            self._start_again(stranded)
-            for future in stranded:
-                future.cancel()
+        for address in self._checked.keys() - threads.keys():
+            self._stranded += self._checked.pop(address).futures
+        for address in _checked_workers(self._client, list(threads.keys() - self._checked.keys())):
+            there = {"pure": False, "workers": [address]}
+            grid = self._client.submit(pickle.loads, self._packed, **there)
+            executor = self._client.get_executor(**there)
+            self._checked[address] = _Worker(threads[address], executor, grid)
+        self.workers = sum(worker.threads for worker in self._checked.values())
+        self._counted = time.monotonic()
+        if self._checked and self._stranded:
+            self._relieve()
+
+    def _relieve(self) -> None:
+        lost, self._stranded = [future for future in self._stranded if future in self.running], []
+        self._deaths.update(self.running[future] for future in lost)
+        if max(self._deaths.values(), default=0) > _MOST_DEATHS:
+            raise OSError(_DEATHS)
+        self._start_again(lost)
+        for future in lost:
+            future.cancel()
 
 
 def _checked_workers(client: Any, workers: list[str]) -> list[str]:

@@ -13,7 +13,7 @@ MAX_WORKERS = 1024
 POLL_SECONDS = 0.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """Stands for function(grid, *arguments), which gives the same answer wherever it runs."""
 
