@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.energymod._modem.downconverter import Radio
-from gnuradio.energymod._modem.receiver import ArrayReceiver, detection
+from gnuradio.energymod._modem.format import detection
+from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air
 from scipy import io, signal, stats
 
