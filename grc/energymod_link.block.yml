@@ -126,10 +126,12 @@ parameters:
   - None
   - '''none'''
   - '''convolutional'''
+  - '''ldpc'''
   option_labels:
   - Default
   - none
   - convolutional
+  - ldpc
   hide: ${ 'part' if code is None else 'none' }
 - id: samples_per_symbol
   label: Samples Per Symbol
@@ -293,7 +295,7 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
   Give its ID to Link Modulator, Link Channel and Link Detector. When a parameter changes, as by a slider,
   they follow. None stands for the default. Receiver may be your own function or class, from a Python
   Module block. Its attributes suit the other blocks: write (link).constellation, with the brackets, for
-  GRC to follow a slider. The blocks do no coding, so Code only counts in Eb/N0 here.
+  GRC to follow a slider. Link Encoder and Link Decoder apply the Code.
 
 
   Levels: The size of the alphabet, from 2 to 256 (default 8).
@@ -325,8 +327,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
 
   Constellation: The power levels and thresholds, in place of a design.
 
-  Code: With convolutional, the rate 1/2 code of constraint length 7 is decoded too, which adds the coded
-  BER, frame errors and throughput.
+  Code: The code: none, convolutional, ldpc, a rate such as ldpc:3/4, or your own as file.py:Name. It
+  adds the coded BER, frame errors and throughput. In Python it may be a Code, such as Ldpc(832, 1664).
 
   Samples Per Symbol: The samples, or OFDM symbols, that each symbol lasts (default 1).
 

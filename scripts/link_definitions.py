@@ -75,8 +75,8 @@ def link_variable() -> dict[str, Any]:
         "radios. Give its ID to Link Modulator, Link Channel and Link Detector. When a parameter "
         "changes, as by a slider, they follow. None stands for the default. Receiver may be your "
         "own function or class, from a Python Module block. Its attributes suit the other blocks: "
-        "write (link).constellation, with the brackets, for GRC to follow a slider. The blocks do "
-        "no coding, so Code only counts in Eb/N0 here.\n"
+        "write (link).constellation, with the brackets, for GRC to follow a slider. Link Encoder "
+        "and Link Decoder apply the Code.\n"
     )
     return definition(
         "link",

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from . import design as design
     from . import sweep as sweep
     from ._blocks.channel import simo_channel as simo_channel
+    from ._blocks.coding import link_decoder as link_decoder
+    from ._blocks.coding import link_encoder as link_encoder
     from ._blocks.detectors import energy_detector as energy_detector
     from ._blocks.detectors import ml_detector as ml_detector
     from ._blocks.detectors import pam_detector as pam_detector
@@ -77,6 +79,7 @@ _HOMES = {
     "_blocks.probe": ("probe_tx", "probe_rx"),
     "_modem.modem": ("Modem",),
     "_blocks.link": ("link_modulator", "link_channel", "link_detector"),
+    "_blocks.coding": ("link_encoder", "link_decoder"),
     "_link": ("Link", "ErrorRates"),
     "_schemes.base": ("Scheme",),
     "_plots.energies": ("plot_constellation",),

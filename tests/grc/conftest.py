@@ -156,5 +156,5 @@ def link_canvas(canvas, request):
     canvas.add("channel")
     canvas.add("constellation")
     if "link_" in request.node.name.partition("[")[2]:
-        canvas.add("link")
+        canvas.add("link", code="'ldpc'")
     return canvas

@@ -49,7 +49,7 @@ CHANGED = {
     "symbols": 19,
     "title": "Roof",
     "spectra": True,
-    "link": "energymod.Link(antennas=5, subcarriers=9)",
+    "link": "energymod.Link(antennas=5, code='ldpc', subcarriers=9)",
 }
 
 

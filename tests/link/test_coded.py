@@ -94,3 +94,10 @@ def test_a_chunk_decodes_just_the_frames_that_lie_within_it():
         count(plan, 1, *run).coded for run in ((840, 3 * 840), (500, 3 * 840 + 400))
     )
     assert straddling == aligned and aligned.frames == 3 and aligned.bit_errors.count > 0
+
+
+def test_the_convolutional_code_keeps_its_released_counts():
+    link = em.Link(levels=8, antennas=16, snr_db=8, coherence=1000, code="convolutional")
+    rates = link.simulate(100_000, seed=3)
+    assert (rates.frames, rates.frame_errors, rates.coded_bit_errors) == (178, 77, 8746)
+    assert (rates.fer_high, rates.coded_ber_high) == pytest.approx((0.53269501, 0.087683242))

@@ -19,7 +19,7 @@ from .ports import BUFFER_BYTES, BYTES, FLOATS, SAMPLES, Port, antenna_ports
 from .tail import Tail
 
 
-def _checked_plan(link: object) -> Plan:
+def checked_plan(link: object) -> Plan:
     if not isinstance(link, Description):
         raise TypeError(f"link must be a Link, such as Link(levels=4), not {link!r:.60}.")
     return plan_of(link)
@@ -27,7 +27,7 @@ def _checked_plan(link: object) -> Plan:
 
 def _same_streams(link: object, present: Plan, *more: str) -> Plan:
     """The link's plan, if it can take the place of `present` in a running flowgraph."""
-    plan = _checked_plan(link)
+    plan = checked_plan(link)
     names = "antennas", "samples_per_symbol", "pilots", "pilot_spacing", *more
     changed = [name for name in names if getattr(link, name) != getattr(present.link, name)]
     changed += ["subcarriers, spread or the number of taps"] * (plan.ofdm != present.ofdm)
@@ -89,7 +89,7 @@ class link_modulator(_End):
     def __init__(
         self, link: Description, *, spectra: bool = False, length_tag_key: str = LENGTH_TAG_KEY
     ) -> None:
-        plan, self._spectra = _checked_plan(link), _checks.flag("spectra", spectra)
+        plan, self._spectra = checked_plan(link), _checks.flag("spectra", spectra)
         if self._spectra and plan.ofdm is None:
             raise ValueError("spectra is for OFDM. Give the link subcarriers, or leave it out.")
         port = Port(np.complex64, link.subcarriers or 0) if self._spectra else SAMPLES
@@ -139,7 +139,7 @@ class link_channel(QueuedBlock):
     def __init__(
         self, link: Description, *, seed: int | None = None, buffer_bytes: int = BUFFER_BYTES
     ) -> None:
-        self._plan, self._seed = _checked_plan(link), block_seed("link_channel", seed)
+        self._plan, self._seed = checked_plan(link), block_seed("link_channel", seed)
         self._medium = self._running = medium.in_time(self._plan, self._seed)
         super().__init__("link_channel", [SAMPLES], [Port(np.complex64, link.antennas)])
         self._position, self._whole = 0, Grouper(self._plan.stride)
@@ -250,7 +250,7 @@ class link_detector(gr.hier_block2):
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
         plan, flags = (
-            _checked_plan(link),
+            checked_plan(link),
             (_checks.flag("soft", soft), _checks.flag("streams", streams)),
         )
         core = self._core = DetectorCore(plan, *flags, buffer_bytes, length_tag_key)

@@ -44,6 +44,8 @@ def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:
         return {"action": "append" if grid else "store"}
     by_kind: dict[type, Callable[[str], Any]] = {int: whole, float: real, object: correlation}
     parse = by_kind.get(declared.kind) or _values.name(declared.choices)
+    if declared.name == "code":  # The link checks it: it may have a rate, or name a file.
+        parse = str
     return {"type": _values.several(parse) if grid else parse}
 
 

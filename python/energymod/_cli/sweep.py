@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from .. import _storage, sweep
+from .._link.frames import checked_code
 from .._sweep import columns
 from .._sweep.results import Results, write_json
 from .._sweep.run import DEFAULT_ERRORS, DEFAULT_SYMBOLS
@@ -77,8 +78,8 @@ def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
         _check_plot_path(args.plot)
     args.claim(args.plot)
-    if columns.RATES[args.rate].needs_code and "convolutional" not in (args.code or ()):
-        raise ValueError(f"--rate {args.rate} needs --code convolutional.")
+    if columns.RATES[args.rate].needs_code and not any(map(checked_code, args.code or ())):
+        raise ValueError(f"--rate {args.rate} needs --code convolutional, or another code.")
     given = _flags.parameters(args, grid=True)
     options = ("errors", "symbols", "seed", "output", "overwrite", "workers", "scheduler")
     results = sweep.run(**given, **{name: vars(args)[name] for name in options})

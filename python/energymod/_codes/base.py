@@ -1,6 +1,7 @@
 """What a code is, and the checks on what goes into one."""
 
 from abc import ABC, abstractmethod
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,6 +85,10 @@ class CheckedCode(Code):
 
     @abstractmethod
     def _decode(self, llrs: Array) -> Array: ...
+
+
+def is_code(value: object) -> TypeGuard[Code | type[Code]]:
+    return isinstance(value, Code) or (isinstance(value, type) and issubclass(value, Code))
 
 
 def as_bits(name: str, values: Array) -> Array:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from .. import _loading
-from .base import Code
+from .base import Code, is_code
 from .own import OwnCode
 from .segmented import Segmented
 from .table import CODES
@@ -42,7 +42,7 @@ class CodeChoice:
                 return cls(family, _checked_rate(family, rate if colon else None))
             if _loading.is_reference(given):
                 code = _loading.load("code", given)
-        if isinstance(code, Code) or (isinstance(code, type) and issubclass(code, Code)):
+        if is_code(code):
             own = OwnCode(code)
             return cls(own.name, own=own)
         raise (ValueError if isinstance(given, str) else TypeError)(

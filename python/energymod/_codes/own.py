@@ -1,8 +1,10 @@
 """A user's code, held to the contract of `Code`."""
 
 import hashlib
+import traceback
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -19,13 +21,17 @@ class OwnCode(CheckedCode):
 
     def __init__(self, given: Code | type[Code]) -> None:
         self.given = given
-        self._code = _instance(given)
+        self._code = given if isinstance(given, Code) else _instance(given)
         self.name = type(self._code).__name__
         self.data_bits = self._size("data_bits", 1)
         self.coded_bits = self._size("coded_bits", self.data_bits)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, OwnCode) and self.given is other.given
+        """A user's own `==` may compare arrays, or ignore what decides the codewords."""
+        if not isinstance(other, OwnCode):
+            return False
+        is_ours = type(self.given).__module__.startswith(f"{__package__}.")
+        return self.given == other.given if is_ours else self.given is other.given
 
     def __hash__(self) -> int:
         return hash((self.name, self.data_bits, self.coded_bits))
@@ -58,7 +64,14 @@ class OwnCode(CheckedCode):
     def _call(self, name: str, method: Callable[[Array], Array], rows: Array, width: int) -> Array:
         if not len(rows):
             return np.empty((0, width), np.uint8)
-        result = np.asarray(method(rows.copy()))  # The method may work in place.
+        try:
+            result = np.asarray(method(rows.copy()))  # The method may work in place.
+        except Exception as fault:  # A worker's or a block's traceback may never be seen.
+            line = traceback.extract_tb(fault.__traceback__)[:2][-1]
+            raise ValueError(
+                f"{self.name}.{name} raised {type(fault).__name__} at line {line.lineno} of "
+                f"{Path(line.filename).name}: {fault}"
+            ) from fault
         if result.shape != (len(rows), width):
             raise ValueError(
                 f"{self.name}.{name} returned the shape {result.shape} for {len(rows)} frames. "
@@ -67,9 +80,9 @@ class OwnCode(CheckedCode):
         return as_bits(f"What {self.name}.{name} returns", result)
 
 
-def _instance(given: Code | type[Code]) -> Code:
-    if isinstance(given, Code):
-        return given
+@lru_cache(maxsize=16)
+def _instance(given: type[Code]) -> Code:
+    """Made once, since a code may take long to construct, or draw itself at random."""
     try:
         return given()
     except TypeError as error:

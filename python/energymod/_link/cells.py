@@ -7,6 +7,8 @@ import numpy as np
 
 from .. import _channel
 from .._channel import Fading, Measured, Nakagami, OneRing, Rayleigh, Rician, correlation, measured
+from .._codes import CodeChoice
+from .._codes.base import is_code
 from .._constellation import Constellation
 from .._schemes.table import name_of
 from .description import Description, given_parameters, plan_of
@@ -46,6 +48,10 @@ def cell_of(value: object) -> Any:
         draws = np.asarray(value.sample(np.random.default_rng(0), (16, 16)), np.complex64)
         law = np.asarray(value.log_mgf(-np.logspace(-2, 2, 9)), np.complex64)
         return f"{type(value).__name__.lower()}:{_digest(draws, law)}"
+    if is_code(value):
+        own = CodeChoice.parse(value).own
+        assert own is not None
+        return f"{own.name}({own.data_bits}, {own.coded_bits})"
     if isinstance(value, Constellation):
         numbers = value.powers, value.thresholds, np.array(value.noise_power)
         return f"{value.levels}-levels:{_digest(*numbers)}"

@@ -1,4 +1,4 @@
-"""Errors after the convolutional code.
+"""Errors after the code.
 
 The link's random bits are taken as codewords plus a whitening sequence that both ends know. So the
 code is tried on the very symbols whose uncoded errors are counted, and changes none of them.
@@ -9,15 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Array
-from .._channel import streams
-from .._constellation import bits_per_symbol
+from .._dsp.energies import Grouper
 from .._dsp.tally import Errors
-from .._modem.format import coding
+from .frames import Frames, random_bits, signs_of
 
-# The coded bits of a frame fill whole symbols of any size from 1 to 8 bits.
-CODED_BITS = 1680
-DATA_BITS = (CODED_BITS - coding.coded_length(0)) // 2
-RATE = DATA_BITS / CODED_BITS
 OUTCOMES: dict[str, type] = {
     "coded_bits": int,
     "coded_bit_errors": int,
@@ -31,41 +26,27 @@ Rate = tuple[float | None, float, float]
 """A counted rate, if there was a trial, and the ends of its interval."""
 
 
-def require_whole_bits(levels: int) -> None:
-    if levels & (levels - 1):
-        raise ValueError(
-            f"The code needs symbols of whole bits, which {levels} levels do not give. Use a power "
-            "of two, or leave code out."
-        )
-
-
-def frame_symbols(levels: int) -> int:
-    return CODED_BITS // bits_per_symbol(levels)
-
-
-def bits_of(symbols: Array, levels: int) -> Array:
-    """Symbols × bits, the most significant first."""
-    return np.unpackbits(symbols[:, None], axis=1)[:, -bits_per_symbol(levels) :]
-
-
 @dataclass(frozen=True)
 class CodedTally:
     span: int
     """The frames over which errors may depend on each other."""
+    data_bits: int
+    """Of one frame."""
     frames: int = 0
     frame_errors: Errors = field(default_factory=Errors)
     bit_errors: Errors = field(default_factory=Errors)
 
     def __add__(self, other: "CodedTally") -> "CodedTally":
         errors = self.frame_errors + other.frame_errors, self.bit_errors + other.bit_errors
-        return CodedTally(self.span, self.frames + other.frames, *errors)
+        return CodedTally(self.span, self.data_bits, self.frames + other.frames, *errors)
 
     def summary(self, bits_per_sample: float, is_soft: bool) -> dict[str, float | str | None]:
-        bits, wrong, lost = self.frames * DATA_BITS, self.bit_errors.count, self.frame_errors.count
+        bits = self.frames * self.data_bits
+        wrong, lost = self.bit_errors.count, self.frame_errors.count
         ber: Rate = (None, 0.0, 1.0)
         fer, throughput = ber, None
         if self.frames:
-            ber = wrong / bits, *self.bit_errors.interval(bits, self.span * DATA_BITS)
+            ber = wrong / bits, *self.bit_errors.interval(bits, self.span * self.data_bits)
             fer = lost / self.frames, *self.frame_errors.interval(self.frames, self.span)
             throughput = bits_per_sample * (1 - lost / self.frames)
         values = (
@@ -84,40 +65,46 @@ class CodedTally:
 class FrameCounter:
     """Decodes the whole frames among the symbols from number `first` on."""
 
-    def __init__(self, levels: int, span: int, seed: int, first: int) -> None:
-        self._levels, self._seed, size = levels, seed, frame_symbols(levels)
-        self._span = -(-span // size)
-        self._frame = -(-first // size)
-        self._skip = -first % size * bits_per_symbol(levels)
-        # A regular interleaver would put runs of coded bits on the weakest bit of a label.
-        self._order = np.argsort(streams.words(0, streams.SCRAMBLING, 0, CODED_BITS))
-        self._waiting: Array = np.empty(0, np.float32)
-        self._closed = CodedTally(self._span)
-        self._open: list[int] = []
+    def __init__(self, frames: Frames, span: int, seed: int, first: int) -> None:
+        self._frames, self._seed, size = frames, seed, frames.code.coded_bits
+        self._span = -(-span * frames.symbol_bits // size)
+        self._next_frame = -(-first * frames.symbol_bits // size)
+        self._skip = -first * frames.symbol_bits % size
+        self._whole = Grouper(size)
+        self._closed = self._tally(0, np.zeros(0), np.zeros(0))
+        # The frame errors and the bit errors of the span under way.
+        self._open: Array = np.zeros((2, 1))
+
+    def as_ratios(self, decided: Array) -> Array:
+        return self._frames.ratios_of(decided).reshape(-1, self._frames.symbol_bits)
 
     def add(self, sent: Array, ratios: Array) -> None:
-        """Take byte symbols, and the symbols × bits log-likelihood ratios that came of them."""
-        unwhitened = (ratios * (1 - 2 * bits_of(sent, self._levels).astype(np.float32))).ravel()
-        soft = np.concatenate([self._waiting, unwhitened[self._skip :]], dtype=np.float32)
+        """Take byte symbols, and the log-likelihood ratios that came of their bits."""
+        unwhitened = ratios.ravel() * signs_of(self._frames.bits_of(sent))
+        whole = self._whole.push(unwhitened[self._skip :])
         self._skip = max(self._skip - unwhitened.size, 0)
-        whole = soft.size - soft.size % CODED_BITS
-        self._waiting = soft[whole:]
-        for frame in soft[:whole].reshape(-1, CODED_BITS):
-            self._open.append(self._bit_errors(frame))
-            self._frame += 1
-            if self._frame % self._span == 0:
-                self._closed, self._open = self.tally(), []
+        if whole.size:
+            self._count(self._bit_errors(self._frames.deinterleaved(whole)))
 
-    def _bit_errors(self, unwhitened: Array) -> int:
+    def _bit_errors(self, unwhitened: Array) -> Array:
         # Random data, because a decoder's ties would favour the all-zero codeword.
-        words = streams.words(self._seed, streams.SCRAMBLING, self._frame * DATA_BITS, DATA_BITS)
-        data = (words >> np.uint64(63)).astype(np.uint8)
-        soft = np.empty(CODED_BITS, np.float32)
-        soft[self._order] = unwhitened
-        soft *= 1 - 2 * coding.encode(data).astype(np.float32)
-        return int(np.count_nonzero(coding.decode(soft) != data))
+        code, count = self._frames.code, len(unwhitened)
+        data = random_bits(self._seed, self._next_frame * code.data_bits, count * code.data_bits)
+        data = data.reshape(count, -1)
+        unwhitened *= signs_of(code.encode(data))
+        return (code.decode(unwhitened) ^ data).sum(axis=1, dtype=np.uint32)
+
+    def _count(self, bit_errors: Array) -> None:
+        spans = (self._next_frame % self._span + np.arange(len(bit_errors) + 1)) // self._span
+        each = bit_errors > 0, bit_errors
+        sums: Array = np.array([np.bincount(spans[:-1], errors, spans[-1] + 1) for errors in each])
+        sums[:, :1] += self._open
+        self._closed += self._tally(len(bit_errors), *sums[:, :-1])
+        self._open = sums[:, -1:]
+        self._next_frame += len(bit_errors)
+
+    def _tally(self, frames: int, *errors: Array) -> CodedTally:
+        return CodedTally(self._span, self._frames.code.data_bits, frames, *map(Errors.of, errors))
 
     def tally(self) -> CodedTally:
-        sums = np.count_nonzero(self._open), sum(self._open)
-        errors = (Errors.of(np.array([total])) for total in sums)
-        return self._closed + CodedTally(self._span, len(self._open), *errors)
+        return self._closed + self._tally(0, *self._open)

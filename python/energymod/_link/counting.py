@@ -63,7 +63,7 @@ class Scorer:
         self._levels, self._decided, self._decoded = link.levels, first, first
         self._counter = Counter(bits_per_symbol(link.levels), plan.span, plan.longest_fade)
         self._frames = (
-            coded.FrameCounter(link.levels, plan.span, seed, first) if link.code else None
+            coded.FrameCounter(plan.frames, plan.span, seed, first) if plan.frames else None
         )
         self.needs_llrs = bool(link.code) and plan.has_llrs
         self._drawn: tuple[int, Array] = first, np.empty(0, np.uint8)
@@ -84,7 +84,7 @@ class Scorer:
         self._decided += len(sent)
         self._counter.add(sent, decided[: len(sent)])
         if self._frames and not self.needs_llrs:
-            self.add_llrs(2 * coded.bits_of(decided, self._levels).astype(np.float32) - 1)
+            self.add_llrs(self._frames.as_ratios(decided))
 
     def add_llrs(self, ratios: Array) -> None:
         assert self._frames is not None

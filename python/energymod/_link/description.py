@@ -17,7 +17,7 @@ from .._schemes.inheritance import has_exact
 from .._schemes.table import name_of, scheme_of
 from .._theory import NoExactRateError
 from .._theory.quantiser import linear_equivalent
-from . import coded, parameters, power
+from . import frames, parameters, power
 from .ends import require_unit_power
 from .parameters import DEFAULT_ANTENNAS, DEFAULT_LEVELS, PARAMETERS, Parameters
 from .plan import Plan, blamed
@@ -86,7 +86,7 @@ class Description(Parameters):
             )
         levels = given.levels if given else self.levels or DEFAULT_LEVELS
         if self.code:
-            coded.require_whole_bits(levels)
+            frames.require_whole_bits(levels)
         coherence = self.coherence or self.samples_per_symbol
         whole_symbols("coherence", coherence, self.samples_per_symbol)
         taps = channel_taps(self.channel, self.taps)

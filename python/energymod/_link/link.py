@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _overrides
 from .._arrays import Array
+from .._codes.base import as_bits, is_code
 from .._dsp.faults import BadItemError
 from . import counting, medium
+from .cells import cell_of
 from .description import Description, given_parameters, plan_of
 from .ends import Receiver, Transmitter
+from .frames import Decoder, Encoder
 from .parameters import PARAMETERS
 from .rates import ErrorRates
 
@@ -74,6 +77,12 @@ class Link(Description):
         """The data bits a sample, with pilots, spreading, cyclic prefix and code counted."""
         return plan_of(self).bits_per_sample
 
+    @property
+    def frame_bits(self) -> int | None:
+        """The data bits in one frame of the code, or None without a code."""
+        frames = plan_of(self).frames
+        return frames.code.data_bits if frames else None
+
     def replace(self, **changes: Any) -> "Link":
         """Return a link with some arguments changed.
 
@@ -88,6 +97,28 @@ class Link(Description):
         if changes.keys() & {"snr_db", "ebn0_db"}:
             kept |= {"snr_db": None, "ebn0_db": None}
         return Link(**kept | changes)
+
+    def encode(self, bits: ArrayLike) -> Array:
+        """Return the byte symbols that carry the bits under the link's code, for `modulate`.
+
+        Each codeword is interleaved and whitened. Zeros fill the last frame and the last symbol.
+
+        Args:
+            bits: Zeros and ones, as a flat list or as frames × `frame_bits`.
+
+        >>> link = Link(levels=4, antennas=16, snr_db=5, code="ldpc")
+        >>> samples = link.propagate(link.modulate(link.encode([1, 0, 1])), seed=1)
+        >>> link.decode(samples)[:5].tolist()
+        [1, 0, 1, 0, 0]
+        """
+        encoder, array = Encoder(plan_of(self).required_frames()), np.asarray(bits)
+        is_shaped = array.ndim == 1 or array.shape[1:] == (self.frame_bits,)
+        if not is_shaped or array.dtype.kind not in "biuf":
+            raise ValueError(
+                f"bits must be zeros and ones, as a flat list or as frames × {self.frame_bits}. "
+                f"These have the shape {array.shape} and the type {array.dtype}."
+            )
+        return np.concatenate([encoder.push(as_bits("bits", array).ravel()), encoder.flush()])
 
     def modulate(self, symbols: ArrayLike) -> Array:
         """Return the complex64 samples that carry the symbols, with a mean power of 1.
@@ -161,6 +192,19 @@ class Link(Description):
         """
         return self._receive(samples, soft=True)
 
+    def decode(self, samples: ArrayLike) -> Array:
+        """Return the data bits of each whole frame, as a flat array of zeros and ones.
+
+        The decoder gets the receiver's log-likelihood ratios, or its decisions if it has none.
+
+        Args:
+            samples: As for `detect`, of symbols that `encode` made.
+        """
+        plan = plan_of(self)
+        frames = plan.required_frames()
+        ratios = self.llrs(samples) if plan.has_llrs else frames.ratios_of(self.detect(samples))
+        return Decoder(frames).push(ratios.ravel())
+
     def simulate(self, symbols: float = 10**6, *, seed: int | None = None) -> ErrorRates:
         """Send random symbols, on one core and in bounded memory, and count the errors.
 
@@ -222,6 +266,8 @@ class Link(Description):
         shown = {name: f"{value!r:.80}" for name, value in given.items()}
         if callable(self.receiver):
             shown["receiver"] = plan_of(self).name
+        if is_code(given.get("code")):
+            shown["code"] = cell_of(self.code)
         return f"Link({', '.join(f'{name}={text}' for name, text in shown.items())})"
 
 

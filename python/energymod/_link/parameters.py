@@ -9,15 +9,16 @@ from .._channel import Channel, Fading, Measured, Rayleigh, Rician, correlation
 from .._channel.front_end import MAX_ADC_BITS, FrontEnd
 from .._channel.multipath import checked_taps
 from .._channel.wideband import MAX_SUBCARRIERS
+from .._codes.table import CODES
 from .._constellation import Constellation
 from .._dsp.pilots import MAX_PILOTS
 from .._schemes.table import SCHEMES, checked_receiver, scheme_of
 from .._schemes.tracking import MEMORY, checked_memory
 from .declaration import Need, Parameter, Values
+from .frames import checked_code
 
 FADINGS = ("rayleigh", "rician", "nakagami")
 METHODS = ("exact", "moments", "robust", "finite", "min_distance", "ask")
-CODES = ("none", "convolutional")
 DEFAULT_LEVELS, DEFAULT_ANTENNAS = 8, 100
 
 CHANNEL, SCHEME, TIME, BAND = "channel", "scheme", "time", "echoes and OFDM"
@@ -54,11 +55,6 @@ def _checked_fading(name: str, value: object) -> object:
 
 def _checked_correlation(value: object) -> object:
     return correlation.from_argument(value) or 0.0
-
-
-def _checked_code(value: object) -> str | None:
-    code = _checks.choice("code", value, CODES)
-    return None if code == "none" else code
 
 
 def _radio(name: str, metavar: str, text: str, **rest: Any) -> Any:
@@ -129,10 +125,10 @@ class Parameters:
     constellation: Parameter[Constellation | None] = Parameter(
         str, SCHEME, "FILE", "The power levels and thresholds, in place of a design.",
         check=_constellation.checked, needs=(_option("constellation"),), labelled=True)
-    code: Parameter[str | None] = Parameter(
-        str, SCHEME, "NAME", "With convolutional, the rate 1/2 code of constraint length 7 is "
-        "decoded too, which adds the coded BER, frame errors and throughput.",
-        choices=CODES, check=_checked_code)
+    code: Parameter[Any] = Parameter(
+        str, SCHEME, "NAME", f"The code: {', '.join(CODES)}, a rate such as ldpc:3/4, or your own "
+        "as file.py:Name. It adds the coded BER, frame errors and throughput. In Python it may be "
+        "a Code, such as Ldpc(832, 1664).", choices=CODES, check=checked_code, labelled=True)
     samples_per_symbol: Parameter[int] = Parameter(
         int, CHANNEL, "N", "The samples, or OFDM symbols, that each symbol lasts (default 1).",
         limits=(1, _checks.MAX_SAMPLES_PER_SYMBOL), default=1, off=1)

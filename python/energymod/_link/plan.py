@@ -15,7 +15,7 @@ from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout
 from .._schemes import inheritance
 from .._schemes.base import Scheme
-from . import coded
+from .frames import Frames
 from .parameters import Parameters
 
 # Errors this many Doppler periods apart, or this many lengths of the echo, count as independent.
@@ -53,6 +53,15 @@ class Plan:
         """Whether decisions may wait for the end of the stream."""
         return self.scheme.flush is not Scheme.flush
 
+    @functools.cached_property
+    def frames(self) -> Frames | None:
+        return None if self.link.code is None else Frames(self.link.code, self.link.levels)
+
+    def required_frames(self) -> Frames:
+        if self.frames is None:
+            raise ValueError('This link has no code. Give it one, such as code="ldpc".')
+        return self.frames
+
     @property
     def overhead(self) -> float:
         return self.layout.pilots / self.layout.period
@@ -67,7 +76,7 @@ class Plan:
 
     @property
     def bits_per_sample(self) -> float:
-        bits = math.log2(self.link.levels) * (coded.RATE if self.link.code else 1)
+        bits = math.log2(self.link.levels) * (self.frames.rate if self.frames else 1)
         return bits / self.samples_per_data_symbol
 
     @property

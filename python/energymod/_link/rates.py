@@ -26,7 +26,7 @@ class ErrorRates:
         coded_ber: The bit error rate after decoding.
         coded_ber_low: The lower end of its 95% interval.
         coded_ber_high: The upper end.
-        frames: The frames of 834 data bits that were decoded.
+        frames: The code's frames that were decoded.
         frame_errors: Those with a wrong bit.
         fer: The frame error rate.
         fer_low: The lower end of its 95% interval.

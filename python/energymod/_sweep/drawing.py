@@ -60,7 +60,7 @@ def checked_rate(rate: str, rows: list[Row]) -> str:
     if not rows:
         raise ValueError("There are no points to plot.")
     if RATES[rate].needs_code and not any(row["code"] for row in rows):
-        raise ValueError(f"These points have no {rate}. Run them with --code convolutional.")
+        raise ValueError(f"These points have no {rate}. Run them with a code, such as --code ldpc.")
     return rate
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._channel import correlation
+from .._codes.base import is_code
 from .._link import Link, cells, counting, parameters
 from .._link.description import plan_of
 from .._link.fingerprint import fingerprint
@@ -122,6 +123,8 @@ def _axis(name: str, given: Any) -> list[Any]:
         raise ValueError(f"{name} is an empty list. Give it a value, or leave it out.")
     if name == "taps" and all(isinstance(value, int | float | np.number) for value in values):
         return [values]  # The powers of one profile.
+    if name == "code":  # A file is loaded here, once, so that workers get its class.
+        return [None if code is None else PARAMETERS[name].checked(code) for code in values]
     if name.endswith("correlation"):
         values = [values] if np.ndim(values[0]) == 1 else values  # The rows of one matrix.
         return [correlation.from_argument(v) if np.ndim(v) else v for v in values]
@@ -136,6 +139,8 @@ def _labels(name: str, given: Any, values: list[Any]) -> list[Row]:
             _receiver_columns(*pair)
             for pair in zip(values, keys or [None] * len(values), strict=True)
         ]
+    if name == "code":
+        return list(map(_code_columns, values, keys or [None] * len(values)))
     if PARAMETERS[name].labelled:
         return [{f"{name}_label": label or None} for label in keys or map(cells.own_label, values)]
     if keys:
@@ -155,6 +160,14 @@ def _receiver_columns(receiver: Any, label: str | None) -> Row:
         "receiver_hash": f"code:{fingerprint(receiver)}",
         "receiver_label": label,
     }
+
+
+def _code_columns(code: Any, label: str | None) -> Row:
+    """The hash is taken before the code runs, which may change what an instance holds."""
+    if not is_code(code):
+        return {"code_label": label}
+    name = cells.cell_of(code)
+    return {"code": f"{name}:{fingerprint(code)}", "code_label": label or name}
 
 
 def _checked_label(key: object) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array
 from .._channel import streams
 from .._constellation import Constellation
-from .._link import coded, counting
+from .._link import counting
 from .._link.counting import Counts
 from .._link.description import adopt_design, plan_of
 from .._link.plan import SchemeError
@@ -84,7 +84,7 @@ class Point:
             int(_FIRST_WORK / work),
             link.antennas if shaped else 1,
             plan.scheme.shortest_run * plan.groups,
-            _FEWEST_FRAMES * coded.frame_symbols(link.levels) if link.code else 1,
+            _FEWEST_FRAMES * plan.frames.symbols if plan.frames else 1,
         )
         self._most = max(int(_MOST_WORK / work), 16 * link.antennas if shaped else 1, self._least)
         self._counts = counting.Scorer(plan, 0, 0, 0).counts()

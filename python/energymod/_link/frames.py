@@ -1,0 +1,141 @@
+"""A link's code on its streams: bits to symbols, and log-likelihood ratios back to bits.
+
+Each codeword is interleaved and whitened. Codewords follow each other with no gap, so a symbol may
+hold bits of two.
+"""
+
+import bisect
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from .._arrays import Array
+from .._channel import streams
+from .._codes import Code, CodeChoice
+from .._constellation import bits_per_symbol
+from .._dsp.energies import Grouper
+
+# A built-in code's frame is the longest within so many coded bits. They fill whole symbols of any
+# size from 1 to 8 bits.
+_CODED_BITS = 1680
+_FEWEST_DATA_BITS = 32
+
+
+def checked_code(given: object) -> str | Code | type[Code] | None:
+    """What a link keeps as its `code`: a built-in one's name, or the user's class or instance."""
+    choice = CodeChoice.parse(given)
+    if choice.own:
+        return choice.own.given
+    return None if choice.name == "none" else choice.name
+
+
+def require_whole_bits(levels: int) -> None:
+    if levels & (levels - 1):
+        raise ValueError(
+            f"The code needs symbols of whole bits, which {levels} levels do not give. Use a power "
+            "of two, or leave code out."
+        )
+
+
+class Frames:
+    """The code of a link, on symbols of `levels`."""
+
+    def __init__(self, code: object, levels: int) -> None:
+        self.choice = CodeChoice.parse(code)
+        self.code: Code = self.choice.own or _longest(self.choice)
+        self.symbol_bits = bits_per_symbol(levels)
+
+    @property
+    def rate(self) -> float:
+        return self.code.data_bits / self.code.coded_bits
+
+    @property
+    def symbols(self) -> int:
+        """The symbols that hold one frame."""
+        return -(-self.code.coded_bits // self.symbol_bits)
+
+    @cached_property
+    def order(self) -> Array:
+        """Which bit of the codeword is sent in each place.
+
+        A regular interleaver would put runs of coded bits on the weakest bit of a label.
+        """
+        return np.argsort(streams.words(0, streams.SCRAMBLING, 0, self.code.coded_bits))
+
+    @cached_property
+    def _places(self) -> Array:
+        return np.argsort(self.order)
+
+    @cached_property
+    def whitening(self) -> Array:
+        """Added to each frame, so that any data has the mean power that the SNR stands for."""
+        return random_bits(1, 0, self.code.coded_bits)
+
+    def deinterleaved(self, values: Array) -> Array:
+        """The values of whole frames, as frames × coded bits in the codeword's order."""
+        return values.reshape(-1, self.code.coded_bits).take(self._places, axis=1)
+
+    def bits_of(self, symbols: Array) -> Array:
+        """The symbols' bits in turn, the most significant first."""
+        return _label_table(self.symbol_bits).take(symbols, axis=0).ravel()
+
+    def ratios_of(self, decided: Array) -> Array:
+        """Equal ratios for the bits of decided symbols, for a receiver that gives none."""
+        return -signs_of(self.bits_of(decided))
+
+
+class Encoder:
+    """Data bits, one a byte, to byte symbols. Bits wait until they fill a frame."""
+
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
+        self._data, self._coded = Grouper(frames.code.data_bits), Grouper(frames.symbol_bits)
+
+    def push(self, bits: Array) -> Array:
+        frames = self._frames
+        words = frames.code.encode(self._data.push(bits).reshape(-1, frames.code.data_bits))
+        return self._symbols((words.take(frames.order, axis=1) ^ frames.whitening).ravel())
+
+    def flush(self) -> Array:
+        """Fill the last frame and the last symbol with zeros, and return what that completes."""
+        frame = self.push(np.zeros(-self._data.waiting % self._frames.code.data_bits, np.uint8))
+        filling = np.zeros(-self._coded.waiting % self._frames.symbol_bits, np.uint8)
+        return np.concatenate([frame, self._symbols(filling)])
+
+    def _symbols(self, coded: Array) -> Array:
+        size = self._frames.symbol_bits
+        return np.packbits(self._coded.push(coded).reshape(-1, size), axis=1).ravel() >> 8 - size
+
+
+class Decoder:
+    """The ratios of the symbols' bits, in turn, to the data bits of each whole frame."""
+
+    def __init__(self, frames: Frames) -> None:
+        self._frames, self._whole = frames, Grouper(frames.code.coded_bits)
+        self._signs = signs_of(frames.deinterleaved(frames.whitening))
+
+    def push(self, llrs: Array) -> Array:
+        words = self._frames.deinterleaved(self._whole.push(llrs))
+        return self._frames.code.decode(words * self._signs).ravel()
+
+
+def signs_of(bits: Array) -> Array:
+    """1 for a zero and −1 for a one: the factor on a ratio that adds the bit."""
+    return (1 - 2 * bits.view(np.int8)).astype(np.float32)
+
+
+def random_bits(seed: int, first: int, count: int) -> Array:
+    """Items `first` onward of an endless run of random bits."""
+    return (streams.words(seed, streams.SCRAMBLING, first, count).view(np.int64) < 0).view(np.uint8)
+
+
+@lru_cache(maxsize=64)
+def _longest(choice: CodeChoice) -> Code:
+    sizes = range(_FEWEST_DATA_BITS, _CODED_BITS + 1)
+    fitting = bisect.bisect(sizes, _CODED_BITS, key=lambda size: choice.for_bits(size).coded_bits)
+    return choice.for_bits(sizes[max(fitting - 1, 0)])
+
+
+@lru_cache(maxsize=8)
+def _label_table(symbol_bits: int) -> Array:
+    return np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)[:, -symbol_bits:].copy()
