@@ -12,7 +12,7 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import Any, BinaryIO, TypeAlias
+from typing import IO, Any, BinaryIO, TypeAlias, cast
 
 from . import _checks
 
@@ -99,10 +99,16 @@ def is_stream(path: PathLike) -> bool:
     return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
 
 
-def open_stream(path: PathLike) -> BinaryIO:
-    """Opened anew, a file that the shell has opened with >> would lose what it holds."""
+def open_in_place(path: PathLike, mode: str = "wb", buffering: int = -1) -> BinaryIO:
+    """Open a file with no draft. Opened anew, one that the shell gave with >> would be emptied."""
     descriptor = _descriptor(path)
-    return open(path if descriptor is None else os.dup(descriptor), "wb")
+    return cast(BinaryIO, open(path if descriptor is None else os.dup(descriptor), mode, buffering))
+
+
+def write_all(file: IO[bytes], content: bytes) -> None:
+    """Write to an unbuffered file, which may take only a part at a time."""
+    while content:
+        content = content[file.write(content) :]
 
 
 def _descriptor(path: PathLike) -> int | None:
@@ -114,12 +120,12 @@ def _descriptor(path: PathLike) -> int | None:
 class Draft:
     """A hidden `file` beside `path`, which `close` deletes unless it has been published."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, buffering: int = -1) -> None:
         self._path = path
         self._hidden = _hidden(path, f"{secrets.token_hex(4)}.partial")
         _temporary.add(self._hidden)
         with naming(path):
-            self.file: BinaryIO = open(self._hidden, "x+b")  # noqa: SIM115
+            self.file = open_in_place(self._hidden, "x+b", buffering)
 
     def sync(self) -> None:
         with naming(self._path):
@@ -155,7 +161,7 @@ def atomic_writes(*paths: PathLike) -> Iterator[list[BinaryIO]]:
         drafts, files = {}, []
         for path in paths:
             if is_stream(path):
-                files.append(stack.enter_context(open_stream(path)))
+                files.append(stack.enter_context(open_in_place(path)))
             else:
                 drafts[path] = stack.enter_context(closing(Draft(path)))
                 files.append(drafts[path].file)

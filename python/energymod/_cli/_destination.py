@@ -9,9 +9,9 @@ from .._recordings import datatypes, sigmf_metadata, writing
 from . import _radio_flags, _values
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the positional `destination`, and the flags that describe it."""
-    parser.add_argument(
+def add_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
+    """Add the positional `destination`, which is returned, and the flags that describe it."""
+    destination = parser.add_argument(
         "destination",
         metavar="OUT",
         help="NAME.sigmf-meta, a raw file such as NAME.cf32 or NAME.cs8, /dev/stdout, "
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of a file or pipe, such as cs8, cu8 or cs16 (default: by its suffix, or cf32)",
     )
     _radio_flags.add_radio_flags(parser)
+    return destination
 
 
 def send(

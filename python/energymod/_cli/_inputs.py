@@ -40,7 +40,7 @@ class Inputs:
         return sum(source.channels for source in self.sources)
 
     @contextlib.contextmanager
-    def listening(self) -> Iterator[Listener]:
+    def listening(self, *, table: bool = True) -> Iterator[Listener]:
         """Start the sources. A terminal shows their table, and Ctrl-C ends the bursts in order."""
         listener = Listener(
             self.sources,
@@ -49,11 +49,8 @@ class Inputs:
             full_scale=self.full_scale,
             timeout=self.timeout,
         )
-        with (
-            _signals.deferred(listener.stop),
-            contextlib.closing(listener),
-            _radio_table.live(listener),
-        ):
+        shown = _radio_table.live(listener) if table else contextlib.nullcontext()
+        with _signals.deferred(listener.stop), contextlib.closing(listener), shown:
             yield listener
 
 

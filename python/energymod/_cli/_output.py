@@ -54,9 +54,9 @@ def native_output_to_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def progress(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+def progress(total: int | None, unit: str, shown: bool = True) -> Iterator[Callable[[int], object]]:
     """A function that takes the amount done so far, and shows it if there is a terminal."""
-    if not sys.stderr.isatty():
+    if not (shown and sys.stderr.isatty()):
         yield lambda done: None
         return
     from tqdm import tqdm

@@ -70,6 +70,11 @@ class Listener:
     def bad_headers(self) -> int:
         return self._receiver.bad_headers
 
+    @property
+    def is_live(self) -> bool:
+        """Whether a source that may never end is still being read."""
+        return any(reader.source.live and not reader.ended for reader in self.readers)
+
     def status(self, *, latest: bool = False) -> list[RadioStatus]:
         """Return what is known of each source.
 
@@ -87,8 +92,8 @@ class Listener:
     def close(self) -> None:
         self._feed.close()
 
-    def bursts(self) -> Iterator[Burst]:
-        """Yield the bursts in order."""
+    def bursts(self, *, until_idle: bool = True) -> Iterator[Burst]:
+        """Yield the bursts in order. Unless `until_idle`, an infinite time-out stays so."""
         timeout, last_heard = self._timeout, None
         live = any(reader.source.live for reader in self.readers)
         for event in self._feed:
@@ -96,7 +101,7 @@ class Listener:
             yield from map(self._noted, bursts)
             self.watch()
             heard = bool(bursts) or (event is not None and self._receiver.busy)
-            if heard and timeout == math.inf:
+            if heard and until_idle and timeout == math.inf:
                 timeout = IDLE_SECONDS
             if self.stopped_by is not None:
                 self._feed.stop(files=True)

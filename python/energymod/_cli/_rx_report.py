@@ -1,0 +1,75 @@
+"""What `rx` says of the link, whether a file or a stream came over it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._station.reception import Reception
+from .._transport.sequence import Ledger, Sender
+from . import _inputs, _radio_table
+
+_ANTENNAS_SHOWN = _SENDERS_SHOWN = 16
+_COUNTS = ("received", "failed", "missed")
+
+
+def document(reception: Reception, radios: list[dict[str, Any]]) -> dict[str, Any]:
+    listener, senders = reception.listener, sorted(reception.ledger.senders.items())
+    return _counts(reception.ledger) | {
+        "senders": [{"source": source} | _counts(sender) for source, sender in senders],
+        "bad_headers": listener.bad_headers,
+        "antennas": listener.antennas,
+        "snr_db": reception.snr_db,
+        "antenna_snr_db": reception.antenna_snr_db,
+        "clipping": reception.clipping,
+        "sample_rate": listener.sample_rate,
+        "radios": radios,
+    }
+
+
+def lines(reception: Reception, radios: list[dict[str, Any]]) -> Iterator[str]:
+    antennas, senders = reception.listener.antennas, sorted(reception.ledger.senders.items())
+    snr = "" if reception.snr_db is None else f", SNR {reception.snr_db:.1f} dB"
+    yield f"packets: {_worded(reception.ledger)} between them; antennas {antennas}{snr}"
+    if len(senders) > _SENDERS_SHOWN:
+        yield f"  from {len(senders):,} sources, which --json lists"
+    elif len(senders) > 1:
+        yield from (f"  from source {source}: {_worded(sender)}" for source, sender in senders)
+    if len(radios) > 1 or reception.snr_db is not None:
+        yield from _radio_table.lines(radios)
+    if antennas > len(radios) and (each := reception.antenna_snr_db):
+        listed = ", ".join(f"{value:.1f}" for value in each)
+        spanned = f"{min(each):.1f} to {max(each):.1f}, which --json lists"
+        yield f"SNR of each antenna (dB): {listed if antennas <= _ANTENNAS_SHOWN else spanned}"
+
+
+def problems(reception: Reception) -> Iterator[str]:
+    if reception.clipping > 1e-3:
+        yield (
+            f"{reception.clipping:.1%} of the samples reach full scale. Lower the gain, or give "
+            "--full-scale if it is not 1."
+        )
+
+
+def advice(reception: Reception, inputs: _inputs.Inputs) -> str:
+    """Why no packet may have decoded."""
+    if reception.deframer.probes:
+        return "These are the bursts of a probe. Receive them with energymod measure."
+    if reception.ledger.failed:
+        return (
+            "The signal is too weak or distorted: adjust the gain, or use more samples per symbol."
+        )
+    if reception.listener.bad_headers:
+        return "No header was readable: the signal is too weak, or from a later release."
+    return (
+        f"No packet was found at {inputs.sample_rate / 1e6:g} MS/s and {inputs.samples_per_symbol} "
+        "samples per symbol. Give the transmitter's with --sample-rate (tx defaults to 2e6) and "
+        "--samples-per-symbol, and check the frequency, and a raw file's --datatype, --input-rate "
+        "and --antennas."
+    )
+
+
+def _counts(counted: Ledger | Sender) -> dict[str, Any]:
+    return {name: getattr(counted, name) for name in _COUNTS}
+
+
+def _worded(counted: Ledger | Sender) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in _counts(counted).items())

@@ -1,0 +1,3 @@
+from modem.conftest import energymod, spawn
+
+__all__ = ["energymod", "spawn"]
