@@ -6,6 +6,8 @@ import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
 from gnuradio.energymod._plots.figure import new_figure
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from support import FIXTURES, RAYLEIGH, TwoRay, median
 
 SMALL = {"antennas": [2, 4, 8], "symbols": 1000, "seed": 1, "workers": 1}
@@ -89,3 +91,40 @@ def test_no_pdf_has_type_3_fonts(tmp_path, monkeypatch):
     for name in "abc":
         content = (tmp_path / f"{name}.pdf").read_bytes()
         assert b"/FontFile2" in content and b"/Type3" not in content
+
+
+@pytest.fixture(scope="module")
+def rivals():
+    link = {"receiver": ["energy", "ml", "pam"], "levels": 4, "k_db": 3, "coherence": 16}
+    return em.sweep.run(**SMALL | link)
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_at_a_column_s_width_all_is_inside_and_nothing_is_covered(rivals, own_axes):
+    axes = rivals.plot(Figure((3.5, 2.6)).subplots()) if own_axes else rivals.plot(width=3.5)
+    figure = axes.figure
+    figure.draw_without_rendering()
+    box, whole = axes.get_legend().get_window_extent(), figure.get_tightbbox()
+    assert not box.overlaps(axes.bbox) and not box.overlaps(axes.xaxis.label.get_window_extent())
+    assert figure.get_figwidth() == 3.5 and axes.bbox.height > figure.dpi
+    assert min(whole.min) >= 0 and (whole.max <= figure.get_size_inches()).all()
+
+
+def test_in_grey_curves_differ_by_dashes_and_markers(rivals):
+    axes = rivals.plot(width=3.5, grey=True)
+    assert all(len(set(to_rgb(line.get_color()))) == 1 for line in axes.lines)
+    handles = axes.get_legend_handles_labels()[0]
+    assert len({line.get_marker() for line in handles}) == 3
+    exact = em.sweep.run(levels=[2, 4, 8], antennas=[2, 4, 8, 9], symbols=0).plot(width=3.5)
+    assert len({line.get_linestyle() for line in exact.get_legend_handles_labels()[0]}) == 3
+
+
+def test_a_coded_bound_allows_for_how_wrong_a_lost_frame_is():
+    link = {"levels": 2, "antennas": 8, "ebn0_db": [1.5, 6], "code": "convolutional"}
+    noisy, clean = results = em.sweep.run(**link, symbols=1e5, seed=1, workers=1)
+    (bound,) = (
+        line
+        for line in results.plot(width=8, rate="coded_ber").lines[1:]
+        if line.get_marker() == "v"
+    )
+    assert clean["coded_ber"] == 0 < bound.get_ydata()[0] < noisy["coded_ber"]

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 from .. import _storage, sweep
-from .._link.frames import checked_code
-from .._sweep import columns
+from .._link.parameters import PARAMETERS
+from .._sweep import columns, curves
 from .._sweep.results import Results, write_json
 from .._sweep.run import DEFAULT_ERRORS, DEFAULT_SYMBOLS
 from . import _flags, _output, _values
@@ -37,6 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the parameter along the plot (default the one with the most values)",
     )
+    add(
+        "--plot-width",
+        type=_values.real,
+        default=8.5,
+        metavar="INCHES",
+        help="the plot's width, such as 3.5 for a journal's column (default %(default)s)",
+    )
+    add("--grey", action="store_true", help="plot without colour")
     add(
         "--rate",
         type=_values.name(columns.RATES),
@@ -76,10 +84,11 @@ def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.output, inputs)
     _storage.refuse_overwrite(args.plot, [*inputs, args.output])
     if args.plot is not None:
-        _check_plot_path(args.plot)
+        _check_plot(args.plot, args.plot_width)
     args.claim(args.plot)
-    if columns.RATES[args.rate].needs_code and not any(map(checked_code, args.code or ())):
-        raise ValueError(f"--rate {args.rate} needs --code convolutional, or another code.")
+    needs = columns.RATES[args.rate].needs
+    if needs and not any(map(PARAMETERS[needs].checked, vars(args)[needs] or ())):
+        raise ValueError(f"--rate {args.rate} needs {columns.SWITCHES[needs]}.")
     given = _flags.parameters(args, grid=True)
     options = ("errors", "symbols", "seed", "output", "overwrite", "workers", "scheduler")
     results = sweep.run(**given, **{name: vars(args)[name] for name in options})
@@ -95,11 +104,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _plot(results: Results, args: argparse.Namespace) -> None:
-    from .._plots.figure import new_figure, save_figure
+    from .._plots.figure import save_figure
 
-    figure = new_figure(8.5, 5)
-    results.plot(figure.subplots(), x=args.plot_x, rate=args.rate)
-    save_figure(figure, args.plot)
+    axes = results.plot(x=args.plot_x, rate=args.rate, width=args.plot_width, grey=args.grey)
+    save_figure(axes.figure, args.plot)
 
 
 def hide_dask_log() -> None:
@@ -110,17 +118,19 @@ def hide_dask_log() -> None:
         )
 
 
-def _check_plot_path(path: str) -> None:
+def _check_plot(path: str, width: float) -> None:
     """Find out now, and not after the sweep."""
     from .._plots.figure import picture_format
+    from .._sweep.drawing import checked_width
 
+    checked_width(width)
     picture_format(path)
     if Path(path).is_dir() or not os.access(Path(path).resolve().parent, os.W_OK):
         raise OSError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
 
 
 def _print_report(rows: list[columns.Row], rate: str) -> None:
-    varying, fixed = columns.varying(rows), columns.in_use(rows[0], columns.fixed(rows))
+    varying, fixed = curves.headings(rows), columns.in_use(rows[0], curves.fixed(rows))
     print(_storage.printable(columns.describe(rows[0], [*fixed, "seed"])))
     print()
     counts, shown = columns.RATES[rate], rate.upper().replace("CODED_", "coded ")
@@ -129,7 +139,7 @@ def _print_report(rows: list[columns.Row], rate: str) -> None:
     if len({row["bits_per_sample"] for row in rows}) > 1:
         rows = [row | {"bits/sample": float(f"{row['bits_per_sample']:.4g}")} for row in rows]
         varying.append("bits/sample")
-    varying += ["decoding"] * counts.needs_code
+    varying += ["decoding"] * (counts.needs == "code")
     table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", counts.trials, "stop"]]
     for row in rows:
         names = f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high"

@@ -251,6 +251,13 @@ def given_parameters(link: Description) -> dict[str, Any]:
     return dict(link._given)
 
 
+def replaced(given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A link's arguments with some changed. One of `snr_db` and `ebn0_db` removes the other."""
+    levels = {"snr_db", "ebn0_db"}
+    dropped = levels if changes.keys() & levels else ()
+    return {name: value for name, value in given.items() if name not in dropped} | changes
+
+
 def adopt_design(link: Description, constellation: Constellation | None) -> None:
     """Spare `link` the design that an equal link has made."""
     link._plan.narrowband._set(constellation=constellation)

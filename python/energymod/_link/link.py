@@ -13,7 +13,7 @@ from .._codes.base import as_bits, is_code
 from .._dsp.faults import BadItemError
 from . import counting, medium
 from .cells import cell_of
-from .description import Description, given_parameters, plan_of
+from .description import Description, given_parameters, plan_of, replaced
 from .ends import Receiver, Transmitter
 from .frames import Decoder, Encoder
 from .parameters import PARAMETERS
@@ -93,10 +93,7 @@ class Link(Description):
         >>> Link(levels=4, antennas=16).replace(antennas=32).levels
         4
         """
-        kept = given_parameters(self)
-        if changes.keys() & {"snr_db", "ebn0_db"}:
-            kept |= {"snr_db": None, "ebn0_db": None}
-        return Link(**kept | changes)
+        return Link(**replaced(given_parameters(self), changes))
 
     def encode(self, bits: ArrayLike) -> Array:
         """Return the byte symbols that carry the bits under the link's code, for `modulate`.

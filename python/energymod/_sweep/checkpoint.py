@@ -90,6 +90,8 @@ class Checkpoint:
 
     def _resume(self, path: _storage.PathLike, grid: Grid) -> None:
         rows, extra_columns = reading.read(path)
+        if any(map(columns.is_measured, rows)):
+            raise ValueError(f"{path} holds measurements, which a sweep would not keep.")
         if rows and self.settings["seed"] is None:
             self.settings["seed"] = rows[0]["seed"]
         for row in rows:

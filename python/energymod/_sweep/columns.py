@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array
 from .._link import coded, parameters
 
 Row: TypeAlias = dict[str, Any]
@@ -19,6 +23,7 @@ PARAMETERS: dict[str, type] = {name: each.kind for name, each in parameters.PARA
 LABELS: dict[str, type] = {
     "receiver_hash": str,
     "receiver_label": str,
+    "link_label": str,
     **{f"{name}_label": str for name, each in parameters.PARAMETERS.items() if each.labelled},
 }
 OUTCOMES: dict[str, type] = {
@@ -28,6 +33,7 @@ OUTCOMES: dict[str, type] = {
     **coded.OUTCOMES,
     "stop": str,
 }
+MEASUREMENT: dict[str, type] = {"measurement_label": str, "power_db": float}
 SETTINGS: dict[str, type] = {
     "seed": int,
     "error_target": int,
@@ -42,16 +48,18 @@ VERSION_1 = _names(
     "symbol_errors ser ser_low ser_high bits bit_errors ber ber_low ber_high stop seed "
     "error_target symbol_budget energymod_version"
 )
-_KINDS = PARAMETERS | LABELS | OUTCOMES | SETTINGS
+_KINDS = PARAMETERS | LABELS | OUTCOMES | MEASUREMENT | SETTINGS
 COLUMNS = {name: _KINDS[name] for name in (*VERSION_1, *_KINDS)}
 NEVER_EMPTY = _names(
     "levels antennas snr_db fading receiver samples_per_symbol coherence pilots doppler "
     "effective_rate symbols symbol_errors ser_low ser_high bits bit_errors ber_low ber_high stop "
-    "seed symbol_budget energymod_version"
+    "symbol_budget energymod_version"
 )
-STOPS = ("errors", "budget", "infeasible")
+# The stop and the fading of a row that was counted over the air.
+MEASURED, AIR = "measured", "air"
+STOPS = ("errors", "budget", "infeasible", MEASURED)
 # What tells one link from another. Eb/N0 follows from the rest.
-IDENTITY = (*(name for name in PARAMETERS if name != "ebn0_db"), "receiver_hash")
+IDENTITY = (*(name for name in PARAMETERS if name != "ebn0_db"), "receiver_hash", "link_label")
 
 
 @dataclass(frozen=True)
@@ -61,16 +69,43 @@ class Rate:
     title: str
     trials: str
     errors: str
-    needs_code: bool = False
+    needs: str | None = None
+    """The parameter without which it is not counted."""
+    is_error_rate: bool = True
 
 
 RATES = {
     "ser": Rate("symbol error rate", "symbols", "symbol_errors"),
     "ber": Rate("bit error rate", "bits", "bit_errors"),
-    "coded_ber": Rate("bit error rate after decoding", "coded_bits", "coded_bit_errors", True),
-    "fer": Rate("frame error rate", "frames", "frame_errors", True),
-    "throughput": Rate("throughput (bits a sample)", "frames", "frame_errors", True),
+    "coded_ber": Rate("bit error rate after decoding", "coded_bits", "coded_bit_errors", "code"),
+    "fer": Rate("frame error rate", "frames", "frame_errors", "code"),
+    "throughput": Rate("throughput (bits a sample)", "frames", "frame_errors", "code", False),
 }
+SWITCHES = {"code": "a code, such as --code convolutional"}
+
+
+def checked_rate(rate: str, rows: list[Row]) -> str:
+    rate = _checks.choice("rate", rate, RATES)
+    if not rows:
+        raise ValueError("There are no points.")
+    if (needs := RATES[rate].needs) and not any(row[needs] for row in rows):
+        raise ValueError(f"These points have no {rate}. Run them with {SWITCHES[needs]}.")
+    return rate
+
+
+def rate_values(rows: list[Row], rate: str) -> Array:
+    """Exact values, counted ones, the ends of their intervals, and the trials; NaN where none."""
+    names = f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high", RATES[rate].trials
+    return np.array([[outcome(row, name) for name in names] for row in rows], float).T
+
+
+def is_measured(row: Row) -> bool:
+    return bool(row["stop"] == MEASURED)
+
+
+def axes_of(rows: list[Row]) -> list[str]:
+    """The columns that a sweep can vary."""
+    return list(PARAMETERS)
 
 
 def outcome(row: Row, name: str) -> Any:
@@ -108,41 +143,7 @@ def identity(row: Row) -> str:
 
 def key(row: Row, name: str) -> Any:
     """What a parameter's value is known by: two receivers may have one name."""
-    return (row[name], row["receiver_hash"]) if name == "receiver" else row[name]
-
-
-def level_axis(rows: list[Row]) -> str:
-    """Of "snr_db" and "ebn0_db", the one that was swept: it has the fewer or the rounder values."""
-
-    def irregularity(name: str) -> tuple[int, int]:
-        values = {cell(row[name]) for row in rows}
-        return sum(map(len, values)), len(values)
-
-    return min(("snr_db", "ebn0_db"), key=irregularity)
-
-
-def _shown(rows: list[Row], level: str | None) -> list[str]:
-    hidden = {"snr_db", "ebn0_db"} - {level or level_axis(rows)}
-    return [name for name in PARAMETERS if name not in hidden]
-
-
-def varying(rows: list[Row], level: str | None = None) -> list[str]:
-    """The parameters that tell these rows apart, less those that only echo another."""
-    shared = fixed(rows, level)
-    names = [name for name in _shown(rows, level) if name not in shared]
-    if "coherence" in names and all(row["coherence"] == row["samples_per_symbol"] for row in rows):
-        names.remove("coherence")
-    if "pilot_spacing" in names and all(r["pilot_spacing"] in (None, r["coherence"]) for r in rows):
-        names.remove("pilot_spacing")
-    for name in {"memory", "adc_headroom_db"} & set(names):
-        if len({row[name] for row in rows} - {None}) == 1:
-            names.remove(name)
-    return names
-
-
-def fixed(rows: list[Row], level: str | None = None) -> list[str]:
-    """The parameters that all these rows share."""
-    return [n for n in _shown(rows, level) if all(key(row, n) == key(rows[0], n) for row in rows)]
+    return (row[name], row["receiver_hash"]) if name == "receiver" else row.get(name)
 
 
 def in_use(row: Row, names: list[str]) -> list[str]:

@@ -23,6 +23,7 @@ _MOST_TITLE_LINES = 100
 _JSON_START = re.compile(r"\s*[{\[]")
 _THOUSANDS = {".": r"[1-9]\d{0,2}([,' ]\d{3})+", ",": r"[1-9]\d{0,2}([.' ]\d{3})+"}
 _NAMES = {name: each.choices for name, each in PARAMETERS.items()} | {"stop": columns.STOPS}
+_NAMES["fading"] = (*_NAMES["fading"], columns.AIR)
 _PROBABILITY = re.compile(r"(exact_|coded_)?[sbf]er(_low|_high)?")
 _PLACE = "<place>"
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
@@ -100,6 +101,8 @@ def _name(header: str) -> str:
 def _row(place: str, record: Row, decimal: str) -> Row:
     record = dict.fromkeys(_LATER) | record
     row = {name: _value(place, name, kind, record, decimal) for name, kind in COLUMNS.items()}
+    if row["seed"] is None and not columns.is_measured(row):
+        raise ValueError(f"{place} has no value for seed.")
     for model, name in (("rician", "k_db"), ("nakagami", "m")):
         if row["fading"] == model and row[name] is None:
             raise ValueError(f"{place} has {model} fading with no {name}.")

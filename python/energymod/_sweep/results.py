@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks, _storage
 from .._arrays import Array
-from . import columns, reading, text
+from . import columns, curves, reading, text
 from .columns import Row
 
 _VERSION_1 = frozenset(columns.VERSION_1)
@@ -52,7 +52,7 @@ class Results:
         return isinstance(other, Results) and self._rows == other._rows
 
     def __repr__(self) -> str:
-        axes = ", ".join(columns.varying(self._rows))
+        axes = ", ".join(curves.headings(self._rows))
         return f"<Results of {len(self):,} points{' over ' if axes else ''}{axes}>"
 
     def where(self, **values: object) -> "Results":
@@ -93,7 +93,15 @@ class Results:
                     "read back. Save it in parts, as CSV, or with shorter labels."
                 )
 
-    def plot(self, axes: Any = None, *, x: str | None = None, rate: str = "ser") -> Any:
+    def plot(
+        self,
+        axes: Any = None,
+        *,
+        x: str | None = None,
+        rate: str = "ser",
+        width: float | None = None,
+        grey: bool = False,
+    ) -> Any:
         """Draw a curve for each combination of the parameters but one, with a legend.
 
         It sets Matplotlib to embed TrueType fonts in PDF files, as publishers ask.
@@ -103,6 +111,9 @@ class Results:
             x: The parameter along the plot, such as "ebn0_db"; by default the numeric one with
                 the most values.
             rate: "ser" or "ber", or with a code "coded_ber", "fer" or "throughput".
+            width: Draws on a new figure of so many inches, such as 3.5 for a journal's column.
+                Any axes that narrow get small type, and the legend below them.
+            grey: Whether to use no colour. Curves differ in their dashes and markers anyway.
 
         Returns:
             The axes.
@@ -113,7 +124,7 @@ class Results:
         """
         from . import drawing
 
-        return drawing.plot(axes, self._rows, x, rate)
+        return drawing.plot(axes, self._rows, x, rate, width, _checks.flag("grey", grey))
 
 
 def _comparable(value: object) -> str:
@@ -146,13 +157,18 @@ def file_format(path: _storage.PathLike) -> str:
     return ending
 
 
+def _version(row: Row) -> int:
+    """The first version of the format that can hold the row."""
+    return 3 if columns.is_measured(row) else 2
+
+
 def write_csv(results: Results, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([*columns.COLUMNS, "format_version"])
     for row in results._rows:
         values = [*map(row.get, columns.COLUMNS)]
         cells = [text.escaped(value) if isinstance(value, str) else value for value in values]
-        writer.writerow([*cells, 2 if cells == values else 3])
+        writer.writerow([*cells, _version(row) if cells == values else 3])
 
 
 def write_json(results: Results, file: TextIO) -> None:
@@ -163,7 +179,7 @@ def write_json(results: Results, file: TextIO) -> None:
         for name in columns.SETTINGS
         if rows and all(row[name] == rows[0][name] for row in rows)
     }
-    head = {"format": columns.FORMAT, "version": 2, **shared}
+    head = {"format": columns.FORMAT, "version": max(map(_version, rows), default=2), **shared}
     file.write(json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "points": [')
     for index, row in enumerate(rows):
         point = {

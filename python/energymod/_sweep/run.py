@@ -3,13 +3,14 @@
 import logging
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from .. import _checks, _storage
 from .._cores import cores
+from .._link import Link
 from .._link.counting import Counts
 from .._version import __version__
 from . import pools
@@ -34,6 +35,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
+    links: Mapping[str, Link] | None = None,
     **parameters: Any,
 ) -> Results:
     """Compute error rates, exact and by Monte Carlo, for every combination of some parameters.
@@ -50,6 +52,8 @@ def run(
         workers: The processes on this machine; by default one for each core.
         scheduler: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a bar; by default, on a terminal and in a notebook.
+        links: Unlike links by their labels, which the column `link_label` keeps. Each is crossed
+            with the other arguments, which replace its own.
         parameters: Any arguments of `Link`, each as one value or a list of them. A receiver,
             fading, correlation or constellation may also be a dictionary from labels to values.
 
@@ -73,7 +77,7 @@ def run(
         "symbol_budget": budget,
         "energymod_version": __version__,
     }
-    grid = Grid(parameters)
+    grid = Grid(parameters, links)
     with _storage.claim(output):
         checkpoint = Checkpoint(output, grid, settings, overwrite)
         if missing := checkpoint.missing():
