@@ -105,7 +105,7 @@ def test_every_complex_datatype_reads_and_decodes_alike(energymod, heard, dataty
 
 def test_raw_files_one_an_antenna_of_unequal_lengths(energymod, heard):
     for datatype in "cf32_le", "ci16_le":
-        for index, length in enumerate([0, -1003, None]):
+        for index, length in enumerate([8, -1003, None]):
             Path(f"{index}.raw").write_bytes(encode(heard[:, index], datatype)[:length])
         assert_arrives(energymod, f"--datatype {datatype.upper()} 0.raw 1.raw 2.raw", 3)
     assert energymod("tx sent out.cf32").status == 0
@@ -172,7 +172,7 @@ def test_metadata_as_editors_save_it(energymod, heard, encoding):
     ("fields", "cause"),
     [
         ({"datatype": "rf32_le"}, "real-valued"),
-        ({"datatype": "cf32"}, "not one of SigMF's"),
+        ({"datatype": "float"}, "not one of SigMF's"),
         ({"num_channels": 0}, "core:num_channels"),
         ({"num_channels": 1e12}, "core:num_channels"),
         ({"num_channels": [2]}, "core:num_channels"),
@@ -180,6 +180,13 @@ def test_metadata_as_editors_save_it(energymod, heard, encoding):
         ({"trailing_bytes": 1e12}, "core:trailing_bytes"),
         ({"dataset": "absent.bin"}, "absent.bin: No such file"),
         ({"metadata_only": True}, "no samples"),
+        ({"metadata_only": True, "dataset": "absent.bin"}, "no samples"),
+        ({"sample_rate": 1e300}, "its sample rate is 1e+300 Hz"),
+        ({"sample_rate": 10**400}, "its sample rate is inf Hz"),
+        ({"offset": 10**400}, "core:offset must be"),
+        ({"num_channels": "9" * 5000}, "65,536, not inf."),
+        ({"captures": [{"core:frequency": -1e99}]}, "its centre frequency is -1e+99 Hz"),
+        ({"captures": [{"core:sample_start": 10**30}]}, "not 1e+30."),
     ],
 )
 def test_unusable_metadata_names_its_cause(energymod, fields, cause):
@@ -278,12 +285,12 @@ def test_a_recording_trimmed_to_the_packet(energymod):
     assert_arrives(energymod, "air.sigmf-meta")
 
 
-def test_an_empty_recording_leaves_the_output_alone(energymod):
+def test_an_empty_recording_says_so_and_leaves_the_output_alone(energymod, caplog):
     save("empty", np.zeros((0, 2)), "ci16_le")
     Path("got").write_text("earlier")
     outcome = energymod("rx empty.sigmf-meta got")
     assert (outcome.status, Path("got").read_text()) == (1, "earlier")
-    assert "No packet was found" in outcome.err
+    assert "empty.sigmf-data holds no samples" in caplog.text
 
 
 def test_clipping_is_reported(energymod):
@@ -312,7 +319,7 @@ def test_public_recordings(energymod, data_dir):
         ("rx air.sigmf-meta small.sigmf-data", "looks like a recording"),
         ("rx 0.cf32 small.SigMF.gz", "looks like a recording"),
         ("rx ipc://air small.sigmf-data --timeout 0", "looks like a recording"),
-        ("rx air got --datatype cu8", "is for raw files"),
+        ("rx air got --input-frequency 1e9", "as --frequency"),
         ("rx 0.cf32 b.cu8", "looks like a recording"),
         ("tx sent out.s16", "different things"),
         ("tx sent out.CU8 --datatype cs8", "its suffix means cu8"),

@@ -1,3 +1,9 @@
+import pytest
 from modem.conftest import energymod, spawn
 
 __all__ = ["energymod", "spawn"]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

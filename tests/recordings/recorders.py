@@ -1,12 +1,17 @@
 """Files as recorders write them, made without the package's own writers."""
 
 import contextlib
+import io
+import json
 import os
 import struct
 import threading
+import zlib
 from pathlib import Path
 
 import numpy as np
+from gnuradio.energymod._recordings.layout import Hints
+from gnuradio.energymod._recordings.recording import Recording
 from modem import air
 
 
@@ -48,6 +53,37 @@ def wav(samples, part="<i2", *, rate=2e6, size=None, before=b"", after=b"", kind
         body, size = chunk(b"ds64", struct.pack("<QQQI", 0, len(data), 0, 0)) + body, 2**32 - 1
     body = b"WAVE" + body + chunk(b"data", data, size, order) + after
     return chunk(b"RF64" if kind == "RF64" else b"RIFX" if order == ">" else b"RIFF", body, size)
+
+
+def sdriq(samples, bits=16, frequency=433_000_000):
+    head = struct.pack("<IQQII", 3_000_000, frequency, 1_700_000_000, bits, 0)
+    body = pack(samples, "<i2") if bits == 16 else pack(samples / 256, "<i4")
+    return head + struct.pack("<I", zlib.crc32(head)) + body
+
+
+def wv(samples):
+    body = pack(samples, "<i2")
+    tags = b"{TYPE: SMU-WV,0}{COMMENT:a test}{CLOCK:3e6}{EMPTYTAG-4:#   }"
+    return tags + b"{WAVEFORM-%d:#%s}" % (len(body) + 1, body)
+
+
+def sigmf(stem, raw, datatype, captures=(), **fields):
+    fields = {f"core:{key}": value for key, value in fields.items()} | {"core:datatype": datatype}
+    Path(f"{stem}.sigmf-meta").write_text(json.dumps({"global": fields, "captures": captures}))
+    Path(f"{stem}.sigmf-data").write_bytes(raw)
+
+
+def saved(save, *arguments):
+    save(file := io.BytesIO(), *arguments)
+    return file.getvalue()
+
+
+def assert_reads(path, expected, part="<f4", rate=None, **hints):
+    recording = Recording([path], Hints(**hints))
+    read = np.concatenate(list(recording.read()))
+    assert (read.shape, read.dtype, recording.sample_rate) == (expected.shape, np.complex64, rate)
+    step = 0 if part[1] == "f" else 2.0 ** (1 - 8 * int(part[2]))
+    np.testing.assert_allclose(read, expected, atol=0.71 * step + 1e-7, rtol=0)
 
 
 @contextlib.contextmanager

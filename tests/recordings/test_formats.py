@@ -1,10 +1,7 @@
 """Each recorder's format reads back as the samples that went into it."""
 
-import gzip
-import io
 import json
 import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -18,27 +15,15 @@ from gnuradio.energymod._recordings import datatypes
 from gnuradio.energymod._recordings.layout import Hints
 from gnuradio.energymod._recordings.recording import Recording
 from modem import air
-from recordings.recorders import chunk, pack, send, wav
+from recordings.recorders import assert_reads, chunk, pack, saved, sdriq, send, wav
 from scipy.io import wavfile
 from support import ROOT
 
 HEARD = 0.15 * air.noise(3000, 3)
 ONE = HEARD[:, :1]
 AUXI = chunk(b"auxi", struct.pack("<8H", 2024, 1, 1, 1, 0, 0, 0, 0) * 2 + bytes(132))
+pytestmark = pytest.mark.usefixtures("scratch")
 TAGS = chunk(b"LIST", b"INFO" + chunk(b"ISFT", b"a recorder\0"))
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def assert_reads(path, expected, part="<f4", rate=None, **hints):
-    recording = Recording([path], Hints(**hints))
-    read = np.concatenate(list(recording.read()))
-    assert (read.shape, read.dtype, recording.sample_rate) == (expected.shape, np.complex64, rate)
-    step = 0 if part[1] == "f" else 2.0 ** (1 - 8 * int(part[2]))
-    np.testing.assert_allclose(read, expected, atol=0.71 * step + 1e-7, rtol=0)
 
 
 @pytest.mark.parametrize("kind", ["RIFF", "RF64", "extensible"])
@@ -117,16 +102,9 @@ def test_raw_channels_by_suffix_and_by_name(part, names):
         assert_reads("a.bin", HEARD, part, channels=3, datatype=datatypes.parse(name))
 
 
-def test_a_gqrx_name_states_the_rate():
-    ONE.tofile(name := "gqrx_20240102_030405_433920000_1800000_fc.raw")
-    assert_reads(name, ONE, rate=1.8e6)
-
-
-@pytest.mark.parametrize(("bits", "part"), [(16, "<i2"), (24, "<i4")])
-def test_sdriq(bits, part):
-    head = struct.pack("<IQQII", 3_000_000, 433_000_000, 1_700_000_000, bits, 0)
-    body = pack(ONE * 2.0 ** (bits - 8 * int(part[2])), part)
-    Path("a.sdriq").write_bytes(head + struct.pack("<I", zlib.crc32(head)) + body)
+@pytest.mark.parametrize("bits", [16, 24])
+def test_sdriq(bits):
+    Path("a.sdriq").write_bytes(sdriq(ONE, bits))
     assert_reads("a.sdriq", ONE, f"<i{bits // 8}", 3e6)
 
 
@@ -186,11 +164,6 @@ def test_file_meta_sink_that_was_killed_or_is_real():
     assert_reads("a.dat", ONE, rate=2.4e6, datatype=datatypes.COMPLEX64)
 
 
-def saved(save, *arguments):
-    save(file := io.BytesIO(), *arguments)
-    return file.getvalue()
-
-
 REFUSED = [
     ("a.cf32", pack(ONE, "<u1"), "not hold complex64 samples, but integers"),
     ("a.bin", pack(ONE / 50, "<i2"), "but integers"),
@@ -205,7 +178,6 @@ REFUSED = [
     ("a.cs12", pack(ONE, "<i2"), "different things"),
     ("a.cf32", b"0.25,-0.125\n" * 99, "it is text"),
     ("a.txt", "0.25\t1\r\n".encode("utf-16"), "it is text"),
-    ("a.cu8.gz", gzip.compress(pack(ONE, "<u1")), "a gzip file, not samples. Unpack"),
     ("a.mat", saved(scipy.io.savemat, {"y": ONE}), "a MATLAB file"),
     ("a.npz", saved(np.savez, ONE), ".npz"),
     ("a.npy", saved(np.save, np.abs(HEARD)), "real-valued"),
@@ -232,22 +204,6 @@ def test_a_doubted_type_that_the_user_gave_is_used(caplog):
     Path("a.bin").write_bytes(pack(ONE, "<u1"))
     assert Recording(["a.bin"], Hints(datatypes.parse("cs8"))).antennas == 1
     assert "read as ci8, but seems to hold unsigned" in caplog.text
-
-
-def test_no_recording_that_a_radio_could_make_is_refused(energymod):
-    rng = np.random.default_rng(1)
-    clean = send(energymod)[1][:, None]
-    types = {"cu8": "<u1", "cs8": "<i1", "cs16": "<i2", "cf32": "<f4", "cf64": "<f8"}
-    for trial in range(150):
-        suffix, part = list(types.items())[trial % len(types)]
-        noise = rng.choice([0, 10 ** rng.uniform(-3, -0.3)]) * air.noise(len(clean), 1, trial)
-        offset = rng.choice([0, 0.2]) * rng.uniform(-1, 1, 2) @ [1, 1j]
-        samples = rng.choice([0, 10 ** rng.uniform(-3, 1)]) * clean + noise + offset
-        if part[1] == "f":
-            samples *= 10 ** rng.uniform(-25, 25)
-            samples[: rng.choice([0, 9000])] = np.nan
-        Path(f"{trial}.{suffix}").write_bytes(pack(samples, part))
-        Recording([f"{trial}.{suffix}"])
 
 
 def test_a_damaged_header_gives_samples_or_a_reason():

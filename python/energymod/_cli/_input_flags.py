@@ -20,12 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="IN",
         nargs="+",
         help="one for each radio: SigMF, WAV, .npy, a File Meta Sink's file, raw samples such as "
-        f"NAME.cu8, a pipe such as /dev/stdin, {_radio_flags.SOURCES}",
+        f"NAME.cu8, parts such as 1.wav+2.wav, a pipe such as /dev/stdin, {_radio_flags.SOURCES}",
     )
     add = parser.add_argument_group(
         "inputs",
-        "--antennas, --datatype and --input-rate also take a list, with a value or a blank for "
-        "each input: --input-rate 2.4e6,,2.048e6",
+        "--antennas, --datatype, --input-rate and --input-frequency also take a list, with a value "
+        "or a blank for each input: --input-rate 2.4e6,,2.048e6",
     ).add_argument
     add(
         "--antennas",
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--datatype",
         type=_listed(str),
         metavar="NAME",
-        help="of raw samples, such as cu8, cs8 or sc16 (default: by suffix, or cf32)",
+        help="of raw samples, or to overrule a header: cu8, sc16... (default: by suffix, or cf32)",
     )
     add(
         "--input-rate",
@@ -45,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="of inputs that state no rate. They are resampled to --sample-rate, the link's, "
         "which defaults to the first recording's",
+    )
+    add(
+        "--input-frequency",
+        type=_listed(_values.real),
+        metavar="HZ",
+        help="the centre of recordings that state none. --frequency then finds the link in them",
     )
     add(
         "--samples-per-symbol",

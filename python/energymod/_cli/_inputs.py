@@ -5,17 +5,14 @@ import contextlib
 import math
 import re
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .. import _checks, _storage
-from .._arrays import Array
-from .._recordings import datatypes
-from .._recordings.layout import Hints
-from .._recordings.recording import Recording, is_sigmf, states_its_type
+from .._recordings.recording import Recording
 from .._sources.source import POLL_SECONDS, Source
 from .._station.listener import Listener
-from . import _input_flags, _radio_flags, _radio_table, _signals, _values
+from . import _input_flags, _radio_flags, _radio_table, _recorded_inputs, _signals, _values
 from ._input_flags import add_arguments
 
 __all__ = ["Inputs", "add_arguments", "open_inputs", "raise_early_end"]
@@ -67,10 +64,10 @@ def open_inputs(
     """
     places: list[str] = args.sources
     if not any(map(_radio_flags.is_radio, places)):
-        _values.refuse(args, ("frequency", *_radio_flags.RADIO_ONLY), "is for a radio")
+        _values.refuse(args, _radio_flags.RADIO_ONLY, "is for a radio")
     timeout = _checks.number("--timeout", _radio_flags.given(args.timeout, math.inf), 0, math.inf)
     channels = _input_flags.channels(args)
-    recordings = _open_recordings(args, channels)
+    recordings = _recorded_inputs.open_recordings(args, channels)
     for output in outputs:
         for recording in recordings.values():
             _storage.refuse_overwrite(output, recording.files)
@@ -78,22 +75,19 @@ def open_inputs(
     kept = _distinct(places, recordings)
     if not _await_headers([recordings.get(index) for index in kept], timeout):
         timeout = 0.0
-    _check_datatype_used(args, recordings)
-    stated = [
-        index in recordings and bool(recordings[index].sample_rate) for index in range(len(places))
-    ]
-    rates = [
-        rate if rate is None else _checks.number("--input-rate", rate, 1, 1e10)
-        for rate in _input_flags.spread(args, "input_rate", stated)
-    ]
+    _recorded_inputs.check_datatype_used(args, recordings)
+    rates = _recorded_inputs.input_rates(args, recordings)
     own = [rates[index] or recording.sample_rate for index, recording in recordings.items()]
     link_rate = _radio_flags.sample_rate(args)
     if args.sample_rate is None:
         link_rate = next(filter(None, own), link_rate)
+    offsets = _recorded_inputs.link_offsets(args, recordings, rates, link_rate)
     sources = {}
     for index in kept:
         if index in recordings:
-            sources[index] = _recorded(places[index], recordings[index], rates[index])
+            sources[index] = _recorded_inputs.source(
+                places[index], recordings[index], rates[index], link_rate, offsets[index]
+            )
         else:
             flags = {
                 "antennas": channels[index],
@@ -128,20 +122,6 @@ def raise_early_end(listener: Listener) -> None:
         raise listener.failure
 
 
-def _open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dict[int, Recording]:
-    """Return the inputs that are files or pipes, by their position."""
-    live = [_radio_flags.is_live(place) for place in args.sources]
-    stated = [own or states_its_type(place) for own, place in zip(live, args.sources, strict=True)]
-    names = _input_flags.spread(args, "datatype", stated)
-    recordings = {}
-    for index, (place, name) in enumerate(zip(args.sources, names, strict=True)):
-        if not live[index]:
-            _radio_flags.check_path(place, "/dev/stdin")
-            hints = Hints(None if name is None else datatypes.parse(name), channels[index])
-            recordings[index] = Recording([place], hints)
-    return recordings
-
-
 def _distinct(places: list[str], recordings: dict[int, Recording]) -> list[int]:
     """A dataset that is named twice, as `NAME.*` does, counts once."""
     kept: list[int] = []
@@ -169,35 +149,3 @@ def _await_headers(recordings: list[Recording | None], timeout: float) -> bool:
             deadline, begun = time.monotonic() + _HEADER_SECONDS, True
         if all(settled) or time.monotonic() > deadline:
             return begun
-
-
-def _check_datatype_used(args: argparse.Namespace, recordings: dict[int, Recording]) -> None:
-    used = (
-        dataset.raw or dataset.layout.datatype == recording.hints.datatype
-        for index, recording in recordings.items()
-        if recording.hints.datatype and not is_sigmf(args.sources[index], recording.hints)
-        for dataset in recording.datasets
-    )
-    if any(args.datatype or ()) and not any(used):
-        raise ValueError("--datatype is for raw files: these inputs state their own. Leave it out.")
-
-
-def _recorded(name: str, recording: Recording, rate: float | None) -> Source:
-    overruled = recording.sample_rate and rate
-
-    def pieces() -> Generator[Array, None, None]:
-        for piece in recording.read():
-            # A pipe that began late has only now shown its header.
-            source.sample_rate = overruled or recording.sample_rate or rate
-            yield piece
-
-    source = Source(
-        name,
-        recording.antennas,
-        pieces(),
-        rate or recording.sample_rate,
-        recording.live,
-        recording.samples_per_symbol,
-        tuple(recording.files),
-    )
-    return source

@@ -53,7 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the signal's, over the link's mean power (default 1)",
     )
-    add("--datatype", metavar="NAME", help="of raw ones: cu8, cs8, sc16... (default by suffix)")
+    add(
+        "--datatype", metavar="NAME", help="of raw ones, or to overrule a header: cu8, cs8, sc16..."
+    )
     add = parser.add_argument_group("the link on which the schemes are compared").add_argument
     add("--levels", type=whole, metavar="L", help="the size of the alphabet (default 4)")
     add("--snr-db", type=real, metavar="DB", help="per antenna (default 10, or the recordings')")
@@ -117,14 +119,16 @@ def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
         raise ValueError("Give a --channel-file FILE, or both --noise FILE and --signal FILE.")
     unused = [key for key in (*LAYOUT, "spread") if key != "antenna_axis"]
     _values.refuse(args, unused, "is for --channel-file: recordings are complex samples")
+    from .._recordings import datatypes
+    from .._recordings.layout import Hints
+    from .._recordings.recording import states_its_type
     from .._recordings.samples import load_samples
 
     names = [None] if args.variable is None else args.variable.split(",", 1)
-    layout = {
-        "antennas": args.antennas,
-        "antenna_axis": args.antenna_axis,
-        "datatype": args.datatype,
-    }
+    datatype = None if args.datatype is None else datatypes.parse(args.datatype)
+    # With no raw file among them, a datatype can only be meant to overrule their headers.
+    hints = Hints(datatype, overrule=all(map(states_its_type, args.noise + args.signal)))
+    layout = {"antennas": args.antennas, "antenna_axis": args.antenna_axis, "hints": hints}
     noise, noise_files = load_samples(
         args.noise, span=args.noise_samples, variable=names[0], **layout
     )

@@ -2,38 +2,62 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import os
-import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from typing import IO
 
 import numpy as np
 
 from .._arrays import Array
-from .._files import content
+from .._files import containers, sample_types
 from .._sources.source import POLL_SECONDS
-from . import datatypes, headers
-from .folder import Directory, Folder
+from . import datatypes, headers, names
+from .folder import Compressed, Directory, Folder
 from .headers import file_meta
-from .layout import Hints, Layout, ShortHeaderError, stated_rate
+from .layout import Hints, Layout, ShortHeaderError, stated_frequencies, stated_rate
 from .streams import Pipe, Stream
 
 _log = logging.getLogger("gnuradio.energymod")
 
-_MAX_HEADER_BYTES = 2**24
-_CHECKED_PIPE_BYTES = 4 * content.EXCERPT_BYTES
-GQRX_NAME = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc\.raw$", re.IGNORECASE)
+_HEAD_BYTES = 2**16
 _FORMATS = "Give raw samples, WAV, .npy, SigMF or a File Meta Sink's file."
+# What these suffixes promise, where the bytes alone would pass for raw samples.
+_NOT_RAW = {
+    **{suffix: f"it has no {name} header" for suffix, name in headers.SUFFIXES.items()},
+    ".sigmf-data": "its .sigmf-meta is not beside it, or not unpacked",
+    ".iqw": "a Rohde & Schwarz .iqw may hold all of I before all of Q",
+    **dict.fromkeys((".vrt", ".vita", ".vita49"), "its name promises VITA 49 packets"),
+}
 
 
 class Dataset:
-    """A file whose layout is known. `raw` says that it has no header or metadata."""
+    """A file whose layout is known.
 
-    def __init__(self, folder: Folder, name: str, layout: Layout, *, raw: bool = False) -> None:
+    Args:
+        raw: Whether it has neither header nor metadata.
+        hints: For a file with a header, which is read again where `cat` joined another to it.
+    """
+
+    def __init__(
+        self,
+        folder: Folder,
+        name: str,
+        layout: Layout,
+        *,
+        raw: bool = False,
+        hints: Hints | None = None,
+    ) -> None:
         self.folder, self.name, self.layout, self.raw = folder, name, layout, raw
         self.size, self.identity = folder.size(name), folder.identity(name)
+        self._header_hints = hints
+
+    @property
+    def packed(self) -> bool:
+        return not isinstance(self.folder, Directory)
 
     def settle(self, seconds: float) -> bool:
         """Wait up to `seconds` for a pipe's first bytes, and say whether `layout` is final."""
@@ -41,13 +65,35 @@ class Dataset:
 
     def read(self) -> Iterator[Array]:
         """Yield time x channels arrays: empty ones while a pipe is silent."""
+        samples = 0
+        with naming(self.folder.describe(self.name)):
+            for piece in self._pieces():
+                samples += len(piece)
+                yield piece
+        if not samples:
+            _log.warning("%s holds no samples.", self.folder.describe(self.name))
+
+    def _pieces(self) -> Iterator[Array]:
         if self.size is None:
             pipe = Pipe(self.name)
             with closing(pipe.file):
-                yield from self.layout.read(pipe)
+                yield from self._decoded(pipe)
         else:
             with self.folder.open(self.name) as file:
-                yield from self.layout.read(Stream(file))
+                yield from self._decoded(Stream(file))
+
+    def excerpt(self, file: IO[bytes]) -> bytes:
+        """Return some of the samples' bytes from `file`, which holds the dataset or its start."""
+        stream = Stream(file)
+        if self._header_hints is not None:
+            stream.fill(headers.SIGNATURE_BYTES)
+            stream = headers.first_part(stream)
+        return sample_types.excerpt(self.layout.payload(stream))
+
+    def _decoded(self, stream: Stream) -> Iterator[Array]:
+        if self._header_hints is None:
+            return self.layout.read(stream)
+        return headers.read(stream, self._header_hints)
 
 
 class _PipedDataset(Dataset):
@@ -61,113 +107,163 @@ class _PipedDataset(Dataset):
         if self._settled:
             return True
         pipe = self._pipe
-        pipe.fill(content.EXCERPT_BYTES, seconds)
+        pipe.fill(_HEAD_BYTES, seconds)
         if len(pipe.held) < headers.SIGNATURE_BYTES and not pipe.ended:
             return False
-        with _naming(self.name):
+        with naming(self.name):
             try:
                 layout = _headed(self.name, pipe.held, self._hints)
             except ShortHeaderError:
-                if pipe.ended or len(pipe.held) > _MAX_HEADER_BYTES:
+                if pipe.ended or len(pipe.held) > headers.MAX_HEADER_BYTES:
                     raise
                 return False
-        self.raw, self._settled = layout is None, True
-        self.layout = layout or replace(self.layout, payload=self._checked)
+        if layout:
+            self.layout, self.raw, self._header_hints = layout, False, self._hints
+        self._settled = True
         return True
 
-    def read(self) -> Iterator[Array]:
+    def _pieces(self) -> Iterator[Array]:
         assumed = self.layout.channels
         with closing(self._pipe.file):
             while not self.settle(POLL_SECONDS):
                 yield np.zeros((0, assumed), np.complex64)
-            with _naming(self.name):
-                if self.layout.channels != assumed:
-                    raise ValueError(
-                        f"it began late, and has {self.layout.channels} antennas, not {assumed}. "
-                        "List each input's in --antennas."
-                    )
-                yield from self.layout.read(self._pipe)
+            if self.layout.channels != assumed:
+                raise ValueError(
+                    f"it began late, and has {self.layout.channels} antennas, not {assumed}. "
+                    "List each input's in --antennas."
+                )
+            # The type is checked on what has come, and again as more passes: holding bytes back
+            # could stall a packet.
+            first = self._pipe.keep_copy(sample_types.EXCERPT_BYTES)
+            warned = _check_datatype(self, io.BytesIO(first), self._hints)
+            pieces = self._decoded(self._pipe)
+            for piece in pieces:
+                yield piece
+                if len(first) >= sample_types.EXCERPT_BYTES:
+                    break
+            if not warned:
+                _check_datatype(self, io.BytesIO(first), self._hints)
+            yield from pieces
 
-    def _checked(self, stream: Stream) -> Iterator[bytes]:
-        """Check the type as the first bytes pass, since holding them back could stall a packet."""
-        seen = b""
-        for block in stream.take(_CHECKED_PIPE_BYTES):
-            seen += block
-            yield block
-        _check_datatype(self.name, [seen], self.layout, self._hints)
-        yield from stream.take()
 
-
-def open_dataset(directory: Directory, path: str, hints: Hints) -> Dataset:
-    """Describe a file or pipe that is not SigMF."""
-    with _naming(path):
-        if directory.size(path) is None:
-            return _PipedDataset(directory, path, hints)
-        stretches = content.excerpts(path)
-        if path.endswith(file_meta.DETACHED_SUFFIX) and file_meta.matches(stretches[0]):
-            return open_dataset(directory, path.removesuffix(file_meta.DETACHED_SUFFIX), hints)
-        if detached := _detached_header(directory, path):
-            return Dataset(directory, path, file_meta.detached_layout(detached, hints))
+def open_dataset(folder: Folder, name: str, hints: Hints) -> Dataset:
+    """Describe a file or pipe that has no metadata of SigMF's."""
+    with naming(folder.describe(name)):
+        if isinstance(folder, Directory) and folder.size(name) is None:
+            return _PipedDataset(folder, name, hints)
+        head = _head(folder, name, _HEAD_BYTES)
+        if isinstance(folder, Directory) and Compressed.matches(head):
+            unpacked = Compressed(name, head)
+            return open_dataset(unpacked, unpacked.name, hints)
+        if name.endswith(file_meta.DETACHED_SUFFIX) and file_meta.matches(head):
+            return open_dataset(folder, name.removesuffix(file_meta.DETACHED_SUFFIX), hints)
+        if detached := _detached_header(folder, name):
+            return described_dataset(
+                folder, name, file_meta.detached_layout(detached, hints), hints
+            )
         try:
-            layout = _headed(path, stretches[0], hints)
+            layout = _headed(name, head, hints)
         except ShortHeaderError:
-            with open(path, "rb") as file:
-                layout = _headed(path, file.read(_MAX_HEADER_BYTES), hints)
-        if layout:
-            return Dataset(directory, path, layout)
-        layout = _raw_layout(path, hints)
-        _check_datatype(path, stretches, layout, hints)
-        return Dataset(directory, path, layout, raw=True)
+            layout = _headed(name, _head(folder, name, headers.MAX_HEADER_BYTES), hints)
+        if layout is None:
+            return _checked(Dataset(folder, name, _raw_layout(name, hints), raw=True), hints)
+        if layout.plane and not isinstance(folder, Directory):
+            raise ValueError("it holds one antenna after another. Unpack it first.")
+        return _checked(Dataset(folder, name, layout, hints=hints), hints)
 
 
-def _detached_header(directory: Directory, path: str) -> bytes | None:
-    name = path + file_meta.DETACHED_SUFFIX
-    if not (os.path.isfile(name) and directory.size(name)):
+def described_dataset(folder: Folder, name: str, layout: Layout, hints: Hints) -> Dataset:
+    """Return the dataset of a file whose layout another file states."""
+    dataset = Dataset(folder, name, layout)
+    if dataset.size is None:
+        return dataset
+    with naming(folder.describe(name)):
+        with folder.open(name) as file:
+            found = containers.other_format(next(layout.payload(Stream(file)), b""))
+        if found:
+            raise ValueError(
+                f"it is {found[0]}, but its metadata describes bare samples. Name the file itself."
+            )
+        return _checked(dataset, hints)
+
+
+def _head(folder: Folder, name: str, count: int) -> bytes:
+    with folder.open(name) as file:
+        return file.read(count)
+
+
+def _detached_header(folder: Folder, name: str) -> bytes | None:
+    if not folder.holds(name + file_meta.DETACHED_SUFFIX):
         return None
-    with open(name, "rb") as file:
-        head = file.read(headers.SIGNATURE_BYTES)
+    head = _head(folder, name + file_meta.DETACHED_SUFFIX, headers.SIGNATURE_BYTES)
     return head if file_meta.matches(head) else None
 
 
-def _headed(path: str, head: bytes, hints: Hints) -> Layout | None:
+def _headed(name: str, head: bytes, hints: Hints) -> Layout | None:
     """Return the layout that the header states, or None if the bytes may be raw samples."""
     if layout := headers.layout(head, hints):
-        return layout
-    if found := content.other_format(head):
-        unpack = re.search("zip|xz|Zstandard|an archive", found) and "npz" not in found
-        raise ValueError(
-            f"it is {found}, not samples. {'Unpack it first.' if unpack else _FORMATS}"
-        )
-    promised = headers.SUFFIXES.get(os.path.splitext(path)[1].lower())
-    if promised and hints.datatype is None:
-        raise ValueError(f"it has no {promised} header. If it holds raw samples, give --datatype.")
+        named = stated_frequencies(names.parse(name).frequency)
+        return replace(layout, frequencies=layout.frequencies or named)
+    if found := containers.other_format(head):
+        raise ValueError(f"it is {found[0]}, not samples. {found[1] or _FORMATS}")
+    doubt = _NOT_RAW.get(os.path.splitext(name)[1].lower())
+    if doubt and hints.datatype is None:
+        if not head:
+            raise ValueError("it is empty, and holds no samples.")
+        raise ValueError(f"{doubt}. If it holds raw pairs of I and Q, give --datatype.")
     return None
 
 
-def _raw_layout(path: str, hints: Hints) -> Layout:
-    datatype = hints.datatype or datatypes.of_suffix(path) or datatypes.COMPLEX64
-    gqrx = GQRX_NAME.search(path)
-    return Layout(datatype, hints.channels or 1, sample_rate=stated_rate(gqrx and gqrx[1]))
+def _raw_layout(name: str, hints: Hints) -> Layout:
+    named = names.parse(name)
+    return Layout(
+        hints.datatype or datatypes.of_suffix(name) or datatypes.COMPLEX64,
+        hints.channels or 1,
+        sample_rate=stated_rate(named.sample_rate),
+        frequencies=stated_frequencies(named.frequency),
+        rate_guessed=named.guessed and named.sample_rate is not None,
+    )
 
 
-def _check_datatype(path: str, stretches: list[bytes], layout: Layout, hints: Hints) -> None:
-    """Refuse a type that was assumed. One that the user gave is used, with a warning."""
-    found = content.other_datatype(stretches, layout.datatype.part)
-    if found and hints.datatype:
-        _log.warning("%s is read as %s, but seems to hold %s.", path, layout.datatype, found)
-    elif found:
-        name = "complex64" if layout.datatype == datatypes.COMPLEX64 else layout.datatype
+def _checked(dataset: Dataset, hints: Hints) -> Dataset:
+    with dataset.folder.open(dataset.name) as file:
+        _check_datatype(dataset, file, hints)
+    return dataset
+
+
+def _check_datatype(dataset: Dataset, file: IO[bytes], hints: Hints) -> bool:
+    """Refuse a type that the samples belie. One that the user gave is used, with a warning.
+
+    Returns:
+        Whether it warned.
+    """
+    datatype = dataset.layout.datatype
+    raw = dataset.excerpt(file)
+    found = sample_types.other_datatype(raw, datatype.kind, datatype.width, datatype.big_endian)
+    if found is None:
+        return False
+    if hints.datatype == datatype:
+        name = dataset.folder.describe(dataset.name)
+        _log.warning("%s is read as %s, but seems to hold %s.", name, datatype, found.description)
+        return True
+    likely = found.datatype or "cu8, cs8, cs16 or cf32"
+    if not dataset.raw:
         raise ValueError(
-            f"it does not hold {name} samples, but {found}. Give their type with --datatype, "
-            "such as cu8, cs8, cs16 or cf32."
+            f"it says that its samples are {datatype}, but seems to hold {found.description}. "
+            f"Give their type with --datatype, such as {likely}, or {datatype} if that is right."
         )
+    raise ValueError(
+        f"it does not hold {'complex64' if datatype == datatypes.COMPLEX64 else datatype} samples, "
+        f"but {found.description}. Give their type with --datatype, such as {likely}."
+    )
 
 
 @contextmanager
-def _naming(path: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
+    """Begin the messages of a file's faults with its name."""
     try:
         yield
-    except ValueError as error:
+    except (TypeError, ValueError) as error:
         if str(error).startswith("Cannot use"):
             raise
-        raise ValueError(f"Cannot use {path}: {error}") from None
+        raise ValueError(f"Cannot use {name}: {error}") from None

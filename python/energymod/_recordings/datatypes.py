@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from . import names
 
 # SigMF writes ci16_le, SoapySDR CS16, UHD sc16 and fc32, and people int16 or complex64.
 _COMPLEX = re.compile(r"(c[fisu]|[fsu]c|c?u?int|c?float)(8|16|24|32|64)(?:_?([lb])e)?")
@@ -113,7 +114,7 @@ def parse(name: str) -> Datatype:
 def of_suffix(path: str) -> Datatype | None:
     """Return the type that the file's suffix states, if it states one."""
     suffix = os.path.splitext(path)[1][1:].lower()
-    if _UNCLEAR_SUFFIX.fullmatch(suffix):
+    if _UNCLEAR_SUFFIX.fullmatch(suffix) and not (suffix in _ALIASES and names.is_satdumps(path)):
         raise ValueError(
             f".{suffix} means different things to different programs. For pairs of I and Q, give "
             "their type, such as --datatype cs16."

@@ -1,25 +1,28 @@
-"""Where a recording's files are: a directory, or an archive that is read in place.
+"""Where a recording's files are: a directory, or an archive or compressed file, read in place.
 
 Nothing is ever extracted, so no archive can write anywhere, and a compressed one takes no memory.
 """
 
 from __future__ import annotations
 
+import bz2
 import errno
 import gzip
 import json
 import lzma
 import os
+import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 from .. import _storage
+from .._files import containers
 
 _MAX_MEMBERS = 20_000
 _MAX_METADATA_BYTES = 64 * 2**20
@@ -28,12 +31,17 @@ _DOUBLE_BYTE_ENCODINGS = ("cp932", "gb18030", "cp950")
 _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
-    gzip.BadGzipFile,
     lzma.LZMAError,
     zlib.error,
     EOFError,
     NotImplementedError,
 )
+_DECOMPRESSORS: dict[bytes, Callable[[str], Any]] = {
+    b"\x1f\x8b\x08": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7z": lzma.open,
+}
+COMPRESSED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|xz)$", re.IGNORECASE)
 
 
 class Directory:
@@ -48,6 +56,10 @@ class Directory:
     def identity(self, name: str) -> str:
         """Return what is the same for every path to this file."""
         return os.path.realpath(name)
+
+    def holds(self, name: str) -> bool:
+        """Whether `name` is a regular file."""
+        return os.path.isfile(name) and self.size(name) is not None
 
     def size(self, name: str) -> int | None:
         """Return the file's size, or None for a pipe."""
@@ -68,12 +80,12 @@ class Archive:
         self._path = path
         with open(path, "rb") as file:
             self._zipped = file.read(4) == b"PK\x03\x04"
-        with self._explaining():
+        with _explaining(str(path), "tar or zip archive"):
             self._members = self._list()
         if len(self._members) > _MAX_MEMBERS:
             raise ValueError(f"{path} holds over {_MAX_MEMBERS:,} files. Pass one recording.")
 
-    def names(self, suffix: str) -> list[str]:
+    def names(self, suffix: str = "") -> list[str]:
         """Return the files with this suffix, but not the "._" companions that macOS adds."""
         return [
             name
@@ -87,6 +99,9 @@ class Archive:
     def identity(self, name: str) -> str:
         return f"{os.path.realpath(self._path)}/{os.path.normpath(name)}"
 
+    def holds(self, name: str) -> bool:
+        return os.path.normpath(name) in self._members
+
     def size(self, name: str) -> int:
         member = self._member(name)
         return member.size if isinstance(member, tarfile.TarInfo) else member.file_size
@@ -95,7 +110,7 @@ class Archive:
     def open(self, name: str) -> Iterator[IO[bytes]]:
         """Each file gets its own handle, as a compressed archive cannot seek back cheaply."""
         member = self._member(name)
-        with self._explaining(), ExitStack() as stack:
+        with _explaining(str(self._path), "tar or zip archive"), ExitStack() as stack:
             if isinstance(member, tarfile.TarInfo):
                 file = stack.enter_context(tarfile.open(self._path)).extractfile(member)
             elif member.flag_bits & 1:
@@ -108,28 +123,63 @@ class Archive:
     def _list(self) -> dict[str, tarfile.TarInfo | zipfile.ZipInfo]:
         if self._zipped:
             with zipfile.ZipFile(self._path) as zipped:
-                return {os.path.normpath(member.filename): member for member in zipped.infolist()}
+                files = [member for member in zipped.infolist() if not member.is_dir()]
+                return {os.path.normpath(member.filename): member for member in files}
         with tarfile.open(self._path) as tar:
             members = islice(tar, 2 * _MAX_MEMBERS)
             return {os.path.normpath(member.name): member for member in members if member.isfile()}
 
     def _member(self, name: str) -> tarfile.TarInfo | zipfile.ZipInfo:
-        if os.path.normpath(name) not in self._members:
+        if not self.holds(name):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), self.describe(name))
         return self._members[os.path.normpath(name)]
 
+
+class Compressed:
+    """The one file within a gzip, bzip2 or xz file. Its `name` lacks their suffix."""
+
+    def __init__(self, path: str, head: bytes) -> None:
+        self._path, self._decompressor = path, _DECOMPRESSORS[head[:3]]
+        self.name = COMPRESSED_SUFFIX.sub("", path)
+
+    @staticmethod
+    def matches(head: bytes) -> bool:
+        return head[:3] in _DECOMPRESSORS and containers.other_format(head) is not None
+
+    def describe(self, name: str) -> str:
+        return self._path
+
+    def identity(self, name: str) -> str:
+        return os.path.realpath(self._path)
+
+    def holds(self, name: str) -> bool:
+        return name == self.name or os.path.isfile(name)
+
+    def size(self, name: str) -> int:
+        """Return the compressed size: the other is not known before the end."""
+        return os.stat(self._path).st_size
+
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except _DAMAGE as error:
-            cause = str(error).partition("\n")[0].rstrip(":")
-            raise ValueError(
-                f"{self._path} is not a whole tar or zip archive: {cause}. Copy it again."
-            ) from None
+    def open(self, name: str) -> Iterator[IO[bytes]]:
+        """Open the compressed file, or a plain one beside it, such as its detached header."""
+        opened = self._decompressor(self._path) if name == self.name else Directory().open(name)
+        with _explaining("it", "compressed file"), opened as file:
+            yield file
 
 
-Folder = Directory | Archive
+Folder = Directory | Archive | Compressed
+
+
+@contextmanager
+def _explaining(subject: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (*_DAMAGE, OSError) as error:
+        # bz2 reports damage as an OSError without a number.
+        if isinstance(error, OSError) and error.errno is not None:
+            raise
+        cause = str(error).partition("\n")[0].rstrip(":")
+        raise ValueError(f"{subject} is not a whole {kind}: {cause}. Copy it again.") from None
 
 
 def read_json(folder: Folder, name: str) -> Any:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +15,9 @@ from .. import _checks
 from .._arrays import Array
 from .._sources.source import piece_samples
 from .datatypes import Datatype
-from .streams import Stream
+from .streams import ENDLESS, Stream
+
+_MAX_HERTZ = 1e13
 
 
 class ShortHeaderError(ValueError):
@@ -23,10 +29,16 @@ class ShortHeaderError(ValueError):
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user said of a file. A header that states otherwise prevails."""
+    """What the user said of a file. A header prevails, but for its datatype with `overrule`."""
 
     datatype: Datatype | None = None
     channels: int | None = None
+    overrule: bool = False
+
+    @property
+    def overruling(self) -> Datatype | None:
+        """The datatype that replaces a header's, if there is one."""
+        return self.datatype if self.overrule else None
 
 
 @dataclass(frozen=True)
@@ -35,8 +47,9 @@ class Layout:
 
     Attributes:
         payload: Picks the samples' bytes out of the file's.
-        plane_bytes: For channels stored one after another, the bytes of each; then `payload` only
-            passes the header. It is 0 for interleaved channels.
+        plane: For channels stored one after another, the bytes that hold the first.
+        frequencies: The centre frequency in Hz, or each of them if the radio was retuned.
+        rate_guessed: Whether the rate is from a name that no known recorder gave.
     """
 
     datatype: Datatype
@@ -44,17 +57,40 @@ class Layout:
     payload: Callable[[Stream], Iterator[bytes]] = Stream.take
     sample_rate: float | None = None
     samples_per_symbol: int | None = None
-    plane_bytes: int = 0
+    plane: range | None = None
+    frequencies: tuple[float, ...] = ()
+    rate_guessed: bool = False
 
     def __post_init__(self) -> None:
         _checks.integer("its number of channels", self.channels, 1, _checks.MAX_ANTENNAS)
 
+    @property
+    def sample_bytes(self) -> int:
+        """The size of one sample of every channel."""
+        return 2 * self.datatype.width * self.channels
+
+    def difference(self, other: Layout) -> str | None:
+        """Return what keeps `other` from continuing this recording, with both values."""
+        compared = {
+            "datatype": (self.datatype, other.datatype),
+            "their number of antennas": (self.channels, other.channels),
+            "sample rate": (self.sample_rate, other.sample_rate),
+            "centre frequency": (
+                min(self.frequencies, default=0),
+                min(other.frequencies, default=0),
+            ),
+        }
+        for name, (own, others) in compared.items():
+            if own and others and own != others:
+                return f"{name} ({own} and {others})"
+        return None
+
     def read(self, stream: Stream) -> Iterator[Array]:
         """Yield time x channels arrays as the bytes come: empty ones while a pipe is silent."""
-        if self.plane_bytes:
-            yield from self._read_planes(stream)
+        if self.plane:
+            yield from self._read_planes(stream, self.plane)
             return
-        step = 2 * self.datatype.width * self.channels
+        step = self.sample_bytes
         stream.block_bytes = step * piece_samples(self.channels)
         # A recorder that was stopped leaves part of a sample here at the end.
         pending = b""
@@ -64,24 +100,29 @@ class Layout:
             yield self.datatype.decode(pending[:whole]).reshape(-1, self.channels)
             pending = pending[whole:]
 
-    def _read_planes(self, stream: Stream) -> Iterator[Array]:
-        if not stream.file.seekable():
+    def _read_planes(self, stream: Stream, plane: range) -> Iterator[Array]:
+        file = stream.file
+        if not file.seekable():
             raise ValueError(
                 "A pipe cannot carry one antenna after another. Send time x antennas, in C order."
             )
-        for _ in self.payload(stream):
-            pass
+        resume, first = file.tell(), stream.origin + plane.start
+        if first + (self.channels - 1) * len(plane) > file.seek(0, os.SEEK_END):
+            raise ValueError(
+                f"it ends before the last of its {self.channels} antennas. Copy it again."
+            )
         size = 2 * self.datatype.width
         step = size * piece_samples(self.channels)
-        for start in range(0, self.plane_bytes, step):
-            count = min(step, self.plane_bytes - start)
+        for start in range(0, len(plane), step):
+            count = min(step, len(plane) - start)
             piece = np.zeros((count // size, self.channels), np.complex64)
             for channel in range(self.channels):
-                stream.file.seek(stream.position + channel * self.plane_bytes + start)
-                raw = stream.file.read(count)
+                file.seek(first + channel * len(plane) + start)
+                raw = file.read(count)
                 held = len(raw) // size
                 piece[:held, channel] = self.datatype.decode(raw[: held * size])
             yield piece
+        file.seek(resume)
 
 
 def extents(*ranges: range) -> Callable[[Stream], Iterator[bytes]]:
@@ -97,8 +138,37 @@ def extents(*ranges: range) -> Callable[[Stream], Iterator[bytes]]:
 
 def stated_rate(value: object) -> float | None:
     """Return a header's sample rate, or None for the 0, NaN or text of a writer that had none."""
+    rate = _hertz("its sample rate", value)
+    return rate if rate > 1 else None
+
+
+def stated_frequencies(*values: object) -> tuple[float, ...]:
+    """Return the distinct centre frequencies among a header's, where 0 stands for none."""
+    found = (_hertz("its centre frequency", value) for value in values)
+    return tuple(dict.fromkeys(each for each in found if each > 0))
+
+
+def stated_count(name: str, value: object, low: int, high: int) -> int:
+    """Return a header's whole number, quoted or not, whose default is `low`."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = int(value) if len(value) < 20 else float(value)
+    if isinstance(value, int) and abs(value) > ENDLESS:
+        value = _as_float(value)  # which the message can show in a few digits
+    return _checks.integer(name, low if value in (None, "") else value, low, high)
+
+
+def _hertz(name: str, value: object) -> float:
+    hertz = _as_float(value)
+    if abs(hertz) > _MAX_HERTZ:
+        raise ValueError(f"{name} is {hertz:g} Hz, and the limit is {_MAX_HERTZ:g}. Correct it.")
+    return hertz
+
+
+def _as_float(value: Any) -> float:
     try:
-        rate = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return rate if 1 < rate <= 1e12 else None
+        return float(value)
+    except OverflowError:
+        return math.inf
+    except (TypeError, ValueError):
+        return math.nan

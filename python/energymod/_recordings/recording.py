@@ -12,26 +12,34 @@ import numpy as np
 
 from .._arrays import Array
 from .._sources.source import piece_samples
-from . import datatypes, headers
+from . import datatypes, headers, iq_tar
 from . import sigmf_metadata as sigmf
 from .dataset import Dataset, open_dataset
-from .folder import Archive, Directory
+from .folder import COMPRESSED_SUFFIX, Archive, Directory
+from .headers.file_meta import DETACHED_SUFFIX
+from .joined import Joined, check_joinable, part_names
 from .layout import Hints
 from .sigmf_metadata import COLLECTION, DATA, META
 
-ARCHIVE = re.compile(r".*\.(sigmf|tar|tgz|zip|(sigmf|tar)\.(gz|xz|bz2))", re.IGNORECASE)
+ARCHIVE = re.compile(r".*\.(sigmf|tar|tgz|txz|tbz2?|zip|(sigmf|tar)\.(gz|xz|bz2))", re.IGNORECASE)
+# What people and their systems pack beside a recording.
+_COMPANION = re.compile(
+    r"(\.(txt|md|pdf|json|xml|log|hdr|png|jpe?g|grc|py|m|ini|db|ds_store)|readme|licen[cs]e)$",
+    re.IGNORECASE,
+)
 
 
 class Recording:
     """The channels of one or more files, side by side as antennas.
 
     A file is SigMF metadata or data, a collection or an archive; or it has a header of its own; or
-    it holds raw samples. A dataset that is named twice, as `NAME.*` does, counts once.
+    it holds raw samples. It may be compressed, or be several parts joined by +. A dataset
+    that is named twice, as `NAME.*` does, counts once.
     """
 
     def __init__(self, paths: Sequence[str], hints: Hints = Hints()) -> None:  # noqa: B008
         directory = Directory()
-        named = [each for path in paths for each in _datasets(directory, path, hints)]
+        named = [each for path in paths for each in _consecutive(directory, path, hints)]
         self.hints = hints
         self.datasets = list({each.identity: each for each in named}.values())
         self.files = [*map(Path, paths), *directory.opened]
@@ -46,6 +54,16 @@ class Recording:
     @property
     def sample_rate(self) -> float | None:
         return self._agreed("sample_rate")
+
+    @property
+    def rate_guessed(self) -> bool:
+        """Whether `sample_rate` rests on a name that no known recorder gave."""
+        return any(dataset.layout.rate_guessed for dataset in self.datasets)
+
+    @property
+    def frequencies(self) -> list[float]:
+        """The centre frequencies that the files state, in ascending order."""
+        return sorted({each for dataset in self.datasets for each in dataset.layout.frequencies})
 
     @property
     def antenna_bytes(self) -> int:
@@ -98,7 +116,7 @@ class Recording:
 
 
 def is_sigmf(path: str, hints: Hints) -> bool:
-    """Whether `path` names SigMF. Data that has no metadata is raw, given its datatype."""
+    """Whether `path` names SigMF or an archive. Data with no metadata is raw, given its type."""
     stem, suffix = os.path.splitext(path)
     if suffix.lower() == DATA:
         return hints.datatype is None or os.path.exists(stem + META)
@@ -108,14 +126,49 @@ def is_sigmf(path: str, hints: Hints) -> bool:
 
 
 def states_its_type(path: str) -> bool:
-    """Whether the name alone says that `path` is a recording, and how to read it."""
-    suffix = os.path.splitext(path)[1].lower()
-    if is_sigmf(path, Hints(datatypes.COMPLEX64)) or suffix in headers.SUFFIXES:
+    """Whether the name or a header says that `path` is a recording, and how to read it."""
+    path = part_names(path)[0]
+    if is_sigmf(path, Hints(datatypes.COMPLEX64)) and not ARCHIVE.fullmatch(path):
+        return True
+    if _name_states_type(COMPRESSED_SUFFIX.sub("", path)):
         return True
     try:
-        return datatypes.of_suffix(path) is not None
+        # Only a regular file can be looked into and still be read.
+        return os.path.isfile(path) and _holds_described_samples(path)
+    except (OSError, ValueError):
+        return False
+
+
+def _holds_described_samples(path: str) -> bool:
+    if ARCHIVE.fullmatch(path):
+        names = Archive(Path(path)).names()
+        return any(_name_states_type(name) or name.endswith((META, ".xml")) for name in names)
+    with open(path, "rb") as file:
+        headed = headers.matches(file.read(headers.SIGNATURE_BYTES))
+    return headed or os.path.isfile(path + DETACHED_SUFFIX)
+
+
+def _name_states_type(name: str) -> bool:
+    suffix = os.path.splitext(name)[1].lower()
+    try:
+        return suffix in (*headers.SUFFIXES, ".sigmf") or datatypes.of_suffix(name) is not None
     except ValueError:
         return False
+
+
+def _consecutive(directory: Directory, path: str, hints: Hints) -> list[Dataset]:
+    """The datasets of one input, which may name the consecutive parts of a capture."""
+    names = part_names(path)
+    if len(names) == 1:
+        return _datasets(directory, path, hints)
+    parts: list[list[Dataset]] = []
+    for name in names:
+        parts.append(_datasets(directory, name, hints))
+        for dataset in parts[-1]:
+            check_joinable(dataset, last=len(parts) == len(names))
+    if len(set(map(len, parts))) > 1:
+        raise ValueError(f"The parts of {path} differ in their number of recordings.")
+    return [Joined(consecutive) for consecutive in zip(*parts, strict=True)]
 
 
 def _datasets(directory: Directory, path: str, hints: Hints) -> list[Dataset]:
@@ -123,25 +176,37 @@ def _datasets(directory: Directory, path: str, hints: Hints) -> list[Dataset]:
     if not is_sigmf(path, hints):
         return [open_dataset(directory, path, hints)]
     if suffix.lower() == META:
-        return [sigmf.read_dataset(directory, path)]
+        return [sigmf.read_dataset(directory, path, hints)]
     if suffix.lower() == DATA:
         if os.path.exists(path) and not os.path.exists(stem + META):
             raise ValueError(f"{path} has no {stem + META}. Give --datatype to read it as raw.")
-        return [sigmf.read_dataset(directory, stem + META)]
+        return [sigmf.read_dataset(directory, stem + META, hints)]
     if suffix.lower() == COLLECTION:
-        return sigmf.read_collection(directory, path)
+        return sigmf.read_collection(directory, path, hints)
     if ARCHIVE.fullmatch(path):
-        return _archived(Archive(Path(path)), path)
-    return [sigmf.read_dataset(directory, path + META)]
+        directory.opened.append(Path(path))
+        return _archived(Archive(Path(path)), path, hints)
+    return [sigmf.read_dataset(directory, path + META, hints)]
 
 
-def _archived(archive: Archive, path: str) -> list[Dataset]:
+def _archived(archive: Archive, path: str, hints: Hints) -> list[Dataset]:
     collections, recordings = archive.names(COLLECTION), archive.names(META)
     if len(collections) == 1:
-        return sigmf.read_collection(archive, collections[0])
+        return sigmf.read_collection(archive, collections[0], hints)
     if len(recordings) == 1:
-        return [sigmf.read_dataset(archive, recordings[0])]
-    raise ValueError(
-        f"{path} holds {len(recordings)} SigMF recordings and {len(collections)} collections, not "
-        f"one of either. Unpack it and name the {META} file of each antenna."
-    )
+        return [sigmf.read_dataset(archive, recordings[0], hints)]
+    if recordings or collections:
+        raise ValueError(
+            f"{path} holds {len(recordings)} SigMF recordings and {len(collections)} collections, "
+            f"not one of either. Unpack it and name the {META} file of each antenna."
+        )
+    if dataset := iq_tar.read_dataset(archive, hints):
+        return [dataset]
+    names = [name for name in archive.names() if not _COMPANION.search(name)] or archive.names()
+    if len(names) != 1:
+        listed = f" ({', '.join(map(repr, names[:3]))}{', ...' * (len(names) > 3)})" * bool(names)
+        raise ValueError(
+            f"{path} holds {len(names)} files{listed}, not one recording. Unpack it and name each "
+            "radio's file, or join consecutive ones with +."
+        )
+    return [open_dataset(archive, names[0], hints)]

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ from .._arrays import Array
 from .._files.arrays.catalogue import MAX_VALUES
 from .._files.snapshots import drop_gaps, read_snapshots
 from .._sources.source import POLL_SECONDS
-from . import datatypes, headers
-from .dataset import GQRX_NAME
+from . import datatypes, headers, names
+from .folder import Archive, Compressed
 from .headers import file_meta, npy
+from .joined import part_names
 from .layout import Hints
 from .recording import Recording, is_sigmf
 
@@ -25,12 +27,12 @@ def load_samples(
     antennas: int | None,
     antenna_axis: int | None,
     variable: str | None,
-    datatype: str | None = None,
+    hints: Hints,
 ) -> tuple[Array, list[Path]]:
     """Samples x antennas, and the files they came from. Several files lie side by side."""
     name = ", ".join(paths)
     alone = len(paths) == 1
-    hints = Hints(None if datatype is None else datatypes.parse(datatype), antennas if alone else 1)
+    hints = replace(hints, channels=antennas if alone else 1)
     streamed = [path for path in paths if _is_streamed(os.path.expanduser(path), hints)]
     if len(streamed) == len(paths):
         recording = Recording([*map(os.path.expanduser, paths)], hints)
@@ -51,7 +53,7 @@ def load_samples(
     for path in paths:
         if path in streamed:
             part, read = load_samples(
-                [path], span=None, antennas=1, antenna_axis=None, variable=None, datatype=datatype
+                [path], span=None, antennas=1, antenna_axis=None, variable=None, hints=hints
             )
             files += read
         else:
@@ -66,7 +68,9 @@ def load_samples(
 def _is_streamed(path: str, hints: Hints) -> bool:
     """Whether the file is a recorder's. Arrays and bare complex64 are read as channel files are."""
     suffix = os.path.splitext(path)[1].lower()
-    if (is_sigmf(path, hints) and suffix != ".zip") or ".sigmf" in Path(path).name.lower():
+    if suffix == ".zip" and os.path.isfile(path):
+        return not Archive(Path(path)).names(".npy")
+    if is_sigmf(path, hints) or ".sigmf" in Path(path).name.lower() or len(part_names(path)) > 1:
         return True
     if not os.path.isfile(path):
         return os.path.exists(path)
@@ -76,12 +80,15 @@ def _is_streamed(path: str, hints: Hints) -> bool:
         return False
     if hints.datatype or headers.matches(head) or suffix in headers.SUFFIXES:
         return True
-    if os.path.isfile(path + file_meta.DETACHED_SUFFIX) or GQRX_NAME.search(path):
+    if os.path.isfile(path + file_meta.DETACHED_SUFFIX) or Compressed.matches(head):
         return True
     try:
-        return datatypes.of_suffix(path) not in (None, datatypes.COMPLEX64)
+        stated = datatypes.of_suffix(path)
     except ValueError:  # The reader of recordings says what is unclear.
         return True
+    return stated not in (None, datatypes.COMPLEX64) or (
+        suffix == ".raw" and not names.parse(path).guessed
+    )
 
 
 def _gather(stream: Iterable[Array], name: str, span: range | None) -> Array:

@@ -11,10 +11,10 @@ from .. import _checks
 from .._modem.format.waveform import MAX_SAMPLES_PER_SYMBOL
 from .._version import __version__
 from . import datatypes
-from .dataset import Dataset
+from .dataset import Dataset, described_dataset, naming
 from .datatypes import Datatype
-from .folder import Directory, Folder, read_json
-from .layout import Layout, extents, stated_rate
+from .folder import Archive, Folder, read_json
+from .layout import Hints, Layout, extents, stated_count, stated_frequencies, stated_rate
 from .streams import ENDLESS
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
@@ -24,38 +24,46 @@ _log = logging.getLogger("gnuradio.energymod")
 # docs/energymod.sigmf-ext.md defines it.
 _EXTENSION = {"name": "energymod", "version": "1.0.0", "optional": True}
 _SYMBOL_KEY = "energymod:samples_per_symbol"
-_DATATYPE = re.compile(r"([cr])([iu]8(_[lb]e)?|(f32|f64|[iu]16|[iu]32)_[lb]e)")
+_DATATYPE = re.compile(r"([cr])(?:f32|f64|[iu]8|[iu]16|[iu]32)(_[lb]e)?")
 _MAX_STREAMS = 8192
 
 
-def read_dataset(folder: Folder, name: str) -> Dataset:
+def read_dataset(folder: Folder, name: str, hints: Hints) -> Dataset:
     """Describe the dataset of the metadata file `name`.
 
     Its SHA-512 is not checked: packets have CRCs, and a damaged recording should give what it can.
     """
     document, fields = _read_section(folder, name, "global")
-    try:
-        datatype = _complex_datatype(fields.get("core:datatype"))
+    # MATLAB writes a list of one object as the object.
+    listed = document.get("captures")
+    captures = [
+        each
+        for each in (listed if isinstance(listed, list) else [listed])
+        if isinstance(each, dict)
+    ]
+    with naming(folder.describe(name)):
+        stated = str(fields.get("core:datatype")).strip().lower()
+        datatype = hints.overruling or _complex_datatype(stated, folder.describe(name))
         channels = _whole(fields, "core:num_channels", 1, _checks.MAX_ANTENNAS)
-        data_name = os.path.splitext(name)[0] + DATA
-        if fields.get("core:dataset"):
-            data_name = _beside(name, fields["core:dataset"])
-        if fields.get("core:metadata_only") is True:
-            raise ValueError("it is marked core:metadata_only, so it has no samples.")
+        if stated.startswith("r") and channels % 2 == 0:
+            channels //= 2  # The user says that these real channels are I and Q.
+        data_name = _data_name(folder, name, fields)
         size = folder.size(data_name)
         end = ENDLESS if size is None else size - _whole(fields, "core:trailing_bytes", 0, size)
         offset = _whole(fields, "core:offset", 0, ENDLESS)
-        ranges = _extents(document.get("captures"), offset, 2 * datatype.width * channels, end)
-        symbol = _whole(fields, _SYMBOL_KEY, 0, MAX_SAMPLES_PER_SYMBOL)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"Cannot use {folder.describe(name)}: {error}") from None
+        layout = Layout(
+            datatype,
+            channels,
+            extents(*_extents(captures, offset, 2 * datatype.width * channels, end)),
+            stated_rate(fields.get("core:sample_rate")),
+            _whole(fields, _SYMBOL_KEY, 0, MAX_SAMPLES_PER_SYMBOL) or None,
+            frequencies=stated_frequencies(*(each.get("core:frequency") for each in captures)),
+        )
     _warn_of_extensions(fields, folder.describe(name))
-    rate = stated_rate(fields.get("core:sample_rate"))
-    layout = Layout(datatype, channels, extents(*ranges), rate, symbol or None)
-    return Dataset(folder, data_name, layout)
+    return described_dataset(folder, data_name, layout, hints)
 
 
-def read_collection(folder: Folder, name: str) -> list[Dataset]:
+def read_collection(folder: Folder, name: str, hints: Hints) -> list[Dataset]:
     """Describe each recording that the collection `name` lists."""
     fields = _read_section(folder, name, "collection")[1]
     _warn_of_extensions(fields, folder.describe(name))
@@ -68,7 +76,7 @@ def read_collection(folder: Folder, name: str) -> list[Dataset]:
         # SigMF 1.0 lists [name, hash] pairs, and later versions objects.
         stem = stream.get("name") if isinstance(stream, dict) else stream
         stem = str(stem[0] if isinstance(stem, list) and stem else stem).removesuffix(META)
-        datasets.append(read_dataset(folder, _locate(folder, name, stem)))
+        datasets.append(read_dataset(folder, _locate(folder, name, stem), hints))
     return datasets
 
 
@@ -124,36 +132,43 @@ def _warn_of_extensions(fields: dict[str, Any], name: str) -> None:
             )
 
 
-def _complex_datatype(value: object) -> Datatype:
-    match = _DATATYPE.fullmatch(str(value).strip().lower())
+def _complex_datatype(stated: str, name: str) -> Datatype:
+    match = _DATATYPE.fullmatch(stated)
     if match is None:
         raise ValueError(
-            f"the datatype is {value!r:.40}, not one of SigMF's, such as cf32_le, ci16_le or cu8."
+            f"the datatype is {stated!r:.40}, not one of SigMF's, such as cf32_le, ci16_le or cu8. "
+            "Give the right one with --datatype."
         )
     if match[1] == "r":
-        raise datatypes.real_valued(value)
-    return datatypes.parse(match[0])
+        raise datatypes.real_valued(stated)
+    datatype = datatypes.parse(stated)
+    if datatype.width > 1 and not match[2]:
+        _log.warning("%s gives %s no byte order, so it is read as %s.", name, stated, datatype)
+    return datatype
+
+
+def _data_name(folder: Folder, name: str, fields: dict[str, Any]) -> str:
+    """Some writers say metadata_only of samples that are in a file of another kind."""
+    other = fields.get("core:dataset") and _beside(name, fields["core:dataset"])
+    if fields.get("core:metadata_only") is True and not (other and folder.holds(other)):
+        raise ValueError("it is marked core:metadata_only, so it has no samples.")
+    return str(other or os.path.splitext(name)[0] + DATA)
 
 
 def _whole(fields: dict[str, Any], key: str, low: int, high: int) -> int:
-    """Return a whole number, quoted or not, whose default is `low`."""
-    value = low if fields.get(key) is None else fields[key]
-    if isinstance(value, str) and value.strip().isdecimal():
-        value = int(value)
-    return _checks.integer(key, value, low, high)
+    return stated_count(key, fields.get(key), low, high)
 
 
-def _extents(captures: object, offset: int, step: int, end: int) -> tuple[range, ...]:
+def _extents(captures: list[dict[str, Any]], offset: int, step: int, end: int) -> list[range]:
     """Return the byte ranges that are left between the captures' headers."""
-    extents, start, skipped = [], 0, 0
-    # MATLAB writes a list of one object as the object.
-    for capture in captures if isinstance(captures, list) else [captures]:
-        if isinstance(capture, dict) and (header := _whole(capture, "core:header_bytes", 0, end)):
-            sample = max(_whole(capture, "core:sample_start", 0, ENDLESS) - offset, 0)
+    ranges, start, skipped = [], 0, 0
+    for capture in captures:
+        sample = max(_whole(capture, "core:sample_start", 0, ENDLESS) - offset, 0)
+        if header := _whole(capture, "core:header_bytes", 0, end):
             stop = min(max(skipped + sample * step, start), end)
-            extents.append(range(start, stop))
+            ranges.append(range(start, stop))
             start, skipped = stop + header, skipped + header
-    return (*extents, range(start, end))
+    return [*ranges, range(start, end)]
 
 
 def _beside(name: str, other: object) -> str:
@@ -163,7 +178,7 @@ def _beside(name: str, other: object) -> str:
 def _locate(folder: Folder, collection: str, stem: str) -> str:
     """Return a listed recording's metadata, which an archive may keep in a folder of its own."""
     beside = _beside(collection, stem + META)
-    if isinstance(folder, Directory):
+    if not isinstance(folder, Archive):
         return beside
     names = folder.names(META)
     alike = [name for name in names if os.path.basename(name) == os.path.basename(beside)]

@@ -7,7 +7,7 @@ import fcntl
 import os
 import re
 import select
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import IO
 
 from .._sources.source import POLL_SECONDS
@@ -16,6 +16,8 @@ ENDLESS = 2**62
 
 # The most that Linux grants unasked. Its default holds only 4 ms of complex64 at 2 MS/s.
 _PIPE_BYTES = 2**20
+# Enough to tell a header from samples that begin like one.
+_HEADER_TEST_BYTES = 32
 
 
 class Stream:
@@ -26,6 +28,7 @@ class Stream:
         self.held = b""
         self.ended = False
         self.position = 0
+        self.origin = 0  # where in the file `position` counts from
         self.block_bytes = 2**16
 
     def fill(self, count: int) -> None:
@@ -54,9 +57,43 @@ class Stream:
             if block or not self.ended:
                 yield block
 
-    def skip(self, count: int) -> Iterator[bytes]:
-        """Pass over the next `count` bytes."""
+    def skip(self, count: int = ENDLESS) -> Iterator[bytes]:
+        """Pass over the next `count` bytes, or all that are left."""
         yield from (block for block in self.take(count) if not block)
+
+
+class Part(Stream):
+    """A stream's bytes from the header that it holds up to the next one, where `cat` joined files.
+
+    The next header begins with the same four bytes, and `is_header` accepts it.
+    """
+
+    def __init__(self, whole: Stream, is_header: Callable[[bytes], bool]) -> None:
+        super().__init__(whole.file)
+        self.origin = whole.position
+        self._whole, self._is_header, self._mark = whole, is_header, whole.held[:4]
+
+    def fill(self, count: int) -> None:
+        whole = self._whole
+        if len(whole.held) <= _HEADER_TEST_BYTES and not whole.ended:
+            whole.fill(count + _HEADER_TEST_BYTES)
+        free, at_header = self._free_bytes(count)
+        self.held += next(whole.take(free), b"")
+        self.ended = at_header or (whole.ended and not whole.held)
+
+    def _free_bytes(self, count: int) -> tuple[int, bool]:
+        """How many of the bytes at hand are surely this part's, and whether a header follows."""
+        held, ended = self._whole.held, self._whole.ended
+        index = int(self._whole.position == self.origin)
+        while any(self._mark) and (index := held.find(self._mark, index, count + 3)) >= 0:
+            head = held[index : index + _HEADER_TEST_BYTES]
+            if self._is_header(head):
+                return index, True
+            if len(head) < _HEADER_TEST_BYTES and not ended:
+                return index, False
+            index += 1
+        begun = [size for size in (1, 2, 3) if held.endswith(self._mark[:size]) and not ended]
+        return min(count, len(held) - max(begun, default=0)), False
 
 
 class Pipe(Stream):
@@ -68,9 +105,17 @@ class Pipe(Stream):
             fcntl.fcntl(self.file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._poller = select.poll()
         self._poller.register(self.file, select.POLLIN)
+        self._copy, self._copy_bytes = bytearray(), 0
+
+    def keep_copy(self, count: int) -> bytearray:
+        """Return a buffer that grows to hold the next `count` bytes or more, as they arrive."""
+        self._copy, self._copy_bytes = bytearray(self.held), count
+        return self._copy
 
     def fill(self, count: int, seconds: float = POLL_SECONDS) -> None:
         if self._poller.poll(1000 * seconds) and (block := self.file.read(count)) is not None:
+            if len(self._copy) < self._copy_bytes:
+                self._copy += block
             self.held += block
             self.ended = not block
 

@@ -5,12 +5,14 @@ The readers' messages continue a sentence that :func:`read_array` begins with th
 
 import logging
 import os
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ..._storage import PathLike
-from ..content import excerpts, other_datatype, other_format
+from ..containers import other_format
+from ..sample_types import EXCERPT_BYTES, excerpt, other_datatype
 from .catalogue import Entry, FileArray, choose
 from .hdf5 import read_hdf5
 from .matlab import read_matlab
@@ -69,8 +71,8 @@ def _read(path: Path, variable: str | None) -> FileArray:
         return _read_complex64(path, variable)
     if _is_text(head):
         return read_text_array(path, variable)
-    if (kind := other_format(head)) and suffix != ".mat":
-        raise ValueError(f"is {kind}, which is not read. {_FORMATS}")
+    if (found := other_format(head)) and suffix != ".mat":
+        raise ValueError(f"is {found[0]}, which is not read. {found[1] or _FORMATS}")
     if suffix == ".mat":
         raise ValueError("is damaged, or older than MATLAB 5. Save it again with -v7 or -v7.3.")
     if suffix not in _UNTYPED_SUFFIXES:
@@ -88,10 +90,12 @@ def _is_text(head: bytes) -> bool:
 
 
 def _read_complex64(path: Path, variable: str | None) -> FileArray:
-    parts = excerpts(path)
-    if found := other_format(parts[0]) or other_datatype(parts, "<f4"):
+    with path.open("rb") as file:
+        head = file.read(EXCERPT_BYTES)
+        raw = excerpt(chain([head], iter(lambda: file.read(EXCERPT_BYTES), b"")))
+    if found := other_format(head) or other_datatype(raw, "f", 4, big_endian=False):
         raise ValueError(
-            f"holds {found}, not complex64. A Wi-Fi card's log must first go through its own "
+            f"holds {found[0]}, not complex64. A Wi-Fi card's log must first go through its own "
             f"parser. {_FORMATS}"
         )
     count, extra = divmod(path.stat().st_size, np.dtype("<c8").itemsize)

@@ -43,7 +43,7 @@ def detached_layout(head: bytes, hints: Hints) -> Layout:
         raise ValueError("its File Meta Sink header is damaged, or states an unknown type.")
     datatype = Datatype(*_TYPES[fields["type"]])
     # The header cannot say that bytes are unsigned, or that a real stream alternates I and Q.
-    if hints.datatype and hints.datatype.width == datatype.width:
+    if hints.datatype and (hints.overrule or hints.datatype.width == datatype.width):
         datatype = hints.datatype
     elif not fields["cplx"] and (datatype.kind == "f" or fields["size"] != 2 * datatype.width):
         raise ValueError(

@@ -35,10 +35,10 @@ def layout(head: bytes, hints: Hints) -> Layout:
     if len(axes) > 2:
         raise ValueError(f"its shape is {shape}. Save time x antennas, or antennas x time.")
     size = math.prod(shape) * dtype.itemsize
+    payload = extents(range(start, start + size))
     if len(axes) == 2 and 0 < axes[0] < axes[1]:
-        return Layout(datatype, axes[0], extents(range(start, start)), plane_bytes=size // axes[0])
-    channels = axes[1] if len(axes) == 2 else hints.channels or 1
-    return Layout(datatype, channels, extents(range(start, start + size)))
+        return Layout(datatype, axes[0], payload, plane=range(start, start + size // axes[0]))
+    return Layout(datatype, axes[1] if len(axes) == 2 else hints.channels or 1, payload)
 
 
 def _header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

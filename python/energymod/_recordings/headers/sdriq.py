@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..datatypes import Datatype
-from ..layout import Hints, Layout, extents, stated_rate
+from ..layout import Hints, Layout, extents, stated_frequencies, stated_rate
 from ..streams import ENDLESS, Stream
 
 _HEADER = struct.Struct("<IQQIII")  # rate, frequency, start time, bits, padding, CRC-32
@@ -23,10 +23,16 @@ def matches(head: bytes) -> bool:
 
 
 def layout(head: bytes, hints: Hints) -> Layout:
-    rate, _, _, bits, _, _ = _HEADER.unpack_from(head)
-    if bits == 16:
-        return Layout(Datatype("i", 2), 1, extents(range(_HEADER.size, ENDLESS)), stated_rate(rate))
-    return Layout(Datatype("i", 3), 1, _low_three_bytes, stated_rate(rate))
+    rate, frequency, _, bits, _, _ = _HEADER.unpack_from(head)
+    # Words of 32 bits are left whole for a datatype that overrules this one.
+    packed = bits == 24 and hints.overruling is None
+    return Layout(
+        Datatype("i", bits // 8),
+        1,
+        _low_three_bytes if packed else extents(range(_HEADER.size, ENDLESS)),
+        stated_rate(rate),
+        frequencies=stated_frequencies(frequency),
+    )
 
 
 def _low_three_bytes(stream: Stream) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ..datatypes import Datatype
-from ..layout import Hints, Layout, ShortHeaderError, stated_rate
+from ..layout import Hints, Layout, ShortHeaderError, stated_frequencies, stated_rate
 from ..streams import Stream
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -40,14 +40,29 @@ def layout(head: bytes, hints: Hints) -> Layout:
         start += size % 2 == 1 and not _CHUNK_NAME.match(head, start)
     if size == 2**32 - 1 and len(chunks.get(b"ds64", b"")) >= 16:
         (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
-    datatype, channels, rate = _format(chunks.get(b"fmt ", b""), order)
-    return Layout(datatype, channels, partial(_payload, start, size, order), stated_rate(rate))
+    datatype, channels, rate = _format(chunks.get(b"fmt ", b""), order, hints)
+    return Layout(
+        datatype,
+        channels,
+        partial(_payload, start, size, order),
+        stated_rate(rate),
+        frequencies=stated_frequencies(_frequency(chunks.get(b"auxi", b""))),
+    )
 
 
-def _format(chunk: bytes, order: str) -> tuple[Datatype, int, int]:
+def _frequency(auxi: bytes) -> object:
+    """SDR Console writes XML. SpectraVue, HDSDR, SDRuno and SDRangel write two times, then Hz."""
+    text = auxi.replace(b"\0", b"")
+    if b"<?xml" in text[:8]:
+        found = re.search(rb'RadioCenterFreq="([^"]*)"', text)
+        return found and found[1]
+    return int.from_bytes(auxi[32:36], "little")
+
+
+def _format(chunk: bytes, order: str, hints: Hints) -> tuple[Datatype, int, int]:
     if len(chunk) < 16:
         raise ValueError("its WAV header has no whole fmt chunk before the samples. Copy it again.")
-    code, channels, rate, _, _, bits = struct.unpack_from(f"{order}HHIIHH", chunk)
+    code, channels, rate, _, frame_bytes, bits = struct.unpack_from(f"{order}HHIIHH", chunk)
     if code == _EXTENSIBLE and len(chunk) >= 28:
         (code,) = struct.unpack_from(f"{order}I", chunk, 24)
     if code not in (_PCM, _FLOAT):
@@ -59,9 +74,11 @@ def _format(chunk: bytes, order: str) -> tuple[Datatype, int, int]:
             f"it is a WAV file with {channels} channel{'s' * (channels != 1)}, so it holds audio "
             "and not pairs of I and Q. Record the baseband."
         )
-    width = -(-bits // 8)
+    # ALSA's recorder keeps 24 bits in four bytes, which only the size of a frame shows.
+    width = 4 if (bits, frame_bytes) == (24, 4 * channels) else -(-bits // 8)
     kind = "f" if code == _FLOAT else "u" if width == 1 else "i"
-    return Datatype(kind, width, order == ">" and width > 1), channels // 2, rate
+    datatype = hints.overruling or Datatype(kind, width, order == ">" and width > 1)
+    return datatype, channels // 2, rate
 
 
 def _payload(start: int, size: int, order: str, stream: Stream) -> Iterator[bytes]:

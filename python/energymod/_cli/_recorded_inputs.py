@@ -1,0 +1,150 @@
+"""The inputs that are files or pipes: their types, their rates, and where the link lies in them."""
+
+import argparse
+import logging
+from collections.abc import Generator, Iterator
+
+from .. import _checks
+from .._arrays import Array
+from .._recordings import datatypes, tuning
+from .._recordings.layout import Hints
+from .._recordings.recording import Recording, states_its_type
+from .._sources.source import Source
+from . import _input_flags, _radio_flags
+
+_log = logging.getLogger("gnuradio.energymod")
+
+# A radio that follows a Doppler shift is retuned by less than this share of its sample rate.
+_SAME_TUNING = 1e-3
+
+
+def open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dict[int, Recording]:
+    """Return the inputs that are files or pipes, by their position."""
+    live = [_radio_flags.is_live(place) for place in args.sources]
+    stated = [own or states_its_type(place) for own, place in zip(live, args.sources, strict=True)]
+    names = _input_flags.spread(args, "datatype", stated)
+    # One value for several inputs is for the raw ones, which a pipe may turn out not to be.
+    overrule = all(stated) or len(args.datatype or ()) == len(stated)
+    recordings = {}
+    for index, (place, name) in enumerate(zip(args.sources, names, strict=True)):
+        if not live[index]:
+            _radio_flags.check_path(place, "/dev/stdin")
+            datatype = None if name is None else datatypes.parse(name)
+            recordings[index] = Recording([place], Hints(datatype, channels[index], overrule))
+    return recordings
+
+
+def check_datatype_used(args: argparse.Namespace, recordings: dict[int, Recording]) -> None:
+    used = (
+        dataset.layout.datatype == recording.hints.datatype
+        for recording in recordings.values()
+        for dataset in recording.datasets
+    )
+    if any(args.datatype or ()) and not any(used):
+        raise ValueError(
+            "--datatype is for raw files: these inputs state their own. Leave it out, or to "
+            "overrule a header, list a value or a blank for each input."
+        )
+
+
+def input_rates(args: argparse.Namespace, recordings: dict[int, Recording]) -> list[float | None]:
+    """Each input's value of --input-rate. It prevails over a rate that is guessed from a name."""
+    stated = [False] * len(args.sources)
+    for index, recording in recordings.items():
+        stated[index] = bool(recording.sample_rate) and not recording.rate_guessed
+    rates = [
+        rate if rate is None else _checks.number("--input-rate", rate, 1, 1e10)
+        for rate in _input_flags.spread(args, "input_rate", stated)
+    ]
+    for index, recording in recordings.items():
+        if recording.rate_guessed and rates[index] is None:
+            _log.warning(
+                "%s: taking its rate as %.10g S/s, from its name. --input-rate overrules this.",
+                args.sources[index],
+                recording.sample_rate,
+            )
+    return rates
+
+
+def link_offsets(
+    args: argparse.Namespace,
+    recordings: dict[int, Recording],
+    rates: list[float | None],
+    link_rate: float,
+) -> dict[int, float]:
+    """How far, in Hz, the link at --frequency lies above each recording's centre."""
+    link = _radio_flags.frequency(args)
+    offsets = dict.fromkeys(recordings, 0.0)
+    if link is None:
+        if args.input_frequency:
+            raise ValueError("--input-frequency is a recording's. Give the link's as --frequency.")
+        return offsets
+    beside_radios = any(map(_radio_flags.is_radio, args.sources))
+    stated = [
+        index not in recordings or bool(recordings[index].frequencies)
+        for index in range(len(args.sources))
+    ]
+    given = _input_flags.spread(args, "input_frequency", stated)
+    if not beside_radios and not recordings:
+        raise ValueError("--frequency is for a radio or a recording, and these inputs are neither.")
+    for index, recording in recordings.items():
+        centres = recording.frequencies
+        if given[index] is not None:
+            centres = [_checks.number("--input-frequency", given[index], 0, 1e12)]
+        if not centres and beside_radios:
+            continue
+        rate = rates[index] or recording.sample_rate or link_rate
+        try:
+            offsets[index] = _offset(args.sources[index], link, centres, rate)
+        except ValueError as error:
+            if not beside_radios or given[index] is not None:
+                raise
+            _log.warning("%s It is read as if tuned to the link.", error)
+    return offsets
+
+
+def _offset(name: str, link: float, centres: list[float], rate: float) -> float:
+    if not centres:
+        raise ValueError(
+            f"--frequency is for a radio, or a recording whose centre is known, and {name} states "
+            "none. Give it with --input-frequency."
+        )
+    if centres[-1] - centres[0] > _SAME_TUNING * rate:
+        raise ValueError(
+            f"{name} was retuned, between {centres[0]:.10g} and {centres[-1]:.10g} Hz. Give the "
+            "centre at which it heard the link with --input-frequency."
+        )
+    if abs(link - centres[0]) >= rate / 2:
+        raise ValueError(
+            f"{name} covers {centres[0] - rate / 2:.10g} to {centres[0] + rate / 2:.10g} Hz, and "
+            f"--frequency is {link:.10g}. If the file is wrong, give --input-frequency or "
+            "--input-rate."
+        )
+    return link - centres[0]
+
+
+def source(
+    name: str, recording: Recording, rate: float | None, link_rate: float, offset: float
+) -> Source:
+    """`rate` is the flag's, and `offset` the link's distance from the centre, both in Hz."""
+    overruled = recording.sample_rate and rate
+
+    def pieces() -> Generator[Array, None, None]:
+        read: Iterator[Array] = recording.read()
+        if offset:
+            read = tuning.shifted(read, offset / (opened.sample_rate or link_rate))
+        for piece in read:
+            # A pipe that began late has only now shown its header.
+            opened.sample_rate = overruled or recording.sample_rate or rate
+            yield piece
+
+    opened = Source(
+        name,
+        recording.antennas,
+        pieces(),
+        rate or recording.sample_rate,
+        recording.live,
+        recording.samples_per_symbol,
+        tuple(recording.files),
+    )
+    return opened
