@@ -172,7 +172,7 @@ def test_metadata_as_editors_save_it(energymod, heard, encoding):
     ("fields", "cause"),
     [
         ({"datatype": "rf32_le"}, "real-valued"),
-        ({"datatype": "float"}, "not one of SigMF's"),
+        ({"datatype": "xf32"}, "not one of SigMF's"),
         ({"num_channels": 0}, "core:num_channels"),
         ({"num_channels": 1e12}, "core:num_channels"),
         ({"num_channels": [2]}, "core:num_channels"),

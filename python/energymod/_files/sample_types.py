@@ -124,7 +124,7 @@ def _are_wild(values: NDArray[Any]) -> bool:
 
 
 def _are_floats(values: NDArray[Any]) -> bool:
-    """Whether nearly all are of a sample's size, and cross zero as noise does or are whole counts."""
+    """Whether nearly all are of a sample's size, and are whole counts or cross zero like noise."""
     magnitudes = _magnitudes(values)
     usual = magnitudes[(magnitudes > 1e-9) & (magnitudes < 1e5)]
     if len(usual) < 0.99 * len(magnitudes) or len(np.unique(usual)) < _FEWEST_SIZES:
