@@ -20,6 +20,7 @@ parameters:
   - '''pam'''
   - '''qam'''
   - '''dpsk'''
+  - '''coherent'''
   option_labels:
   - energy
   - ml
@@ -28,6 +29,7 @@ parameters:
   - pam
   - qam
   - dpsk
+  - coherent
   hide: ${ 'part' if receiver is None else 'none' }
 - id: levels
   label: Levels
@@ -217,6 +219,48 @@ parameters:
   default: None
   category: Front ends
   hide: ${ 'part' if adc_headroom_db is None else 'none' }
+- id: antenna_gains_db
+  label: Antenna Gains (dB)
+  dtype: raw
+  default: None
+  category: Users and path gains
+  hide: ${ 'part' if antenna_gains_db is None else 'none' }
+- id: users
+  label: Users
+  dtype: raw
+  default: None
+  category: Users and path gains
+  hide: ${ 'part' if users is None else 'none' }
+- id: user_gains_db
+  label: User Gains (dB)
+  dtype: raw
+  default: None
+  category: Users and path gains
+  hide: ${ 'part' if user_gains_db is None else 'none' }
+- id: interference_db
+  label: Interference (dB)
+  dtype: raw
+  default: None
+  category: Users and path gains
+  hide: ${ 'part' if interference_db is None else 'none' }
+- id: tx_stage
+  label: TX Stage
+  dtype: raw
+  default: None
+  category: Own stages
+  hide: ${ 'part' if tx_stage is None else 'none' }
+- id: rx_stage
+  label: RX Stage
+  dtype: raw
+  default: None
+  category: Own stages
+  hide: ${ 'part' if rx_stage is None else 'none' }
+- id: parameters
+  label: Parameters
+  dtype: raw
+  default: None
+  category: Own stages
+  hide: ${ 'part' if parameters is None else 'none' }
 - id: design_snr_db
   label: Design SNR (dB)
   dtype: raw
@@ -263,7 +307,9 @@ value: '${ energymod.Link(**{''levels'': levels, ''antennas'': antennas, ''snr_d
   code, ''samples_per_symbol'': samples_per_symbol, ''coherence'': coherence, ''pilots'': pilots, ''pilot_spacing'':
   pilot_spacing, ''memory'': memory, ''doppler'': doppler, ''taps'': taps, ''subcarriers'': subcarriers,
   ''spread'': spread, ''phase_noise_deg'': phase_noise_deg, ''frequency_spread'': frequency_spread, ''gain_spread_db'':
-  gain_spread_db, ''adc_bits'': adc_bits, ''adc_headroom_db'': adc_headroom_db, ''design_snr_db'': design_snr_db,
+  gain_spread_db, ''adc_bits'': adc_bits, ''adc_headroom_db'': adc_headroom_db, ''antenna_gains_db'':
+  antenna_gains_db, ''users'': users, ''user_gains_db'': user_gains_db, ''interference_db'': interference_db,
+  ''tx_stage'': tx_stage, ''rx_stage'': rx_stage, ''parameters'': parameters, ''design_snr_db'': design_snr_db,
   ''design_fading'': design_fading, ''design_k_db'': design_k_db, ''design_m'': design_m, ''design_correlation'':
   design_correlation}) }'
 templates:
@@ -278,8 +324,10 @@ templates:
     ''memory'': ${memory}, ''doppler'': ${doppler}, ''taps'': ${taps}, ''subcarriers'': ${subcarriers},
     ''spread'': ${spread}, ''phase_noise_deg'': ${phase_noise_deg}, ''frequency_spread'': ${frequency_spread},
     ''gain_spread_db'': ${gain_spread_db}, ''adc_bits'': ${adc_bits}, ''adc_headroom_db'': ${adc_headroom_db},
-    ''design_snr_db'': ${design_snr_db}, ''design_fading'': ${design_fading}, ''design_k_db'': ${design_k_db},
-    ''design_m'': ${design_m}, ''design_correlation'': ${design_correlation}})'
+    ''antenna_gains_db'': ${antenna_gains_db}, ''users'': ${users}, ''user_gains_db'': ${user_gains_db},
+    ''interference_db'': ${interference_db}, ''tx_stage'': ${tx_stage}, ''rx_stage'': ${rx_stage}, ''parameters'':
+    ${parameters}, ''design_snr_db'': ${design_snr_db}, ''design_fading'': ${design_fading}, ''design_k_db'':
+    ${design_k_db}, ''design_m'': ${design_m}, ''design_correlation'': ${design_correlation}})'
   callbacks:
   - 'self.set_${id}(energymod.Link(**{''levels'': ${levels}, ''antennas'': ${antennas}, ''snr_db'': ${snr_db},
     ''ebn0_db'': ${ebn0_db}, ''fading'': ${fading}, ''k_db'': ${k_db}, ''m'': ${m}, ''correlation'': ${correlation},
@@ -288,9 +336,11 @@ templates:
     ${coherence}, ''pilots'': ${pilots}, ''pilot_spacing'': ${pilot_spacing}, ''memory'': ${memory}, ''doppler'':
     ${doppler}, ''taps'': ${taps}, ''subcarriers'': ${subcarriers}, ''spread'': ${spread}, ''phase_noise_deg'':
     ${phase_noise_deg}, ''frequency_spread'': ${frequency_spread}, ''gain_spread_db'': ${gain_spread_db},
-    ''adc_bits'': ${adc_bits}, ''adc_headroom_db'': ${adc_headroom_db}, ''design_snr_db'': ${design_snr_db},
-    ''design_fading'': ${design_fading}, ''design_k_db'': ${design_k_db}, ''design_m'': ${design_m}, ''design_correlation'':
-    ${design_correlation}}))'
+    ''adc_bits'': ${adc_bits}, ''adc_headroom_db'': ${adc_headroom_db}, ''antenna_gains_db'': ${antenna_gains_db},
+    ''users'': ${users}, ''user_gains_db'': ${user_gains_db}, ''interference_db'': ${interference_db},
+    ''tx_stage'': ${tx_stage}, ''rx_stage'': ${rx_stage}, ''parameters'': ${parameters}, ''design_snr_db'':
+    ${design_snr_db}, ''design_fading'': ${design_fading}, ''design_k_db'': ${design_k_db}, ''design_m'':
+    ${design_m}, ''design_correlation'': ${design_correlation}}))'
 documentation: 'A variable that describes a whole link: the scheme, its design, the channel and the radios.
   Give its ID to Link Modulator, Link Channel and Link Detector. When a parameter changes, as by a slider,
   they follow. None stands for the default. Receiver may be your own function or class, from a Python
@@ -298,7 +348,7 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
   GRC to follow a slider. Link Encoder and Link Decoder apply the Code.
 
 
-  Levels: The size of the alphabet, from 2 to 256 (default 8).
+  Levels: The size of the alphabet, from 2 to 256 (default 8, or 2 for each of several users).
 
   Antennas: The receive antennas (default 100, or as many as a measurement or a covariance has).
 
@@ -317,8 +367,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
   Correlation: The correlation between antennas: an exponential coefficient, a one-ring model or a covariance
   matrix.
 
-  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk (default energy). In Python it
-  may be a function of (samples, link) or a subclass of Scheme.
+  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk, coherent (default energy). In
+  Python it may be a function of (samples, link) or a subclass of Scheme.
 
   Method: The design of the power levels: exact, moments, robust, finite, min_distance, ask (default exact,
   or finite for tracking and sequence).
@@ -362,6 +412,25 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
 
   ADC Headroom (dB): How far the quantiser''s full scale lies above the rms of I or Q at the mean received
   power (default 9.5).
+
+  Antenna Gains (dB): Each antenna''s mean path gain, on the signal but not the noise, as in a distributed
+  array. The design and the receiver know them.
+
+  Users: The transmitters that send at once, each through its own draw of the channel (default 1). Their
+  mean powers sum to 1, and each has so many levels.
+
+  User Gains (dB): Each user''s mean path gain (default 0 for all).
+
+  Interference (dB): The power, over the signal''s, of a further transmitter that sends a Gaussian symbol
+  in every sample. The design and the receiver are not told of it.
+
+  TX Stage: A function of (samples, link, rng), or a list of them, that changes the samples before the
+  channel. The SNR is for the power before it.
+
+  RX Stage: A function of (samples, link, rng), or a list of them, that changes the samples of time ×
+  antennas, after the noise and the front ends.
+
+  Parameters: Your own values, by name, which your stages and your receiver read from link.parameters.
 
   Design SNR (dB): The SNR that is assumed (default the true one).
 

@@ -23,11 +23,12 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
+    vlen: ${ getattr(link, 'users', 1) }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ getattr(link, 'antennas', 1) }
+    vlen: ${ getattr(link, '_columns', 1) }
 
 asserts:
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
@@ -47,7 +48,8 @@ templates:
 
 documentation: |-
     The channel of a Link: its fading, echoes and noise, and then each radio's phase noise, \
-    carrier offset, gain and quantiser. Each input sample gives a vector with one value an antenna.
+    carrier offset, gain and quantiser. Each input sample gives a vector with one value an antenna. \
+    For the coherent receiver, the true gains follow in a second half. The link's own stages run here.
 
     Link: the ID of a Link block. The channel follows its sliders with no jump.
     Seed: fixes every sample. None draws one and logs it.

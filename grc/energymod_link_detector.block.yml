@@ -38,8 +38,8 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ 1 if streams else getattr(link, 'antennas', 1) }
-    multiplicity: ${ min(getattr(link, 'antennas', 1), 1024) if streams else 1 }
+    vlen: ${ 1 if streams else getattr(link, '_columns', 1) }
+    multiplicity: ${ min(getattr(link, '_columns', 1), 1024) if streams else 1 }
 
 outputs:
 -   domain: stream
@@ -47,7 +47,7 @@ outputs:
 
 asserts:
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
-- ${ not streams or getattr(link, 'antennas', 1) <= 1024 }
+- ${ not streams or getattr(link, '_columns', 1) <= 1024 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

@@ -29,7 +29,7 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ (getattr(link, 'subcarriers', 1) or 1) if spectra else 1 }
+    vlen: ${ (getattr(link, 'subcarriers', 1) or 1) if spectra else getattr(link, 'users', 1) }
 
 asserts:
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
@@ -48,7 +48,8 @@ templates:
 
 documentation: |-
     The transmitter of a Link, whatever its scheme: energy, DPSK, QAM or your own. It turns byte \
-    symbols into samples of mean power 1, and adds the scheme's pilots.
+    symbols into samples of mean power 1, and adds the scheme's pilots. Several users' bytes \
+    come in turn, and their samples go out as a vector.
 
     Link: the ID of a Link block. A new link takes over at the next pilot period, and must have \
     the same antennas, symbol length, pilots and subcarriers.

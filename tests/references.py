@@ -71,7 +71,7 @@ def amplitudes(levels):
     return by_byte(steps / np.sqrt(np.mean(steps**2)))
 
 
-def coherent(link, samples, points):
+def with_pilots(link, samples, points):
     (mean, covariance), noise = moments(link), link.channel.noise_power / link.samples_per_symbol
     pilots, data = periods_of(link, symbols_of(link, samples).mean(axis=1))
     wiener = covariance @ np.linalg.inv(covariance + noise / link.pilots * np.eye(link.antennas))
@@ -82,12 +82,21 @@ def coherent(link, samples, points):
 
 
 def pam(link, samples):
-    return coherent(link, samples, amplitudes(link.levels))
+    return with_pilots(link, samples, amplitudes(link.levels))
+
+
+def square(levels):
+    axis = amplitudes(round(levels**0.5)) / np.sqrt(2)
+    return np.add.outer(axis, 1j * axis).ravel()
 
 
 def qam(link, samples):
-    axis = amplitudes(round(link.levels**0.5)) / np.sqrt(2)
-    return coherent(link, samples, np.add.outer(axis, 1j * axis).ravel())
+    return with_pilots(link, samples, square(link.levels))
+
+
+def coherent(link, samples, gains):
+    y, h = (symbols_of(link, each)[..., None] for each in (samples, gains))
+    return -np.sum(np.abs(y - h * square(link.levels)) ** 2, axis=(1, 2)) / link.channel.noise_power
 
 
 def dpsk(link, samples):

@@ -1,5 +1,6 @@
 """The codebook, its decision regions and its labels, and their file format."""
 
+import copy
 import json
 from functools import cache
 from typing import Any
@@ -199,6 +200,13 @@ def checked(constellation: object) -> Constellation:
     return _checks.instance(
         "constellation", constellation, Constellation, "design.exact(4, channel)"
     )
+
+
+def with_thresholds(like: Constellation, thresholds: Array, noise_power: float) -> Constellation:
+    """The same levels, of the same class."""
+    twin = copy.copy(like)
+    twin._thresholds, twin._noise_power = ascending("thresholds", thresholds), noise_power
+    return twin
 
 
 def to_document(constellation: Constellation) -> dict[str, Any]:

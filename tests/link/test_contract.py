@@ -11,6 +11,7 @@ from gnuradio.energymod._blocks.simulation import simulate
 from gnuradio.energymod._channel import streams
 from gnuradio.energymod._link.description import plan_of
 from gnuradio.energymod._link.ends import Receiver, Transmitter
+from gnuradio.energymod._link.medium import Medium
 from gnuradio.energymod._schemes.table import SCHEMES
 from support import SIGMAS, Lagging, in_chunks, median, normals
 
@@ -23,6 +24,7 @@ LINKS = {
     "qam": {"coherence": 3 * 8, "pilots": 2, "levels": 16, "correlation": 0.5, "snr_db": -3},
     "dpsk": {"coherence": 3 * 8, "levels": 8, "snr_db": 0},
     "sequence": {"taps": [0.8, 0, 0.2], "method": "exact"},
+    "coherent": {"levels": 16, "k_db": 0, "correlation": 0.5, "snr_db": -3},
 }
 OWN = {median: {}, Lagging: {}}
 COMMON = {"levels": 4, "antennas": 6, "samples_per_symbol": 3}
@@ -39,16 +41,22 @@ def symbols_for(link, count=402):
     return streams.symbols(1, 0, count, link.levels)
 
 
+def as_blocks_hear(link, samples, seed):
+    """The channel block's output, which for some receivers has the gains too."""
+    received = np.empty((len(samples), plan_of(link).columns), np.complex64)
+    Medium(plan_of(link), seed).apply(0, samples, received)
+    return received
+
+
 def plain_channel(link, sent, rng):
-    """Block fading in NumPy, and the array's gain at each symbol."""
+    """Block fading in NumPy, and the gains at each sample."""
     mean, covariance = references.moments(link)
     draws = normals(rng, -(-len(sent) // link.coherence), link.antennas)
     h = (mean + draws @ np.linalg.cholesky(covariance).T).repeat(link.coherence, axis=0)[
         : len(sent)
     ]
     noise = math.sqrt(link.channel.noise_power) * normals(rng, *h.shape)
-    gains = np.mean(np.abs(h[:: link.samples_per_symbol]) ** 2, axis=1)
-    return (h * sent[:, None] + noise).astype(np.complex64), gains
+    return (h * sent[:, None] + noise).astype(np.complex64), h
 
 
 @every_band
@@ -56,7 +64,7 @@ def plain_channel(link, sent, rng):
 def test_arrays_flowgraph_and_sweep_agree(receiver, band):
     link = link_of(receiver, **band)
     sent = symbols_for(link, 3000)
-    decided = link.detect(link.propagate(link.modulate(sent), seed=1))
+    decided = link.detect(*link.propagate(link.modulate(sent), seed=1, gains=True))
     errors = np.count_nonzero(decided != sent)
     assert decided.dtype == np.uint8 and 20 < errors < 0.6 * sent.size
     np.testing.assert_array_equal(run(sent, *link.blocks(seed=1)), decided)
@@ -75,12 +83,12 @@ def test_any_chunking_gives_the_same(receiver, band):
     sent, plan = symbols_for(link), plan_of(link)
     samples = link.modulate(sent)
     np.testing.assert_array_equal(in_chunks(Transmitter(plan).push, sent, rng, 9), samples)
-    received = link.propagate(samples, seed=2)
+    received, heard = as_blocks_hear(link, samples, 2), link.propagate(samples, seed=2, gains=True)
     for soft in {False, plan.has_llrs}:
         end = Receiver(plan, soft=soft)
         chunked = np.concatenate([in_chunks(end.push, received, rng, 40), end.flush()])
         np.testing.assert_allclose(
-            chunked, (link.llrs if soft else link.detect)(received), 1e-4, 1e-4
+            chunked, (link.llrs if soft else link.detect)(*heard), 1e-4, 1e-4
         )
 
 
@@ -90,7 +98,8 @@ def test_n_symbols_and_their_tags_come_out_of_small_buffers(receiver, most):
     link = link_of(receiver)
     sent, tags = symbols_for(link, 41), [(0, "packet_len", 11), (3, "a", 1), (40, "last", 2.5)]
     decided, arrived = run_tagged(sent, *link.blocks(seed=2), tags=tags, max_items=most)
-    np.testing.assert_array_equal(decided, link.detect(link.propagate(link.modulate(sent), seed=2)))
+    heard = link.propagate(link.modulate(sent), seed=2, gains=True)
+    np.testing.assert_array_equal(decided, link.detect(*heard))
     assert (decided.size, arrived) == (41, tags)
 
 
@@ -98,7 +107,7 @@ def test_n_symbols_and_their_tags_come_out_of_small_buffers(receiver, most):
 @every_scheme
 def test_nothing_in_gives_nothing_out(receiver, band):
     link = link_of(receiver, **band)
-    assert link.detect(link.propagate(link.modulate([]), seed=1)).shape == (0,)
+    assert link.detect(*link.propagate(link.modulate([]), seed=1, gains=True)).shape == (0,)
     assert run(np.uint8([]), *link.blocks(seed=1)).size == 0
 
 
@@ -119,24 +128,25 @@ def test_the_power_and_the_rate_are_as_stated(receiver, band):
     assert link.replace(ebn0_db=link.ebn0_db + 1).snr_db == pytest.approx(link.snr_db + 1)
 
 
-@pytest.mark.parametrize("receiver", ["energy", "ml", "pam", "qam", "dpsk"])
+@pytest.mark.parametrize("receiver", ["energy", "ml", "pam", "qam", "dpsk", "coherent"])
 def test_long_symbols_match_an_independent_receiver(receiver):
     link = link_of(receiver)
     sent = symbols_for(link, 2100)
-    received, _ = plain_channel(link, link.modulate(sent), np.random.default_rng(3))
-    likelihoods = getattr(references, receiver)(link, received)
+    heard = plain_channel(link, link.modulate(sent), np.random.default_rng(3))
+    likelihoods = getattr(references, receiver)(link, *heard[: 1 + (receiver == "coherent")])
     assert 0.02 < np.mean(likelihoods.argmax(axis=1) != sent) < 0.45
-    np.testing.assert_array_equal(link.detect(received), likelihoods.argmax(axis=1))
+    np.testing.assert_array_equal(link.detect(*heard), likelihoods.argmax(axis=1))
     if receiver != "energy":  # Its ratios are checked against densities with `soft_slicer`.
         expected = np.clip(references.ratios(likelihoods), -80, 80)
-        np.testing.assert_allclose(link.llrs(received), expected, 2e-3, 2e-3)
+        np.testing.assert_allclose(link.llrs(*heard), expected, 2e-3, 2e-3)
 
 
 def test_long_tracked_symbols_come_close_to_an_independent_genie():
     link = link_of("tracking", coherence=3 * 512, snr_db=2)
     sent = symbols_for(link, 100 * 504)
     received, gains = plain_channel(link, link.modulate(sent), np.random.default_rng(3))
-    likelihoods = references.tracking_genie(link, received, gains)
+    array_gains = np.mean(np.abs(gains[:: link.samples_per_symbol]) ** 2, axis=1)
+    likelihoods = references.tracking_genie(link, received, array_gains)
     genie = np.count_nonzero(likelihoods.argmax(axis=1) != sent)
     assert (
         genie - SIGMAS * math.sqrt(genie)
@@ -166,11 +176,12 @@ def test_a_receivers_own_blocks_are_the_links(receiver):
 @pytest.mark.parametrize("receiver", [name for name in SCHEMES if name != "sequence"])
 def test_soft_bits_in_a_flowgraph_are_those_of_arrays(receiver):
     link = link_of(receiver)
-    received = link.propagate(link.modulate(symbols_for(link)), seed=5)
+    samples = link.modulate(symbols_for(link))
+    received = as_blocks_hear(link, samples, 5)
     at = 3 * plan_of(link).layout.symbols_for(101) - 1  # The last sample of data symbol 100.
     block = em.link_detector(link, soft=True, streams=True)
     ratios, tags = run_tagged(list(received.T), block, tags=[(at, "a", 1)], max_items=50)
-    expected = link.llrs(received)
+    expected = link.llrs(*link.propagate(samples, seed=5, gains=True))
     np.testing.assert_allclose(ratios, expected.ravel(), 1e-4, 1e-4)
     assert tags == [(100 * expected.shape[1], "a", 1)]
     if receiver in ("energy", "tracking"):

@@ -129,7 +129,9 @@ def test_a_number_of_absurd_size_is_refused_or_harmless(ending, tmp_path):
             except ValueError as error:
                 assert "is not a usable sweep result" in str(error) and len(str(error)) < 400
             else:
-                assert number == 5e-324 or name.endswith(("k_db", "correlation")), name
+                assert number == 5e-324 or name.endswith(
+                    ("k_db", "interference_db", "correlation")
+                ), name
                 assert loaded[name].shape == (1,)
 
 

@@ -7,15 +7,15 @@ from gnuradio import gr
 
 from .. import _checks
 from .._arrays import Array
-from .._constellation import bits_per_symbol
 from .._dsp.energies import Grouper
+from .._dsp.faults import require_symbols
 from .._link import medium
 from .._link.description import Description, plan_of
 from .._link.ends import Receiver, Transmitter
 from .._link.plan import Plan
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .channel import block_seed
-from .ports import BUFFER_BYTES, BYTES, FLOATS, SAMPLES, Port, antenna_ports
+from .ports import BUFFER_BYTES, BYTES, FLOATS, Port, antenna_ports
 from .tail import Tail
 
 
@@ -28,16 +28,20 @@ def checked_plan(link: object) -> Plan:
 def _same_streams(link: object, present: Plan, *more: str) -> Plan:
     """The link's plan, if it can take the place of `present` in a running flowgraph."""
     plan = checked_plan(link)
-    names = "antennas", "samples_per_symbol", "pilots", "pilot_spacing", *more
+    names = "antennas", "users", "samples_per_symbol", "pilots", "pilot_spacing", *more
     changed = [name for name in names if getattr(link, name) != getattr(present.link, name)]
     changed += ["subcarriers, spread or the number of taps"] * (plan.ofdm != present.ofdm)
-    changed += ["receiver"] * (plan.lags and not present.lags)
+    changed += ["receiver"] * ((plan.lags and not present.lags) or plan.columns != present.columns)
     if changed:
         raise ValueError(
             f"A block cannot take a link with another {changed[0]}, which would change its ports "
             "or its rate. Make new blocks for that."
         )
     return plan
+
+
+def _sent_port(plan: Plan) -> Port:
+    return Port(np.complex64, *plan.user_axis)
 
 
 class _End(QueuedBlock):
@@ -74,7 +78,8 @@ class link_modulator(_End):
     """The transmitter of a link: it turns byte symbols into complex samples of mean power 1.
 
     It adds the scheme's pilots, counting from the stream's first symbol. With OFDM, symbols wait
-    until they fill an OFDM symbol.
+    until they fill an OFDM symbol. Several users' bytes come in turn, and their samples go out as
+    a vector.
 
     Args:
         link: Gives the scheme and its design.
@@ -90,12 +95,15 @@ class link_modulator(_End):
         self, link: Description, *, spectra: bool = False, length_tag_key: str = LENGTH_TAG_KEY
     ) -> None:
         plan, self._spectra = checked_plan(link), _checks.flag("spectra", spectra)
-        if self._spectra and plan.ofdm is None:
-            raise ValueError("spectra is for OFDM. Give the link subcarriers, or leave it out.")
-        port = Port(np.complex64, link.subcarriers or 0) if self._spectra else SAMPLES
+        if self._spectra and (plan.ofdm is None or plan.user_axis):
+            raise ValueError(
+                "spectra is for OFDM with one user. Give the link subcarriers, or leave it out."
+            )
+        port = Port(np.complex64, link.subcarriers or 0) if self._spectra else _sent_port(plan)
         super().__init__("link_modulator", [BYTES], [port], length_tag_key)
-        self._period, self._stride = plan.layout.data * plan.groups, 1 if spectra else plan.stride
-        self._expansion = plan.samples_per_data_symbol * self._stride / plan.stride
+        self._users, self._stride = Grouper(link.users), 1 if spectra else plan.stride
+        self._period = plan.layout.data * plan.groups * link.users
+        self._expansion = plan.samples_per_data_symbol * self._stride / plan.stride / link.users
         self._use(plan)
         self._plan, self._end = self._next
 
@@ -107,24 +115,33 @@ class link_modulator(_End):
         """
         self._use(_same_streams(link, self._plan))
 
+    def _reset(self) -> None:
+        super()._reset()
+        self._users = Grouper(self._plan.link.users)
+
     def _open(self, plan: Plan) -> Transmitter:
         return Transmitter(plan)
 
     def _convert(self, inputs: list[Array]) -> Array:
         ofdm = self._plan.ofdm
+        if self._plan.user_axis:
+            require_symbols(inputs[0], self._plan.link.levels)
+            return self._end.push(self._users.push(inputs[0]).reshape(-1, *self._plan.user_axis))
         if not (self._spectra and ofdm):
             return self._end.push(inputs[0])
         # GNU Radio's FFT is not normalised.
         return ofdm.spectra(self._end.values(inputs[0])) / np.float32(np.sqrt(ofdm.subcarriers))
 
     def _output_offset(self, offset: int) -> int:
-        return self._plan.values_for(offset) * self._stride
+        return self._plan.values_for(offset // self._plan.link.users) * self._stride
 
 
 class link_channel(QueuedBlock):
     """The channel of a link: its fading, echoes and noise, and then the radios' front ends.
 
-    Each complex input sample gives a vector with one value an antenna.
+    Each complex input sample gives a vector with one value an antenna. With several users the
+    input is a vector too. For the coherent receiver, the antennas' true gains follow their samples,
+    which doubles the vector's length. The link's `tx_stage` and `rx_stage` run in this block.
 
     Args:
         link: Gives the channel and its impairments.
@@ -140,8 +157,10 @@ class link_channel(QueuedBlock):
         self, link: Description, *, seed: int | None = None, buffer_bytes: int = BUFFER_BYTES
     ) -> None:
         self._plan, self._seed = checked_plan(link), block_seed("link_channel", seed)
-        self._medium = self._running = medium.in_time(self._plan, self._seed)
-        super().__init__("link_channel", [SAMPLES], [Port(np.complex64, link.antennas)])
+        self._medium = self._running = medium.Medium(self._plan, self._seed)
+        super().__init__(
+            "link_channel", [_sent_port(self._plan)], [Port(np.complex64, self._plan.columns)]
+        )
         self._position, self._whole = 0, Grouper(self._plan.stride)
         self._size_both_buffers(buffer_bytes)
 
@@ -157,9 +176,9 @@ class link_channel(QueuedBlock):
             link: A link with the same antennas, symbol length, pilots and subcarriers.
         """
         plan = _same_streams(link, self._plan)
-        if medium.has_measured_band(plan) != medium.has_measured_band(self._plan):
+        if plan.has_measured_band != self._plan.has_measured_band:
             raise ValueError("A block cannot change to or from a measured band. Make a new one.")
-        self._medium = medium.in_time(plan, self._seed)
+        self._medium = medium.Medium(plan, self._seed)
 
     def _reset(self) -> None:
         """Go on to the next draw: a flowgraph that is run again must not get the same noise."""
@@ -168,7 +187,7 @@ class link_channel(QueuedBlock):
         self._whole = Grouper(self._plan.stride)
 
     def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
-        if isinstance(self._running, medium.MeasuredBand):
+        if self._plan.has_measured_band:
             return super()._step(inputs, outputs)
         count = min(len(inputs[0]), len(outputs[0]))
         self._apply(inputs[0][:count], outputs[0][:count])
@@ -176,13 +195,13 @@ class link_channel(QueuedBlock):
 
     def _convert(self, inputs: list[Array]) -> Array:
         samples = self._whole.push(inputs[0])
-        received = np.empty((len(samples), self._plan.link.antennas), np.complex64)
+        received = np.empty((len(samples), self._plan.columns), np.complex64)
         if len(samples):
             self._apply(samples, received)
         return received
 
     def _apply(self, samples: Array, out: Array) -> None:
-        wanted: Any = self._medium
+        wanted = self._medium
         # Only this thread knows the position at which a setter takes effect.
         if wanted is not self._running:
             wanted.continue_from(self._running, self._position)
@@ -198,9 +217,10 @@ class DetectorCore(_End):
         self, plan: Plan, soft: bool, streams: bool, buffer_bytes: int, length_tag_key: str
     ) -> None:
         link, self._soft, self._streams = plan.link, soft, streams
-        inputs = antenna_ports(_checks.antennas(link.antennas), streams)
+        _checks.antennas(link.antennas)
+        inputs = antenna_ports(plan.columns, streams)
         super().__init__("link_detector", inputs, [FLOATS if soft else BYTES], length_tag_key)
-        self._items = bits_per_symbol(link.levels) if soft else 1
+        self._items = plan.symbol_bits if soft else link.users
         self._period = plan.layout.period * link.samples_per_symbol * plan.stride
         self._expansion = self._items / plan.samples_per_data_symbol
         self._use(plan)
@@ -227,7 +247,8 @@ class link_detector(gr.hier_block2):
     """The receiver of a link: it turns the antennas' samples into byte symbols or soft bits.
 
     The stream must start on the first sample that `link_modulator` sent, and be on the link's
-    scale, with a mean channel gain of 1, unless the scheme estimates that.
+    scale, with a mean channel gain of 1, unless the scheme estimates that. Several users' symbols
+    come out in turn.
 
     Args:
         link: Gives the scheme, which may be your own, and its design.
@@ -282,7 +303,7 @@ def link_blocks(link: Description, seed: int | None, buffer_bytes: int = BUFFER_
     """The blocks from byte symbols to byte symbols, in order."""
     ofdm = plan_of(link).ofdm
     rest = [link_channel(link, seed=seed, buffer_bytes=buffer_bytes), link_detector(link)]
-    if ofdm is None or not 0 < ofdm.prefix < ofdm.subcarriers:
+    if ofdm is None or link.users > 1 or not 0 < ofdm.prefix < ofdm.subcarriers:
         return [link_modulator(link), *rest]
     from gnuradio import digital, fft
 

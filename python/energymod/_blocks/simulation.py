@@ -9,7 +9,6 @@ from gnuradio import gr
 
 from .._arrays import Array
 from .._channel import streams
-from .._constellation import bits_per_symbol
 from .._link import counting
 from .._link.description import plan_of
 from .._link.link import Link
@@ -79,12 +78,14 @@ def simulate(
     counting.require_runnable(plan)
     # Each sink draws the source's symbols again, which spares a second path through the flowgraph.
     scorer = counting.Scorer(plan, seed, 0, symbols)
-    sinks = [_BatchSink(BYTES, 1, lambda decided: scorer.add(decided.ravel()))]
-    source = _SymbolSource(seed, link.levels, symbols + -symbols % plan.groups)
+    sinks = [
+        _BatchSink(BYTES, link.users, lambda got: scorer.add(got.reshape(-1, *plan.user_axis)))
+    ]
+    source = _SymbolSource(seed, link.levels, (symbols + -symbols % plan.groups) * link.users)
     blocks = [source, *link_blocks(link, seed, _buffer_bytes(plan, symbols))]
     graph.connect(*blocks, sinks[0])
     if scorer.needs_llrs:
-        sinks.append(_BatchSink(FLOATS, bits_per_symbol(link.levels), scorer.add_llrs))
+        sinks.append(_BatchSink(FLOATS, plan.symbol_bits, scorer.add_llrs))
         blocks.append(link_detector(link, soft=True))
         graph.connect(blocks[-3], blocks[-1], sinks[1])
     started = time.perf_counter()

@@ -116,9 +116,10 @@ class Impairments(Impairment):
         if settings.adc_bits:
             self._stages.append(Quantiser(settings.adc_bits, settings.adc_headroom_db, noise_power))
 
-    def apply(self, position: int, rows: Array) -> None:
-        if len(rows):
-            for stage in self._stages:
+    def apply(self, position: int, rows: Array, *, linear: bool = False) -> None:
+        """With `linear`, leave out the quantiser: the rest are factors of the channel's gains."""
+        for stage in self._stages:
+            if len(rows) and not (linear and isinstance(stage, Quantiser)):
                 stage.apply(position, rows)
 
     def continue_from(self, previous: "Impairments", position: int) -> None:

@@ -7,6 +7,7 @@ from .._kernels import link
 
 NOISE, FADING, DOPPLER, SYMBOLS, ECHO_SEEDS, ECHO_PHASES, SCRAMBLING = range(7)
 RECEIVER_GAINS, CARRIER_OFFSETS, LOW_RANK_BASIS = range(7, 10)
+TRANSMITTER_SEEDS, INTERFERENCE = range(10, 12)
 # The first of many: the random walk takes one stream for each of its scales.
 PHASE_NOISE = 64
 

@@ -3,18 +3,24 @@
 import argparse
 import os
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
+from .. import _loading
 from .._channel import OneRing
 from .._constellation import Constellation
 from .._link.declaration import Parameter
 from .._link.parameters import PARAMETERS
-from . import _values
+from .._link.stages import SIDES
+from . import _own_flags, _values
 from ._measurement_flags import add_measurement_flags, load_measurement
 from ._values import real, whole
 
 _FILES = ("constellation", "correlation", "design_correlation")
 _FLAG_HELP = {
+    "receiver": "Your own function or subclass of Scheme is file.py:Name.",
+    **dict.fromkeys(SIDES, "Write file.py:name, with commas between several."),
+    "parameters": "Give the flag once for each.",
     "fading": "Beside --channel-file, the model that the design assumes.",
     "correlation": "Write 0.9, one-ring:ANGLE:SPREAD[:SPACING] in degrees and wavelengths, or "
     "the name of a file.",
@@ -41,12 +47,19 @@ def add_link_flags(
 
 def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:
     if declared.kind is str and not declared.choices:  # Its value may hold commas.
-        return {"action": "append" if grid else "store"}
+        return {"action": "append" if grid or declared.name == "parameters" else "store"}
     by_kind: dict[type, Callable[[str], Any]] = {int: whole, float: real, object: correlation}
     parse = by_kind.get(declared.kind) or _values.name(declared.choices)
     if declared.name == "code":  # The link checks it: it may have a rate, or name a file.
         parse = str
+    if declared.name == "receiver":
+        parse = _receiver
     return {"type": _values.several(parse) if grid else parse}
+
+
+def _receiver(text: str) -> str:
+    named = _values.name(PARAMETERS["receiver"].choices)
+    return text if _loading.is_reference(text) else named(text)
 
 
 def correlation(text: str) -> complex | OneRing | str:
@@ -81,6 +94,7 @@ def parameters(args: argparse.Namespace, *, grid: bool = False) -> dict[str, Any
     given = {key: vars(args)[key] for key in PARAMETERS if vars(args).get(key) is not None}
     if args.variable is not None and not set(input_files(args)) - {*_listed(args.constellation)}:
         raise ValueError("--variable picks an array in a file. Name one with --channel-file.")
+    given |= _own(given, grid)
     if "constellation" in given:
         _refuse_unused_assumptions(given)
     for key in given.keys() & _FILES:
@@ -99,6 +113,19 @@ def parameters(args: argparse.Namespace, *, grid: bool = False) -> dict[str, Any
             raise ValueError(f"Beside --channel-file, --{flag} is --design-{flag}. Give just one.")
         given[f"design_{key}"] = given.pop(key)
     return given | {"fading": _by_name([args.channel_file], [measured]) if grid else measured}
+
+
+def _own(given: dict[str, Any], grid: bool) -> dict[str, Any]:
+    """The user's own receiver, stages and values, loaded."""
+    loaded: dict[str, Any] = {}
+    for key in given.keys() & {"receiver", *SIDES}:
+        load = partial(
+            _own_flags.stages if key in SIDES else _own_flags.receiver, PARAMETERS[key].flag
+        )
+        loaded[key] = [*map(load, given[key])] if grid else load(given[key])
+    if "parameters" in given:
+        loaded["parameters"] = _own_flags.parameters(given["parameters"], grid)
+    return loaded
 
 
 def _by_name(written: list[Any], loaded: list[Any]) -> Any:

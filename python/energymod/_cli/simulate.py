@@ -7,7 +7,7 @@ from typing import Any
 from .. import _checks, _storage
 from .._link import Link, cells, counting
 from .._link.description import plan_of
-from .._link.parameters import BAND, PARAMETERS
+from .._link.parameters import BAND, OTHERS, OWN, PARAMETERS
 from .._sweep.columns import RATES
 from .._version import __version__
 from . import _flags, _output, _values
@@ -15,7 +15,11 @@ from . import _flags, _output, _values
 _DEFAULT_SYMBOLS = 10**6
 # By default a run makes at most about this many antenna samples.
 _DEFAULT_WORK = 2 * 10**9
-_EXTRAS = [name for name, each in PARAMETERS.items() if each.impairment or each.group == BAND]
+_EXTRAS = [
+    name
+    for name, each in PARAMETERS.items()
+    if each.impairment or each.group in (BAND, OTHERS, OWN)
+]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +92,7 @@ def _print_report(result: dict[str, Any]) -> None:
     print(f"on {result['channel']}, seed {result['seed']}")
     if result["design_channel"] not in (None, result["channel"]):
         print(f"designed for {result['design_channel']}")
-    if extras := [f"{key} {result[key]}" for key in _EXTRAS if result[key]]:
+    if extras := [f"{key} {result[key]}" for key in _EXTRAS if PARAMETERS[key].is_on(result[key])]:
         print(", ".join(extras))
     if result["pilots"]:
         unit = "OFDM symbols" if result["subcarriers"] else "samples"
@@ -113,6 +117,8 @@ def _print_report(result: dict[str, Any]) -> None:
             )
     print()
     _output.print_table(rows)
+    if result["user_ser"]:
+        print("Each user's SER:", ", ".join(f"{rate:.3e}" for rate in result["user_ser"]))
     if result["throughput"] is not None:
         print(f"throughput {result['throughput']:.4g} bits a sample, {result['decoding']} decoding")
     elif result["code"]:

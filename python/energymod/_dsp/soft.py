@@ -17,9 +17,12 @@ from .faults import require_energies
 LARGEST_RATIO = 80.0
 
 
-def bit_ratios(likelihoods: Array) -> Array:
-    """Symbols × bits ratios from symbols × levels log likelihoods."""
-    bits = _constellation.label_bits(likelihoods.shape[1])
+def bit_ratios(likelihoods: Array, bits: Array | None = None) -> Array:
+    """Symbols × bits ratios from symbols × levels log likelihoods.
+
+    `bits` has each level's label as a row, where those are not the Gray labels.
+    """
+    bits = _constellation.label_bits(likelihoods.shape[1]) if bits is None else bits
     odds = np.exp(likelihoods - likelihoods.max(axis=1, keepdims=True), dtype=float) + 1e-300
     return np.log(odds @ bits) - np.log(odds @ (1 - bits))
 

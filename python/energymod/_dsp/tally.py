@@ -1,5 +1,6 @@
 """Error counts, and confidence intervals that allow for errors that depend on each other."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -104,15 +105,17 @@ class Counter:
         self._open: Array = np.zeros((2, 1), np.int64)
 
     def add(self, sent: Array, decided: Array) -> None:
-        wrong = np.flatnonzero(sent != decided)
+        """With a column for each user, a symbol is wrong if any user's is."""
+        flips = (sent ^ decided).T.reshape(math.prod(sent.shape[1:]), len(sent))
+        wrong = np.flatnonzero(functools.reduce(np.bitwise_or, flips) != 0)
         if wrong.size:
             spans = np.append(self._open_index, (self.symbols + wrong) // self._span)
-            each = np.stack([np.ones_like(wrong), _ONES[sent[wrong] ^ decided[wrong]]])
+            each = np.stack([np.ones_like(wrong), sum(_ONES[user[wrong]] for user in flips)])
             starts = np.append(0, np.flatnonzero(np.diff(spans)) + 1)
             sums = np.add.reduceat(np.hstack([self._open, each]), starts, axis=1)
             self._closed = self._with(sums[:, :-1])
             self._open_index, self._open = spans[-1], sums[:, -1:]
-        self.symbols += sent.size
+        self.symbols += len(sent)
 
     def _with(self, sums: Array) -> tuple[Errors, Errors]:
         return self._closed[0] + Errors.of(sums[0]), self._closed[1] + Errors.of(sums[1])

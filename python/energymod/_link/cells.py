@@ -14,7 +14,7 @@ from .._schemes.table import name_of
 from .description import Description, given_parameters, plan_of
 from .parameters import PARAMETERS
 
-_MOST_TAPS_SHOWN = 16
+_MOST_ITEMS_SHOWN = 16
 
 
 def cells(link: Description) -> dict[str, Any]:
@@ -36,10 +36,15 @@ def cells(link: Description) -> dict[str, Any]:
         shown["taps"] = f"exponential:{float(taps.partition(':')[2]):.9g}"
     if link.adc_bits is None:
         shown["adc_headroom_db"] = None
-    return {name: cell_of(shown[name]) for name in PARAMETERS}
+    for name, declared in PARAMETERS.items():
+        if declared.cell and shown[name] is not None:
+            shown[name] = declared.cell(shown[name])
+    return {
+        name: cell_of(shown[name], "taps" if name == "taps" else "gains") for name in PARAMETERS
+    }
 
 
-def cell_of(value: object) -> Any:
+def cell_of(value: object, items: str = "taps") -> Any:
     if type(value) in (Rayleigh, Rician, Nakagami):
         return type(value).__name__.lower()
     if isinstance(value, Measured):
@@ -62,8 +67,8 @@ def cell_of(value: object) -> Any:
     if isinstance(value, correlation.Exponential):
         number = complex(value.coefficient)
         return f"{number:.9g}" if number.imag else number.real
-    if isinstance(value, tuple) and len(value) > _MOST_TAPS_SHOWN:
-        return f"{len(value)}-taps:{_digest(np.array(value))}"
+    if isinstance(value, tuple) and len(value) > _MOST_ITEMS_SHOWN:
+        return f"{len(value)}-{items}:{_digest(np.array(value))}"
     if isinstance(value, tuple):  # With no commas, which a spreadsheet could take for decimals.
         return " ".join(f"{power:.9g}" for power in value)
     return name_of(value) if callable(value) else value

@@ -1,5 +1,6 @@
 """Monte Carlo: a seed's symbols through the chain, and their errors."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +10,10 @@ import numpy as np
 from .. import _channel
 from .._arrays import Array, aligned_empty
 from .._channel import streams
-from .._constellation import bits_per_symbol
 from .._dsp.tally import Counter, Tally
 from . import coded, medium
 from .coded import CodedTally
-from .ends import Receiver, Transmitter
+from .ends import Receiver, Transmitter, samples_of
 from .plan import Plan
 
 # Antenna samples made at once, to stay in the second-level cache; and input samples at once.
@@ -30,15 +30,21 @@ class Counts:
 
     uncoded: Tally
     coded: CodedTally | None = None
+    user_errors: tuple[int, ...] = ()
+    """Each user's wrong symbols, if there are several."""
 
     def __add__(self, other: "Counts") -> "Counts":
         frames = self.coded + other.coded if self.coded and other.coded else None
-        return Counts(self.uncoded + other.uncoded, frames)
+        users = tuple(map(operator.add, self.user_errors, other.user_errors))
+        return Counts(self.uncoded + other.uncoded, frames, users)
 
     def summary(self, plan: Plan) -> dict[str, Any]:
         """Counts, rates and 95% intervals, under the names that results are stored with."""
         frames = self.coded.summary(plan.bits_per_sample, plan.has_llrs) if self.coded else None
         symbols = self.uncoded.summary() if self.uncoded.symbols else _NOTHING_SENT
+        sent = self.uncoded.symbols
+        user_ser = tuple(count / sent for count in self.user_errors if sent)
+        symbols = symbols | {"user_ser": user_ser or None}
         return symbols | (frames or dict.fromkeys(coded.OUTCOMES))
 
 
@@ -61,28 +67,32 @@ class Scorer:
     def __init__(self, plan: Plan, seed: int, first: int, end: int) -> None:
         link, self._seed, self._end = plan.link, seed, end
         self._levels, self._decided, self._decoded = link.levels, first, first
-        self._counter = Counter(bits_per_symbol(link.levels), plan.span, plan.longest_fade)
+        self._counter = Counter(plan.symbol_bits, plan.span, plan.longest_fade)
+        self._users, self._user_axis = link.users, plan.user_axis
+        self._user_errors = np.zeros(plan.user_axis or 0, int)
         self._frames = (
             coded.FrameCounter(plan.frames, plan.span, seed, first) if plan.frames else None
         )
         self.needs_llrs = bool(link.code) and plan.has_llrs
-        self._drawn: tuple[int, Array] = first, np.empty(0, np.uint8)
+        self._drawn: tuple[int, Array] = first, np.empty((0, *plan.user_axis), np.uint8)
 
     def sent(self, first: int, count: int) -> Array:
         """The symbols from number `first` on. The last ones that were drawn are kept."""
         count = min(count, self._end - first)
         start, drawn = self._drawn
         if not start <= first <= first + count <= start + len(drawn):
-            start, drawn = self._drawn = (
-                first,
-                streams.symbols(self._seed, first, count, self._levels),
+            flat = streams.symbols(
+                self._seed, first * self._users, count * self._users, self._levels
             )
+            start, drawn = self._drawn = first, flat.reshape(count, *self._user_axis)
         return drawn[first - start : first - start + count]
 
     def add(self, decided: Array) -> None:
         sent = self.sent(self._decided, len(decided))
         self._decided += len(sent)
         self._counter.add(sent, decided[: len(sent)])
+        if self._user_axis:
+            self._user_errors += [*map(np.count_nonzero, (sent != decided[: len(sent)]).T)]
         if self._frames and not self.needs_llrs:
             self.add_llrs(self._frames.as_ratios(decided))
 
@@ -93,7 +103,8 @@ class Scorer:
         self._frames.add(sent, ratios[: len(sent)])
 
     def counts(self) -> Counts:
-        return Counts(self._counter.tally(), self._frames.tally() if self._frames else None)
+        frames = self._frames.tally() if self._frames else None
+        return Counts(self._counter.tally(), frames, tuple(self._user_errors.tolist()))
 
 
 def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None = None) -> Counts:
@@ -126,17 +137,17 @@ class _Path:
     def __init__(self, plan: Plan, seed: int, first: int) -> None:
         link, ofdm = plan.link, plan.ofdm
         self._by_energy = plan.scheme.takes == "energies"
-        # Radios act on samples. Without them, OFDM needs no transforms.
-        self._ofdm = ofdm if plan.front_end else None
+        # Radios and stages act on samples. Without them, OFDM needs no transforms.
+        self._plan, self._ofdm = plan, ofdm if medium.needs_samples(plan) else None
         self._medium: Any
-        if ofdm and not plan.front_end:
+        if ofdm and not self._ofdm:
             self._medium = medium.by_subcarrier(plan, seed, ofdm.spread)
             unit, width = ofdm.groups, link.antennas * ofdm.spread
         else:
-            self._medium = medium.in_time(plan, seed)
-            unit, width = plan.stride, link.antennas
+            self._medium = medium.Medium(plan, seed)
+            unit, width = plan.stride, plan.columns
         # Where the kernels sum each tile themselves, no Python runs between tiles.
-        self._summed = self._by_energy and getattr(self._medium, "gives_energies", False)
+        self._summed = self._by_energy and self._medium.gives_energies and not self._ofdm
         self._position = plan.values_for(first) * unit
         costly = link.channel.correlation is not None or (ofdm and not self._by_energy)
         fewest = min(_FEWEST_ROWS, _MOST_TILE_VALUES // (unit * width)) if costly else 1
@@ -144,26 +155,26 @@ class _Path:
         self._tile = aligned_empty((rows, width), np.complex64)
 
     def send(self, values: Array, receivers: list[Receiver]) -> list[Array]:
-        samples = self._ofdm.modulate(values) if self._ofdm else values
+        samples = samples_of(self._plan, values) if self._ofdm else values
         front, rows = receivers[0], len(self._tile)
         if self._summed:
-            each = np.empty(samples.size, np.float32)
+            each = np.empty(len(samples), np.float32)
             self._medium.apply(self._position, samples, each)
-            self._position += samples.size
+            self._position += len(samples)
             reduced = front.integrate(each)
             return [receiver.decide(reduced).copy() for receiver in receivers]
         energies: list[Array] = []
         decided = [[receiver.decide(self._tile[:0])] for receiver in receivers]
-        for row in range(0, samples.size, rows):
+        for row in range(0, len(samples), rows):
             part = samples[row : row + rows]
-            received = self._tile[: part.size]
+            received = self._tile[: len(part)]
             self._medium.apply(self._position, part, received)
-            self._position += part.size
+            self._position += len(part)
             reduced = front.reduce(front.branches(received) if self._ofdm else received)
             # Energies are so few that they can wait, and be decided in one call.
             if self._by_energy:
                 energies.append(reduced)
-                if row + rows < samples.size:
+                if row + rows < len(samples):
                     continue
                 reduced = np.concatenate(energies)
             for receiver, parts in zip(receivers, decided, strict=True):

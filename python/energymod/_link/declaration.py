@@ -40,6 +40,10 @@ class Parameter(Generic[T]):
     """Whether theory that does not know of it is wrong when it is on."""
     labelled: bool = False
     """Whether it takes objects, for which results keep a label beside the content's hash."""
+    dimensions: int = 0
+    """1 if a flat list is a single value, and 2 if a list of lists is."""
+    cell: Callable[[Any], Any] | None = None
+    """How a table shows the value that is kept, if the value's type does not say."""
     title: str = ""
     """Its name in plots, where that is not its own."""
     unit: str = ""

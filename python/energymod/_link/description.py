@@ -6,21 +6,24 @@ from functools import cached_property
 from typing import Any, NoReturn, Self
 
 from .. import _channel, _checks, _constellation
-from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician, wideband
+from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician, path_gains, wideband
 from .._channel.front_end import IDEAL, FrontEnd
 from .._channel.multipath import channel_taps
 from .._channel.timing import checked_doppler
 from .._constellation import Constellation
 from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout, whole_symbols
+from .._schemes.base import Scheme
 from .._schemes.inheritance import has_exact
-from .._schemes.table import name_of, scheme_of
+from .._schemes.table import is_built_in, name_of, scheme_of
 from .._theory import NoExactRateError
 from .._theory.quantiser import linear_equivalent
-from . import frames, parameters, power
+from . import frames, parameters, power, transmitters
+from .blame import blamed
 from .ends import require_unit_power
+from .own_parameters import OwnParameters
 from .parameters import DEFAULT_ANTENNAS, DEFAULT_LEVELS, PARAMETERS, Parameters
-from .plan import Plan, blamed
+from .plan import Plan
 
 
 class Description(Parameters):
@@ -37,10 +40,13 @@ class Description(Parameters):
             raise ValueError(f"{name} is for {user}, which this link lacks. Leave it out.")
         if "ebn0_db" in values and "snr_db" in values:
             raise ValueError("ebn0_db takes the place of snr_db. Give one of them.")
-        self._set(**values, _given={k: v for k, v in given.items() if v is not None})
+        # The caller may go on to change a list, and `replace` must not see that.
+        kept = {k: copy.copy(v) if isinstance(v, list | dict) else v for k, v in given.items()}
+        self._set(parameters=OwnParameters({}))
+        self._set(**values, _given={k: v for k, v in kept.items() if v is not None})
         self._set_channels()
         self._set_sizes(values.get("constellation"))
-        if "constellation" in values:
+        if "constellation" in values and self.users == 1:
             power.check_given_levels(values["constellation"].powers)
         self._set_plan(self._ofdm(), values)
         decibels = 10 * math.log10(self._plan.samples_per_bit)
@@ -51,6 +57,7 @@ class Description(Parameters):
         shown = None if self.design_correlation is None else self.design_channel.correlation
         self._set(correlation=self.channel.correlation, design_correlation=shown)
         self._plan.narrowband = self._narrowband(self._plan.ofdm)
+        self._plan.narrowband._at_unit_gain()  # It checks the SNR that the gains leave.
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)
@@ -76,15 +83,23 @@ class Description(Parameters):
 
     def _set_sizes(self, given: Constellation | None) -> None:
         fewest, most = _channel.antenna_range(self.channel)
+        if gains := self.antenna_gains_db:
+            if self.antennas not in (None, len(gains)):
+                raise ValueError(
+                    f"antenna_gains_db has {len(gains)} gains for {self.antennas} antennas. Give "
+                    "one for each, or leave antennas out."
+                )
+            self._set(antennas=len(gains))
         own = fewest == most or isinstance(self.fading, Measured)
         antennas = self.antennas or (most if own else DEFAULT_ANTENNAS)
         for channel in self.channel, self.design_channel:
             _channel.checked_antennas(channel, antennas, _checks.MAX_ANALYSIS_ANTENNAS)
-        if given and self.levels not in (None, given.levels):
+        fixed = getattr(given, "user_powers", given.powers).shape[-1] if given else None
+        if fixed and self.levels not in (None, fixed):
             raise ValueError(
-                f"The constellation has {given.levels} levels, not {self.levels}. Leave levels out."
+                f"The constellation has {fixed} levels, not {self.levels}. Leave levels out."
             )
-        levels = given.levels if given else self.levels or DEFAULT_LEVELS
+        levels = fixed or self.levels or (DEFAULT_LEVELS if self.users == 1 else 2)
         if self.code:
             frames.require_whole_bits(levels)
         coherence = self.coherence or self.samples_per_symbol
@@ -104,7 +119,7 @@ class Description(Parameters):
         return Ofdm(count, spread, len(self.taps or [1]) - 1)
 
     def _set_plan(self, ofdm: Ofdm | None, given: dict[str, Any]) -> None:
-        scheme, name = scheme_of(self.receiver), name_of(self.receiver)
+        scheme, name = scheme_of(given), name_of(self.receiver)
         draw = self.coherence * (ofdm.length if ofdm else 1)
         if ofdm and self.doppler * draw > 0.5:
             raise ValueError(
@@ -119,11 +134,13 @@ class Description(Parameters):
             )
         if "method" in scheme.options:
             self._set(method=self._method(defaults["method"], "constellation" in given))
+        transmitters.check(self, scheme, name, given.get("constellation"))
+        _check_known_gains(self, scheme, name)
         if self.memory is None:
             self._set(memory=defaults.get("memory"))
         layout = PilotLayout()
         if {"pilots", "pilot_spacing"} & set(scheme.options):
-            layout = self._layout(name, defaults, "coherence" in given)
+            layout = self._layout(scheme, name, defaults, "coherence" in given)
         spacing = layout.period * self.samples_per_symbol if layout.pilots else None
         radios = FrontEnd(**{key: getattr(self, key) for key in vars(IDEAL)})
         self._set(pilots=layout.pilots, pilot_spacing=spacing)
@@ -145,8 +162,10 @@ class Description(Parameters):
             )
         return "robust" if robust else self.method or default
 
-    def _layout(self, name: str, defaults: dict[str, Any], has_coherence: bool) -> PilotLayout:
-        is_chosen = self.pilots is not None and "pilots" in scheme_of(self.receiver).options
+    def _layout(
+        self, scheme: type[Scheme], name: str, defaults: dict[str, Any], has_coherence: bool
+    ) -> PilotLayout:
+        is_chosen = self.pilots is not None and "pilots" in scheme.options
         pilots = self.pilots if is_chosen else defaults["pilots"]
         if pilots == 0:
             return PilotLayout()
@@ -172,6 +191,8 @@ class Description(Parameters):
             **vars(IDEAL),
             **dict.fromkeys(("taps", "subcarriers", "spread")),
             antennas=antennas,
+            antenna_gains_db=self.antenna_gains_db
+            and tuple(gain for gain in self.antenna_gains_db for _ in range(ofdm.spread)),
             doppler=self.doppler * ofdm.length,
             channel=true or Channel(self.fading, self.snr_db),
             design_channel=assumed
@@ -202,6 +223,11 @@ class Description(Parameters):
         twin._set(**vars(self))
         return twin
 
+    @property
+    def _columns(self) -> int:
+        """GRC reads the length of the channel's vectors here."""
+        return self._plan.columns
+
     @cached_property
     def impairments(self) -> frozenset[str]:
         """The names of the parameters, such as "taps" and "adc_bits", that impair this link."""
@@ -217,25 +243,56 @@ class Description(Parameters):
         if not set(plan.scheme.options) & {"method", "constellation"}:
             return None
         with blamed(plan.name, passing=ValueError):
-            designed = _constellation.checked(plan.scheme.design(plan.narrowband))
-        if designed.levels != self.levels:
-            raise TypeError(f"{plan.name} designed {designed.levels} levels, not {self.levels}.")
-        if self._energy_gain == 1:
-            return designed
-        thresholds = self._energy_gain * designed.thresholds
-        return Constellation(
-            designed.powers, thresholds, designed.noise_power, method=designed.method
-        )
+            designed = _constellation.checked(plan.scheme.design(self._at_unit_gain()))
+        if designed.levels != (due := self.levels**self.users):
+            raise TypeError(f"{plan.name} designed {designed.levels} levels, not {due}.")
+        if self._energy_gain != 1:
+            thresholds = self._energy_gain * designed.thresholds
+            designed = _constellation.with_thresholds(designed, thresholds, designed.noise_power)
+        return _at_gain(designed, self._mean_gain)
+
+    @cached_property
+    def _mean_gain(self) -> float:
+        gains = self.antenna_gains_db
+        return path_gains.mean_gain(self.channel, gains) if gains else 1.0
+
+    def _at_unit_gain(self) -> Any:
+        """The link that is left once the samples are divided by the root of `_mean_gain`.
+
+        Its antennas' gains are part of its covariance, which designs, theory and receivers know.
+        """
+        if not (gains := self.antenna_gains_db):
+            return self
+        true, is_exact = path_gains.at_unit_gain(self.channel, gains, self._mean_gain)
+        assumed, _ = path_gains.at_unit_gain(self.design_channel, gains, self._mean_gain)
+        view, known = copy.copy(self), {"antenna_gains_db"} if is_exact else set()
+        view._set(channel=true, design_channel=assumed, impairments=self.impairments - known)
+        return view
+
+    @cached_property
+    def _scheme_view(self) -> tuple[Any, float]:
+        """The link for the scheme's instances, and the power gain to take out of their input.
+
+        A user's own scheme gets the link and the samples as they are.
+        """
+        constellation = self.constellation
+        if not (self.antenna_gains_db and is_built_in(self._plan.scheme)):
+            return self, 1.0
+        view = self._at_unit_gain()
+        view._set(constellation=constellation and _at_gain(constellation, 1 / self._mean_gain))
+        return view, self._mean_gain
 
     @cached_property
     def _exact(self) -> tuple[float | None, float | None]:
         plan = self._plan
+        if self.tx_stage or self.rx_stage or not has_exact(plan.scheme):
+            return None, None
         # Between the subcarriers of OFDM, a front end makes interference.
-        if (plan.ofdm and plan.narrowband.impairments) or not has_exact(plan.scheme):
+        if plan.ofdm and plan.narrowband.impairments - {"antenna_gains_db"}:
             return None, None
         try:
             with blamed(plan.name, passing=ValueError):
-                rates = plan.scheme.exact(plan.narrowband)
+                rates = plan.scheme.exact(plan.narrowband._scheme_view[0])
         except NoExactRateError:
             return None, None
         if rates:
@@ -261,6 +318,22 @@ def replaced(given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 def adopt_design(link: Description, constellation: Constellation | None) -> None:
     """Spare `link` the design that an equal link has made."""
     link._plan.narrowband._set(constellation=constellation)
+
+
+def _at_gain(constellation: Constellation, gain: float) -> Constellation:
+    """The same levels, for a receiver whose signal and noise are both `gain` times as strong."""
+    if gain == 1:
+        return constellation
+    scaled = gain * constellation.thresholds, gain * constellation.noise_power
+    return _constellation.with_thresholds(constellation, *scaled)
+
+
+def _check_known_gains(link: Description, scheme: type[Scheme], name: str) -> None:
+    if scheme.takes == "samples_and_gains" and link.taps and not link.subcarriers:
+        raise ValueError(
+            f"The {name} receiver takes one gain an antenna, but this channel has {len(link.taps)} "
+            "taps. Give subcarriers, for OFDM."
+        )
 
 
 def _named_fading(fading: Any, k_db: float | None, m: float | None, prefix: str) -> Fading:

@@ -5,29 +5,28 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._constellation import bits_per_symbol
 from .._dsp.energies import Grouper, Integrator, row_energies
 from .._dsp.faults import require_finite, require_symbols
 from .._dsp.soft import LARGEST_RATIO
 from .._schemes.base import Scheme
 from .._schemes.dpsk import Dpsk
-from .._schemes.table import SCHEMES
+from .._schemes.table import is_built_in
 from . import power
-from .plan import Plan, SchemeError, blamed
+from .blame import SchemeError, blamed, describe
+from .plan import Plan
 
 
 def _instances(plan: Plan) -> list[Scheme]:
-    plan.narrowband.constellation  # noqa: B018  A design that fails is not the receiver's fault.
+    link, _ = plan.narrowband._scheme_view  # A design that fails is not the receiver's fault.
     with blamed(plan.name):
-        return [plan.scheme(plan.narrowband) for _ in range(plan.groups)]
-
-
-def _describe(result: Array) -> str:
-    return "None" if result.shape == () and result.item() is None else f"the shape {result.shape}"
+        return [plan.scheme(link) for _ in range(plan.groups)]
 
 
 class Transmitter:
-    """Byte symbols to samples. With OFDM, symbols wait until they fill an OFDM symbol."""
+    """Byte symbols to samples. With OFDM, symbols wait until they fill an OFDM symbol.
+
+    With several users, symbols, values and samples have a column for each.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._schemes = plan, _instances(plan)
@@ -41,50 +40,57 @@ class Transmitter:
             scheme.phase = int(phase)
 
     def push(self, symbols: Array) -> Array:
-        values = self.values(symbols)
-        return self._plan.ofdm.modulate(values) if self._plan.ofdm else values
+        return samples_of(self._plan, self.values(symbols))
 
     def values(self, symbols: Array) -> Array:
         """What each stream sends in turn: without OFDM, the samples themselves."""
         plan = self._plan
-        require_symbols(symbols, plan.link.levels)
+        require_symbols(symbols.ravel(), plan.link.levels)
         symbols = self._rows.push(symbols)
         if not symbols.size:
-            return np.empty(0, np.complex64)
-        due = plan.values_for(self._sent + symbols.size) - plan.values_for(self._sent)
-        self._sent += symbols.size
+            return np.empty((0, *plan.user_axis), np.complex64)
+        due = plan.values_for(self._sent + len(symbols)) - plan.values_for(self._sent)
+        self._sent += len(symbols)
         each = [
             _modulate(plan, scheme, symbols[group :: plan.groups].copy(), due)
             for group, scheme in enumerate(self._schemes)
         ]
-        return each[0] if plan.groups == 1 else np.stack(each, axis=1).ravel()
+        return each[0] if plan.groups == 1 else np.stack(each, 1).reshape(-1, *each[0].shape[1:])
 
     def filling(self) -> Array:
         """The symbols that complete the last OFDM symbol."""
-        return np.zeros(-self._rows.waiting % self._plan.groups, np.uint8)
+        return np.zeros((-self._rows.waiting % self._plan.groups, *self._plan.user_axis), np.uint8)
+
+
+def samples_of(plan: Plan, values: Array) -> Array:
+    if plan.ofdm and plan.user_axis:
+        return np.stack([plan.ofdm.modulate(user) for user in values.T], axis=1)
+    return plan.ofdm.modulate(values) if plan.ofdm else values
 
 
 def _modulate(plan: Plan, scheme: Scheme, symbols: Array, due: int) -> Array:
     name, length = plan.name, plan.link.samples_per_symbol
     with blamed(name):
         result = np.asarray(scheme.modulate(symbols))
-    count = due // length
-    if result.shape not in ((due,), (count,), (count, length)) or result.dtype.kind not in "biufc":
+    count, last = due // length, plan.user_axis
+    shapes = [(*shape, *last) for shape in ((due,), (count,), (count, length))]
+    if result.shape not in shapes or result.dtype.kind not in "biufc":
         shaped = f", or {due} with {length} for each" if length > 1 else ""
+        columns = f", in each of {last[0]} columns" if last else ""
         raise SchemeError(
-            f"The modulator of {name} returned {_describe(result)} for {symbols.size} symbols. "
-            f"It must return {count} complex values, one for each symbol and pilot{shaped}. "
+            f"The modulator of {name} returned {describe(result)} for {len(symbols)} symbols. It "
+            f"must return {count} complex values, one for each symbol and pilot{shaped}{columns}. "
             f"The link's samples_per_symbol is {length}."
         )
-    values = np.ascontiguousarray(result, np.complex64).ravel()
+    values = np.ascontiguousarray(result, np.complex64).reshape(-1, *last)
     if not np.isfinite(values.view(np.float32)).all():
         raise SchemeError(f"The modulator of {name} returned NaN or infinity.")
-    return values if values.size == due else values.repeat(length)
+    return values if len(values) == due else values.repeat(length, axis=0)
 
 
 def require_unit_power(plan: Plan) -> None:
     """Raise if a user's scheme does not send the power that the SNR is for."""
-    if plan.scheme in SCHEMES.values():
+    if is_built_in(plan.scheme):
         return
     try:
         with blamed(plan.name):
@@ -108,10 +114,11 @@ class Receiver:
         self._plan, self._schemes, self._soft = plan, _instances(plan), soft
         link, self._takes = plan.link, plan.scheme.takes
         self._ofdm_symbols = Grouper(plan.stride)
-        self._symbols = (Grouper if self._takes == "samples" else Integrator)(
-            link.samples_per_symbol
-        )
-        shape = (0, bits_per_symbol(link.levels)) if soft else (0,)
+        self._keeps_samples = self._takes.startswith("samples")
+        self._symbols = (Grouper if self._keeps_samples else Integrator)(link.samples_per_symbol)
+        _, gain = plan.narrowband._scheme_view
+        self._scale = np.float32(1 / gain if self._takes == "energies" else gain**-0.5)
+        shape = (0, plan.symbol_bits) if soft else (0, *plan.user_axis)
         self._nothing = np.empty(shape, np.float32 if soft else np.uint8)
         self._heard = 0
         self._returned = [0] * plan.groups
@@ -143,8 +150,9 @@ class Receiver:
     def decide(self, reduced: Array) -> Array:
         if not len(reduced):
             return self._nothing
-        per_symbol = self._plan.link.samples_per_symbol if self._takes == "samples" else 1
+        per_symbol = self._plan.link.samples_per_symbol if self._keeps_samples else 1
         self._heard += len(reduced) // per_symbol
+        reduced = reduced if self._scale == 1 else reduced * self._scale
         with blamed(self._plan.name):
             results = [
                 (scheme.llrs if self._soft else scheme.detect)(self._lend(reduced[:, at]))
@@ -154,9 +162,11 @@ class Receiver:
 
     def _lend(self, received: Array) -> Array:
         """The array may be the caller's or a shared buffer, so a scheme must not change it."""
-        if self._takes != "means":
+        if self._plan.knows_gains:
+            received = received.reshape(len(received), 2, -1)
+        if self._takes != "means" and not is_built_in(self._plan.scheme):
             return received.copy()
-        view = np.ascontiguousarray(received).view()  # A copy would slow the coherent receivers.
+        view = np.ascontiguousarray(received).view()  # A copy would slow the receivers of samples.
         view.flags.writeable = False
         return view
 
@@ -184,8 +194,9 @@ class Receiver:
         result = result if result.size else self._nothing
         if result.ndim == 0 or result.shape[1:] != rest or not due * complete <= len(result) <= due:
             item = "a row of ratios, one a bit," if self._soft else "one byte symbol"
+            item += " a user" if rest and not self._soft else ""
             raise SchemeError(
-                f"The receiver {name} returned {_describe(result)} where {(due, *rest)} was due. "
+                f"The receiver {name} returned {describe(result)} where {(due, *rest)} was due. "
                 f"It must return {item} for each data symbol."
             )
         self._returned[group] += len(result)

@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,13 @@ from .. import _checks, _overrides
 from .._arrays import Array
 from .._codes.base import as_bits, is_code
 from .._dsp.faults import BadItemError
-from . import counting, medium
+from . import counting, known_gains, medium
 from .cells import cell_of
 from .description import Description, given_parameters, plan_of, replaced
 from .ends import Receiver, Transmitter
 from .frames import Decoder, Encoder
 from .parameters import PARAMETERS
+from .plan import Plan
 from .rates import ErrorRates
 
 
@@ -123,63 +124,85 @@ class Link(Description):
         Pilots are added. With OFDM, the last OFDM symbol is filled with the symbol 0.
 
         Args:
-            symbols: A flat list of whole numbers from 0 to `levels` − 1.
+            symbols: A flat list of whole numbers from 0 to `levels` − 1. With several users it is
+                time × users, and so is the result.
 
         >>> abs(Link(levels=2).modulate([0, 1])).round(3).tolist() == [0, np.float32(1.414)]
         True
         """
         transmitter = Transmitter(plan_of(self))
-        samples = transmitter.push(_checked_symbols(symbols, self.levels))
+        samples = transmitter.push(_checked_symbols(symbols, self.levels, self.users))
         return np.concatenate([samples, transmitter.push(transmitter.filling())])
 
-    def propagate(self, samples: ArrayLike, *, seed: int | None = None) -> Array:
+    @overload
+    def propagate(
+        self, samples: ArrayLike, *, seed: int | None = None, gains: Literal[False] = False
+    ) -> Array: ...
+    @overload
+    def propagate(
+        self, samples: ArrayLike, *, seed: int | None = None, gains: Literal[True]
+    ) -> tuple[Array, Array]: ...
+    def propagate(self, samples: ArrayLike, *, seed: int | None = None, gains: bool = False) -> Any:
         """Return what the antennas receive, as time × antennas in complex64.
 
-        The samples pass through the fading, the echoes, the noise and the radios' front ends.
+        The samples pass through `tx_stage`, the fading, the echoes, the noise, the radios' front
+        ends and `rx_stage`.
 
         Args:
-            samples: A flat list of complex samples. The SNR is for a mean power of 1.
+            samples: A flat list of complex samples, or time × users. The SNR is for a mean power
+                of 1.
             seed: Fixes every random draw. By default each call draws anew.
+            gains: Return the same samples, and beside them the gains that made them. Those are
+                time × antennas, then × users and × taps where there are several. They include the
+                path gains, and the front ends' phases and gains. With a measured band, row k of an
+                OFDM symbol has the measured gains of subcarrier k.
 
         >>> Link(antennas=3).propagate([1, 0], seed=1).shape
         (2, 3)
         """
         plan, sent = plan_of(self), _numbers("samples", samples)
-        if sent.ndim != 1 or not np.isfinite(sent).all():
+        if sent.shape[1:] != plan.user_axis or not np.isfinite(sent).all():
+            due = f"time × {self.users} users" if plan.user_axis else "a flat list"
+            fault = ", and hold NaN or infinity" if sent.shape[1:] == plan.user_axis else ""
             raise ValueError(
-                f"samples must be a flat list of finite numbers, as modulate returns. These have "
-                f"the shape {sent.shape}{'' if sent.ndim != 1 else ', and hold NaN or infinity'}."
+                f"samples must be {due} of finite numbers, as modulate returns. These have the "
+                f"shape {sent.shape}{fault}."
             )
-        if medium.has_measured_band(plan) and sent.size % plan.stride:
+        if plan.has_measured_band and sent.size % plan.stride:
             raise ValueError(
                 f"A measured band takes whole OFDM symbols of {plan.stride} samples, which "
                 f"{sent.size} are not. Make them with modulate."
             )
-        emulator = medium.in_time(plan, _checks.seed(seed))
-        received = np.empty((sent.size, self.antennas), np.complex64)
+        path = medium.Medium(plan, _checks.seed(seed))
+        received, true = np.empty((len(sent), self.antennas), np.complex64), None
+        if _checks.flag("gains", gains):
+            true = np.empty(known_gains.shape(plan, len(sent)), np.complex64)
         if sent.size:
-            emulator.apply(0, sent, received)
-        return received
+            path.propagate(0, sent, received, true)
+        return (received, true) if gains else received
 
-    def detect(self, samples: ArrayLike) -> Array:
-        """Return the decided byte symbols, one for each whole data symbol.
+    def detect(self, samples: ArrayLike, gains: ArrayLike | None = None) -> Array:
+        """Return the decided byte symbols: one for each whole data symbol, and for each user.
 
         Args:
             samples: Time × antennas, from the first sample of a stream, and on the scale of
-                `propagate`: a mean channel gain of 1.
+                `propagate`: a mean channel gain of 1, times any path gains.
+            gains: The true gains, as `propagate` returns them. The coherent receiver needs them,
+                and the others ignore them.
 
         >>> Link(levels=2, antennas=2).detect([[0.1, 0.2j], [1, -2j]]).tolist()
         [0, 1]
         """
-        return self._receive(samples, soft=False)
+        return self._receive(samples, gains, soft=False)
 
-    def llrs(self, samples: ArrayLike) -> Array:
+    def llrs(self, samples: ArrayLike, gains: ArrayLike | None = None) -> Array:
         """Return ln P(1)/P(0) for each bit, as float32 symbols × bits, limited to ±80.
 
-        The most significant bit of a symbol comes first.
+        The most significant bit of a symbol comes first, and several users' bits lie side by side.
 
         Args:
             samples: As for `detect`.
+            gains: As for `detect`.
 
         Raises:
             ValueError: The receiver gives only decisions.
@@ -187,19 +210,21 @@ class Link(Description):
         >>> (Link(levels=2, antennas=2).llrs([[0.1, 0.2j], [1, -2j]]) > 0).tolist()
         [[False], [True]]
         """
-        return self._receive(samples, soft=True)
+        return self._receive(samples, gains, soft=True)
 
-    def decode(self, samples: ArrayLike) -> Array:
+    def decode(self, samples: ArrayLike, gains: ArrayLike | None = None) -> Array:
         """Return the data bits of each whole frame, as a flat array of zeros and ones.
 
         The decoder gets the receiver's log-likelihood ratios, or its decisions if it has none.
 
         Args:
             samples: As for `detect`, of symbols that `encode` made.
+            gains: As for `detect`.
         """
         plan = plan_of(self)
         frames = plan.required_frames()
-        ratios = self.llrs(samples) if plan.has_llrs else frames.ratios_of(self.detect(samples))
+        heard = self._receive(samples, gains, soft=plan.has_llrs)
+        ratios = heard if plan.has_llrs else frames.ratios_of(heard)
         return Decoder(frames).push(ratios.ravel())
 
     def simulate(self, symbols: float = 10**6, *, seed: int | None = None) -> ErrorRates:
@@ -236,7 +261,7 @@ class Link(Description):
 
         return link_blocks(self, seed)
 
-    def _receive(self, samples: ArrayLike, soft: bool) -> Array:
+    def _receive(self, samples: ArrayLike, gains: ArrayLike | None, soft: bool) -> Array:
         received = _numbers("samples", samples)
         if received.ndim == 1 and self.antennas == 1:
             received = received[:, None]
@@ -245,7 +270,10 @@ class Link(Description):
                 f"samples must be time × {self.antennas} antennas, not of the shape "
                 f"{received.shape}. Transpose them, or give the link their number of antennas."
             )
-        receiver = Receiver(plan_of(self), soft=soft)
+        plan = plan_of(self)
+        if plan.knows_gains:
+            received = _with_gains(plan, received, gains)
+        receiver = Receiver(plan, soft=soft)
         try:
             return np.concatenate([receiver.push(received), receiver.flush()])
         except BadItemError as fault:
@@ -256,7 +284,8 @@ class Link(Description):
 
     def __str__(self) -> str:
         """Short, because GRC shows it on the block."""
-        return f"{self.levels}-level {plan_of(self).name}, {self.snr_db:.4g} dB"
+        users = f"{self.users} × " if self.users > 1 else ""
+        return f"{users}{self.levels}-level {plan_of(self).name}, {self.snr_db:.4g} dB"
 
     def __repr__(self) -> str:
         given = given_parameters(self)
@@ -280,17 +309,31 @@ def _numbers(name: str, values: ArrayLike) -> Array:
         return np.ascontiguousarray(array, np.complex64)
 
 
-def _checked_symbols(symbols: ArrayLike, levels: int) -> Array:
-    array = np.frombuffer(symbols, np.uint8) if isinstance(symbols, bytes) else np.asarray(symbols)
-    if array.ndim != 1 or array.dtype.kind not in "biuf":
-        raise ValueError(f"symbols must be a flat list of whole numbers, not {symbols!r:.60}.")
-    bad = np.flatnonzero(~((array >= 0) & (array < levels) & (array == np.floor(array))))
-    if bad.size:
+def _with_gains(plan: Plan, received: Array, gains: ArrayLike | None) -> Array:
+    due = known_gains.shape(plan, len(received))
+    if gains is None or (known := _numbers("gains", gains)).shape != due:
         raise ValueError(
-            f"symbols[{bad[0]}] is {array[bad[0]]}, which is not one of the {levels} symbols 0 to "
-            f"{levels - 1}. Packed bytes must be split into symbols first."
+            f"The {plan.name} receiver needs the true gains, in the shape {due}. Write "
+            "link.detect(*link.propagate(samples, gains=True))."
         )
-    return array.astype(np.uint8)
+    both = np.empty((len(received), plan.columns), np.complex64)
+    known_gains.beside(plan, 0, received, known, both)
+    return both
+
+
+def _checked_symbols(symbols: ArrayLike, levels: int, users: int) -> Array:
+    array = np.frombuffer(symbols, np.uint8) if isinstance(symbols, bytes) else np.asarray(symbols)
+    if users > 1 and array.shape == (0,):
+        array = array.reshape(0, users)
+    last, due = ((users,), f"time × {users} users") if users > 1 else ((), "a flat list")
+    if array.ndim == 0 or array.shape[1:] != last or array.dtype.kind not in "biuf":
+        raise ValueError(f"symbols must be {due} of whole numbers, not {symbols!r:.60}.")
+    for bad in np.argwhere(~((array >= 0) & (array < levels) & (array == np.floor(array)))):
+        raise ValueError(
+            f"symbols{bad.tolist()} is {array[tuple(bad)]}, which is not one of the {levels} "
+            f"symbols 0 to {levels - 1}. Packed bytes must be split into symbols first."
+        )
+    return np.ascontiguousarray(array, np.uint8)
 
 
 def _argument(name: str) -> str:

@@ -1,15 +1,24 @@
 """What lies between a link's ends."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
-from .._channel import Measured
+from .._channel import Measured, path_gains
 from .._channel.emulator import Emulator
 from .._channel.impairments import Impairments
+from .._channel.superposition import Superposition
 from .._channel.wideband import WidebandEmulator
+from .._design.users import JointConstellation
+from . import known_gains
 from .plan import Plan
+from .stages import SIDES, Stages
+
+_PATH_IMPAIRMENTS = {"interference_db", "antenna_gains_db"}
+# The gains that are made at once for a receiver that knows them.
+_MOST_GAINS = 2**18
 
 
 def channel_settings(plan: Plan) -> dict[str, Any]:
@@ -19,21 +28,92 @@ def channel_settings(plan: Plan) -> dict[str, Any]:
     return {"coherence": link.coherence * plan.stride, "doppler": link.doppler, "taps": taps}
 
 
-def has_measured_band(plan: Plan) -> bool:
-    fading = plan.link.channel.fading
-    return isinstance(fading, Measured) and fading.subcarriers is not None
+def has_plain_path(plan: Plan) -> bool:
+    """Whether there is one transmitter, at a path gain of 1 to every antenna."""
+    return plan.link.users == 1 and not plan.narrowband.impairments & _PATH_IMPAIRMENTS
 
 
-def in_time(plan: Plan, seed: int) -> "Emulator | MeasuredBand":
-    """The medium for samples."""
-    if has_measured_band(plan):
+def needs_samples(plan: Plan) -> bool:
+    """Whether an OFDM link has a part that `by_subcarrier` leaves out."""
+    link = plan.link
+    has_stages = link.tx_stage or link.rx_stage
+    return bool(plan.front_end or has_stages or plan.knows_gains or not has_plain_path(plan))
+
+
+def _emulator(plan: Plan, seed: int) -> "Emulator | MeasuredBand":
+    if plan.has_measured_band:
         return MeasuredBand(plan, seed)
     link, settings = plan.link, channel_settings(plan)
-    return Emulator(link.channel, link.antennas, seed=seed, front_end=plan.front_end, **settings)
+    settings |= {"seed": seed, "front_end": plan.front_end, "draws_gains": plan.knows_gains}
+    if has_plain_path(plan):
+        return Emulator(link.channel, link.antennas, **settings)
+    shares = np.full(link.users, 1 / link.users)
+    if link.adc_bits and isinstance(link.constellation, JointConstellation):
+        shares = link.constellation.user_powers.mean(axis=1)
+    return Superposition(
+        link.channel,
+        link.antennas,
+        user_gains=path_gains.powers(link.user_gains_db, link.users),
+        user_shares=shares,
+        interference=0 if link.interference_db is None else 10 ** (link.interference_db / 10),
+        antenna_gains=path_gains.powers(link.antenna_gains_db) if link.antenna_gains_db else None,
+        **settings,
+    )
+
+
+class Medium:
+    """Takes samples through the user's stages, the channel and the front ends."""
+
+    def __init__(self, plan: Plan, seed: int) -> None:
+        self._plan, self._seed, self._emulator = plan, seed, _emulator(plan, seed)
+        self._stages: list[Stages] = []
+
+    @property
+    def gives_energies(self) -> bool:
+        """Whether `apply` takes an `out` of one float32 a sample, for the mean of |y|² over it."""
+        return self._emulator.gives_energies and not self._plan.link.rx_stage
+
+    def apply(self, position: int, samples: Array, out: Array) -> None:
+        """Fill `out`, samples × `plan.columns`, with what reaches the receiver."""
+        plan = self._plan
+        if not plan.knows_gains:
+            self.propagate(position, samples, out)
+            return
+        each = math.prod(known_gains.shape(plan, plan.stride))
+        step = plan.stride * max(_MOST_GAINS // each, 1)
+        for start in range(0, len(out), step):
+            part = samples[start : start + step]
+            received = np.empty((len(part), plan.link.antennas), np.complex64)
+            gains = np.empty(known_gains.shape(plan, len(part)), np.complex64)
+            self.propagate(position + start, part, received, gains)
+            known_gains.beside(plan, position + start, received, gains, out[start : start + step])
+
+    def propagate(
+        self, position: int, samples: Array, out: Array, gains: Array | None = None
+    ) -> None:
+        """Fill `out`, samples × antennas, and `gains`, which has the shape `known_gains.shape`."""
+        link = self._plan.link
+        before, after = self._stages = self._stages or [
+            Stages(link, side, self._seed, position) for side in SIDES
+        ]
+        by_path = None if gains is None else gains.reshape(*out.shape, link.users, -1)
+        self._emulator.apply(position, before(samples), out, by_path)
+        if after:
+            out[...] = after(out)
+
+    def restart(self, position: int) -> int:
+        """Start a new stream, and return the first position from here at which it may."""
+        self._stages = []
+        return self._emulator.restart(position)
+
+    def continue_from(self, previous: "Medium", position: int) -> None:
+        """Take over the stream of a medium of the same kind, with no jump at `position`."""
+        emulator: Any = previous._emulator
+        self._emulator.continue_from(emulator, position)
 
 
 def by_subcarrier(plan: Plan, seed: int, spread: int) -> WidebandEmulator:
-    """The medium for an OFDM link's values: the same fading as `in_time`, with no transforms."""
+    """The medium for an OFDM link's values: the same fading as `Medium`, with no transforms."""
     link = plan.link
     assert plan.ofdm is not None
     return WidebandEmulator(
@@ -51,14 +131,23 @@ def by_subcarrier(plan: Plan, seed: int, spread: int) -> WidebandEmulator:
 class MeasuredBand:
     """Filters whole OFDM symbols by a measured frequency response, which needs no prefix."""
 
+    gives_energies = False
+
     def __init__(self, plan: Plan, seed: int) -> None:
         link, self._length = plan.link, plan.stride
+        self._measured = link.fading.h[:, : link.antennas]
         self._draw_samples = link.coherence * plan.stride
         self._subcarriers = by_subcarrier(plan, seed, 1)
         self._radios = Impairments(plan.front_end, link.antennas, link.channel.noise_power, seed)
 
-    def apply(self, position: int, samples: Array, out: Array) -> None:
+    def apply(self, position: int, samples: Array, out: Array, gains: Array | None = None) -> None:
+        """Row k of an OFDM symbol's `gains` has those of subcarrier k, without the front end."""
         from scipy.fft import fft, ifft
+
+        if gains is not None:
+            rows = np.arange(position, position + len(out))
+            snapshots = rows // self._draw_samples % len(self._measured)
+            gains[:, :, 0, 0] = self._measured[snapshots, :, rows % self._length]
 
         spectra = fft(samples.reshape(-1, self._length), norm="ortho")
         self._subcarriers.apply(position, np.ascontiguousarray(spectra).ravel(), out)

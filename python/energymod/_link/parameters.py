@@ -1,6 +1,7 @@
 """Every parameter of a link, declared once. Flags, grids, columns and GRC's fields follow."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -8,12 +9,14 @@ from .. import _checks, _constellation
 from .._channel import Channel, Fading, Measured, Rayleigh, Rician, correlation
 from .._channel.front_end import MAX_ADC_BITS, FrontEnd
 from .._channel.multipath import checked_taps
+from .._channel.path_gains import checked_gains_db
 from .._channel.wideband import MAX_SUBCARRIERS
 from .._codes.table import CODES
 from .._constellation import Constellation
 from .._dsp.pilots import MAX_PILOTS
 from .._schemes.table import SCHEMES, checked_receiver, scheme_of
 from .._schemes.tracking import MEMORY, checked_memory
+from . import own_parameters, stages
 from .declaration import Need, Parameter, Values
 from .frames import checked_code
 
@@ -23,6 +26,8 @@ DEFAULT_LEVELS, DEFAULT_ANTENNAS = 8, 100
 
 CHANNEL, SCHEME, TIME, BAND = "channel", "scheme", "time", "echoes and OFDM"
 RADIOS, ASSUMED = "front ends", "what design and receiver assume"
+OTHERS, OWN = "users and path gains", "own stages"
+MAX_USERS = 64
 _SNR, _ANY_DB = (-_checks.MAX_SNR_DB, _checks.MAX_SNR_DB), (-math.inf, math.inf)
 _SAMPLES, _NAKAGAMI_M = (1, _checks.MAX_COHERENCE), (0.5, 1e6)
 
@@ -32,7 +37,7 @@ def _option(name: str) -> Need:
     users = f"{', '.join(others)} or {last}" if others else last
     return Need(
         f"the {users} receiver",
-        lambda values: name in scheme_of(values.get("receiver", "energy")).options,
+        lambda values: name in scheme_of(values).options,
     )
 
 
@@ -68,9 +73,20 @@ def _radio(name: str, metavar: str, text: str, **rest: Any) -> Any:
     return Parameter(group=RADIOS, metavar=metavar, help=text, check=check, **rest)
 
 
+def _stage(side: str, text: str) -> Any:
+    """Theory knows nothing of a stage, so it counts as an impairment."""
+    text = f"A function of (samples, link, rng), or a list of them, that changes the samples {text}"
+    rest: dict[str, Any] = {"impairment": True, "labelled": True, "dimensions": 1}
+    check, title = partial(stages.checked, side), f"{side[:2].upper()} stage"
+    return Parameter(
+        str, OWN, "FILE:NAME", text, check=check, cell=stages.cell, title=title, **rest
+    )
+
+
 _GAUSSIAN = Need("rayleigh or rician fading", _is_gaussian)
 _DRAWN = Need("a fading model", lambda values: not isinstance(values.get("fading"), Measured))
 _ROBUST = Need("the robust method", lambda values: values.get("method", "robust") == "robust")
+_USERS = Need("several users", lambda values: values.get("users") != 1)
 _OFDM = Need("OFDM, which subcarriers turns on", _has_subcarriers)
 _QUANTISED = Need("a quantiser, which adc_bits turns on", lambda values: "adc_bits" in values)
 
@@ -85,7 +101,8 @@ class Parameters:
     """The channel that the design and the receiver assume."""
 
     levels: Parameter[int] = Parameter(
-        int, SCHEME, "L", f"The size of the alphabet, from 2 to 256 (default {DEFAULT_LEVELS}).",
+        int, SCHEME, "L", f"The size of the alphabet, from 2 to 256 (default {DEFAULT_LEVELS}, or "
+        "2 for each of several users).",
         limits=(2, _checks.MAX_LEVELS))
     antennas: Parameter[int] = Parameter(
         int, CHANNEL, "N", f"The receive antennas (default {DEFAULT_ANTENNAS}, or as many as a "
@@ -151,7 +168,7 @@ class Parameters:
     taps: Parameter[tuple[float, ...] | None] = Parameter(
         str, BAND, "P,P,...", "The mean powers of echoes at delays of 0, 1, 2... samples, or "
         "exponential:RMS_SAMPLES. They are scaled to sum to 1, and each fades on its own.",
-        check=checked_taps, needs=(_DRAWN,), impairment=True)
+        check=checked_taps, dimensions=1, needs=(_DRAWN,), impairment=True)
     subcarriers: Parameter[int | None] = Parameter(
         int, BAND, "N", "Use OFDM with so many subcarriers (default a measurement's own). The "
         "cyclic prefix covers the taps.", limits=(1, MAX_SUBCARRIERS))
@@ -174,6 +191,32 @@ class Parameters:
         "adc_headroom_db", "DB", "How far the quantiser's full scale lies above the rms of I or Q "
         f"at the mean received power (default {FrontEnd.adc_headroom_db}).",
         impairment=False, needs=(_QUANTISED,), title="ADC headroom", unit="dB")
+    antenna_gains_db: Parameter[tuple[float, ...] | None] = Parameter(
+        str, OTHERS, "DB,DB,...", "Each antenna's mean path gain, on the signal but not the "
+        "noise, as in a distributed array. The design and the receiver know them.",
+        check=partial(checked_gains_db, "antenna_gains_db", 1, _checks.MAX_ANTENNAS),
+        needs=(_DRAWN,), impairment=True, labelled=True, dimensions=1, title="antenna gains",
+        unit="dB")
+    users: Parameter[int] = Parameter(
+        int, OTHERS, "N", "The transmitters that send at once, each through its own draw of the "
+        "channel (default 1). Their mean powers sum to 1, and each has so many levels.",
+        limits=(1, MAX_USERS), default=1, off=1)
+    user_gains_db: Parameter[tuple[float, ...] | None] = Parameter(
+        str, OTHERS, "DB,DB,...", "Each user's mean path gain (default 0 for all).",
+        check=partial(checked_gains_db, "user_gains_db", 2, MAX_USERS), needs=(_USERS,),
+        labelled=True, dimensions=1, title="user gains", unit="dB")
+    interference_db: Parameter[float | None] = Parameter(
+        float, OTHERS, "DB", "The power, over the signal's, of a further transmitter that sends a "
+        "Gaussian symbol in every sample. The design and the receiver are not told of it.",
+        limits=(-math.inf, _checks.MAX_SNR_DB), off=-math.inf, impairment=True,
+        title="interference", unit="dB")
+    tx_stage: Parameter[tuple[stages.Stage, ...] | None] = _stage(
+        "tx_stage", "before the channel. The SNR is for the power before it.")
+    rx_stage: Parameter[tuple[stages.Stage, ...] | None] = _stage(
+        "rx_stage", "of time × antennas, after the noise and the front ends.")
+    parameters: Parameter[Mapping[str, Any]] = Parameter(
+        str, OWN, "NAME=VALUE", "Your own values, by name, which your stages and your receiver "
+        "read from link.parameters.", check=own_parameters.checked, cell=own_parameters.cell)
     design_snr_db: Parameter[float | None] = Parameter(
         float, ASSUMED, "DB", "The SNR that is assumed (default the true one).",
         limits=_SNR, title="design SNR", unit="dB")
@@ -205,7 +248,10 @@ def require_known(names: Values, owner: str) -> None:
 def checked(given: Values) -> dict[str, Any]:
     """Each value as it is kept. None stands for a parameter that was not given, and is left out."""
     values = {k: PARAMETERS[k].checked(value) for k, value in given.items() if value is not None}
-    return {name: value for name, value in values.items() if value is not None}
+    values = {name: value for name, value in values.items() if value is not None}
+    if "user_gains_db" in values:
+        values.setdefault("users", len(values["user_gains_db"]))
+    return values
 
 
 def idle(values: Values) -> dict[str, str]:

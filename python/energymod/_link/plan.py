@@ -2,25 +2,21 @@
 
 import functools
 import math
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from .._channel import Measured
 from .._channel.front_end import FrontEnd
+from .._constellation import bits_per_symbol
 from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout
 from .._schemes import inheritance
-from .._schemes.base import Scheme
+from .._schemes.base import Scheme, user_axis
 from .frames import Frames
 from .parameters import Parameters
 
 # Errors this many Doppler periods apart, or this many lengths of the echo, count as independent.
 _INDEPENDENT_AFTER = 8
-_NOT_THE_USERS = str(Path(__file__).parents[1]), functools.__file__
 
 
 @dataclass(eq=False)
@@ -43,6 +39,31 @@ class Plan:
     def stride(self) -> int:
         """The samples in which each of those streams sends one value."""
         return self.ofdm.length if self.ofdm else 1
+
+    @property
+    def has_measured_band(self) -> bool:
+        fading = self.link.channel.fading
+        return isinstance(fading, Measured) and fading.subcarriers is not None
+
+    @property
+    def user_axis(self) -> tuple[int, ...]:
+        """The last axis of symbols and of values, if there are several users."""
+        return user_axis(self.narrowband)
+
+    @property
+    def symbol_bits(self) -> int:
+        """The bits of one symbol time, of all users together."""
+        return self.link.users * bits_per_symbol(self.link.levels)
+
+    @property
+    def knows_gains(self) -> bool:
+        """Whether the medium hands the receiver the true gains, in a second half of its columns."""
+        return self.scheme.takes == "samples_and_gains"
+
+    @property
+    def columns(self) -> int:
+        """The values that reach the receiver for each sample."""
+        return self.link.antennas * (2 if self.knows_gains else 1)
 
     @functools.cached_property
     def has_llrs(self) -> bool:
@@ -68,7 +89,7 @@ class Plan:
 
     @property
     def effective_rate(self) -> float:
-        return math.log2(self.link.levels) * (1 - self.overhead)
+        return self.link.users * math.log2(self.link.levels) * (1 - self.overhead)
 
     @property
     def samples_per_data_symbol(self) -> float:
@@ -76,7 +97,9 @@ class Plan:
 
     @property
     def bits_per_sample(self) -> float:
-        bits = math.log2(self.link.levels) * (self.frames.rate if self.frames else 1)
+        bits = (
+            self.link.users * math.log2(self.link.levels) * (self.frames.rate if self.frames else 1)
+        )
         return bits / self.samples_per_data_symbol
 
     @property
@@ -148,22 +171,3 @@ class Plan:
         cycle = math.lcm(coherence, spacing)
         cycles = -(-draws * coherence // cycle)
         return cycles * cycle // spacing * self.layout.data * self.groups
-
-
-class SchemeError(ValueError):
-    """A scheme raised, or broke its contract. The message names it."""
-
-
-@contextmanager
-def blamed(name: str, passing: type[Exception] = SchemeError) -> Iterator[None]:
-    """Name the scheme in what it raises, and the line: a worker's traceback may never be seen."""
-    try:
-        yield
-    except (passing, MemoryError):
-        raise
-    except Exception as fault:
-        lines = traceback.extract_tb(fault.__traceback__)[2:]
-        own = [line for line in lines if not line.filename.startswith(_NOT_THE_USERS)]
-        where = f" at line {own[0].lineno} of {Path(own[0].filename).name}" if own else ""
-        message = f"The receiver {name} raised {type(fault).__name__}{where}: {fault}"
-        raise SchemeError(message) from fault

@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Array
-from .plan import Plan, SchemeError
+from .blame import SchemeError
+from .plan import Plan
 
 # Points that were rounded to three digits stay within this, which is 0.04 dB.
 _TOLERANCE = 0.01
@@ -21,21 +22,23 @@ def trial_symbols(plan: Plan) -> Array:
     link = plan.link
     repeats = -(-_RUN_VALUES // (link.levels * link.samples_per_symbol))
     runs = np.tile(np.arange(link.levels, dtype=np.uint8), (_RUNS, repeats))
-    return np.random.default_rng(0).permuted(runs, axis=1).ravel()
+    runs = np.random.default_rng(0).permuted(np.dstack([runs] * link.users), axis=1)
+    return runs.reshape(-1, *plan.user_axis)
 
 
 def require_unit_mean(plan: Plan, values: Array) -> None:
     """Take what a new stream has sent for `trial_symbols`."""
     layout, given = plan.layout, plan.narrowband.constellation
     symbols = values.reshape(len(values) // plan.link.samples_per_symbol, -1)
-    powers = np.mean(np.abs(symbols).astype(float) ** 2, axis=1)
+    powers = plan.link.users * np.mean(np.abs(symbols).astype(float) ** 2, axis=1)
     is_pilot = np.arange(len(powers)) % layout.period < layout.pilots
     pilots = powers[is_pilot].mean() if layout.pilots else 0.0
     data = powers[~is_pilot].reshape(_RUNS, -1).mean(axis=1)
     power = plan.overhead * pilots + (1 - plan.overhead) * data.mean()
     allowed = _TOLERANCE + _STANDARD_ERRORS * data.std() / math.sqrt(_RUNS)
     # `check_given_levels` has warned of the power of levels that the link was given.
-    is_given = given and not plan.link.method and abs(power / given.powers.mean() - 1) <= allowed
+    is_given = given and plan.link.users == 1 and not plan.link.method
+    is_given = is_given and abs(power / given.powers.mean() - 1) <= allowed
     if abs(power - 1) > allowed and not is_given:
         parts = f" ({data.mean():.4g} in data, {pilots:.4g} in pilots)" if layout.pilots else ""
         cure = f"Divide all that it sends by {math.sqrt(power):.5g}." if power else "Send some."

@@ -16,6 +16,8 @@ class ErrorRates:
         ser: The symbol error rate.
         ser_low: The lower end of its 95% interval.
         ser_high: The upper end.
+        user_ser: Each user's symbol error rate, or None for one user. With several, `symbols`
+            counts symbol times, and one is wrong if any user's symbol is.
         bits: The bits of those symbols.
         bit_errors: Those that were wrong, before any decoding.
         ber: The bit error rate, before any decoding.
@@ -46,6 +48,7 @@ class ErrorRates:
     ser: float
     ser_low: float
     ser_high: float
+    user_ser: tuple[float, ...] | None
     bits: int
     bit_errors: int
     ber: float

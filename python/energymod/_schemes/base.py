@@ -11,13 +11,14 @@ from .. import _constellation, design
 from .._arrays import Array
 from .._channel import Measured
 from .._constellation import Constellation
+from .._design import users
 from .._dsp.modulator import Modulator, by_symbol
 from .._dsp.pilots import PilotLayout
 from .link_view import LinkView
 
 DESIGN_OPTIONS = ("method", "uncertainty_db", "constellation")
 PILOT_OPTIONS = ("pilots", "pilot_spacing")
-INPUTS = ("samples", "means", "energies")
+INPUTS = ("samples", "means", "energies", "samples_and_gains")
 
 
 class Scheme:
@@ -38,10 +39,12 @@ class Scheme:
     Attributes:
         options: The link parameters that only some schemes use, and this one does. They are
             "method", "uncertainty_db" and "constellation" by default, and may include "pilots",
-            "pilot_spacing" and "memory".
+            "pilot_spacing", "memory" and "users". With several users, symbols and values have a
+            last axis for them, and the ratios of their bits lie side by side.
         takes: What `detect` and `llrs` are given, always in whole symbols and with the pilots:
             "samples" (samples × antennas), "means" (each antenna's mean over a symbol, symbols ×
-            antennas, read-only) or "energies" (the mean of |y|² over each symbol and all antennas).
+            antennas, read-only), "energies" (the mean of |y|² over each symbol and all antennas) or
+            "samples_and_gains" (samples × 2 × antennas: each sample, then its true gains).
         shortest_run: The fewest symbols that a sweep may run on one instance. Raise it for a
             receiver that takes a while to settle.
 
@@ -82,6 +85,10 @@ class Scheme:
             link: The link that the scheme is to serve.
         """
         levels, channel = link.levels, link.design_channel
+        if link.users > 1:
+            sizes = link.antennas, link.samples_per_symbol
+            gains_db = link.user_gains_db or (0.0,) * link.users
+            return users.joint(str(link.method), levels, gains_db, channel, *sizes)
         if link.method == "robust":
             return design.robust(levels, channel, uncertainty_db=link.uncertainty_db)
         if link.method not in ("finite", "ask"):
@@ -99,14 +106,22 @@ class Scheme:
         return None
 
     def points(self) -> ArrayLike:
-        """Return the complex value that each byte symbol sends, with a mean power of 1."""
+        """Return the complex value that each byte symbol sends, with a mean power of 1.
+
+        With several users, return users × levels, whose mean powers sum to 1.
+        """
         if self.link.constellation is None:
             raise TypeError("A scheme that has no design must define `points` or `modulate`")
-        return by_symbol(np.sqrt(self.link.constellation.powers))
+        powers = getattr(self.link.constellation, "user_powers", self.link.constellation.powers)
+        return by_symbol(np.sqrt(powers).T).T
 
     def pilot_points(self) -> ArrayLike:
-        """Return the `link.pilots` values that open each pilot period. By default all are 1."""
-        return np.ones(self.link.pilots)
+        """Return the `link.pilots` values that open each pilot period. By default all are 1.
+
+        With several users, return users × pilots. By default they share that power.
+        """
+        link = self.link
+        return np.full((*user_axis(link), link.pilots), link.users**-0.5)
 
     def modulate(self, symbols: Array) -> ArrayLike:
         """Return what to send for the stream's next symbols, with the pilots that come before them.
@@ -117,9 +132,10 @@ class Scheme:
         Args:
             symbols: One or more bytes, each below `link.levels`.
         """
-        values = self.__modulator.modulate(self.__modulated, symbols)
+        columns = zip(self.__modulators, symbols.reshape(-1, self.link.users).T, strict=True)
+        values = [modulator.modulate(self.__modulated, own) for modulator, own in columns]
         self.__modulated += len(symbols)
-        return values
+        return np.stack(values, axis=1) if self.link.users > 1 else values[0]
 
     def detect(self, received: Array) -> ArrayLike:
         """Return one byte symbol for each data symbol in the stream's next stretch.
@@ -148,17 +164,24 @@ class Scheme:
     __modulated = 0
 
     @cached_property
-    def __modulator(self) -> Modulator:
+    def __modulators(self) -> list[Modulator]:
         link, points, pilots = self.link, np.asarray(self.points()), np.asarray(self.pilot_points())
         for name, values, count in (
             ("points", points, link.levels),
             ("pilot_points", pilots, link.pilots),
         ):
-            if values.shape != (count,):
-                raise ValueError(
-                    f"{name} must return {count} values, not the shape {values.shape}."
-                )
-        return Modulator(points[_constellation.labels(link.levels)], 1, pilot_layout(link), pilots)
+            if values.shape != (due := (*user_axis(link), count)):
+                size = " × ".join(map(str, due))
+                raise ValueError(f"{name} must return {size} values, not the shape {values.shape}.")
+        return [
+            Modulator(own[_constellation.labels(link.levels)], 1, pilot_layout(link), own_pilots)
+            for own, own_pilots in zip(np.atleast_2d(points), np.atleast_2d(pilots), strict=True)
+        ]
+
+
+def user_axis(link: LinkView) -> tuple[int, ...]:
+    """The axis that several users add to an array's shape."""
+    return (link.users,) if link.users > 1 else ()
 
 
 def theory_arguments(link: LinkView, *, echoes: bool = True) -> dict[str, Any]:

@@ -11,6 +11,8 @@ class LinkView(Protocol):
 
     levels: int
     antennas: int
+    users: int
+    user_gains_db: tuple[float, ...] | None
     samples_per_symbol: int
     channel: Channel
     design_channel: Channel

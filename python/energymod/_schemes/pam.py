@@ -1,6 +1,7 @@
 """A coherent rival: Gray PAM with pilots, MMSE channel estimates and maximum-ratio combining."""
 
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .link_view import LinkView
 
 
 class Pam(Scheme):
-    options = PILOT_OPTIONS
+    options: ClassVar[tuple[str, ...]] = PILOT_OPTIONS
     takes = "means"
 
     @classmethod

@@ -2,14 +2,15 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array
-from .base import INPUTS, Scheme
+from .base import DESIGN_OPTIONS, INPUTS, Scheme
+from .coherent import Coherent
 from .dpsk import Dpsk
 from .energy import Energy
 from .inheritance import refuse_unused
@@ -18,6 +19,7 @@ from .pam import Pam
 from .qam import Qam
 from .sequence import Sequence
 from .tracking import Tracking
+from .users import JointEnergy
 
 SCHEMES: dict[str, type[Scheme]] = {
     "energy": Energy,
@@ -27,6 +29,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "pam": Pam,
     "qam": Qam,
     "dpsk": Dpsk,
+    "coherent": Coherent,
 }
 
 
@@ -40,7 +43,7 @@ def checked_receiver(receiver: Any) -> Any:
             f"subclass of Scheme, not {receiver!r:.60}."
         )
     if not isinstance(receiver, type):
-        _check_arguments(receiver)
+        check_arguments("receiver", receiver, ("samples", "link"))
     elif not issubclass(receiver, Scheme):
         raise TypeError(f"The receiver {receiver.__name__} must be a subclass of energymod.Scheme.")
     elif receiver.takes not in INPUTS:
@@ -52,12 +55,12 @@ def checked_receiver(receiver: Any) -> Any:
     return receiver
 
 
-def _check_arguments(function: Callable[..., Any]) -> None:
+def check_arguments(role: str, function: Callable[..., Any], names: tuple[str, ...]) -> None:
     try:
-        inspect.signature(function).bind(None, None)
+        inspect.signature(function).bind(*names)
     except TypeError:
         raise TypeError(
-            f"The receiver {name_of(function)} must take the two arguments (samples, link)."
+            f"The {role} {name_of(function)} must take the arguments ({', '.join(names)})."
         ) from None
     except ValueError:  # A compiled function need not have a signature.
         pass
@@ -75,14 +78,25 @@ def name_of(receiver: Any) -> str:
     return str(getattr(receiver, "__name__", type(receiver).__name__)).strip("<>")
 
 
-def scheme_of(receiver: Any) -> type[Scheme]:
-    """The class that runs a checked receiver."""
+def is_built_in(scheme: type[Scheme]) -> bool:
+    return scheme is JointEnergy or scheme in SCHEMES.values()
+
+
+def scheme_of(values: Mapping[str, Any]) -> type[Scheme]:
+    """The class that runs a link with these checked parameters."""
+    receiver = values.get("receiver", "energy")
     if isinstance(receiver, str):
-        return SCHEMES[receiver]
+        return (
+            JointEnergy
+            if receiver == "energy" and values.get("users", 1) > 1
+            else SCHEMES[receiver]
+        )
     if isinstance(receiver, type):
         return receiver
 
     class FromFunction(Scheme):
+        options = (*DESIGN_OPTIONS, "users")
+
         def detect(self, received: Array) -> ArrayLike:
             return receiver(received, self.link)
 

@@ -30,6 +30,7 @@ OUTCOMES: dict[str, type] = {
     **dict.fromkeys(("effective_rate", "bits_per_sample", "exact_ser", "exact_ber"), float),
     **dict.fromkeys(("symbols", "symbol_errors", "bits", "bit_errors"), int),
     **dict.fromkeys(("ser", "ser_low", "ser_high", "ber", "ber_low", "ber_high"), float),
+    "user_ser": str,
     **coded.OUTCOMES,
     "stop": str,
 }

@@ -14,9 +14,9 @@ from .._arrays import Array
 from .._channel import streams
 from .._constellation import Constellation
 from .._link import counting
+from .._link.blame import SchemeError
 from .._link.counting import Counts
 from .._link.description import adopt_design, plan_of
-from .._link.plan import SchemeError
 from .._schemes import dpsk
 from .columns import Row
 from .grid import Grid, Place

@@ -30,9 +30,12 @@ def pam_error_rates(
 
 
 def qam_error_rates(
-    levels: int, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int = 1
+    levels: int, channel: Channel, antennas: int, pilots: int | None, samples_per_symbol: int = 1
 ) -> tuple[float, float]:
-    """SER and BER when ĥᴴy/‖ĥ‖² is rounded on I and on Q, each with a Gray code of its own."""
+    """SER and BER when ĥᴴy/‖ĥ‖² is rounded on I and on Q, each with a Gray code of its own.
+
+    With `pilots` None, the gains are known, and may have any law.
+    """
     side = math.isqrt(levels)
     if side**2 != levels:
         raise ValueError(f"Square QAM has 4, 16, 64 or 256 levels, not {levels}.")
@@ -50,8 +53,13 @@ class _Combiner:
     """Maximum-ratio combining with the estimate from so many unit pilots."""
 
     def __init__(
-        self, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int
+        self, channel: Channel, antennas: int, pilots: int | None, samples_per_symbol: int
     ) -> None:
+        self._antennas = antennas
+        self._noise_power = noise = channel.noise_power / samples_per_symbol
+        if pilots is None:
+            self._error_variance, self._law = 0.0, _channel.gain_law(channel, antennas)
+            return
         powers = _channel.gaussian_powers(channel)
         if powers is None or channel.correlation is not None:
             raise NoExactRateError(
@@ -59,8 +67,6 @@ class _Combiner:
                 f"antennas, not in {channel!r}. Simulate this link."
             )
         direct, scatter = powers
-        self._antennas = antennas
-        self._noise_power = noise = channel.noise_power / samples_per_symbol
         self._error_variance = scatter * noise / (noise + pilots * scatter)
         estimate_variance = pilots * scatter**2 / (noise + pilots * scatter)
         self._law = gaussian_law(np.array([estimate_variance]), np.array([direct]))
