@@ -1,6 +1,7 @@
 """The commands and the blocks, through a channel of NumPy and SciPy alone."""
 
 import contextlib
+import dataclasses
 import json
 import os
 import re
@@ -117,6 +118,30 @@ def test_a_fading_channel_and_a_compressing_amplifier(energymod):
     assert report["compressed"]
     assert report["compression_db"] == pytest.approx(0.75, abs=0.1)
     assert report["received_powers"] == pytest.approx(expected, abs=0.04)
+
+
+def test_separate_probes_are_not_pooled(energymod):
+    short, long = probe(energymod, 1900), probe(energymod, 3800)
+    parts = [noisy(short, 20), noisy(long, 3, 1), noisy(long, 9, 2), noisy(short, 15, 3)]
+    np.concatenate(parts).tofile("all.cf32")
+    line = "measure all.cf32 --constellation link.json"
+    for flag, symbols, snr_db in ("", 3800, 3), ("--nth 1", 1900, 20), ("--nth 3", 3800, 9):
+        report = energymod(f"{line} {flag} --json")
+        assert (report["probes"], report["symbols"]) == (4, symbols)
+        assert report["snr_db"] == pytest.approx(snr_db, abs=1)
+    assert "4 separate probes were heard, and only number 2" in energymod(line)
+    assert "is number 4" in energymod(f"{line} --nth 5", 2)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"), [("symbols", 2**32 - 1), ("pilot_period", 65_535), ("levels", 65_535)]
+)
+def test_a_probe_that_claims_an_absurd_number_is_an_error(energymod, monkeypatch, field, value):
+    monkeypatch.setattr(pattern.Description, "pattern", lambda *_: np.arange(2048) % 4)
+    description = dataclasses.replace(pattern.Description.of(FOUR, 1900), **{field: value})
+    burst = next(pattern.bursts(FOUR, description, air.BurstModulator()))
+    np.pad(burst, 4096).tofile("air.cf32")
+    assert f"{value:,}" in energymod("measure air.cf32 --constellation link.json", 2)
 
 
 def test_a_recorded_probe_of_version_1_is_measured(energymod):

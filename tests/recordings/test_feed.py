@@ -2,13 +2,15 @@
 
 import contextlib
 import itertools
+import logging
+import queue
 import threading
 import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio.energymod._sources import feed as feed_module
+from gnuradio.energymod._sources import pace
 from gnuradio.energymod._sources.feed import Feed
 from gnuradio.energymod._sources.source import Source
 from modem.air import wait_for
@@ -28,11 +30,16 @@ def silent():
         yield EMPTY
 
 
+def pieces(sent):
+    while (piece := sent.get()) is not None:
+        yield piece
+
+
 @pytest.fixture
 def clock(monkeypatch):
     """Time stands still for the feed until a test moves it."""
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(feed_module, "time", clock)
+    monkeypatch.setattr(pace, "time", clock)
     return clock
 
 
@@ -69,6 +76,48 @@ def test_beside_a_silent_source_the_others_go_at_a_radios_pace_and_then_freely(c
         assert good.seconds == 60
 
 
+def test_a_trickle_stalls_is_left_behind_once_and_resumes(clock, caplog):
+    caplog.set_level(logging.INFO, "gnuradio.energymod.sources")
+    sent = queue.Queue()
+    sources = [
+        Source("file", 1, counting(10**8, 5000)),
+        Source("slow", 1, pieces(sent), live=True),
+    ]
+    with contextlib.closing(Feed(sources, RATE)) as feed:
+        events, (file, slow), ends = iter(feed), feed.readers, []
+
+        def deliver(samples, seconds):
+            clock.now += seconds
+            sent.put(np.zeros((samples, 1), np.complex64))
+            wait_for(lambda: slow.ready)
+            while slow.ready or (slow.state == "stalled" and file.seconds < clock.now):
+                if (event := next(events)) and event[1] is None:
+                    ends.append((event[0], round(clock.now)))
+
+        deliver(10_000, 0.1)
+        for _ in range(40):
+            deliver(1, 0.25)
+        assert (slow.state, ends) == ("stalled", [(1, 6)])
+        deliver(10_000, 0.1)
+        sent.put(None)
+        while not slow.ended:
+            next(events)
+    changes = [r.event for r in caplog.records if hasattr(r, "event") and r.event["radio"] == 1]
+    assert [each["state"] for each in changes] == ["reading", "stalled", "reading", "ended"]
+    assert "trickle" in changes[1]["reason"] and "left behind" in caplog.text
+
+
+def test_a_source_that_is_held_back_is_not_late(clock):
+    source = Source("", 64, (np.zeros((2**14, 64), np.complex64) for _ in range(99)), 1e9, True)
+    with contextlib.closing(Feed([source], 1e9)) as feed:
+        events, (reader,) = iter(feed), feed.readers
+        for _ in range(9):
+            wait_for(lambda: reader._queue.full)
+            clock.now += 5
+            next(events)
+            assert reader.late_seconds < 1
+
+
 def test_an_unread_live_source_is_held_back_and_closed():
     made, closed = itertools.count(), threading.Event()
 
@@ -81,7 +130,7 @@ def test_an_unread_live_source_is_held_back_and_closed():
             closed.set()
 
     feed = Feed([Source("", 4, endless(), live=True)], RATE)
-    wait_for(lambda: feed.readers[0]._full)
+    wait_for(lambda: feed.readers[0]._queue.full)
     time.sleep(0.05)
     feed.close()
     assert closed.is_set()

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from gnuradio.energymod._sources import feed
+from gnuradio.energymod._sources import pace
 from modem import air
 from recordings.recorders import pack, pipe, send, wav
 from scipy import signal
@@ -108,7 +108,7 @@ def test_mixed_sources_decode_what_none_does_alone(energymod):
 def test_the_rest_go_on_beside_a_silent_a_stalled_and_a_failed_source(
     energymod, monkeypatch, caplog
 ):
-    monkeypatch.setattr(feed, "_STALLED_SECONDS", 2.0)
+    monkeypatch.setattr(pace, "LEFT_BEHIND_SECONDS", 2.0)
     content, samples = send(energymod, 4400)
     Path("good.cs16").write_bytes(pack(radio(samples, 10), "<i2"))
     begun = pack(radio(samples[:50_000], 10, seed=1), "<f4")

@@ -133,7 +133,8 @@ class probe_rx(Receiver):
     def report(self) -> dict[str, Any]:
         """Return the latest report, which is empty before the first.
 
-        It has the keys of `energymod measure --json`, except `by_antennas` and `radios`.
+        It has the keys of `energymod measure --json`, except `by_antennas`, `radios`, `probes` and
+        `replay`.
         """
         return dict(self._report)
 
@@ -142,6 +143,8 @@ class probe_rx(Receiver):
         return float(self._report.get("ser", math.nan))
 
     def _emit(self, burst: Burst) -> None:
+        if self._capture.begins_another(burst):
+            self._end_stream()
         capture = self._capture
         capture.add(burst)
         if capture.foreign and not self._warned:

@@ -72,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="give up on pipes, radios and sockets after this long with no burst (default: wait "
         f"for the first, then {IDLE_SECONDS:g})",
     )
+    add("--record", metavar="DIR", help="keep each live input's samples there as SigMF, to replay")
     _radio_flags.add_radio_flags(parser)
 
 

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import math
 import re
+import shlex
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from .. import _checks, _storage
 from .._recordings.recording import Recording
 from .._sources.source import POLL_SECONDS, Source
 from .._station.listener import Listener
+from .._station.recorder import Recorder, prepare_folder
 from . import _input_flags, _radio_flags, _radio_table, _recorded_inputs, _signals, _values
 from ._input_flags import add_arguments
 
@@ -31,10 +33,31 @@ class Inputs:
     full_scale: float
     timeout: float
     antenna_bytes: int
+    recorder: Recorder | None
 
     @property
     def antennas(self) -> int:
         return sum(source.channels for source in self.sources)
+
+    @property
+    def replay(self) -> str | None:
+        """With --record, the words that give a command the same inputs again."""
+        if self.recorder is None or not any(self.recorder.replay):
+            return None
+        words = [*filter(None, self.recorder.replay), "--sample-rate", f"{self.sample_rate:.12g}"]
+        if self.full_scale != 1:
+            words += ["--full-scale", repr(self.full_scale)]
+        return shlex.join(words)
+
+    def print_replay(self) -> None:
+        if self.replay:
+            mixed = not all(source.live for source in self.sources)
+            flags = ", with the flags that the files had" if mixed else ""
+            print(f"To replay this run, give these inputs{flags}: {self.replay}")
+
+    def raise_recording_fault(self) -> None:
+        if self.recorder and self.recorder.fault:
+            raise self.recorder.fault
 
     @contextlib.contextmanager
     def listening(self, *, table: bool = True) -> Iterator[Listener]:
@@ -104,13 +127,21 @@ def open_inputs(
     # Standard input is a file or a pipe as the caller pleases.
     if not any(each.live or re.match(r"/dev/(stdin|fd/)", each.name) for each in opened):
         _values.refuse(args, ("timeout",), "is for pipes, radios and sockets")
+    samples_per_symbol = _input_flags.samples_per_symbol(args, opened)
+    recorder = None
+    if args.record is not None:
+        if not any(each.live for each in opened):
+            raise ValueError("--record is for pipes, radios and sockets. These inputs are files.")
+        args.claim(prepare_folder(args.record))
+        recorder = Recorder(args.record, opened, link_rate, samples_per_symbol)
     return Inputs(
         opened,
         link_rate,
-        _input_flags.samples_per_symbol(args, opened),
+        samples_per_symbol,
         args.full_scale,
         timeout,
         max((recording.antenna_bytes for recording in recordings.values()), default=0),
+        recorder,
     )
 
 

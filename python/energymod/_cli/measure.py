@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _storage
+from .. import _checks, _storage
 from .._constellation import Constellation
 from .._probe import pattern
-from .._probe.capture import Capture
+from .._probe.capture import Capture, Probes
 from .._probe.report import Report
 from .._version import __version__
-from . import _inputs, _output, _radio_table
+from . import _inputs, _output, _radio_table, _signals, _values
 
 _LEVELS_SHOWN = 16
 
@@ -30,6 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the probe's, or one with the same levels and other thresholds",
     )
+    add(
+        "--nth",
+        type=_values.whole,
+        metavar="N",
+        help="which of several probes in a row to measure, from 1 (default: the longest)",
+    )
     add("--plot", metavar="FILE", help="draw the energies and the SER, as .png, .svg or .pdf")
     add("--save-channel", metavar="FILE", help="write the gains as .npy, for --channel-file")
     _output.add_json_flag(parser)
@@ -37,32 +43,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     constellation = Constellation.load(args.constellation)
+    nth = None if args.nth is None else _checks.integer("--nth", args.nth, 1, 10**6)
     _check_outputs(args)
     with contextlib.ExitStack() as stack:
         stack.enter_context(_output.native_output_to_stderr())
         inputs = _inputs.open_inputs(args, outputs=[args.plot, args.save_channel])
-        capture = Capture(constellation, inputs.antennas)
+        probes = Probes(constellation, inputs.antennas, nth)
         listener = stack.enter_context(inputs.listening())
-        live = any(source.live for source in inputs.sources)
         for burst in listener.bursts():
-            capture.add(burst)
-            listener.progress = f"{capture.symbols:,} symbols"
-            if capture.full or (live and capture.finished):
+            probes.add(burst)
+            current = probes.current
+            listener.progress = f"{current.symbols:,} symbols"
+            done = current.full or (listener.is_live and current.finished)
+            if done and probes.count >= (nth or 1):
                 break
         radios = _radio_table.document(listener)
 
-    if capture.symbols:
-        _report(args, Report(capture), radios)
-        for problem in _problems(capture):
+    number, capture = probes.chosen
+    if capture.symbols and nth in (None, number):
+        # The experiment may be hard to repeat, so a signal now lets its results be saved.
+        with _signals.deferred(listener.stop):
+            _report(
+                args, Report(capture), radios, {"probes": probes.count, "replay": inputs.replay}
+            )
+        for problem in _problems(capture, number, probes.count * (nth is None)):
             print(f"energymod measure: {problem}", file=sys.stderr)
+    if not args.json:
+        inputs.print_replay()
     _inputs.raise_early_end(listener)
+    inputs.raise_recording_fault()
+    if capture.symbols and nth not in (None, number):
+        raise ValueError(
+            f"--nth is {nth}, but the last probe that was heard is number {probes.count}."
+        )
     if capture.symbols:
         return 0
     if capture.other is not None:
         raise ValueError(_mismatch(capture.other, args.constellation))
     if args.json:
         empty = dict.fromkeys(["ser", "predicted_ser", "snr_db"])
-        _output.print_json({"symbols": 0, "symbol_errors": 0} | empty | {"radios": radios})
+        _output.print_json(
+            {"symbols": 0, "symbol_errors": 0} | empty | {"radios": radios, "replay": inputs.replay}
+        )
     advice = _advice(capture, listener.bad_headers, inputs)
     print(f"energymod measure: no probe was measured. {advice}", file=sys.stderr)
     return 1
@@ -82,7 +104,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
             raise ValueError(f"Cannot write {path}: there is no folder {folder}. Make it first.")
 
 
-def _report(args: argparse.Namespace, report: Report, radios: list[dict[str, Any]]) -> None:
+def _report(
+    args: argparse.Namespace, report: Report, radios: list[dict[str, Any]], more: dict[str, Any]
+) -> None:
     summary = report.summary()
     # The listener's own figure is of one burst's header, which has another mean power.
     each = iter(summary["antenna_snr_db"])
@@ -100,7 +124,7 @@ def _report(args: argparse.Namespace, report: Report, radios: list[dict[str, Any
             plot_report(args.plot, report)
     finally:
         if args.json:
-            more = {"by_antennas": report.by_antennas, "radios": radios}
+            more |= {"by_antennas": report.by_antennas, "radios": radios}
             _output.print_json(summary | more | {"energymod_version": __version__})
         else:
             _print(summary, report, radios)
@@ -165,7 +189,12 @@ def _print(summary: dict[str, Any], report: Report, radios: list[dict[str, Any]]
         )
 
 
-def _problems(capture: Capture) -> Iterator[str]:
+def _problems(capture: Capture, number: int, probes: int) -> Iterator[str]:
+    if probes > 1:
+        yield (
+            f"{probes:,} separate probes were heard, and only number {number:,} was measured. "
+            "Choose another with --nth."
+        )
     if capture.clipping > 1e-3:
         yield (
             f"{capture.clipping:.1%} of the samples reach full scale, which mimics compression. "
@@ -191,6 +220,8 @@ def _problems(capture: Capture) -> Iterator[str]:
 def _mismatch(other: pattern.Description, path: str) -> str:
     if other.version > pattern.VERSION:
         return f"The probe is of version {other.version}, from a later release. Upgrade energymod."
+    if other.absurdity:
+        return f"The probe claims {other.absurdity}. Send it with energymod probe."
     return (
         f"The probe was sent in another constellation, of {other.levels} levels, than {path} "
         "holds. Give the file that energymod probe was given."

@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Array
 from .._modem.downconverter import Baseband, Downconverter, Radio
 from .._radios import nodes
+from .._sources.feed import Feed
 from .._sources.source import POLL_SECONDS, Source
 from . import _inputs, _output, _radio_flags, _values
 
@@ -49,7 +50,6 @@ def run(args: argparse.Namespace) -> int:
         stack.enter_context(_output.native_output_to_stderr())
         inputs = _inputs.open_inputs(args, rejoin=True)
         (source,) = inputs.sources
-        stack.callback(source.pieces.close)
         node = _Node(source, inputs)
         publisher = stack.enter_context(
             nodes.publishing(address, inputs.sample_rate, lossless=not source.live)
@@ -57,8 +57,12 @@ def run(args: argparse.Namespace) -> int:
         print(f"energymod node: serving {source.name} at node:{publisher.address}", file=sys.stderr)
         node.serve(publisher)
     _report(args, node, publisher)
+    inputs.raise_recording_fault()
     if node.timed_out:
-        print(f"energymod node: no samples came for {inputs.timeout:g} s.", file=sys.stderr)
+        print(
+            f"energymod node: no samples came for {inputs.timeout:g} s, or only a trickle.",
+            file=sys.stderr,
+        )
     return int(node.timed_out)
 
 
@@ -90,14 +94,16 @@ class _Node:
         while replayed and not publisher.heard:
             publisher.attend(POLL_SECONDS)
         started_at = time.monotonic()
-        for samples in self._batches():
-            publisher.attend()
-            if replayed and not publisher.heard:
-                return
-            for block in self._reduce(samples):
-                publisher.send(block)
-            if replayed:
-                time.sleep(max(started_at + self.samples / self._sample_rate - time.monotonic(), 0))
+        with contextlib.closing(Feed([self.source], self._inputs.sample_rate)) as feed:
+            for samples in self._batches(feed):
+                publisher.attend()
+                if replayed and not publisher.heard:
+                    return
+                for block in self._reduce(samples):
+                    publisher.send(block)
+                if replayed:
+                    due_at = started_at + self.samples / self._sample_rate
+                    time.sleep(max(due_at - time.monotonic(), 0))
         for block in self._reducer.flush():
             publisher.send(block)
         if replayed:
@@ -117,22 +123,21 @@ class _Node:
         self.samples += len(samples)
         return self._reducer.push(samples)
 
-    def _batches(self) -> Iterator[Array]:
+    def _batches(self, feed: Feed) -> Iterator[Array]:
         """Join short pieces. When the source pauses, yield what is held, even if it is nothing."""
-        held: list[Array] = []
-        heard_at = time.monotonic()
-        for piece in self.source.pieces:
-            held.append(piece)
-            if len(piece):
-                heard_at = time.monotonic()
-            if not len(piece) or sum(map(len, held)) >= _BLOCK_SAMPLES:
+        (reader,), nothing = feed.readers, np.zeros((0, self.source.channels), np.complex64)
+        held = []
+        for event in feed:
+            piece = None if event is None else event[1]
+            held.append(nothing if piece is None else piece)
+            if piece is None or sum(map(len, held)) >= _BLOCK_SAMPLES:
                 yield np.concatenate(held)
                 held = []
-            if not len(piece) and time.monotonic() - heard_at > self._inputs.timeout:
+            if reader.late_seconds > self._inputs.timeout:
                 self.timed_out = True
-                return
-        if held:
-            yield np.concatenate(held)
+                feed.stop(files=True)
+        if reader.error:
+            raise reader.error
 
 
 def _report(args: argparse.Namespace, node: _Node, publisher: nodes.Publisher) -> None:

@@ -50,15 +50,18 @@ def run(args: argparse.Namespace) -> int:
     piped = any(map(_radio_flags.is_stdout, (delivery.path, args.log or "")))
     with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
         if args.json:
-            _output.print_json(delivery.document() | _rx_report.document(reception, radios))
+            document = delivery.document() | _rx_report.document(reception, radios)
+            _output.print_json(document | {"replay": inputs.replay})
         elif delivery.began or not (listener.failure or fault):
             print(*_rx_report.lines(reception, radios), *delivery.lines(), sep="\n")
+            inputs.print_replay()
     if delivery.began or not (listener.failure or listener.stopped_by or fault):
         advice = _rx_report.advice(reception, inputs)
         for problem in *_rx_report.problems(reception), *delivery.problems(advice):
             print(f"energymod rx: {problem}", file=sys.stderr)
     if fault := fault or (log.fault if log else None):
         raise fault
+    inputs.raise_recording_fault()
     if delivery.complete:
         return 0
     _inputs.raise_early_end(listener)

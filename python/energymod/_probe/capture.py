@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Array
 from .._constellation import Constellation
 from .._dsp.pilots import PilotLayout
+from .._modem.format.frame import SEQUENCE_MODULUS
 from .._modem.receiver.burst import Burst
 from . import pattern
 from .pattern import Description
@@ -21,6 +22,8 @@ MAX_ENERGIES = 2**27
 # The end of a burst is tested for still following the pattern, to so many standard errors.
 _TESTED_SYMBOLS = 512
 _SURE = 5
+# The numbers of an endless probe pass through 0. A longer step there is a probe that began anew.
+_MOST_SKIPPED_AT_WRAP = 64
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,18 @@ class Capture:
         """Each antenna's mean energy while the transmitter was silent; 0 if it was never heard."""
         return self._silence[0] / np.maximum(self._silence[1], 1)
 
+    def begins_another(self, burst: Burst) -> bool:
+        """Say whether a burst is of a later probe, which may have been sent over another link."""
+        header = burst.header
+        if header is None or burst.antenna_energies is None or self.description is None:
+            return False
+        description = pattern.read_description(burst.energies, header) or self._latest
+        if description is None or not self._is_ours(description):
+            return False
+        skipped = header.sequence - (self._next_sequence or 0)
+        wrapped = not description.symbols and skipped + SEQUENCE_MODULUS <= _MOST_SKIPPED_AT_WRAP
+        return description != self.description or (skipped < 0 and not wrapped)
+
     def add(self, burst: Burst) -> None:
         header, energies = burst.header, burst.antenna_energies
         if header is None or energies is None:
@@ -104,8 +119,8 @@ class Capture:
 
     def _is_ours(self, description: Description) -> bool:
         ours = (self._own.version, self._own.levels, self._own.checksum)
-        sound = 4 <= description.pilot_period <= pattern.PATTERN_SYMBOLS
-        return sound and (description.version, description.levels, description.checksum) == ours
+        theirs = (description.version, description.levels, description.checksum)
+        return theirs == ours and description.absurdity is None
 
     def _keep(self, frame: Array, description: Description, sequence: int) -> bool:
         if len(frame) < pattern.FRAME_SYMBOLS or not (counted := description.counted(sequence)):
@@ -130,6 +145,39 @@ class Capture:
         )
         self.symbols += counted
         return True
+
+
+class Probes:
+    """Tells apart the probes that follow each other in a recording, and keeps one of them.
+
+    That is number `wanted`, from 1, or else the first of those with the most symbols.
+
+    Attributes:
+        current: The one that was heard last.
+        count: How many have been heard.
+    """
+
+    def __init__(self, constellation: Constellation, antennas: int, wanted: int | None) -> None:
+        self._wanted, self.count = wanted, 1
+        self.current = Capture(constellation, antennas)
+        self._earlier: tuple[int, Capture] | None = None
+
+    @property
+    def chosen(self) -> tuple[int, Capture]:
+        """Its number, and its bursts."""
+        earlier = self._earlier
+        if earlier is None or self.count == self._wanted:
+            return self.count, self.current
+        if earlier[0] == self._wanted or earlier[1].symbols >= self.current.symbols:
+            return earlier
+        return self.count, self.current
+
+    def add(self, burst: Burst) -> None:
+        if self.current.begins_another(burst):
+            self._earlier, self.count = self.chosen, self.count + 1
+            self.current = Capture(self.current.constellation, self.current.antennas)
+        if not self.current.full:
+            self.current.add(burst)
 
 
 def _lost_samples(energies: Array, powers: Array, silent_symbols: int) -> Array:

@@ -72,6 +72,17 @@ class Description:
         )
 
     @property
+    def absurdity(self) -> str | None:
+        """What it states that no probe of this version can have, if anything."""
+        if not 2 <= self.levels <= _checks.MAX_LEVELS:
+            return f"{self.levels:,} levels, not 2 to {_checks.MAX_LEVELS}"
+        if self.symbols > MAX_SYMBOLS:
+            return f"{self.symbols:,} symbols, over the limit of {MAX_SYMBOLS:,}"
+        if not 4 <= self.pilot_period <= PATTERN_SYMBOLS:
+            return f"a pilot period of {self.pilot_period:,}, not 4 to {PATTERN_SYMBOLS:,}"
+        return None
+
+    @property
     def layout(self) -> PilotLayout:
         """A pair of pilots for every 32 symbols, from one pair to four."""
         return PilotLayout(self.pilot_period, 2 * min(max(self.pilot_period // 32, 1), 4))

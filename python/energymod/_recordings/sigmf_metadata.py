@@ -87,13 +87,15 @@ def metadata(
     samples_per_symbol: int,
     sample_rate: float,
     frequency: float | None,
+    channels: int = 1,
 ) -> bytes:
-    """Return the metadata of one channel of our bursts."""
+    """Return the metadata of a recording of our bursts."""
     from sigmf import SigMFFile  # It is slow to import, and reading does not need it.
 
     recording = SigMFFile(
         global_info={
             "core:datatype": str(datatype),
+            "core:num_channels": channels,
             "core:sample_rate": sample_rate,
             "core:description": description,
             "core:recorder": f"gr-energymod {__version__}",

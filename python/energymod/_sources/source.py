@@ -8,12 +8,16 @@ from pathlib import Path
 
 from .._arrays import Array
 
-# The longest that a live source waits for samples before it yields an empty piece.
+# The longest that a live source waits for samples before it yields an empty piece. It bounds
+# how late a signal or a time-out is noticed.
 POLL_SECONDS = 0.1
 
 
 def piece_samples(channels: int) -> int:
-    """Return how many samples of each channel make a piece that is quick to work on."""
+    """Return how many samples of each channel make a piece that is quick to work on.
+
+    That is 2 MB of values, which stay in the processor's cache.
+    """
     return min(max(2**18 // channels, 64), 2**17)
 
 
@@ -35,7 +39,7 @@ class Source:
         files: Those that it reads, which no output may replace.
         counts: Faults that the source survived, by name, such as "overflows". It adds to them as
             it goes, and the commands report them.
-        reduced: Whether its pieces, but the empty ones, are a node's `Reduced` blocks.
+        reduced: Whether its pieces, but the empty ones, are a node's blocks of energies.
     """
 
     name: str

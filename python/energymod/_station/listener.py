@@ -16,7 +16,8 @@ from .._modem.downconverter.radio import check_radios
 from .._modem.format.waveform import check_samples_per_symbol
 from .._modem.receiver import ArrayReceiver, RadioStatus
 from .._modem.receiver.burst import Burst, decibels
-from .._sources.feed import Feed, Reader
+from .._sources.feed import Feed
+from .._sources.reader import Reader, State
 from .._sources.source import Source
 
 # Once bursts have come from a live source, this long without one means that the sender is done.
@@ -94,21 +95,23 @@ class Listener:
 
     def bursts(self, *, until_idle: bool = True) -> Iterator[Burst]:
         """Yield the bursts in order. Unless `until_idle`, an infinite time-out stays so."""
-        timeout, last_heard = self._timeout, None
-        live = any(reader.source.live for reader in self.readers)
+        timeout, heard_at = self._timeout, time.monotonic()
         for event in self._feed:
             bursts = [] if event is None else list(self._take(*event))
             yield from map(self._noted, bursts)
             self.watch()
-            heard = bool(bursts) or (event is not None and self._receiver.busy)
-            if heard and until_idle and timeout == math.inf:
-                timeout = IDLE_SECONDS
+            now, busy = time.monotonic(), event is not None and self._receiver.busy
+            if (bursts or busy) and until_idle and timeout == math.inf:
+                timeout, heard_at = IDLE_SECONDS, now
+            # A burst under way holds off the time-out, but only while its samples keep coming.
+            if bursts or (event and busy and self.readers[event[0]].state is State.READING):
+                heard_at = now
             if self.stopped_by is not None:
                 self._feed.stop(files=True)
-            elif heard or last_heard is None:
-                last_heard = time.monotonic()
-            elif live and time.monotonic() - last_heard > timeout:
+            elif self.is_live and now - heard_at > timeout:
+                _log.info("no burst came for %g s, so the live inputs are given up", timeout)
                 self._feed.stop(files=False)
+                timeout, until_idle = math.inf, False
         yield from map(self._noted, self._receiver.flush())
 
     def _noted(self, burst: Burst) -> Burst:
@@ -130,8 +133,7 @@ class Listener:
             try:
                 self._receiver.set_rate_ratio(index, self._rate_ratio(reader.source))
             except ValueError as error:
-                reader.error = error
-                reader.stop()
+                reader.stop(error)
                 return iter(())
         return self._receiver.push(index, piece)
 
