@@ -1,6 +1,7 @@
 """Bit log-likelihood ratios, ln P(bit is 1) / P(bit is 0), the most significant bit first."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from .. import _constellation
 from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
+from .._kernels.spline import Splines
 from .._theory.energy import EnergyLaw
 from .._theory.errors import energy_grid
 from .._theory.moments import EnergyMoments
@@ -31,6 +33,7 @@ def stream_of(ratios: Array, scale: float) -> Array:
     return (scale * np.clip(ratios, -LARGEST_RATIO, LARGEST_RATIO)).astype(np.float32).ravel()
 
 
+@lru_cache(maxsize=16)  # Each chunk of a sweep, and each subcarrier, has a receiver of its own.
 def fixed_demapper(
     constellation: Constellation, channel: Channel, antennas: int, samples_per_symbol: int
 ) -> Callable[[Array], Array]:
@@ -40,11 +43,12 @@ def fixed_demapper(
     powers = _constellation.checked(constellation).powers
     law = EnergyLaw(channel, antennas, samples_per_symbol)
     grid = energy_grid(law, powers, per_deviation=6 if powers.size <= 32 else 2)
-    table = CubicSpline(grid, bit_ratios(law.log_density(powers, grid[:, None])))
+    spline = CubicSpline(grid, bit_ratios(law.log_density(powers, grid[:, None])))
+    table = Splines(grid, np.moveaxis(spline.c, 0, -1).reshape(grid.size - 1, -1).copy())
 
     def demap(energies: Array) -> Array:
         require_energies(energies)
-        return table(np.clip(energies, grid[0], grid[-1], dtype=float))
+        return table(np.ascontiguousarray(energies, np.float32))
 
     return demap
 
