@@ -199,8 +199,9 @@ class Gaussian(_BuiltIn):
 
     @cached_property
     def _law(self) -> GainLaw:
-        scatter = self._powers[1]
-        return GainLaw(self.log_mgf, 1 / scatter if scatter else math.inf)
+        direct, scatter = self._powers
+        limit = 1 / scatter if scatter else math.inf
+        return GainLaw(self.log_mgf, limit, modes=([scatter], [direct], [1]))
 
     def _rate(self, power: float, noise_power: float, energy: float) -> float:
         direct, scatter = self._powers
@@ -290,7 +291,7 @@ class Nakagami(_BuiltIn):
 
     @cached_property
     def _law(self) -> GainLaw:
-        return GainLaw(self.log_mgf, self.m)
+        return GainLaw(self.log_mgf, self.m, modes=([1 / self.m], [0], [self.m]))
 
     def _rate(self, power: float, noise_power: float, energy: float) -> float:
         # The best θ solves a quadratic, written here in margin = 1 − θ(σ² + p/m).

@@ -24,6 +24,9 @@ class GainLaw:
     """The real s from which that is infinite."""
     terms: int = 1
     """How many values each evaluation holds in memory."""
+    modes: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None
+    """If log_mgf is Σ s·mean/(1 − s·variance) − share·ln(1 − s·variance): those three, in the order
+    variances, means, shares."""
 
     def slope(self, s: ArrayLike) -> Array:
         """The derivative of log_mgf at small real s, by an imaginary step: nothing cancels."""
@@ -85,7 +88,8 @@ def gaussian_law(variances: Array, mean_powers: Array) -> GainLaw:
         return np.sum(s * mean_powers / (1 - spread) - shares * log1p(-spread), axis=-1)
 
     largest = float(variances.max())
-    return GainLaw(log_mgf, 1 / largest if largest > 0 else math.inf, variances.size)
+    limit = 1 / largest if largest > 0 else math.inf
+    return GainLaw(log_mgf, limit, variances.size, (variances, mean_powers, shares))
 
 
 def empirical_law(gains: Array, antennas: int) -> GainLaw:

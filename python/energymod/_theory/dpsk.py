@@ -18,7 +18,6 @@ import numpy as np
 from .. import _channel, _constellation
 from .._arrays import Array
 from .._channel import Channel
-from .._channel.law import log1p
 from . import NoExactRateError, inversion
 
 
@@ -83,10 +82,9 @@ def _tails(u: Array, variances: Array, counts: Array, noise: float, correlation:
     b = np.sqrt(half_difference**2 + product) + half_difference
     a = product / b
 
-    def log_mgf(theta: Array, rows: Array) -> Array:
-        t = theta[..., None]
-        return -np.sum((log1p(-t * a[rows, None]) + log1p(t * b[rows, None])) * counts, axis=-1)
+    def modes(rows: Array) -> inversion.Modes:
+        return inversion.Modes(np.hstack([a[rows], -b[rows]]), np.tile(counts, 2))
 
     mean = -2 * half_difference @ counts
-    family = inversion.Family(log_mgf, mean, 1 / a.max(axis=1), counts.size)
+    family = inversion.Family.of_modes(modes, mean, 1 / a.max(axis=1), 2 * counts.size)
     return np.exp(inversion.log_tails(family, np.zeros(u.size))[1])

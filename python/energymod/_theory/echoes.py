@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from .. import _channel, _checks
 from .._arrays import Array
 from .._channel import Channel, Measured
-from .._channel.law import log1p
 from . import NoExactRateError, inversion
 from .energy import EnergyLaw, energy_pairs
 from .quantised import QuantisedLaw
@@ -135,16 +134,14 @@ class EchoLaw:
         samples = antennas * self._length
         noise = channel.noise_power / samples
 
-        def log_mgf(theta: Array, rows: Array) -> Array:
-            tilt = (theta / (1 - theta * noise))[..., None]
-            spread = tilt * variances[rows // x.size, None]
-            terms = tilt * means[rows // x.size, None] / (1 - spread) - log1p(-spread)
-            return copies * terms.sum(axis=-1) - samples * log1p(-theta * noise)
+        def of_rows(rows: Array) -> inversion.Modes:
+            signal = variances[rows // x.size], copies * means[rows // x.size]
+            return inversion.energy_modes(*signal, np.full(means.shape[1], copies), noise, samples)
 
         mean = copies * np.sum(variances + means, axis=1) + channel.noise_power
         limit = 1 / (noise + variances.max(axis=1))
-        family = inversion.Family(
-            log_mgf, mean.repeat(x.size), limit.repeat(x.size), means.shape[1]
+        family = inversion.Family.of_modes(
+            of_rows, mean.repeat(x.size), limit.repeat(x.size), means.shape[1]
         )
         return inversion.log_tails(family, np.tile(x, len(windows)))
 

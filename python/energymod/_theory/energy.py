@@ -13,7 +13,7 @@ from .._channel import Channel
 from .._channel.law import GainLaw, log1p
 from . import inversion
 
-_NO_FADING = GainLaw(lambda s: s, math.inf)
+_NO_FADING = GainLaw(lambda s: s, math.inf, modes=([0], [1], [0]))
 # The spacing, in ln G, of the gains at which a measured channel's tails are computed.
 _GAIN_STEP = 0.08
 
@@ -94,8 +94,14 @@ class EnergyLaw:
             tilt = theta * (powers[rows, None] / antennas) / (1 - theta * noise)
             return antennas * law.log_mgf(tilt) - samples * log1p(-theta * noise)
 
-        limit = 1 / (noise + powers / antennas / law.limit)
-        return inversion.Family(log_mgf, powers + self.noise_power, limit, law.terms)
+        def modes(rows: Array) -> inversion.Modes:
+            variances, means, shares = map(np.asarray, law.modes or ())
+            power = powers[rows, None]
+            signal = power * variances / antennas, power * means, antennas * shares
+            return inversion.energy_modes(*signal, noise, samples)
+
+        mean, limit = powers + self.noise_power, 1 / (noise + powers / antennas / law.limit)
+        return inversion.Family(log_mgf, mean, limit, law.terms, modes if law.modes else None)
 
     @cached_property
     def _distinct_gains(self) -> tuple[Array, Array]:

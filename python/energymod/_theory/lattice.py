@@ -14,6 +14,8 @@ from .._arrays import Array
 # The tilted distribution may wrap around the Fourier sum's period with probability e^−25.
 _LOG_ALIASING = -25.0
 _LARGEST_TILT = 1e3
+# A characteristic function is 1 at zero, so values below this are lost to rounding.
+_NEGLIGIBLE = 1e-18
 _MOST_VALUES = 2**19
 # In products of a frequency and a probability: up to the first, no frequency is left out.
 _LEAST_WORK, _MOST_WORK = 2**18, 2**23
@@ -70,8 +72,11 @@ class _Tilted:
         variance = sums.count * np.sum(self._weights * variances, axis=(0, 1))
         return sums.count * mean.sum(axis=0), np.sqrt(np.maximum(variance, 1e-30))
 
-    def characteristic(self, cycles: Array) -> Array:
-        """E exp(2πj·cycles·K), as cycles × sums. The cycles are evenly spaced."""
+    def characteristic(self, cycles: Array) -> tuple[Array, Array, Array]:
+        """Which sums and which cycles give an E exp(2πj·cycles·K) that counts, and its values.
+
+        The cycles are evenly spaced.
+        """
         sums, shape = self._sums, self._probabilities.shape
         # Products of two short tables are far quicker than an exponential for each entry.
         coarse, fine = (
@@ -84,7 +89,10 @@ class _Tilted:
         groups = (
             components[0] if shape[2] == 1 else np.sum(components * self._weights[..., None], 0)
         )
-        return _power(groups.prod(axis=0), sums.count).T
+        one_copy = groups.prod(axis=0)
+        squares = np.square(one_copy.real) + np.square(one_copy.imag)
+        rows, columns = np.nonzero(squares > _NEGLIGIBLE ** (2 / sums.count))
+        return rows, columns, _power(one_copy[rows, columns], sums.count)
 
 
 def log_tails(sums: Sum, k: Array) -> tuple[Array, Array]:
@@ -155,15 +163,14 @@ def _fourier_sum(sums: Sum, theta: Array, first: Array, period: int) -> Array:
     total, start, last_significant = np.zeros(theta.size), 0, 0
     while start < end:
         index = np.arange(start, min(start + min(max(start, 48), widest), end))
-        cycles, start = index / period, index[-1] + 1
-        characteristic = tilted.characteristic(cycles)
-        decay = np.abs(theta) + 2j * np.pi * np.outer(cycles, np.sign(theta))
+        start = index[-1] + 1
+        rows, columns, characteristic = tilted.characteristic(index / period)
+        index, tilt = index[columns], theta[rows]
+        decay = np.abs(tilt) + 2j * np.pi * index / period * np.sign(tilt)
         series = np.expm1(-decay * (period // 2)) / np.expm1(-decay)
-        terms = characteristic * series * np.exp(-2j * np.pi * (np.outer(cycles, first) % 1))
-        total += np.where(index % (period // 2), 2, 1) @ terms.real
-        last_significant = index[np.abs(characteristic).max(axis=1) > 1e-12].max(
-            initial=last_significant
-        )
+        terms = characteristic * series * np.exp(-2j * np.pi * (index / period * first[rows] % 1))
+        total += np.bincount(rows, np.where(index % (period // 2), 2, 1) * terms.real, theta.size)
+        last_significant = index[np.abs(characteristic) > 1e-12].max(initial=last_significant)
         if end * size > _LEAST_WORK and start > last_significant + 2 * spacing:
             break
     return total / period

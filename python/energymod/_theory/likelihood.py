@@ -4,7 +4,6 @@ import numpy as np
 
 from .._arrays import Array
 from .._channel.channel import GaussianModel
-from .._channel.law import log1p
 from . import inversion
 
 
@@ -32,14 +31,11 @@ def log_pair_errors(model: GaussianModel, noise_power: float, lower: Array, uppe
         np.log(variance_low / variance_high) + np.where(sent_low, -1, 1)[:, None] * shift / other
     ) @ counts
 
-    def log_mgf(theta: Array, rows: Array) -> Array:
-        t = theta[..., None]
-        tilt = t * a[rows, None]
-        terms = t * t * b_squared[rows, None] / (1 - tilt) - log1p(-tilt)
-        return np.sum(terms * counts, axis=-1) + theta * c[rows, None]
-
-    family = inversion.Family(
-        log_mgf, a @ counts + c, 1 / np.maximum(a.max(axis=1), 1e-9), counts.size
+    family = inversion.Family.of_modes(
+        lambda rows: inversion.Modes(a[rows], counts, quadratic=counts * b_squared[rows]),
+        a @ counts,
+        1 / np.maximum(a.max(axis=1), 1e-9),
+        counts.size,
     )
-    below, above = inversion.log_tails(family, np.zeros(len(low)))
+    below, above = inversion.log_tails(family, -c)
     return np.where(sent_low, above, below).reshape(shape)

@@ -57,7 +57,9 @@ class QuantisedLaw:
         from scipy.special import logsumexp
 
         arrays = np.broadcast_arrays(np.asarray(powers, float), sums, echo_powers)
-        power, k, echo = (np.ravel(array) for array in arrays)
+        # A design's gradient asks for most tails several times over.
+        distinct, which = np.unique(np.reshape(arrays, (3, -1)), axis=1, return_inverse=True)
+        (power, k, echo), which = distinct, which.reshape(arrays[0].shape)
         fading = self._channel.fading
         if isinstance(fading, Measured):
             h = (spread_over(fading, 1) if fading.subcarriers else fading).h[:, : self._antennas]
@@ -70,7 +72,7 @@ class QuantisedLaw:
             logs = np.hstack(each)
         else:
             logs = self._gaussian(power, echo, k)
-        return logs[0].reshape(arrays[0].shape), logs[1].reshape(arrays[0].shape)
+        return logs[0][which], logs[1][which]
 
     def size(self, power: float) -> int:
         """How many probabilities one tail at this power is computed from."""

@@ -1,0 +1,3 @@
+from .._arrays import Array
+
+def invert(modes: Array, points: Array, rule: Array, /) -> Array: ...
