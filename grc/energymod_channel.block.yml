@@ -48,8 +48,8 @@ parameters:
     label: Values
     dtype: ${ 'raw' if fading == 'measured' else 'string' }
     default: 'None'
-    options: ['None', "'power'", "'magnitude'"]
-    option_labels: [Complex gains, Powers, Magnitudes]
+    options: ['None', "'power'", "'magnitude'", "'db'"]
+    option_labels: [Complex gains, Powers, Magnitudes, Decibels]
     hide: ${ 'none' if fading == 'measured' else 'all' }
 -   id: antennas
     label: Antennas

@@ -59,6 +59,12 @@ REAL_FORMS = {
     "time column": table(row="{time},{cells}"),
     "named time column": "a,b,c,Time (ms)\n" + table(row="{cells},{index}{index}"),
     "dates and a total": table(row="2024-03-01 10:00:{index:02},{cells}") + "Total,1,2,3\n",
+    "note of two lines": "site,a,b,c\n" + table(row='"Lab ""A"",\n1,2,3",{cells}'),
+    "heading of two lines": '"gain\n(left)",b,c\n' + table(),
+    "inches": "cable,a,b,c\n" + table(row='5" long,{cells}'),
+    "list in a cell": ",room,h\n" + table(row='{index},Lab,"[{cells}]"'),
+    "numpy list in a cell": "t;h\n" + table(delimiter="\n ", row='{time};"[{cells}]"'),
+    "list in a log": table(cell="np.float64({})".format, row="[info] t={time} h=[{cells}] ok"),
     "matlab literal": "[" + table(row="{cells};") + "]",
     "python list": "[\n" + table(row="  [{cells}],") + "]",
 }
@@ -74,6 +80,9 @@ COMPLEX_FORMS = {
     "pairs": table(COMPLEX, cell=lambda z: f"({z.real},{z.imag})"),
     "spaced pairs": table(COMPLEX, cell=lambda z: f"({z.real}, {z.imag})", delimiter=" "),
     "decimal commas": table(COMPLEX, cell=lambda z: comma(f"{z.real}{z.imag:+}i"), delimiter=";"),
+    "list in a cell": table(COMPLEX, delimiter=", ", row='{index},"[{cells}]"'),
+    "lists of parts": "n,h_imag,h_real\n"
+    + "".join(f'7,"{row.imag.tolist()}","{row.real.tolist()}"\n' for row in COMPLEX),
     "typeset minus": table(COMPLEX).replace("-", "\u2212"),
     "interleaved parts": "re1,im1,re2,im2,re3,im3\n" + table(COMPLEX.view(float)),
     "i and q": "# I_0,Q_0,I_1,Q_1,I_2,Q_2\n" + table(COMPLEX.view(float)),
@@ -155,11 +164,17 @@ def test_octave_text(read):
         (table() + "__import__('os').getpid(),1,1\n", "line 13"),
         ("a (dB),b (dB),c (dB)\n" + table(), "decibels"),
         ("re1,im1,re2\n" + table(), "2 real and 1 imaginary"),
+        ('a,"x\ny"\n1,2\n3,4\n5,x\n', "'x' on line 5"),
+        (table(row='{cells},"[1.5, 2.5]"'), "both columns of numbers and a list"),
+        ("a (dB),b,c\n" + table(), "not in all"),
+        (table(row="{index},[{cells} ... 1]"), "list in a cell on line 1, but NumPy shortened"),
+        (table(row="{index},[[{cells}],[{cells}]]"), "lists within the list"),
+        ("t,abs,arg\n" + table(row="{index},[{cells}],[{cells}]"), "'abs' .*'arg' .*--variable"),
         ("a,b,c\n", "no table of numbers"),
         ("\n\n", "no table of numbers"),
         ("", "is empty"),
     ],
-    ids=range(12),
+    ids=range(18),
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(ValueError, match=message):
@@ -208,8 +223,8 @@ def test_units_are_heeded_and_may_be_repeated(read):
     header = "a,b,c,d\nW,W,W,km\n"
     content = "".join(header + table(part, row="{cells},0.{index}") for part in np.split(GAINS, 2))
     np.testing.assert_array_equal(read(content).data, GAINS)
-    assert read("rx1,rx2,rx3\nW,W,W\n" + table()).antenna_axis == 1
-    with pytest.raises(ValueError, match=r"decibels or phases in column 1 \('a'\)"):
+    assert read("rx1,rx2,rx3\nW,W,W\n" + table()).axes.antenna_axis == 1
+    with pytest.raises(ValueError, match=r"decibels in column 1 \('a'\). Give --values db"):
         read("a,b,c\ndBm,dBm,dBm\n" + table())
 
 

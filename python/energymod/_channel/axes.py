@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from .nulls import drop_null_subcarriers
+from .nulls import drop_leading_delay, drop_null_subcarriers
 
 _log = logging.getLogger("gnuradio.energymod")
 
@@ -17,6 +17,7 @@ _log = logging.getLogger("gnuradio.energymod")
 _PLAIN_RATIO = 10
 _LARGEST_LIKELY_ARRAY = 1024
 _MAX_AXES = 32
+_MAX_DECIBELS = 300
 _KNOWN_LAYOUTS = {
     4: "QuaDRiGa's axes are antenna, transmitter, path or subcarrier, snapshot.",
     6: "Sionna RT's axes are receiver, antenna, transmitter, its antenna, and then path, time or "
@@ -86,6 +87,17 @@ def join_parts(real: Array, imaginary: Array) -> Array:
     return data
 
 
+def linear(data: Array, values: str | None) -> Array:
+    """Magnitudes in place of decibels, and other values as they are."""
+    if values != "db":
+        return data
+    if data.imag.any():
+        raise ValueError("The gains are complex, so they are not in decibels. Leave values out.")
+    if (highest := np.max(data.real, where=data.real < np.inf, initial=0)) > _MAX_DECIBELS:
+        raise ValueError(f"The gains reach {highest:.4g}, so they are not in decibels.")
+    return np.asarray(10 ** (data.real.astype(float) / 20))
+
+
 def arrange(
     data: Array,
     axes: Axes,
@@ -95,6 +107,8 @@ def arrange(
     file: str | None = None,
 ) -> Array:
     """The array as snapshots × antennas, or × subcarriers or taps too. Gaps stay in it.
+
+    Decibels come back as magnitudes.
 
     Args:
         data: Numbers with at least one axis.
@@ -107,19 +121,20 @@ def arrange(
     roles = _roles(axes, subject)
     if values is not None and "sum_axis" in roles.values():
         raise ValueError(
-            f"{subject}, and {values}s have no phase with which to add up. In place of "
+            f"{subject}, and real values have no phase with which to add up. In place of "
             f"{subject.option('sum_axis')}, use {subject.option('tap_axis')} or "
             f"{subject.option('pick')}."
         )
-    if values is None and data.ndim - 1 not in roles and _ends_in_parts(data, antennas):
-        _log.warning("%s: taking the last axis as I and Q.", subject)
-        data = join_parts(data[..., 0], data[..., 1])
-    data = _reduced(data, axes, roles, subject)
+    parts = _axis_of_parts(data, roles, antennas) if values is None else None
+    if parts is not None:
+        _log.warning("%s: taking axis %d as I and Q.", subject, parts)
+        data = join_parts(*np.split(data, 2, parts))
+    data = _reduced(linear(data, values), axes, roles, subject)
 
     def named(*keys: str) -> list[int]:
         return [axis for axis, key in roles.items() if key in keys]
 
-    free = {axis: length for axis, length in enumerate(data.shape) if axis not in roles}
+    free = {axis: length for axis, length in enumerate(data.shape) if axis not in (*roles, parts)}
     across = named("antenna_axis") or _find_antennas(free, subject, antennas, bool(roles))
     unnamed = [axis for axis in free if axis not in across and free[axis] > 1]
     if unnamed and len(unnamed + named("snapshot_axis")) > 1:
@@ -142,7 +157,16 @@ def arrange(
         )
     if antennas is not None and antennas < present:
         _log.warning("%s: using the first %d of its %d antennas.", subject, antennas, present)
-    return drop_null_subcarriers(data, subject.name) if named("subcarrier_axis") else data
+    if len(data) == 1 and named("sum_axis"):
+        _log.warning(
+            "%s: its sum leaves one snapshot. If the axis of a single path was squeezed out, "
+            "leave out %s.",
+            subject,
+            subject.option("sum_axis"),
+        )
+    if named("tap_axis"):
+        return drop_leading_delay(data, subject.name, values)
+    return drop_null_subcarriers(data, subject.name, values) if band else data
 
 
 def _roles(axes: Axes, subject: _Subject) -> dict[int, str]:
@@ -171,10 +195,16 @@ def _roles(axes: Axes, subject: _Subject) -> dict[int, str]:
     return roles
 
 
-def _ends_in_parts(data: Array, antennas: int | None) -> bool:
-    """Whether the last axis is I and Q: it pairs real numbers of both signs, as no power is."""
-    paired = data.shape[-1] == 2 and (data.ndim > 2 or (data.ndim == 2 and antennas == 1))
-    return paired and data.dtype.kind != "c" and bool((data < 0).any() and (data > 0).any())
+def _axis_of_parts(data: Array, roles: dict[int, str], antennas: int | None) -> int | None:
+    """The axis of I and Q, if one pairs real numbers of both signs, as no powers are."""
+    pairs = [axis for axis, length in enumerate(data.shape) if length == 2 and axis not in roles]
+    if data.dtype.kind == "c" or data.ndim < (2 if antennas == 1 else 3) or not pairs:
+        return None
+    if not ((data < 0).any() and (data > 0).any()):
+        return None
+    # NumPy stacks a pair first and PyTorch last. Between those, only a lone axis of two is plain.
+    ends = [axis for axis in (data.ndim - 1, 0) if axis in pairs]
+    return ends[0] if ends else pairs[0] if len(pairs) == 1 else None
 
 
 def _reduced(data: Array, axes: Axes, roles: dict[int, str], subject: _Subject) -> Array:

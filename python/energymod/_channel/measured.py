@@ -15,7 +15,7 @@ from .axes import Axes, arrange
 from .fading import Draws, Fading
 from .law import GainLaw, empirical_law
 
-VALUES = ("power", "magnitude")
+VALUES = ("power", "magnitude", "db")
 _log = logging.getLogger("gnuradio.energymod")
 
 
@@ -26,15 +26,16 @@ class Measured(Fading):
     Its mean power is then 1 for each antenna and subcarrier, or for each antenna's taps together.
     A link with fewer antennas than were measured uses the first ones.
 
-    Axes count from 0 in the array as it is given. A last axis of two signed real numbers is taken
-    as I and Q. Whatever is inferred or dropped is logged as a warning to `gnuradio.energymod`.
+    Axes count from 0 in the array as it is given. An unnamed axis of two signed real numbers is
+    taken as I and Q. Whatever is inferred or dropped is logged to `gnuradio.energymod`.
 
     Args:
         h: The gains: snapshots × antennas, or any layout that the other arguments describe.
-        values: "power" if the array holds |h|², "magnitude" if |h|; by default it is h itself.
+        values: "power" if the array holds |h|², "magnitude" if |h|, or "db" if either is in
+            decibels. By default it is h itself.
         antenna_axis: The axis of the receive antennas.
         subcarrier_axis: The axis of a frequency response. Null subcarriers are dropped.
-        tap_axis: The axis of an impulse response, at delays of 0, 1, 2… samples.
+        tap_axis: The axis of an impulse response, a sample apart. A leading delay is dropped.
         sum_axis: One or more axes whose gains add up, as paths do in a narrow band.
         snapshot_axis: One or more axes that the snapshots run over, the last moving fastest.
             By default these are all the axes that remain.
@@ -65,6 +66,8 @@ class Measured(Fading):
             snapshot_axis=snapshot_axis,
             pick=pick,
         )
+        if values is not None:
+            values = _checks.choice("values", values, VALUES)
         self._scale(_arranged(np.asarray(h), axes, values), values, tap_axis is not None)
 
     def _scale(self, array: Array, values: str | None, has_taps: bool) -> None:
@@ -211,7 +214,7 @@ def array_gains(measured: Measured, antennas: int) -> Array:
 
 def _with_gains(like: Measured, h: Array) -> Measured:
     measured = Measured.__new__(Measured)
-    measured._has_phase, measured._has_taps = like._has_phase, like._has_taps
+    measured._has_phase, measured._has_taps = like._has_phase, like._has_taps and h.ndim == 3
     measured._h = frozen(h, np.complex64)
     return measured
 
@@ -246,13 +249,12 @@ def _checked_gains(array: Array, values: str | None) -> Array:
         if array.dtype.kind != "c":
             _log.warning(
                 'Taking the real array as h itself. Give values="power" if it holds |h|², or '
-                'values="magnitude" to confirm |h|; decibels must be made linear first.'
+                'values="magnitude" to confirm |h|, or values="db" for decibels.'
             )
         return array
-    values = _checks.choice("values", values, VALUES)
     if array.imag.any() or array.real.min() < 0:
         raise ValueError(
             f"h holds complex or negative numbers, which cannot be a {values}. Leave values out "
-            "for complex gains, and convert decibels to linear first."
+            'for complex gains, or give values="db" for decibels.'
         )
     return np.sqrt(array.real) if values == "power" else array.real

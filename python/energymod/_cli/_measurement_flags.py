@@ -22,12 +22,17 @@ def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
     """Add --channel-file and the flags that say how to read it."""
     add = parser.add_argument_group("a measured channel, whose axes count from 0").add_argument
     add("--channel-file", metavar="FILE", help="its gains: .npy, .npz, .mat, HDF5 or CSV")
-    add("--variable", metavar="NAME", help="which array of a file that holds several")
-    add("--values", type=name(VALUES), metavar="KIND", help="power or magnitude, for a real array")
+    add("--variable", metavar="NAME", help="which array of a file, or REAL+IMAGINARY")
+    add(
+        "--values",
+        type=name(VALUES),
+        metavar="KIND",
+        help="of a real array: power, magnitude or db",
+    )
     for axis, text in {
         "antenna": "of the antennas; in a table, 0 if each row is one and 1 if each column is",
         "subcarrier": "of a frequency response; null subcarriers are dropped",
-        "tap": "of an impulse response, at delays of 0, 1, 2... samples",
+        "tap": "of an impulse response, whose taps are a sample apart",
     }.items():
         add(f"--{axis}-axis", type=whole, metavar="AXIS", help=f"the axis {text}")
     for axis, text in {

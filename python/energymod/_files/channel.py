@@ -11,12 +11,14 @@ from .. import _checks
 from .._channel import Measured
 from .._channel.axes import Axes, shape_text
 from .._channel.measured import VALUES, from_arranged, powers
+from .._channel.nulls import runs_text
 from .._storage import PathLike
 from .arrays import read_array
 from .snapshots import drop_gaps, read_arranged
 
 _log = logging.getLogger("gnuradio.energymod")
 _WIDEST_SPREAD = 1e4
+_FEWEST_SNAPSHOTS = 10
 
 
 def load_channel(
@@ -34,22 +36,23 @@ def load_channel(
 ) -> Measured:
     """Read a measured channel from a .npy, .npz, .mat, HDF5, text or raw complex64 file.
 
-    Axes count from 0, in the order that NumPy or MATLAB shows them. A last axis of two signed real
-    numbers is taken as I and Q. Snapshots with gaps are dropped. That, and whatever is inferred of
-    the layout, is logged as a warning to the logger `gnuradio.energymod`.
+    Axes count from 0, in the order that NumPy or MATLAB shows them. An unnamed axis of two signed
+    real numbers is taken as I and Q. Snapshots with gaps are dropped. That, and whatever is
+    inferred of the layout, is logged as a warning to the logger `gnuradio.energymod`.
 
     Args:
         path: The file.
-        values: "power" or "magnitude": what a real-valued file holds.
+        values: "power", "magnitude" or "db": what a real-valued file holds.
         antennas: How many the link uses, which helps to find their axis. All are returned.
         antenna_axis: The axis of the receive antennas. In a table, 0 means one row an antenna.
         subcarrier_axis: The axis of a frequency response. Null subcarriers are dropped.
-        tap_axis: The axis of an impulse response, at delays of 0, 1, 2… samples.
+        tap_axis: The axis of an impulse response, a sample apart. A leading delay is dropped.
         sum_axis: One or more axes whose gains add up, as paths do in a narrow band.
         snapshot_axis: One or more axes that the snapshots run over, the last moving fastest.
             By default these are all the axes that remain.
         pick: The one index to keep of each of some axes, as {axis: index}.
-        variable: Which array of the file to read; `name.field` for a field of a struct.
+        variable: Which array of the file to read; `name.field` for a field of a struct, and
+            `a+b` for a real and an imaginary part.
 
     Returns:
         The measurement, which is a fading model for a `Channel`.
@@ -89,6 +92,7 @@ def load_channel(
         _log.warning(
             "%s: kept %d snapshots that are all zero. If they are gaps, write NaN.", path, silent
         )
+    _warn_of_constant_antennas(data, path)
     try:
         measured = from_arranged(data, values, has_taps=tap_axis is not None)
     except ValueError as error:
@@ -131,15 +135,26 @@ def load_covariance(path: PathLike, *, variable: str | None = None) -> NDArray[A
     return matrix.astype(np.promote_types(matrix.dtype, float))
 
 
+def _warn_of_constant_antennas(data: NDArray[Any], path: PathLike) -> None:
+    constant = (data == data[0]).reshape(*data.shape[:2], -1).all(axis=(0, 2))
+    if constant.any() and not constant.all() and len(data) >= _FEWEST_SNAPSHOTS:
+        _log.warning(
+            "%s: kept antennas that hold only zeros or a constant (counting from 0: %s). If they "
+            "are subcarriers, give --subcarrier-axis.",
+            path,
+            runs_text(np.flatnonzero(constant)),
+        )
+
+
 def _check_real(data: NDArray[Any], path: PathLike, values: str | None) -> None:
     if data.min() < 0:
         raise ValueError(
             f"{path} holds real values down to {data.min():.4g}, and neither a power nor a "
-            "magnitude is negative. Convert decibels to linear powers, or save real and imaginary "
-            "parts as complex numbers, as a last axis of two, or as columns named re1, im1, re2..."
+            "magnitude is negative. Give --values db for decibels, or save real and imaginary "
+            "parts as complex numbers, as an axis of two, or as columns named re1, im1, re2..."
         )
     if values is None:
         raise ValueError(
-            f"{path} holds real values, which may be |h|² or |h|. Give --values power or --values "
-            "magnitude."
+            f"{path} holds real values, which may be |h|², |h| or decibels. Give --values power or "
+            "--values magnitude, or else --values db."
         )

@@ -7,12 +7,14 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from .._channel.axes import Axes, arrange
+from .._channel.axes import Axes, arrange, linear
 from .._storage import PathLike
 from .arrays import FileArray, read_array
+from .decibels import check_linear
 
 _log = logging.getLogger("gnuradio.energymod")
 _FEWEST_SAVED = 64
+_QUADRIGA_LAST_AXIS = 3  # of one path in one snapshot, MATLAB saves only axes 0 and 1
 
 
 def read_snapshots(
@@ -33,16 +35,24 @@ def read_arranged(
     if antennas is not None:
         antennas = _checks.antennas(antennas)
     given = axes.given()
-    array = read_array(path, variable=variable)
+    array = read_array(path, variable=variable, decibels=values == "db")
     data = np.atleast_1d(array.data)
     if array.interleaved and set(given) - {"antenna_axis"}:
         raise ValueError(f"{path} is raw, so it has no axes to name. Save it as .npy.")
     if array.interleaved or (data.shape[1:] in ((), (1,)) and antennas is not None and not given):
-        return _deinterleave(array, str(path), antennas)
+        return linear(_deinterleave(array, str(path), antennas), values)
+    named = [axis for each in given.values() for axis in each]
+    if array.drops_last_axes and min(named, default=0) >= 0:
+        data = data.reshape(
+            data.shape + (1,) * (min(max(named, default=0), _QUADRIGA_LAST_AXIS) + 1 - data.ndim)
+        )
     if not given and antennas != len(data) and _is_saved_channel(data):
         axes = replace(axes, antenna_axis=1)
-    elif array.antenna_axis is not None and set(given) <= {"snapshot_axis"}:
-        axes = replace(axes, antenna_axis=array.antenna_axis)
+    for key, (axis,) in array.axes.given().items():
+        if key not in given and axis not in [each % data.ndim for each in named]:
+            axes = replace(axes, **{key: axis})  # type: ignore[arg-type]
+    if not np.iscomplexobj(data) and values != "db":
+        check_linear(data, str(path))
     return arrange(data, axes, values=values, antennas=antennas, file=str(path))
 
 

@@ -5,6 +5,7 @@ The readers' messages continue a sentence that :func:`read_array` begins with th
 
 import logging
 import os
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -32,8 +33,11 @@ _TEXT_BYTES = bytes([0, 9, 10, 12, 13, 26, *range(32, 256)])
 _FORMATS = "Save the array as .npy, .npz, .mat, HDF5, CSV, or raw complex64 named .cf32."
 
 
-def read_array(path: PathLike, *, variable: str | None = None) -> FileArray:
-    """The file's one array, or the one named `variable`. The content decides the format."""
+def read_array(path: PathLike, *, variable: str | None = None, decibels: bool = False) -> FileArray:
+    """The file's one array, or the one named `variable`. The content decides the format.
+
+    `decibels` says that the caller will convert the values from them.
+    """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, not {type(path).__name__}.")
     if not isinstance(variable, str | None):
@@ -46,6 +50,12 @@ def read_array(path: PathLike, *, variable: str | None = None) -> FileArray:
         raise ValueError(message if str(path) in message else f"{path} {message}") from None
     except MemoryError:
         raise ValueError(f"{path} does not fit in memory. Save a part of it.") from None
+    if array.in_decibels and not decibels:
+        raise ValueError(f"{path} {array.decibel_sign}. Give --values db, or save linear values.")
+    if array.decibel_sign and not (decibels or np.iscomplexobj(array.data)):
+        array.remarks.append(
+            f"{array.decibel_sign}, but it is read as linear. --values db converts."
+        )
     for remark in array.remarks:
         _log.warning("%s: %s", path, remark)
     return array
@@ -63,10 +73,14 @@ def _read(path: Path, variable: str | None) -> FileArray:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_npz(path, variable)
     if head.startswith(_HDF5_MAGIC) or head.startswith(_HDF5_MAGIC, _MATLAB_73_HEADER_BYTES):
-        return read_hdf5(path, variable)
+        return replace(read_hdf5(path, variable), drops_last_axes=head.startswith(b"MATLAB"))
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return read_matlab(path, variable)
+        return replace(read_matlab(path, variable), drops_last_axes=True)
     suffix = path.suffix.lower()
+    if suffix.startswith(".sigmf"):
+        raise ValueError(
+            "is a SigMF recording, not a channel. fit takes it as --signal or --noise."
+        )
     if suffix in _COMPLEX64_SUFFIXES:
         return _read_complex64(path, variable)
     if _is_text(head):

@@ -1,6 +1,7 @@
 """What a file's headers say it holds, and the choice among them before anything is allocated."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,22 +10,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._channel.axes import join_parts, shape_text
+from ..._channel.axes import Axes, join_parts, shape_text
+from .parts import paired_names
 
 MAX_VALUES = 2**26
 MAX_BYTES = MAX_VALUES * 16 + 2**20  # the largest array as complex doubles, with its headers
 MAX_VARIABLES = 10_000
 _NAMES_SHOWN = 12
+_DECIBEL_NAME = re.compile(r"(?<![a-zA-Z])(db|DB)[mM]?(?![a-zA-Z])|[dD]Bm?(?![a-z])")
 
 
 @dataclass
 class FileArray:
-    """Floating-point or complex data, with what the file said of its layout."""
+    """Floating-point or complex data, with what the file said of it.
+
+    Attributes:
+        axes: Their meanings, where the file gives them.
+        decibel_sign: What suggests that the values are decibels. With `in_decibels` it is certain.
+        drops_last_axes: Whether the writer leaves out trailing axes of length 1, as MATLAB does.
+    """
 
     data: NDArray[Any]
     remarks: list[str] = field(default_factory=list)
-    antenna_axis: int | None = None
+    axes: Axes = field(default_factory=Axes)
     interleaved: bool = False
+    decibel_sign: str | None = None
+    in_decibels: bool = False
+    drops_last_axes: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,12 +93,39 @@ def choose(entries: Sequence[Entry], variable: str | None) -> FileArray:
             "holds no numeric array. Text, cells, sparse matrices and pickled objects are not "
             "read: save a plain array."
         )
-    entry = _only(entries) if variable is None else _named(entries, variable)
+    joined = _with_parts_joined(entries)
+    entry = _only(joined) if variable is None else _named(entries, variable)
     check_size(entry.shape)
     array = FileArray(_as_numbers(entry.load()))
     if variable is None and len(entries) > 1:
-        array.remarks.append(f"read {entry}, the only array of its rank. --variable picks another.")
+        array.remarks.append(f"read {entry}, which alone can be meant. --variable picks another.")
+    if _DECIBEL_NAME.search(entry.name):
+        array.decibel_sign = f"the name {entry.name!r} suggests decibels"
     return array
+
+
+def _with_parts_joined(entries: Sequence[Entry]) -> list[Entry]:
+    named = {entry.name: entry for entry in entries}
+    for names in paired_names(list(named)):
+        real, imaginary = map(named.get, names)
+        if real and imaginary and real.shape == imaginary.shape:
+            del named[imaginary.name]
+            named[real.name] = _joined(real, imaginary)
+    return list(named.values())
+
+
+def _joined(real: Entry, imaginary: Entry) -> Entry:
+    def load() -> NDArray[Any]:
+        parts = [_as_numbers(part.load()) for part in (real, imaginary)]
+        if real.shape != imaginary.shape or any(map(np.iscomplexobj, parts)):
+            raise ValueError(
+                f"holds {real} and {imaginary}, which are not real arrays of one shape, so they "
+                "are no real and imaginary parts. Pick one array with --variable."
+            )
+        return join_parts(*parts)
+
+    check_size(imaginary.shape)
+    return Entry(f"{real.name}+{imaginary.name}", real.shape, load)
 
 
 def _only(entries: Sequence[Entry]) -> Entry:
@@ -94,8 +133,19 @@ def _only(entries: Sequence[Entry]) -> Entry:
     ranks = [min(2, sum(length > 1 for length in entry.shape)) for entry in entries]
     highest = max(ranks)
     candidates = [entry for entry, rank in zip(entries, ranks, strict=True) if rank == highest]
+    # Beside the coefficients of one path, QuaDRiGa's delays and positions may have more axes.
+    names = {entry.name for entry in entries}
+    coefficients = [
+        entry
+        for entry in entries
+        if entry.name.endswith("coeff") and entry.name.removesuffix("coeff") + "delay" in names
+    ]
+    candidates = coefficients or candidates
     if len(candidates) > 1:
-        raise ValueError(f"holds several arrays: {_listing(candidates)}. Pick one with --variable.")
+        raise ValueError(
+            f"holds several arrays: {_listing(candidates)}. Pick one with --variable, or join a "
+            "real and an imaginary part as --variable A+B."
+        )
     return candidates[0]
 
 
@@ -105,6 +155,8 @@ def _named(entries: Sequence[Entry], variable: str) -> Entry:
     wanted = variable.strip("/").replace("/", ".")
     matches = [entry for entry in entries if entry.name in (variable, wanted)]
     matches = matches or [entry for entry in entries if entry.name.lower() == wanted.lower()]
+    if not matches and variable.count("+") == 1:
+        return _joined(*(_named(entries, part) for part in variable.split("+")))
     if len(matches) != 1:
         raise ValueError(f"has no array {variable!r}. --variable takes {_listing(entries)}.")
     return matches[0]

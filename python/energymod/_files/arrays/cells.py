@@ -25,6 +25,8 @@ _GROUPED = {
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
+Line = tuple[int, str]  # its number in the file, and its text
+
 
 @dataclass(frozen=True)
 class Dialect:

@@ -1,5 +1,6 @@
 """Tell a table's data from its index and label columns, and pair real with imaginary parts."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._channel.axes import join_parts
+from ..._channel.axes import Axes, join_parts
 from .catalogue import FileArray
 
 # The units of what is logged beside gains, and those that gains themselves may have.
@@ -33,7 +34,9 @@ _CONDITION_NAME = re.compile(
 _ANTENNA_NAME = re.compile(r"(?<![a-z])(?:ant(?:enna)?|rx|ch(?:an(?:nel)?)?|element)[ _#-]*\d")
 _REAL_NAME = re.compile(r"(?<![a-z])(?:real|re|i)(?![a-z])")
 _IMAGINARY_NAME = re.compile(r"(?<![a-z])(?:imaginary|imag|im|q)(?![a-z])")
-_UNUSABLE_UNIT = re.compile(r"(?<![a-z])(?:db[mi]?|dbfs|phase|angle)(?![a-z])")
+_DECIBEL_UNIT = re.compile(r"(?<![a-z])(?:db[mi]?|dbfs)(?![a-z])")
+_NO_GAIN_UNIT = re.compile(rf"{_DECIBEL_UNIT.pattern}|(?<![a-z])(?:phase|angle)(?![a-z])")
+_CSIKIT_NAME = re.compile(r"sub (\d+) rxtx (\d+)/(\d+)")
 _SHORTEST_RAMP, _SHORTEST_RISE = 8, 100
 _LIKE_MEAN, _LIKE_SPREAD = 10, 2  # the factors within which an antenna resembles the others
 
@@ -48,6 +51,7 @@ class Table:
     first_row: list[str] = field(default_factory=list)
     labels: dict[int, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    decibel_sign: str | None = None
 
 
 def are_units(cells: list[str]) -> bool:
@@ -71,8 +75,10 @@ def interpret_columns(table: Table) -> FileArray:
         data = data[1:]
         remarks.append("the first row numbers the columns, so it is read as a header.")
     # camelCase is split, so that "h1Re" and "gainDb" show their words.
-    names = [re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower() for name in table.names]
+    names = [re.sub(r"(?<=[a-z])(?=[A-Z][a-z])(?!Bm)", " ", name).lower() for name in table.names]
     units = [_bare(unit) for unit in table.units]
+    if array := _from_csikit(data, names, remarks):
+        return array
     reasons = {}
     for column, name in enumerate(names):
         if column in table.labels:
@@ -83,12 +89,15 @@ def interpret_columns(table: Table) -> FileArray:
             reasons[column] = "an index or a time"
     reasons |= _other_quantities(data, names, units, set(range(len(names))) - set(reasons))
     kept = [column for column in range(len(names)) if column not in reasons]
+    in_decibels = []
     for column, name in enumerate(names):
         title = f"column {column + 1}" + (f" ({table.names[column]!r})" if name else "")
         if column in reasons:
             remarks.append(f"ignored {title}, {reasons[column]}.")
-        elif _UNUSABLE_UNIT.search(f"{name} {units[column]}"):
-            raise ValueError(f"has decibels or phases in {title}. Save linear or complex values.")
+        elif _DECIBEL_UNIT.search(f"{name} {units[column]}"):
+            in_decibels.append(title)
+        elif _NO_GAIN_UNIT.search(f"{name} {units[column]}"):
+            raise ValueError(f"has phases in {title}. Save complex values, or magnitudes alone.")
     while kept and not names[kept[-1]] and np.isnan(data[:, kept[-1]]).all():
         kept.pop()  # from a delimiter at the end of each line
     while kept and not names[kept[0]] and np.isnan(data[:, kept[0]]).all():
@@ -97,9 +106,27 @@ def interpret_columns(table: Table) -> FileArray:
         raise ValueError("holds no table of numbers.")
     names = [names[column] for column in kept]
     by_antenna = all(_ANTENNA_NAME.search(name) for name in names)
-    return FileArray(
-        _pair_parts(data[:, kept], names), remarks, antenna_axis=1 if by_antenna else None
-    )
+    axes = Axes(antenna_axis=1 if by_antenna else None)
+    array = FileArray(_pair_parts(data[:, kept], names), remarks, axes)
+    array.decibel_sign = table.decibel_sign
+    if in_decibels:
+        if len(in_decibels) < len(kept):
+            raise ValueError(f"has decibels in {in_decibels[0]}, but not in all. Use one unit.")
+        array.decibel_sign, array.in_decibels = f"has decibels in {in_decibels[0]}", True
+    return array
+
+
+def _from_csikit(data: NDArray[Any], names: list[str], remarks: list[str]) -> FileArray | None:
+    """CSIKit heads its columns "Sub 0 RXTX 0/0", with the transmitter moving fastest."""
+    matches = [_CSIKIT_NAME.fullmatch(name) for name in names]
+    indices = [tuple(map(int, match.groups())) for match in matches if match]
+    sizes = [len(set(axis)) for axis in zip(*indices, strict=True)]
+    if not all(matches) or indices != sorted(set(indices)) or len(indices) != math.prod(sizes):
+        return None
+    array = FileArray(data.reshape(-1, *sizes), remarks, Axes(subcarrier_axis=1, antenna_axis=2))
+    remarks.append("read as CSIKit's packets x subcarriers x antennas x transmitters.")
+    array.decibel_sign = "CSIKit writes its amplitudes in decibels"
+    return array
 
 
 def _other_quantities(
@@ -121,7 +148,7 @@ def _other_quantities(
     for column in set(stems) - set(series) if 2 * len(series) > len(stems) else ():
         name = names[column]
         unnumbered = name and not re.search(r"\d", name)
-        if unnumbered and (_UNUSABLE_UNIT.search(name) or _differs(data, column, series)):
+        if unnumbered and (_NO_GAIN_UNIT.search(name) or _differs(data, column, series)):
             reasons[column] = "which is unlike the antennas in name and in values"
     return reasons
 

@@ -1,7 +1,7 @@
 """The program that reads a MAT file for `matlab.py`. Its arguments are the path and a memory limit.
 
-It lists the arrays' names and shapes, waits for an index, and sends that array's type and bytes,
-columns first. Each answer is a line of JSON: [fault, value].
+It lists the arrays' names and shapes, and for each index that it is sent answers with that array's
+type and bytes, columns first. Each answer is a line of JSON: [fault, value].
 """
 
 import io
@@ -68,12 +68,14 @@ def _answer(value: object, fault: str | None = None) -> None:
 def _serve(file: IO[bytes]) -> None:
     found = [(span, *array) for span in _spans(file) for array in _arrays(file, *span)]
     _answer([(".".join(names), shape) for _, names, shape in found])
-    span, (name, *fields), _ = found[int(input())]
-    data = _load(_variable(file, *span), name)
-    for field in fields:
-        data = data[field].item()
-    _answer(data.dtype.str)
-    sys.stdout.buffer.write(data.ravel("F").view(np.uint8))
+    for index in sys.stdin:
+        span, (name, *fields), _ = found[int(index)]
+        data = _load(_variable(file, *span), name)
+        for field in fields:
+            data = data[field].item()
+        _answer(data.dtype.str)
+        sys.stdout.buffer.write(data.ravel("F").view(np.uint8))
+        sys.stdout.buffer.flush()
 
 
 if __name__ == "__main__":

@@ -52,6 +52,10 @@ def _entries(name: str, opener: Callable[[], IO[bytes]]) -> list[Entry]:
 
     def load() -> NDArray[Any]:
         with damage_reported("NumPy"), opener() as stream:
-            return np.asarray(npy_format.read_array(stream, allow_pickle=False))
+            array = np.asarray(npy_format.read_array(stream, allow_pickle=False))
+            more = stream.read(len(npy_format.MAGIC_PREFIX)) == npy_format.MAGIC_PREFIX
+        if more:
+            raise ValueError("holds several arrays, saved one after another. Stack them into one.")
+        return array
 
     return [Entry(name, shape, load)] if is_numeric(dtype) and dtype.itemsize <= 32 else []

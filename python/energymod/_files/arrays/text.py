@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from ..._storage import read_text
 from .catalogue import Entry, FileArray, check_size, check_variable_count, choose
-from .cells import SPREADSHEET_ERROR, Dialect, detect_dialect, is_value
+from .cells import SPREADSHEET_ERROR, Dialect, Line, detect_dialect, is_value
 from .columns import Table, are_units, interpret_columns
+from .lists import holds_lists, read_lists
 
 MAX_TEXT_BYTES = 2**28
 MAX_LINES = 2**22
@@ -28,11 +30,12 @@ _SUMMARY = re.compile(
     r"\W*(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|std|min|max)\b", re.I
 )
 _DECIBELS = re.compile(r"(?<![a-z])(?:dBm?|dBFS|decibels?)(?![a-z])", re.IGNORECASE)
+# A spreadsheet quotes a cell that holds a line break.
+_QUOTED_CELL = re.compile(r'(?<![^,;|\t\n])"(?:[^"]++|"")*+"(?![^,;|\t\n])')
+_BREAK_IN_CELL = "\v"
 _BRACKETS = str.maketrans("", "", "[]")
 _MAX_TEXT_LINES = 1000
 _MAX_HEADER_LINES = 4
-
-Line = tuple[int, str]
 
 
 def read_text_array(path: Path, variable: str | None) -> FileArray:
@@ -41,9 +44,12 @@ def read_text_array(path: Path, variable: str | None) -> FileArray:
         raise ValueError(f"has over {MAX_LINES:,} lines. Save it as .npy.")
     if _OCTAVE_NAME.search(text, 0, 1000):
         return choose(_octave_entries(text), variable)
+    lines, comments, delimiter = _content_lines(text)
+    if holds_lists(lines):
+        return read_lists(lines, variable)
     if variable is not None:
         raise ValueError(f"is a table, with no array named {variable!r}. Leave out --variable.")
-    return interpret_columns(_read_table(text))
+    return interpret_columns(_read_table(text, lines, comments, delimiter))
 
 
 def _octave_entries(text: str) -> list[Entry]:
@@ -55,14 +61,14 @@ def _octave_entries(text: str) -> list[Entry]:
         if shape := _OCTAVE_SHAPE.search(section):
 
             def load(section: str = section) -> NDArray[Any]:
-                return _read_table(section).data
+                return _read_table(section, *_content_lines(section)).data
 
             entries.append(Entry(name, (int(shape[1]), int(shape[2])), load))
     return entries
 
 
-def _read_table(text: str) -> Table:
-    lines, comments, delimiter = _content_lines(text)
+def _read_table(text: str, lines: list[Line], comments: list[str], delimiter: str | None) -> Table:
+    lines = [(number, _without_brackets(line)) for number, line in lines]
     dialect = detect_dialect([line for _, line in lines], delimiter)
     first = _first_row(lines, dialect)
     end = len(lines) - _first_row(lines[::-1], dialect)
@@ -75,7 +81,7 @@ def _read_table(text: str) -> Table:
     names, units, header = _header(above, dialect, width, commented=not first)
     table = Table(np.full((len(rows), width), np.nan), names, units)
     if _DECIBELS.search("\n".join(text.split("\n", rows[0][0] - 1)[:-1])):
-        table.remarks.append("its title mentions decibels, but the values are read as linear.")
+        table.decibel_sign = "its title mentions decibels"
     if any(_counts(line, dialect)[0] for _, line in lines[:first]):
         table.remarks.append(f"read the lines before line {rows[0][0]} as a title or header.")
     if end < len(lines):
@@ -109,7 +115,7 @@ def _content_lines(text: str) -> tuple[list[Line], list[str], str | None]:
     """The numbered lines with content, the comments above them, and a declared delimiter."""
     lines: list[Line] = []
     comments, delimiter = [], None
-    for number, line in enumerate(text.rstrip("\0").split("\n"), 1):
+    for number, line in _records(text.rstrip("\0")):
         if len(line) > MAX_COLUMNS and max(map(line.count, ",;|\t ")) > MAX_COLUMNS:
             raise ValueError(f"has over {MAX_COLUMNS:,} columns on line {number}. Save it as .npy.")
         if not lines and (declared := _DECLARED_DELIMITER.match(line)):
@@ -117,10 +123,22 @@ def _content_lines(text: str) -> tuple[list[Line], list[str], str | None]:
         elif mark := _COMMENT.match(line):
             comments += [] if lines else [line[mark.end() :].translate(_BRACKETS)]
         elif line.strip(" \t,;|\"'[]\xa0"):
-            if "]" in line or "[" in line:
-                line = line.translate(_BRACKETS).rstrip(", ")
             lines.append((number, line))
     return lines, comments, delimiter
+
+
+def _records(text: str) -> Iterable[Line]:
+    """The numbered lines, each with those that a quoted cell of it runs over."""
+    lines = text.split("\n")
+    if not any(line.count('"') % 2 for line in lines):
+        return enumerate(lines, 1)
+    lines = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", _BREAK_IN_CELL), text).split("\n")
+    numbers = accumulate((1 + line.count(_BREAK_IN_CELL) for line in lines), initial=1)
+    return zip(numbers, (line.replace(_BREAK_IN_CELL, " ") for line in lines), strict=False)
+
+
+def _without_brackets(line: str) -> str:
+    return line.translate(_BRACKETS).rstrip(", ") if "]" in line or "[" in line else line
 
 
 def _first_row(lines: Sequence[Line], dialect: Dialect) -> int:
