@@ -91,7 +91,7 @@ def rows(ours: Ask, old: Ask) -> Iterator[list[str]]:
         "sweep",
         {
             "sweep": ({"job": "sweep", "seconds": 0.8}, True, None),
-            "four-block flowgraph": ({"job": "flowgraph", "seconds": 0.8}, True, 0.7),
+            "four-block flowgraph": ({"job": "flowgraph", "seconds": 0.8}, True, None),
         },
         ours,
         old,

@@ -53,7 +53,6 @@ documentation: |-
 
     Link: the ID of a Link block. The channel follows its sliders with no jump.
     Seed: fixes every sample. None draws one and logs it.
-    Buffer: the size of the buffer after this block. Smaller means less latency and less speed. \
-    From the default up, it holds at least 12,288 vectors or 12 MiB, whichever is less.
+    Buffer: the size of the buffer after this block. Smaller means less latency and less speed.
 
 file_format: 1

@@ -98,7 +98,6 @@ documentation: |-
     "exponential:2.5" in quotes for that rms delay spread. Each tap fades on its own, and only \
     the first has the line of sight.
     Seed: a number, 0 included, fixes the output. Otherwise each run draws one and logs it.
-    Buffer: the output buffer's size. Smaller means less latency and less speed. From the \
-    default up, it holds at least 12,288 vectors or 12 MiB, whichever is less.
+    Buffer: the output buffer's size. Smaller means less latency and less speed.
 
 file_format: 1

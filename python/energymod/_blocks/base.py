@@ -16,17 +16,14 @@ from .._arrays import Array
 from .._cores import cores
 from .._dsp.faults import BadItemError
 from .._kernels import link, scheduler
-from .lifetime import keep_alive, thread_ended
-from .ports import BUFFER_BYTES, MAX_BUFFER_BYTES, Port
-from .waking import wait_for_a_core
+from .ports import Port
+from .workarounds.lifetime import keep_alive, thread_ended
 
 LENGTH_TAG_KEY = "packet_len"
 DONE = -1
 END_OF_BURST = pmt.intern("tx_eob")
 # A flowgraph has one reader for what a block writes, and more threads would only outrun it.
 _MOST_THREADS = 4
-# A channel fills half of the default buffer so soon that handing it on would cost as much again.
-_ROOMY_ITEMS, _ROOMY_BYTES = 12_288, 12 * 2**20
 _log = logging.getLogger("gnuradio.energymod")
 
 
@@ -45,9 +42,6 @@ class Block(gr.basic_block):
     # A runner that raises `error` turns this off, so that the user reads it once.
     _logs_faults = True
     _large_output_items = 0
-    _frees_late = False
-    # Whether the block wakes so often, and so briefly, that it should interrupt no other.
-    _polite = False
 
     def __init__(
         self,
@@ -65,8 +59,7 @@ class Block(gr.basic_block):
         self._length_key = pmt.intern(length_tag_key) if length_tag_key else None
         self._tagged_ports = range(len(inputs) if outputs else 0)
         self._alignment = 1
-        # Input items: all that have been used, and those of them that are still in the buffer.
-        self._consumed = self._unfreed = 0
+        self._consumed = 0
         self._thread: int | None = None
         self._stopped = threading.Event()
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -95,19 +88,10 @@ class Block(gr.basic_block):
             self._large_output_items = items
 
     def _size_both_buffers(self, buffer_bytes: object) -> None:
-        """For one item out for each item in: a shorter input buffer would shorten every call.
-
-        Where the input's items are the smaller, their buffer serves several calls, and is freed in
-        one go. The blocks before this one then wake less often.
-        """
-        size, wide = (np.dtype(ports[0].item).itemsize for ports in (self._inputs, self._outputs))
-        wanted = _checks.integer("buffer_bytes", buffer_bytes, 1, MAX_BUFFER_BYTES)
-        if wanted >= BUFFER_BYTES:
-            wanted = max(wanted, min(_ROOMY_ITEMS * wide, _ROOMY_BYTES))
-        self._size_output_buffer(wanted)
-        items = self._outputs[0].items_in(wanted)
-        self._frees_late = size < wide
-        self._size_input_buffers(items * size * min(max(wide // size // 16, 1), 8))
+        """For one item out for each item in: a shorter input buffer would shorten every call."""
+        self._size_output_buffer(buffer_bytes)
+        items = self._outputs[0].items_in(buffer_bytes)
+        self._size_input_buffers(items * np.dtype(self._inputs[0].item).itemsize)
 
     def _reset(self) -> None:
         """Forget the stream so far: the next item is a new stream's first."""
@@ -132,15 +116,12 @@ class Block(gr.basic_block):
             self._thread, self._alignment = threading.get_ident(), self.gateway.alignment()
             scheduler.hold_thread_state()
             link.use_threads(min(len(self.processor_affinity()) or cores(), _MOST_THREADS))
-            if self._polite:
-                wait_for_a_core()
         return True
 
     def stop(self) -> bool:
         self.gateway.set_alignment(self._alignment)
         if self._thread == threading.get_ident():
             self._thread = None
-            self._free_input()
             link.use_threads(1)
             scheduler.release_thread_state()
         self._stopped.set()
@@ -184,10 +165,7 @@ class Block(gr.basic_block):
         output_items: list[object],
     ) -> int:
         outputs = scheduler.buffer_views(output_items, space, self._output_layouts)
-        waiting = min(available, default=0)
-        inputs = scheduler.buffer_views(input_items, waiting, self._input_layouts)
-        if self._unfreed:
-            inputs = [items[self._unfreed :] for items in inputs]
+        inputs = scheduler.buffer_views(input_items, min(available, default=0), self._input_layouts)
         try:
             consumed, produced = self._step(inputs, outputs)
         except BadItemError as fault:
@@ -198,16 +176,8 @@ class Block(gr.basic_block):
         if consumed:
             self._move_tags(consumed)
             self._consumed += consumed
-            self._unfreed += consumed
-            # What is left must keep this block busy while those before it refill the buffer.
-            if not self._frees_late or waiting - self._unfreed < 2 * consumed:
-                self._free_input()
+            self.gateway.consume_each(consumed)
         return produced
-
-    def _free_input(self) -> None:
-        if self._unfreed:
-            self.gateway.consume_each(self._unfreed)
-            self._unfreed = 0
 
     def _fail(self, fault: Exception) -> None:
         error = ValueError(f"{self.name()} stopped at input item {self._consumed}: {fault}")
@@ -219,8 +189,7 @@ class Block(gr.basic_block):
             _log.error("%s", error, exc_info=not isinstance(fault, ValueError | OSError))
 
     def _move_tags(self, count: int) -> None:
-        window = self._unfreed, self._unfreed + count
-        ports = [self.gateway.get_tags_in_window(port, *window) for port in self._tagged_ports]
+        ports = [self.gateway.get_tags_in_window(port, 0, count) for port in self._tagged_ports]
         for tag in ports[0] if len(ports) == 1 else _distinct(ports):
             start, value = self._output_offset(tag.offset), tag.value
             if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
@@ -255,7 +224,6 @@ class QueuedBlock(Block):
 
     # The most output items that one input item makes, on average; it bounds the queue.
     _expansion = 1.0
-    _polite = True
     _queue: Array = np.empty(0)
 
     def _convert(self, inputs: list[Array]) -> Array:

@@ -41,15 +41,12 @@ class simo_channel(Block):
             to 1, or "exponential:RMS_SAMPLES". Each fades on its own, and only the first has the
             line of sight. None gives flat fading, or a measurement's own taps.
         seed: Fixes the output at any chunk size. None draws one, logs it and keeps it in `seed`.
-        buffer_bytes: The output buffer's size. Smaller means less latency and less speed. From the
-            default up, it holds at least 12,288 vectors or 12 MiB, whichever is less.
+        buffer_bytes: The output buffer's size. Smaller means less latency and less speed.
 
     >>> from gnuradio import energymod as em
     >>> block = em.simo_channel(em.Channel(em.Rayleigh(), snr_db=10), 64, taps=[0.9, 0.1], seed=1)
     >>> block.set_doppler(0.001)
     """
-
-    _polite = True
 
     def __init__(
         self,

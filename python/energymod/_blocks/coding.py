@@ -10,7 +10,7 @@ from .._link.frames import Decoder, Encoder, Frames
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .link import checked_plan
 from .ports import BYTES, FLOATS
-from .tail import Tail
+from .workarounds.tail import Tail
 
 
 def _require_same_frames(link: object, present: Frames) -> None:

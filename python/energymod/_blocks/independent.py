@@ -2,9 +2,10 @@
 
 GNU Radio ends a sink as soon as one input is empty and its sender is done, and does not tell Python
 which senders are. So a history of two keeps every input from being empty, and the sink watches the
-blocks that were connected to it. It cannot see into a hierarchical block. It can still ask about
-one sender, by forecasting more than that input has, but the answer "done" ends it. It asks only
-when every input has been idle for a while, and asks of the one that delivered last.
+blocks that were connected to it. It cannot see into a hierarchical block, nor where `has_ended` has
+no answer. It can still ask about one sender, by forecasting more than that input has, but the
+answer "done" ends it. It asks only when every input has been idle for a while, and asks of the one
+that delivered last.
 """
 
 import math
@@ -17,6 +18,7 @@ from .._arrays import Array
 from .._kernels import scheduler
 from .base import DONE, Block
 from .ports import MAX_BUFFER_BYTES, Port
+from .workarounds.stream_end import has_ended
 
 # An input is stalled once it has given nothing for this long while it lags by so many samples.
 _STALL_SECONDS, _STALL_SAMPLES = 1.0, 1024
@@ -118,9 +120,9 @@ class IndependentSink(Block):
     def _has_ended(self, port: int) -> bool:
         """Whether an input's sender is known to have finished, and all that it sent is taken."""
         sender, own_port = self._senders.get(port, (None, 0))
-        if sender is None or (detail := sender.detail()) is None or not detail.done():
+        if sender is None or not has_ended(sender):
             return False
-        return bool(detail.nitems_written(own_port) == self.gateway.nitems_read(port))
+        return bool(sender.nitems_written(own_port) == self.gateway.nitems_read(port))
 
     def _leave_behind(self, port: int) -> None:
         del self._lags[port]

@@ -16,7 +16,7 @@ from .._link.plan import Plan
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .channel import block_seed
 from .ports import BUFFER_BYTES, BYTES, FLOATS, Port, antenna_ports
-from .tail import Tail
+from .workarounds.tail import Tail
 
 
 def checked_plan(link: object) -> Plan:
@@ -146,8 +146,7 @@ class link_channel(QueuedBlock):
     Args:
         link: Gives the channel and its impairments.
         seed: Fixes the output at any chunk size. None draws one, logs it and keeps it in `seed`.
-        buffer_bytes: The output buffer's size. Smaller means less latency and less speed. From the
-            default up, it holds at least 12,288 vectors or 12 MiB, whichever is less.
+        buffer_bytes: The output buffer's size. Smaller means less latency and less speed.
 
     >>> link_channel(Link(antennas=32, adc_bits=3), seed=1).seed
     1

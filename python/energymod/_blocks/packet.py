@@ -13,13 +13,13 @@ from .._modem.format.waveform import (
 from .._modem.packets import Deframer, Framer
 from .._modem.receiver.burst import Burst
 from .base import LENGTH_TAG_KEY
-from .packet_base import PacketCounters, Transmitter
+from .packet_base import PacketCounters, PduBurstSource
 from .pdus import QUEUE_BYTES
 from .ports import BUFFER_BYTES
-from .receiver import Receiver
+from .receiver import BurstSink
 
 
-class packet_tx(Transmitter):
+class packet_tx(PduBurstSource):
     """Packet transmitter: makes a burst of complex samples of each PDU of up to 2,000 bytes.
 
     A burst is tagged with its length, tx_sob and tx_eob, and with its PDU's tx_time if it has one.
@@ -66,7 +66,7 @@ class packet_tx(Transmitter):
         return super()._prepare(metadata, self._framer.frame(values.tobytes()))
 
 
-class packet_rx(Receiver, PacketCounters):
+class packet_rx(BurstSink, PacketCounters):
     """Packet receiver: combines the antennas, and puts out a PDU for each packet whose CRC holds.
 
     It needs no gain, timing or carrier. The PDU's metadata says how and when the packet was heard:

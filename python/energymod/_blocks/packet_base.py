@@ -85,7 +85,7 @@ class BurstSource(Block):
         return True
 
 
-class Transmitter(BurstSource, PduInput):
+class PduBurstSource(BurstSource, PduInput):
     """PDUs to bursts. They wait as they came, which is far smaller than their samples."""
 
     _modulator: BurstModulator

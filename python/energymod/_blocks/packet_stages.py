@@ -10,10 +10,10 @@ from .._modem.format import waveform
 from .._modem.packets import Deframer, Framer
 from .._modem.receiver.burst import Burst
 from .base import LENGTH_TAG_KEY
-from .packet_base import PacketCounters, Transmitter
+from .packet_base import PacketCounters, PduBurstSource
 from .pdus import OUT, QUEUE_BYTES, SYMBOL_QUEUE_BYTES, PduFilter, make_pdu
 from .ports import BUFFER_BYTES
-from .receiver import Receiver
+from .receiver import BurstSink
 
 
 class packet_framer(PduFilter):
@@ -40,7 +40,7 @@ class packet_framer(PduFilter):
         self.message_port_pub(OUT, make_pdu({}, self._framer.frame(values.tobytes()), metadata))
 
 
-class burst_modulator(Transmitter):
+class burst_modulator(PduBurstSource):
     """The second stage of `packet_tx`: makes a tagged burst of each PDU of byte symbols.
 
     The burst rides on a carrier at a quarter of the sample rate.
@@ -78,7 +78,7 @@ class burst_modulator(Transmitter):
         self._listen(queue_bytes)
 
 
-class burst_synchronizer(Receiver):
+class burst_synchronizer(BurstSink):
     """The first stage of `packet_rx`: puts out a PDU of one float energy a symbol for each burst.
 
     The energies run from the preamble to the payload's end, with the top level near 1, and the

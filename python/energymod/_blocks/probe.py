@@ -19,7 +19,7 @@ from .base import DONE, LENGTH_TAG_KEY
 from .packet_base import BurstSource
 from .pdus import make_pdu
 from .ports import BUFFER_BYTES
-from .receiver import Receiver
+from .receiver import BurstSink
 
 _log = logging.getLogger("gnuradio.energymod")
 
@@ -78,7 +78,7 @@ class probe_tx(BurstSource):
         return 0, super()._step(inputs, outputs)[1] or DONE
 
 
-class probe_rx(Receiver):
+class probe_rx(BurstSink):
     """Probe receiver: measures a probe's error rates and channel, as `energymod measure` does.
 
     It reports whenever it has gathered `symbols` symbols, and when the probe or the stream ends,

@@ -18,6 +18,7 @@ from .independent import IndependentSink
 from .pdus import OUT, SYSTEM
 from .ports import antenna_ports
 from .timestamps import Timestamps
+from .workarounds.stream_end import has_ended
 
 _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 # A stock block that is told "done" just after a message can finish without handling the message.
@@ -27,7 +28,7 @@ _BATCH_SAMPLES, _MAX_BATCH_SAMPLES = 2**16, 2**22
 _BACKLOG_SAMPLES = 2**17
 
 
-class Receiver(IndependentSink):
+class BurstSink(IndependentSink):
     """Samples to bursts, each of which goes to `_emit`, which may `_send` a message.
 
     Each input is one radio: a vector's antennas share a clock, and streams need not.
@@ -83,8 +84,9 @@ class Receiver(IndependentSink):
 
     def stop(self) -> bool:
         """End the stream, so that a burst that it cut is counted, and the next starts afresh."""
-        self._ended = self.gateway.detail().done()
-        self._interrupted = not self._ended
+        # In doubt the subscribers are told, or they would wait for ever. `start` takes it back.
+        self._interrupted = has_ended(self.gateway) is False
+        self._ended = not self._interrupted
         try:
             self._idle()
             self._deliver(self._receiver.flush())

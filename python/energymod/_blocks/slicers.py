@@ -10,7 +10,6 @@ from .._dsp import energies, soft
 from .._schemes import tracking
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .ports import BYTES, FLOATS
-from .waking import Gathering
 
 _GAIN, _NOISE_POWER = pmt.intern("gain"), pmt.intern("noise_power")
 
@@ -29,7 +28,6 @@ class threshold_slicer(QueuedBlock):
 
     def __init__(self, constellation: Constellation) -> None:
         super().__init__("threshold_slicer", [FLOATS], [BYTES])
-        self._gathering = Gathering()
         self.set_constellation(constellation)
 
     def set_constellation(self, constellation: Constellation) -> None:
@@ -39,11 +37,6 @@ class threshold_slicer(QueuedBlock):
             constellation: The new thresholds and labels.
         """
         self._slice = energies.slicer(_constellation.checked(constellation))
-
-    def _step(self, inputs: list[Array], outputs: list[Array]) -> tuple[int, int]:
-        if self._gathering.pauses(len(inputs[0])):
-            return 0, 0
-        return super()._step(inputs, outputs)
 
     def _convert(self, inputs: list[Array]) -> Array:
         return self._slice(inputs[0])

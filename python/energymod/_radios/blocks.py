@@ -8,7 +8,7 @@ from typing import Any
 from gnuradio import blocks, filter, gr
 
 from .. import _checks
-from .._blocks.lifetime import connected_beside, keep_alive
+from .._blocks.workarounds.lifetime import connected_beside, keep_alive
 from . import sharing
 from .device import Device
 from .radio import Radio

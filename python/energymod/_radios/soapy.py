@@ -10,8 +10,8 @@ from typing import Any
 
 from gnuradio import soapy
 
+from .._blocks.workarounds.heap import zeroed_allocations
 from .device import Device
-from .heap import zeroed_allocations
 from .radio import SIGNAL_BAND, Radio, Ranges, check_range, within
 from .soapy_gains import gain_control
 
@@ -75,8 +75,6 @@ class SoapyDevice(Device):
         if not self._keys.get("driver"):
             raise ValueError("it names no driver. Write soapy:driver=lime, for example")
         make = soapy.sink if self.transmit else soapy.source
-        # gr-soapy's sink never initialises its count of a burst's remaining samples. On memory
-        # that was used before, it drops the first tagged bursts or never sends one.
         with zeroed_allocations() if self._length_tag_key else contextlib.nullcontext():
             block = make(self._arguments, "fc32", len(self._channels), "", "", [""], [""])
         self._gain_control = gain_control(block)

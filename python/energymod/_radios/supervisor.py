@@ -11,10 +11,10 @@ import time
 
 from gnuradio import gr
 
-from .._blocks.lifetime import leave_to_caller
+from .._blocks.workarounds.lifetime import leave_to_caller
+from .._blocks.workarounds.native_log import native_log
 from . import radio, sharing
 from .device import Device
-from .native_log import native_log
 from .rejoining import StuckDriverError
 
 # A LimeSDR calibrates in `start`, and a USRP may wait there for a pulse per second.

@@ -32,7 +32,7 @@ _PARTNERS = {
 _log = logging.getLogger("gnuradio.energymod")
 
 
-class _Connections:
+class _PeerMonitor:
     """Tells a peer that has left from one that never got through the handshake.
 
     ZeroMQ hangs up on a socket of the wrong type, and reports no more than that.
@@ -79,7 +79,7 @@ class _Connections:
 def send(address: str, pieces: Iterable[Array]) -> None:
     """Bind, wait for a receiver, and send until it has everything or hangs up."""
     with ExitStack() as afterwards, open_socket(zmq.PUSH, address) as socket:
-        peers = _Connections(socket, address, {})
+        peers = _PeerMonitor(socket, address, {})
         bind(socket, address, afterwards)
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLOUT)
@@ -129,7 +129,7 @@ def messages(socket: Any, address: str, counts: dict[str, int]) -> Iterator[byte
     ZeroMQ connects again by itself, and says so, unless it hung up on the sender: it does that
     to one of the wrong type, and to one whose message is over the socket's limit.
     """
-    peers = _Connections(socket, address, counts)
+    peers = _PeerMonitor(socket, address, counts)
     socket.connect(_endpoint(address))
     while True:
         peers.update()

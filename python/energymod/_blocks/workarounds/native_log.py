@@ -1,6 +1,9 @@
 """A copy of GNU Radio's log, which is the only place where a driver's exception shows.
 
-The scheduler catches what a block throws in its thread, logs it, and tells no one.
+Fault: the scheduler catches what a block throws in its thread, logs it, and tells no one, so the
+flowgraph hangs. Its one other mode aborts the process.
+Report: https://github.com/gnuradio/gnuradio/pull/1893
+Versions: all of 3.10, and the main branch of August 2026.
 """
 
 from __future__ import annotations

@@ -1,9 +1,13 @@
 """Who keeps a Python block alive, and who stops its flowgraph.
 
-GNU Radio keeps no reference to a Python block, and crashes if one is collected while in use. So a
-flowgraph holds our blocks while they are connected, and a block that has left one is held until its
-thread ends. GNU Radio also stops a dropped flowgraph with the interpreter's lock held, which the
-threads of Python blocks need in order to end. So we stop it first.
+Fault: GNU Radio keeps no reference to a Python block, and crashes if one is collected while in use.
+It also stops a dropped flowgraph with the interpreter's lock held, which the threads of Python
+blocks need in order to end.
+Report: https://github.com/gnuradio/gnuradio/issues/8137 for the first; none found for the second.
+Versions: all of 3.10.
+
+So a flowgraph holds our blocks while they are connected, a block that has left one is held until
+its thread ends, and a dropped flowgraph is stopped here first.
 """
 
 import contextlib

@@ -1,4 +1,10 @@
-"""Zeroed memory for a C++ object whose constructor leaves a member uninitialised."""
+"""Zeroed memory for a C++ object whose constructor leaves a member uninitialised.
+
+Fault: gr-soapy's sink never initialises `d_burst_remaining`, and no call resets it. On memory that
+was used before, the sink drops the first tagged bursts or never sends one.
+Report: none found.
+Versions: 3.10.5 to 3.10.12, and the main branch of August 2026.
+"""
 
 import contextlib
 import ctypes
