@@ -4,6 +4,7 @@ import math
 import numbers
 import secrets
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import TypeVar
 
 import numpy as np
@@ -26,11 +27,19 @@ def _real(name: str, value: object) -> numbers.Real:
     return value
 
 
+def _shown(real: numbers.Real) -> str:
+    """A whole number of absurd size would fill the screen, or be refused by `str`."""
+    is_long = isinstance(real, int) and abs(real) >= 10**30
+    return f"{Decimal(real):.3g}" if is_long else str(real)  # type: ignore[arg-type]
+
+
 def integer(name: str, value: object, low: int, high: int) -> int:
     """`value` as an int from `low` to `high`. A whole float, such as a slider gives, will do."""
     real = _real(name, int(value) if isinstance(value, np.integer) else value)
     if not (real >= low and real <= high and real == math.floor(real)):  # type: ignore[operator]
-        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {real}.")
+        raise ValueError(
+            f"{name} must be a whole number from {low:,} to {high:,}, not {_shown(real)}."
+        )
     return int(math.floor(real))  # noqa: RUF046
 
 
@@ -38,7 +47,7 @@ def number(name: str, value: object, low: float, high: float) -> float:
     """`value` as a float from `low` to `high`, both included. NaN never passes."""
     real = _real(name, value)
     if not (real >= low and real <= high):  # type: ignore[operator]
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {real}.")
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {_shown(real)}.")
     return float(real)
 
 

@@ -174,3 +174,30 @@ def test_a_label_stays_text_on_the_terminal(energymod, command):
 def test_a_files_name_stays_text_in_an_error(capsys):
     assert _cli.main(["tx", "\x1b]0;title\x07", "out.cf32"]) == 2
     assert r"\x1b]0;title\x07: No such file" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "command", ["simulate --symbols 10", f"measure {FIXTURES}/probe-v1.sigmf-meta"]
+)
+@pytest.mark.parametrize(
+    ("key", "value", "cause"),
+    [
+        ("noise_power", 10**400, "not 1.00e+400"),
+        ("version", -(10**400), "not -1.00e+400"),
+        ("thresholds", [0.5, 1, 10**400], "thresholds must be"),
+    ],
+    ids=range(3),
+)
+def test_an_absurd_number_in_a_constellation_file(energymod, command, key, value, cause):
+    document = json.loads((FIXTURES / "probe-v1.json").read_text())
+    Path("c.json").write_text(json.dumps(document | {key: value}))
+    outcome = energymod(f"{command} --constellation c.json")
+    assert (outcome.status, outcome.err.count("\n"), cause in outcome.err) == (2, 1, True)
+
+
+def test_numbers_too_extreme_to_compute_with(energymod):
+    em.Constellation([0, 2], [1e30], 0.1).save("c.json")
+    assert "Check the constellation's thresholds" in energymod("design --constellation c.json").err
+    em.Constellation([0, 1e-320], [0.6], 0.1).save("c.json")
+    outcome = energymod(f"measure {FIXTURES}/probe-v1.sigmf-meta --constellation c.json")
+    assert (outcome.status, "too small to measure" in outcome.err) == (2, True)

@@ -1,5 +1,6 @@
 """What tx and rx do with files, streams and logs."""
 
+import fcntl
 import json
 import os
 import pty
@@ -150,6 +151,21 @@ def test_a_signal_ends_the_recording_of_a_stream_and_keeps_it(tmp_path):
         tx.terminate()
         assert tx.wait(30) == 143
     assert payloads_of(np.fromfile(tmp_path / "air.cf32", "c8")) == [b"typed", b"", b"", b""]
+
+
+def test_a_signal_ends_a_stream_whose_reader_has_paused(energymod):
+    record([b"line"])
+    reader, writer = os.pipe()
+    os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_SETPIPE_SZ, 4096)))
+    with subprocess.Popen(
+        [*COMMAND, "rx", "air.cf32", "--stream", "--log", "log"], stdout=writer
+    ) as rx:
+        try:
+            air.wait_for(lambda: os.path.exists("log") and os.path.getsize("log"))
+            rx.terminate()
+            assert rx.wait(30) == 143
+        finally:
+            os.close(reader), os.close(writer)
 
 
 def test_a_stream_cannot_command_a_terminal(energymod):

@@ -4,12 +4,14 @@ import argparse
 import codecs
 import contextlib
 import os
+import select
 import sys
 from collections.abc import Iterator
 from typing import Any
 
 from .. import _storage
 from .._modem.format.frame import SEQUENCE_MODULUS
+from .._sources.source import POLL_SECONDS
 from .._station.reception import Reception
 from .._transport.stream import Gap, StreamReader
 from . import _inputs
@@ -45,6 +47,7 @@ class StreamDelivery:
         stream = self._stream
         for payload, metadata in reception.packets(self._progress, until_idle=False):
             numbers = metadata.get("source", 0), metadata["sequence"]
+            self._await_reader(reception)
             self._write(stream.add(*numbers, payload, late=reception.ledger.late))
             if stream.ended and reception.listener.is_live and not self._listen_on:
                 break
@@ -85,6 +88,12 @@ class StreamDelivery:
 
     def _progress(self) -> str:
         return f"{self._stream.size:,} bytes"
+
+    def _await_reader(self, reception: Reception) -> None:
+        """A reader that has paused, such as a pager, must not make us deaf to a signal."""
+        while not select.select([], [self._output], [], POLL_SECONDS)[1]:
+            if reception.listener.stopped_by:
+                raise KeyboardInterrupt
 
     def _write(self, content: bytes) -> None:
         if self.shows_on_terminal:  # Anyone with a radio could otherwise command it.

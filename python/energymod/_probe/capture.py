@@ -18,6 +18,8 @@ from .pattern import Description
 SNAPSHOT_SYMBOLS = 32
 # Energies held in memory: 512 MiB.
 MAX_ENERGIES = 2**27
+# Energies are held in single precision.
+_LEAST_POWER = 1e-30
 
 # The end of a burst is tested for still following the pattern, to so many standard errors.
 _TESTED_SYMBOLS = 512
@@ -53,6 +55,11 @@ class Capture:
 
     def __init__(self, constellation: Constellation, antennas: int) -> None:
         self._own = Description.of(constellation)
+        if (least := constellation.powers[constellation.powers > 0][0]) < _LEAST_POWER:
+            raise ValueError(
+                f"The constellation has a power of {least:g}, too small to measure. Make it 0, "
+                f"or at least {_LEAST_POWER:g}."
+            )
         self.constellation, self.antennas = constellation, antennas
         self.soundings: list[Sounding] = []
         self.description: Description | None = None

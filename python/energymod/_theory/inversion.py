@@ -23,6 +23,8 @@ from .._roots import bisect
 # The first serves every built-in model; straighter ones serve gains that are nearly discrete.
 _CONTOURS = ((0.4, 0.08, 6.4), (0.2, 0.02, 8.0), (0.02, 0.002, 10.0), (0.0, 0.0001, 12.0))
 _MOST_VALUES = 2**18
+# Where the rule fails this many times above or below the mean, the model is not to blame.
+_FARTHEST = 1e9
 
 
 class Modes(NamedTuple):
@@ -119,6 +121,12 @@ def _invert(family: Family, x: Array, side: Array) -> Array:
             rows = rows[np.isnan(result[rows])]
             if rows.size == 0:
                 return result
+    energy, mean = x[rows[0]], family.mean[rows[0]]
+    if mean > 0 and not mean / _FARTHEST < energy < mean * _FARTHEST:
+        raise ValueError(
+            f"An energy of {energy:g} is too far from the mean of {mean:g} for its probability to "
+            "be computed. Check the constellation's thresholds, powers and noise power."
+        )
     raise ValueError(
         "The energy's distribution could not be computed from the fading model's log_mgf. Check "
         "that it is analytic for complex s, or pass draws of the model to Measured instead."
