@@ -61,6 +61,9 @@ REAL_FORMS = {
     "dates and a total": table(row="2024-03-01 10:00:{index:02},{cells}") + "Total,1,2,3\n",
     "note of two lines": "site,a,b,c\n" + table(row='"Lab ""A"",\n1,2,3",{cells}'),
     "heading of two lines": '"gain\n(left)",b,c\n' + table(),
+    "tabs under names with blanks": "Ant 1\tAnt 2\tAnt 3\tt s\n"
+    + table(delimiter="\t", row="{cells}\t7"),
+    "terminal colours": "\x1b[0;32ma,b,c\x1b[0m\n" + table(),
     "inches": "cable,a,b,c\n" + table(row='5" long,{cells}'),
     "list in a cell": ",room,h\n" + table(row='{index},Lab,"[{cells}]"'),
     "numpy list in a cell": "t;h\n" + table(delimiter="\n ", row='{time};"[{cells}]"'),
@@ -166,6 +169,7 @@ def test_octave_text(read):
         ("re1,im1,re2\n" + table(), "2 real and 1 imaginary"),
         ('a,"x\ny"\n1,2\n3,4\n5,x\n', "'x' on line 5"),
         (table(row='{cells},"[1.5, 2.5]"'), "both columns of numbers and a list"),
+        ("a 1 (dBm)\tb 2 (dBm)\tc 3 (dBm)\n" + table(delimiter="\t"), "decibels in column 1"),
         ("a (dB),b,c\n" + table(), "not in all"),
         (table(row="{index},[{cells} ... 1]"), "list in a cell on line 1, but NumPy shortened"),
         (table(row="{index},[[{cells}],[{cells}]]"), "lists within the list"),
@@ -174,7 +178,7 @@ def test_octave_text(read):
         ("\n\n", "no table of numbers"),
         ("", "is empty"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(ValueError, match=message):

@@ -29,7 +29,7 @@ _MATLAB_73_HEADER_BYTES = 512
 _COMPLEX64_SUFFIXES = {".cf32", ".fc32", ".cfile", ".c64", ".complex64"}
 _UNTYPED_SUFFIXES = {"", ".dat", ".bin", ".raw", ".iq"}
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff")
-_TEXT_BYTES = bytes([0, 9, 10, 12, 13, 26, *range(32, 256)])
+_TEXT_BYTES = bytes([0, 9, 10, 12, 13, 26, 27, *range(32, 256)])
 _FORMATS = "Save the array as .npy, .npz, .mat, HDF5, CSV, or raw complex64 named .cf32."
 
 

@@ -99,7 +99,9 @@ def is_value(number: complex | float | None) -> bool:
 
 def detect_dialect(lines: Sequence[str], delimiter: str | None) -> Dialect:
     """The dialect under which most of a sample of the text reads as numbers."""
-    sample = [line[:1000] for line in lines[:: max(1, len(lines) // 50)]]
+    # The first line is often a header, where "Antenna 1" would speak for blanks as the delimiter.
+    body = lines[1:] or lines
+    sample = [line[:1000] for line in body[:: max(1, len(body) // 50)]]
 
     def characters_read(dialect: Dialect) -> int:
         cells = (cell for line in sample for cell in dialect.split(line))

@@ -117,13 +117,16 @@ def interpret_columns(table: Table) -> FileArray:
 
 
 def _from_csikit(data: NDArray[Any], names: list[str], remarks: list[str]) -> FileArray | None:
-    """CSIKit heads its columns "Sub 0 RXTX 0/0", with the transmitter moving fastest."""
-    matches = [_CSIKIT_NAME.fullmatch(name) for name in names]
-    indices = [tuple(map(int, match.groups())) for match in matches if match]
-    sizes = [len(set(axis)) for axis in zip(*indices, strict=True)]
-    if not all(matches) or indices != sorted(set(indices)) or len(indices) != math.prod(sizes):
+    """CSIKit heads its columns "Sub 0 RXTX 0/0": subcarrier, antenna and transmitter."""
+    matches = {column: _CSIKIT_NAME.fullmatch(name) for column, name in enumerate(names)}
+    columns = {
+        tuple(map(int, match.groups())): column for column, match in matches.items() if match
+    }
+    sizes = [len(set(axis)) for axis in zip(*columns, strict=True)]
+    if len(columns) != math.prod(sizes):
         return None
-    array = FileArray(data.reshape(-1, *sizes), remarks, Axes(subcarrier_axis=1, antenna_axis=2))
+    h = data[:, [columns[index] for index in sorted(columns)]].reshape(-1, *sizes)
+    array = FileArray(h, remarks, Axes(subcarrier_axis=1, antenna_axis=2))
     remarks.append("read as CSIKit's packets x subcarriers x antennas x transmitters.")
     array.decibel_sign = "CSIKit writes its amplitudes in decibels"
     return array

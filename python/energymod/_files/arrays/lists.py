@@ -88,15 +88,16 @@ def _numbers(column: list[list[Any]], kept: list[int]) -> NDArray[Any]:
 
 def _names(header: list[str], row: str) -> list[str]:
     """Each list's heading, or else list1, list2..."""
-    marked = _LIST.sub(lambda each: "\0" if _TWO_NUMBERS.search(each[0]) else "", row)
+    count = len(_lists(row))
+    marked = _LIST.sub(lambda each: "[]" if _TWO_NUMBERS.search(each[0]) else "", row)
     for dialect in (Dialect(delimiter, ".") for delimiter in ",;\t|"):
-        headings, cells = dialect.split("".join(header)), dialect.split(marked.replace("\0", "[]"))
+        headings, cells = dialect.split("".join(header)), dialect.split(marked)
         if len(headings) == len(cells):
             pairs = zip(headings, cells, strict=True)
             names = [heading.strip("\"' ") for heading, cell in pairs if "[]" in cell]
-            if len(set(filter(None, names))) == marked.count("\0"):
+            if len(set(filter(None, names))) == count:
                 return names
-    return [f"list{index + 1}" for index in range(marked.count("\0"))]
+    return [f"list{index + 1}" for index in range(count)]
 
 
 def _as_esp32(array: FileArray, lines: list[str], flags_first_word: bool) -> None:

@@ -32,6 +32,7 @@ _SUMMARY = re.compile(
 _DECIBELS = re.compile(r"(?<![a-z])(?:dBm?|dBFS|decibels?)(?![a-z])", re.IGNORECASE)
 # A spreadsheet quotes a cell that holds a line break.
 _QUOTED_CELL = re.compile(r'(?<![^,;|\t\n])"(?:[^"]++|"")*+"(?![^,;|\t\n])')
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # as a log copied from a terminal has
 _BREAK_IN_CELL = "\v"
 _BRACKETS = str.maketrans("", "", "[]")
 _MAX_TEXT_LINES = 1000
@@ -39,7 +40,7 @@ _MAX_HEADER_LINES = 4
 
 
 def read_text_array(path: Path, variable: str | None) -> FileArray:
-    text = read_text(path, limit=MAX_TEXT_BYTES)
+    text = _COLOUR_CODE.sub("", read_text(path, limit=MAX_TEXT_BYTES))
     if text.count("\n") > MAX_LINES:
         raise ValueError(f"has over {MAX_LINES:,} lines. Save it as .npy.")
     if _OCTAVE_NAME.search(text, 0, 1000):
