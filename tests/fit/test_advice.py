@@ -38,6 +38,26 @@ def test_independent_fading_scores_as_theory_says_and_keeps_the_simplest(rng):
     assert sers(fit)["ml"] == pytest.approx(exact, rel=0.2)
 
 
+def test_a_few_errors_fewer_by_chance_do_not_change_the_advice():
+    """On independent fading ml is the energy receiver, but for the error of its covariance."""
+    lucky = 0
+    for seed in range(6):
+        h = normals(np.random.default_rng(seed), 2000, 8)
+        fit = em.fit_channel(h, levels=2, snr_db=5, symbols=4000)
+        lucky += 1.1 * min(sers(fit)["ml"], sers(fit)["tracking"]) < sers(fit)["energy"]
+        assert fit.receiver == "energy"
+    assert lucky
+
+
+@pytest.mark.parametrize("radians", [0.6, -0.9])
+def test_a_tone_away_from_dc_does_not_pass_for_a_turning_channel(rng, radians):
+    noise = normals(rng, 2, 2000, 4)
+    tone = 3 * np.exp(1j * (radians * np.arange(2000)[:, None] + np.arange(4)))
+    fit = em.fit_recordings(noise=noise[0], signal=tone + noise[1], symbols=4000)
+    # With steady gains, four antennas at 9.5 dB each leave these receivers almost no errors.
+    assert max(sers(fit)[rival] for rival in ("qam", "dpsk")) < 0.01
+
+
 def test_the_design_does_not_see_the_part_that_scores_it():
     powers = np.repeat([[1.0], [0.1]], 200, axis=0) * np.ones(16)
     fit = em.fit_channel(powers, values="power", snr_db=20, **QUICK)

@@ -85,6 +85,14 @@ def test_coverage_and_width(options, noise_power):
         assert np.median(highs - lows) < 1.6 * 2 * 1.96 * values.std(), name
 
 
+def test_a_short_measurement_of_a_large_array_is_not_biased():
+    """Moments of 24 snapshots alone give m = 1.13 and a correlation of 0.2 on independent antennas."""
+    fit = fit_channel(fading(np.random.default_rng(8), 24, 2000))
+    # The 48,000 powers give m a standard error of 2/√48,000, and a little more once corrected.
+    assert fit.m.value == pytest.approx(1, abs=0.06)
+    assert fit.correlation.value < 0.1
+
+
 def test_repeating_snapshots_adds_no_confidence():
     h = fading(np.random.default_rng(2), 2000)
     once, repeated = fit_channel(h), fit_channel(np.repeat(h, 25, axis=0))
