@@ -96,13 +96,27 @@ bool FindSaddle(const QuadraticForm& form, double x, int side, double& theta, do
 // The exponent at θ + delta, less that at θ.
 HWY_INLINE Complex Exponent(const QuadraticForm& form, double x, double theta, Complex delta) {
     Complex sum = {Mul(delta.re, Set(dd, -x)), Mul(delta.im, Set(dd, -x))};
+    // Correlated antennas give many modes of shape 1. Their factors 1 - z share a logarithm, whose
+    // branch does not matter, in runs too short to overflow.
+    constexpr size_t kLongestRun = 16;
+    Complex run = {Zero(dd), Zero(dd)};
+    size_t run_length = 0;
     for (size_t j = 0; j < form.count; ++j) {
         const Mode mode(form, j, theta);
         const F64 scale = Set(dd, form.scales[j] * mode.inverse), shape = Set(dd, form.shapes[j]);
         const Complex z = {Mul(delta.re, scale), Mul(delta.im, scale)};
-        if (form.shapes[j]) {
+        if (std::abs(form.shapes[j] - 1) < 1e-14) {
+            const Complex both = Times(run, z);
+            run = {Sub(Add(run.re, z.re), both.re), Sub(Add(run.im, z.im), both.im)};
+            ++run_length;
+        } else if (form.shapes[j]) {
             const Complex log = LogOneMinus(z);
             sum = {NegMulAdd(shape, log.re, sum.re), NegMulAdd(shape, log.im, sum.im)};
+        }
+        if (run_length == kLongestRun || (run_length && j + 1 == form.count)) {
+            const Complex log = LogOneMinus(run);
+            sum = {Sub(sum.re, log.re), Sub(sum.im, log.im)};
+            run = {Zero(dd), Zero(dd)}, run_length = 0;
         }
         if (form.linear[j] || form.quadratic[j]) {
             const F64 bend = Set(dd, form.quadratic[j] * mode.inverse);

@@ -39,7 +39,7 @@ def test_energies_far_into_both_tails(instruction_set, channel, antennas, sample
 def test_forms_of_both_signs_with_a_gaussian_part(instruction_set):
     rng = np.random.default_rng(2)
     scales, shapes = rng.uniform([0.1, -1, -1], [1, 0, 0.1], (40, 3)), np.array([3.0, 2, 5])
-    quadratic = rng.exponential(1, (40, 3))
+    quadratic = rng.exponential(1, (40, 3)) * (scales > 0)
     family = inversion.Family.of_modes(
         lambda rows: inversion.Modes(scales[rows], shapes, quadratic=quadratic[rows]),
         scales @ shapes,

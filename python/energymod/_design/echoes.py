@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,9 +45,13 @@ def design_for_echoes(
     """The levels and fixed thresholds for which the energy receiver errs least."""
     slicer = _Slicer(starts[0].levels, channel, antennas, samples_per_symbol, taps, quantiser)
 
+    @lru_cache(maxsize=1)  # Half of a gradient's steps move only a threshold.
+    def laws_of(log_gaps: bytes) -> Gamma:
+        return slicer.laws(powers_of(np.frombuffer(log_gaps)))
+
     def log_ser(point: Array) -> float:
         log_gaps, log_widths = np.split(point, 2)
-        laws = slicer.laws(powers_of(log_gaps))
+        laws = laws_of(log_gaps.tobytes())
         return math.log(_pair_errors(laws, np.cumsum(np.exp(log_widths))).sum())
 
     def packed(powers: Array) -> Array:

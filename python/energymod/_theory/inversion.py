@@ -16,7 +16,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._channel.law import IMAGINARY_STEP, log1p
-from .._kernels import inversion as kernel
+from .._kernels import tails
 from .._roots import bisect
 
 # (bend, step, end) of contours θ = saddle + width·(bend·(cosh u − 1) + j sinh u), tried in turn.
@@ -103,7 +103,7 @@ def _invert(family: Family, x: Array, side: Array) -> Array:
         points = np.column_stack([family.limit, x, side])
         for part in _pieces(np.arange(x.size), family.terms):
             modes = np.hstack(np.broadcast_arrays(*family.modes(part)))
-            result[part] = kernel.invert(np.ascontiguousarray(modes), points[part], rule)
+            result[part] = tails.invert(np.ascontiguousarray(modes), points[part], rule)
     rows = np.flatnonzero(np.isnan(result))
     with np.errstate(all="ignore"):
         saddle, width = np.empty(x.size), np.empty(x.size)

@@ -142,15 +142,15 @@ class QuantisedLaw:
             self._require_size(2 * nodes)
             scores, noise = np.linspace(low, high, nodes), np.full(k.size, self._noise)
         log_weights = -(scores**2) / 2 - np.log(np.exp(-(scores**2) / 2).sum(axis=0))
-        signals = (means + deviations * scores)[None]
+        # With no line of sight, Q is one more copy of I.
+        groups = 2 if means.any() else 1
+        signals = (means + deviations * scores)[None, :, :groups]
 
         def sums(rows: slice) -> lattice.Sum:
-            weights = log_weights[..., rows]
-            return self._sum(
-                signals[..., rows], noise[rows], weights, self._repeats, self._antennas
-            )
+            weights, copies = log_weights[:, :groups, rows], 2 * self._antennas // groups
+            return self._sum(signals[..., rows], noise[rows], weights, self._repeats, copies)
 
-        return self._in_batches(sums, 2 * len(scores), k)
+        return self._in_batches(sums, groups * len(scores), k)
 
     def _radii(self, m: float, power: float) -> tuple[Array, Array, Array]:
         """Nodes in |h| with their log weights, and how many phases each needs."""
@@ -179,4 +179,4 @@ class QuantisedLaw:
         sums = self._sum(
             signals[..., None, None], self._noise, weights, self._repeats, self._antennas
         )
-        return np.array(lattice.log_tails(sums, np.array([k])))
+        return lattice.log_tails(sums, np.array([k]))

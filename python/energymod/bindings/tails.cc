@@ -1,4 +1,5 @@
 #include <gnuradio/energymod/inversion.h>
+#include <gnuradio/energymod/lattice.h>
 
 #include "arrays.h"
 
@@ -28,6 +29,27 @@ static py::array_t<double> invert_all(const py::array& modes, const py::array& p
     return logs;
 }
 
-PYBIND11_MODULE(inversion, module) { module.def("invert", invert_all); }
+static py::tuple lattice(const py::array& values, const py::array& log_probabilities,
+                         const py::array& log_weights, size_t repeats, size_t copies, double k) {
+    const Doubles x(values, 1, "values"), logs(log_probabilities, 2, "log_probabilities"),
+        weights(log_weights, 2, "log_weights");
+    const size_t components = weights.rows * weights.columns;
+    require(logs.columns == x.rows && components && logs.rows && logs.rows % components == 0,
+            "each component must have the same parts, with a probability for each value");
+    require(repeats && copies, "repeats and copies must be positive");
+    double tails[2];
+    {
+        py::gil_scoped_release released;
+        lattice_tails({x.data, logs.data, weights.data, weights.rows, weights.columns,
+                       logs.rows / components, x.rows, repeats, copies},
+                      k, tails);
+    }
+    return py::make_tuple(tails[0], tails[1]);
+}
+
+PYBIND11_MODULE(tails, module) {
+    module.def("invert", invert_all);
+    module.def("lattice", lattice);
+}
 
 }  // namespace gr::energymod

@@ -1,3 +1,0 @@
-from .._arrays import Array
-
-def invert(modes: Array, points: Array, rule: Array, /) -> Array: ...

@@ -1,0 +1,6 @@
+from .._arrays import Array
+
+def invert(modes: Array, points: Array, rule: Array, /) -> Array: ...
+def lattice(
+    values: Array, logs: Array, weights: Array, repeats: int, copies: int, k: float, /
+) -> tuple[float, float]: ...
