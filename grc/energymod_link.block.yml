@@ -392,8 +392,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
 
   Doppler: The Doppler frequency over the sample rate, up to 0.5. Successive fading draws are then correlated.
 
-  Taps: The mean powers of echoes at delays of 0, 1, 2... samples, or exponential:RMS_SAMPLES. They are
-  scaled to sum to 1, and each fades on its own.
+  Taps: The mean powers of echoes at delays of 0, 1, 2... samples, or exponential:RMS_SAMPLES, or tdl-a:RMS_SAMPLES
+  to tdl-e. They are scaled to sum to 1, and each fades on its own.
 
   Subcarriers: Use OFDM with so many subcarriers (default a measurement''s own). The cyclic prefix covers
   the taps.

@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from gnuradio.energymod._link.parameters import PARAMETERS, SCHEME, TIME
+from gnuradio.energymod._link import parameters
+from gnuradio.energymod._link.parameters import COUNTED, SCHEME, TIME
 
+# The link's blocks count nothing.
+PARAMETERS = {name: each for name, each in parameters.PARAMETERS.items() if each.group != COUNTED}
 FOLDER = Path(__file__).resolve().parents[1] / "grc"
 HEADING = (
     "# Written by scripts/link_definitions.py, from the declarations of the link's parameters.\n"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _storage
+from . import _checks, _notebook, _storage
 from ._arrays import Array, frozen
 
 FORMAT = "energymod-constellation"
@@ -186,6 +186,13 @@ class Constellation:
     def __str__(self) -> str:
         """Short, because GRC shows it on the block."""
         return f"{self.levels}-level {self._method}"
+
+    def _repr_html_(self) -> str:
+        limits = [*(f"{each:.4g}" for each in self._thresholds), ""]
+        powers = (f"{power:.4g}" for power in self._powers)
+        rows = zip(self.labels, powers, limits, strict=True)
+        table = _notebook.table([("symbol", "power", "threshold above"), *rows], str(self))
+        return table + _notebook.levels_picture(self._powers + self._noise_power, self._thresholds)
 
     def __repr__(self) -> str:
         return (

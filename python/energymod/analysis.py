@@ -1,6 +1,7 @@
 """Exact performance of the energy receiver, for any constellation on any channel."""
 
 from ._theory import NoExactRateError
+from ._theory.capacity import capacity
 from ._theory.errors import ber, ser
 from ._theory.exponents import chernoff_bound, error_exponent, left_rate, right_rate
 from ._theory.information import mutual_information
@@ -10,6 +11,7 @@ __all__ = [
     "NoExactRateError",
     "UnreachableError",
     "ber",
+    "capacity",
     "chernoff_bound",
     "error_exponent",
     "left_rate",

@@ -132,7 +132,7 @@ def test_a_number_of_absurd_size_is_refused_or_harmless(ending, tmp_path):
                 assert number == 5e-324 or name.endswith(
                     ("k_db", "interference_db", "correlation")
                 ), name
-                assert loaded[name].shape == (1,)
+                assert len(loaded[name]) == 1
 
 
 LABELS = [

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
+from . import tdl
 from .channel import Channel
 from .measured import Measured
 
@@ -15,13 +16,16 @@ MAX_TAPS = 1024
 # An exponential profile ends where the taps left out would hold this share of the power.
 _TAIL_POWER = 1e-4
 _MAX_RMS_SAMPLES = 100
-_FORMS = 'mean powers at delays of 0, 1, 2... samples, such as "0.9,0.1", or "exponential:2.5"'
+_FORMS = (
+    'mean powers at delays of 0, 1, 2... samples, such as "0.9,0.1", or a profile and its rms '
+    'delay spread in samples: "exponential:2.5", or "tdl-a:2.5" to "tdl-e:2.5"'
+)
 
 
 def checked_taps(value: object) -> tuple[float, ...] | None:
     """The mean powers at delays of 0, 1, 2... samples, scaled to sum to 1; None for flat fading.
 
-    `value` is None, a sequence of powers, the same as text ("0.9,0.1"), or
+    `value` is None, a sequence of powers, the same as text ("0.9,0.1"), or a profile such as
     "exponential:RMS_SAMPLES". Zeros at the end are dropped, and one tap alone is flat fading.
     Checking a result again returns it unchanged.
 
@@ -49,21 +53,38 @@ def checked_taps(value: object) -> tuple[float, ...] | None:
 
 
 def _from_text(text: str) -> list[float] | None:
-    kind, colon, spread = text.strip().lower().partition(":")
-    if not colon and kind in ("", "none"):
+    if profile := named_profile(text):
+        kind, rms = profile
+        return _exponential(rms) if kind == "exponential" else tdl.powers(kind, rms)
+    if text.strip().lower() in ("", "none"):
         return None
-    refusal = ValueError(f"taps must be {_FORMS}, not {text!r:.60}.")
-    if colon and kind.strip() != "exponential":
-        raise refusal
-    parts = [spread] if colon else re.split(r"\s*,\s*|\s+", kind.strip("[(, )]"))
+    return [_number(part, text) for part in re.split(r"\s*,\s*|\s+", text.strip().strip("[(, )]"))]
+
+
+def _number(part: str, text: str) -> float:
     try:
-        numbers = [float(part) for part in parts]
+        return float(part)
     except ValueError:
-        raise refusal from None
-    if not colon:
-        return numbers
-    name = "The rms delay spread in samples"
-    return _exponential(_checks.number(name, numbers[0], 0, _MAX_RMS_SAMPLES))
+        raise ValueError(f"taps must be {_FORMS}, not {text!r:.60}.") from None
+
+
+def named_profile(taps: object) -> tuple[str, float] | None:
+    """The name and the rms delay spread of taps such as "tdl-a:2.5"."""
+    if not isinstance(taps, str) or ":" not in taps:
+        return None
+    name, _, spread = taps.partition(":")
+    try:
+        kind = _checks.choice("", name, ("exponential", *tdl.PATHS))
+    except ValueError:
+        raise ValueError(f"taps must be {_FORMS}, not {taps!r:.60}.") from None
+    most = _MAX_RMS_SAMPLES if kind == "exponential" else (MAX_TAPS - 1) // tdl.longest_delay(kind)
+    return kind, _checks.number("The rms delay spread in samples", _number(spread, taps), 0, most)
+
+
+def line_of_sight_db(taps: object) -> float | None:
+    """The K factor of the first tap, for a profile that has a line of sight of its own."""
+    profile = named_profile(taps)
+    return tdl.k_db(*profile) if profile else None
 
 
 def _exponential(rms: float) -> list[float]:

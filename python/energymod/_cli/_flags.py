@@ -46,6 +46,8 @@ def add_link_flags(
 
 
 def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:
+    if declared.kind is bool:
+        return {"action": "store_const", "const": [True] if grid else True}
     if declared.kind is str and not declared.choices:  # Its value may hold commas.
         return {"action": "append" if grid or declared.name == "parameters" else "store"}
     by_kind: dict[type, Callable[[str], Any]] = {int: whole, float: real, object: correlation}
@@ -140,7 +142,7 @@ def _by_name(written: list[Any], loaded: list[Any]) -> Any:
 def _refuse_unused_assumptions(given: dict[str, Any]) -> None:
     """Beside a saved constellation, a receiver of hard energies assumes no channel."""
     receivers = _listed(given.get("receiver", "energy"))
-    if "code" not in given and set(receivers) <= {"energy", "tracking"}:
+    if not given.keys() & {"code", "information"} and set(receivers) <= {"energy", "tracking"}:
         for key in given:
             if key.startswith("design_"):
                 flag = PARAMETERS[key].flag

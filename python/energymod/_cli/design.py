@@ -9,7 +9,7 @@ from .._channel import Measured
 from .._constellation import Constellation
 from .._link import Link
 from .._link.description import plan_of
-from .._link.parameters import ASSUMED, OTHERS, OWN, PARAMETERS, TIME
+from .._link.parameters import ASSUMED, COUNTED, OTHERS, OWN, PARAMETERS, TIME
 from .._schemes.base import theory_arguments
 from .._schemes.table import SCHEMES
 from . import _flags, _output, _values
@@ -18,7 +18,7 @@ _NUMBERS = ("fourth_moment", "noise_power", "alpha1_range", "noise_power_range")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _flags.add_link_flags(parser, without=(TIME, ASSUMED, OTHERS, OWN))
+    _flags.add_link_flags(parser, without=(TIME, ASSUMED, OTHERS, OWN, COUNTED))
     numbers = parser.add_argument_group("designs from numbers")
     add, real, several = numbers.add_argument, _values.real, _values.several(_values.real)
     add("--powers", type=several, metavar="P,P,...", help="your own levels, to be given thresholds")

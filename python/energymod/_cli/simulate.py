@@ -5,7 +5,7 @@ import logging
 from typing import Any
 
 from .. import _checks, _storage
-from .._link import Link, cells, counting
+from .._link import Link, cells, counting, information
 from .._link.description import plan_of
 from .._link.parameters import BAND, OTHERS, OWN, PARAMETERS
 from .._sweep.columns import RATES
@@ -119,6 +119,9 @@ def _print_report(result: dict[str, Any]) -> None:
     _output.print_table(rows)
     if result["user_ser"]:
         print("Each user's SER:", ", ".join(f"{rate:.3e}" for rate in result["user_ser"]))
+    if result["information"]:
+        bits, low, high = (result[name] for name in information.OUTCOMES)
+        print(f"information {bits:.4f} bits a symbol, 95% interval {low:.4f} to {high:.4f}")
     if result["throughput"] is not None:
         print(f"throughput {result['throughput']:.4g} bits a sample, {result['decoding']} decoding")
     elif result["code"]:

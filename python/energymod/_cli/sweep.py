@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import _storage, sweep
 from .._link.parameters import PARAMETERS
-from .._sweep import columns, curves
+from .._sweep import columns, table, targets
 from .._sweep.results import Results, write_json
 from .._sweep.run import DEFAULT_ERRORS, DEFAULT_SYMBOLS
 from . import _flags, _output, _values
@@ -51,7 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="ser",
         metavar="NAME",
         help="what to print and plot: ser (default) or ber, or with --code coded_ber, fer or "
-        "throughput; files hold them all",
+        "throughput, or with --information information_bits; files hold them all",
+    )
+    add(
+        "--target",
+        type=_values.real,
+        metavar="RATE",
+        help="also print the value of --plot-x that each curve needs for this error rate",
     )
     _output.add_json_flag(parser)
 
@@ -85,6 +91,10 @@ def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.plot, [*inputs, args.output])
     if args.plot is not None:
         _check_plot(args.plot, args.plot_width)
+    if args.target is not None:
+        targets.check(args.target, args.rate)
+        if args.json:
+            raise ValueError("--json prints the results file, which has no --target. Give one.")
     args.claim(args.plot)
     needs = columns.RATES[args.rate].needs
     if needs and not any(map(PARAMETERS[needs].checked, vars(args)[needs] or ())):
@@ -99,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             write_json(results, sys.stdout)
         else:
-            _print_report(list(results), args.rate)
+            _print_report(results, args)
     return 0
 
 
@@ -129,30 +139,11 @@ def _check_plot(path: str, width: float) -> None:
         raise OSError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
 
 
-def _print_report(rows: list[columns.Row], rate: str) -> None:
-    varying, fixed = curves.headings(rows), columns.in_use(rows[0], curves.fixed(rows))
-    print(_storage.printable(columns.describe(rows[0], [*fixed, "seed"])))
-    print()
-    counts, shown = columns.RATES[rate], rate.upper().replace("CODED_", "coded ")
-    shown = rate if rate == "throughput" else shown
-    # Rates at unequal data rates are no fair comparison, so the table says when they differ.
-    if len({row["bits_per_sample"] for row in rows}) > 1:
-        rows = [row | {"bits/sample": float(f"{row['bits_per_sample']:.4g}")} for row in rows]
-        varying.append("bits/sample")
-    varying += ["decoding"] * (counts.needs == "code")
-    table = [[*varying, f"exact {shown}", shown, "95% interval", "errors", counts.trials, "stop"]]
-    for row in rows:
-        names = f"exact_{rate}", rate, f"{rate}_low", f"{rate}_high"
-        exact, counted, low, high = (columns.outcome(row, name) for name in names)
-        table.append(
-            [
-                *(columns.cell(row.get(f"{name}_label") or row[name]) or "-" for name in varying),
-                "-" if exact is None else f"{exact:.3e}",
-                "-" if counted is None else f"{counted:.3e}",
-                "-" if counted is None else f"{low:.3e} to {high:.3e}",
-                f"{row[counts.errors] or 0:,}",
-                f"{row[counts.trials] or 0:,}",
-                row["stop"],
-            ]
-        )
-    _output.print_table(table)
+def _print_report(results: Results, args: argparse.Namespace) -> None:
+    rows = list(results)
+    print(_storage.printable(table.caption(rows)), end="\n\n")
+    _output.print_table(table.cells(rows, args.rate))
+    if args.target is not None:
+        found = targets.required(rows, args.target, args.plot_x, args.rate)
+        print(f"\nFor {args.rate} {args.target:g}, each curve needs:")
+        _output.print_table(found.cells())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _notebook
 from .intervals import Estimate
 
 
@@ -116,6 +117,24 @@ class Fit:
     def noise_power_range(self) -> tuple[float, float] | None:
         """For `design.robust`: the interval of `noise_power`, if there is one."""
         return None if self.noise_power is None else (self.noise_power.low, self.noise_power.high)
+
+    def _repr_html_(self) -> str:
+        estimates = {name: each for name, each in vars(self).items() if isinstance(each, Estimate)}
+        rows = [
+            (name, f"{each.value:.4g}", f"{each.low:.4g} to {each.high:.4g}")
+            for name, each in estimates.items()
+        ]
+        scores = [
+            (each.receiver, f"{each.ser:.2e}", f"{each.ser_low:.1e} to {each.ser_high:.1e}")
+            for each in self.scores
+        ]
+        caption = f"{self.antennas} antennas, {self.snapshots:,} snapshots"
+        parts = [
+            _notebook.table([("", "estimate", f"{self.confidence:.0%} interval"), *rows], caption)
+        ]
+        if scores:
+            parts.append(_notebook.table([("receiver", "SER", "95% interval"), *scores]))
+        return "".join([*parts, *map(_notebook.paragraph, self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the covariance matrix, as plain Python values."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _channel
 from .._channel import Fading, Measured, Nakagami, OneRing, Rayleigh, Rician, correlation, measured
+from .._channel.multipath import named_profile
 from .._codes import CodeChoice
 from .._codes.base import is_code
 from .._constellation import Constellation
@@ -29,11 +30,10 @@ def cells(link: Description) -> dict[str, Any]:
         model = shown["design_fading"] = link.design_channel.fading
         shown["design_k_db"] = model.k_db if type(model) is Rician else None
         shown["design_m"] = model.m if type(model) is Nakagami else None
-    taps = given.get("taps")
     if isinstance(link.fading, Measured):
         shown["taps"] = None
-    elif link.taps and isinstance(taps, str) and ":" in taps:
-        shown["taps"] = f"exponential:{float(taps.partition(':')[2]):.9g}"
+    elif link.taps and (profile := named_profile(given.get("taps"))):
+        shown["taps"] = "{}:{:.9g}".format(*profile)
     if link.adc_bits is None:
         shown["adc_headroom_db"] = None
     for name, declared in PARAMETERS.items():

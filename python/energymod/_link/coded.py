@@ -75,9 +75,6 @@ class FrameCounter:
         # The frame errors and the bit errors of the span under way.
         self._open: Array = np.zeros((2, 1))
 
-    def as_ratios(self, decided: Array) -> Array:
-        return self._frames.ratios_of(decided).reshape(-1, self._frames.symbol_bits)
-
     def add(self, sent: Array, ratios: Array) -> None:
         """Take byte symbols, and the log-likelihood ratios that came of their bits."""
         unwhitened = ratios.ravel() * signs_of(self._frames.bits_of(sent))

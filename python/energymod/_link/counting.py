@@ -11,9 +11,10 @@ from .. import _channel
 from .._arrays import Array, aligned_empty
 from .._channel import streams
 from .._dsp.tally import Counter, Tally
-from . import coded, medium
+from . import coded, information, medium
 from .coded import CodedTally
 from .ends import Receiver, Transmitter, samples_of
+from .frames import bits_of, signs_of
 from .plan import Plan
 
 # Antenna samples made at once, to stay in the second-level cache; and input samples at once.
@@ -32,11 +33,13 @@ class Counts:
     coded: CodedTally | None = None
     user_errors: tuple[int, ...] = ()
     """Each user's wrong symbols, if there are several."""
+    ratios: information.Histogram | None = None
 
     def __add__(self, other: "Counts") -> "Counts":
         frames = self.coded + other.coded if self.coded and other.coded else None
         users = tuple(map(operator.add, self.user_errors, other.user_errors))
-        return Counts(self.uncoded + other.uncoded, frames, users)
+        ratios = self.ratios + other.ratios if self.ratios and other.ratios else None
+        return Counts(self.uncoded + other.uncoded, frames, users, ratios)
 
     def summary(self, plan: Plan) -> dict[str, Any]:
         """Counts, rates and 95% intervals, under the names that results are stored with."""
@@ -44,7 +47,9 @@ class Counts:
         symbols = self.uncoded.summary() if self.uncoded.symbols else _NOTHING_SENT
         sent = self.uncoded.symbols
         user_ser = tuple(count / sent for count in self.user_errors if sent)
-        symbols = symbols | {"user_ser": user_ser or None}
+        symbols = symbols | {"user_ser": user_ser or None} | dict.fromkeys(information.OUTCOMES)
+        if self.ratios:
+            symbols |= self.ratios.summary(plan.symbol_bits, min(plan.longest_fade, plan.span))
         return symbols | (frames or dict.fromkeys(coded.OUTCOMES))
 
 
@@ -73,7 +78,9 @@ class Scorer:
         self._frames = (
             coded.FrameCounter(plan.frames, plan.span, seed, first) if plan.frames else None
         )
-        self.needs_llrs = bool(link.code) and plan.has_llrs
+        self._ratios = information.RatioCounter(plan.span, first) if link.information else None
+        self._weighs = bool(self._frames or self._ratios)
+        self.needs_llrs = self._weighs and plan.has_llrs
         self._drawn: tuple[int, Array] = first, np.empty((0, *plan.user_axis), np.uint8)
 
     def sent(self, first: int, count: int) -> Array:
@@ -93,18 +100,21 @@ class Scorer:
         self._counter.add(sent, decided[: len(sent)])
         if self._user_axis:
             self._user_errors += [*map(np.count_nonzero, (sent != decided[: len(sent)]).T)]
-        if self._frames and not self.needs_llrs:
-            self.add_llrs(self._frames.as_ratios(decided))
+        if self._weighs and not self.needs_llrs:
+            self.add_llrs(-signs_of(bits_of(decided, self._levels)))
 
     def add_llrs(self, ratios: Array) -> None:
-        assert self._frames is not None
         sent = self.sent(self._decoded, len(ratios))
         self._decoded += len(sent)
-        self._frames.add(sent, ratios[: len(sent)])
+        if self._frames:
+            self._frames.add(sent, ratios[: len(sent)])
+        if self._ratios:
+            self._ratios.add(bits_of(sent, self._levels), ratios[: len(sent)])
 
     def counts(self) -> Counts:
         frames = self._frames.tally() if self._frames else None
-        return Counts(self._counter.tally(), frames, tuple(self._user_errors.tolist()))
+        ratios = self._ratios.histogram() if self._ratios else None
+        return Counts(self._counter.tally(), frames, tuple(self._user_errors.tolist()), ratios)
 
 
 def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None = None) -> Counts:

@@ -23,7 +23,7 @@ class Parameter(Generic[T]):
     """A flag of the commands, an argument and attribute of Link, a column and a field in GRC."""
 
     kind: type
-    """Of its column: int, float, str, or object for a number or a name."""
+    """Of its column: int, float, bool, str, or object for a number or a name."""
     group: str
     metavar: str
     help: str

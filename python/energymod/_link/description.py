@@ -8,7 +8,7 @@ from typing import Any, NoReturn, Self
 from .. import _channel, _checks, _constellation
 from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician, path_gains, wideband
 from .._channel.front_end import IDEAL, FrontEnd
-from .._channel.multipath import channel_taps
+from .._channel.multipath import channel_taps, line_of_sight_db
 from .._channel.timing import checked_doppler
 from .._constellation import Constellation
 from .._dsp.ofdm import Ofdm
@@ -66,7 +66,10 @@ class Description(Parameters):
         raise AttributeError(f"A Link does not change. Make another: link.replace({name}=...).")
 
     def _set_channels(self) -> None:
-        fading = _named_fading(self.fading, self.k_db, self.m, "")
+        k_db = self.k_db
+        if self.fading in (None, "rician") and (k_db, self.m) == (None, None):
+            k_db = line_of_sight_db(self._given.get("taps"))
+        fading = _named_fading(self.fading, k_db, self.m, "")
         channel = Channel(fading, self.snr_db, correlation=self.correlation)
         correlation = self.design_correlation
         if (self.design_fading, self.design_k_db, self.design_m) != (None, None, None):
@@ -100,8 +103,8 @@ class Description(Parameters):
                 f"The constellation has {fixed} levels, not {self.levels}. Leave levels out."
             )
         levels = fixed or self.levels or (DEFAULT_LEVELS if self.users == 1 else 2)
-        if self.code:
-            frames.require_whole_bits(levels)
+        if self.code or self.information:
+            frames.require_whole_bits(levels, "code" if self.code else "information")
         coherence = self.coherence or self.samples_per_symbol
         whole_symbols("coherence", coherence, self.samples_per_symbol)
         taps = channel_taps(self.channel, self.taps)

@@ -5,6 +5,7 @@ hold bits of two.
 """
 
 import bisect
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -29,11 +30,17 @@ def checked_code(given: object) -> str | Code | type[Code] | None:
     return None if choice.name == "none" else choice.name
 
 
-def require_whole_bits(levels: int) -> None:
+def bits_of(symbols: Array, levels: int) -> Array:
+    """Symbol times × bits: user by user, and the most significant first."""
+    bits = _label_table(bits_per_symbol(levels)).take(symbols, axis=0)
+    return bits.reshape(len(bits), math.prod(bits.shape[1:]))
+
+
+def require_whole_bits(levels: int, name: str) -> None:
     if levels & (levels - 1):
         raise ValueError(
-            f"The code needs symbols of whole bits, which {levels} levels do not give. Use a power "
-            "of two, or leave code out."
+            f"The {name} needs symbols of whole bits, which {levels} levels do not give. Use a "
+            f"power of two, or leave {name} out."
         )
 
 

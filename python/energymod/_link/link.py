@@ -7,11 +7,11 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _overrides
+from .. import _checks, _notebook, _overrides
 from .._arrays import Array
 from .._codes.base import as_bits, is_code
 from .._dsp.faults import BadItemError
-from . import counting, known_gains, medium
+from . import cells, counting, known_gains, medium
 from .cells import cell_of
 from .description import Description, given_parameters, plan_of, replaced
 from .ends import Receiver, Transmitter
@@ -227,12 +227,15 @@ class Link(Description):
         ratios = heard if plan.has_llrs else frames.ratios_of(heard)
         return Decoder(frames).push(ratios.ravel())
 
-    def simulate(self, symbols: float = 10**6, *, seed: int | None = None) -> ErrorRates:
+    def simulate(
+        self, symbols: float = 10**6, *, seed: int | None = None, information: bool = False
+    ) -> ErrorRates:
         """Send random symbols, on one core and in bounded memory, and count the errors.
 
         Args:
             symbols: The data symbols to send.
             seed: Fixes the symbols and the channel. By default one is drawn, and is returned.
+            information: Estimate `information_bits`, as a link with that argument always does.
 
         Returns:
             The counts, the rates and their intervals.
@@ -240,7 +243,8 @@ class Link(Description):
         >>> round(Link(levels=4, antennas=16).simulate(1e5, seed=1).ser, 2)
         0.02
         """
-        plan, seed = plan_of(self), _checks.seed(seed)
+        link = self.replace(information=information) if information else self
+        plan, seed = plan_of(link), _checks.seed(seed)
         count = _checks.integer("symbols", symbols, 1, _checks.MAX_SYMBOLS)
         counting.require_runnable(plan)
         return ErrorRates(seed=seed, **counting.count(plan, seed, 0, count).summary(plan))
@@ -286,6 +290,13 @@ class Link(Description):
         """Short, because GRC shows it on the block."""
         users = f"{self.users} × " if self.users > 1 else ""
         return f"{users}{self.levels}-level {plan_of(self).name}, {self.snr_db:.4g} dB"
+
+    def _repr_html_(self) -> str:
+        """What is switched on, with defaults filled in. Nothing is designed for it."""
+        shown = {k: v for k, v in cells.cells(self).items() if PARAMETERS[k].is_on(v)}
+        shown["bits_per_sample"] = self.bits_per_sample
+        rows = [(k, f"{v:.6g}" if isinstance(v, float) else v) for k, v in shown.items()]
+        return _notebook.table([("Link", ""), *rows])
 
     def __repr__(self) -> str:
         given = given_parameters(self)

@@ -27,6 +27,7 @@ DEFAULT_LEVELS, DEFAULT_ANTENNAS = 8, 100
 CHANNEL, SCHEME, TIME, BAND = "channel", "scheme", "time", "echoes and OFDM"
 RADIOS, ASSUMED = "front ends", "what design and receiver assume"
 OTHERS, OWN = "users and path gains", "own stages"
+COUNTED = "what is counted"
 MAX_USERS = 64
 _SNR, _ANY_DB = (-_checks.MAX_SNR_DB, _checks.MAX_SNR_DB), (-math.inf, math.inf)
 _SAMPLES, _NAKAGAMI_M = (1, _checks.MAX_COHERENCE), (0.5, 1e6)
@@ -146,6 +147,10 @@ class Parameters:
         str, SCHEME, "NAME", f"The code: {', '.join(CODES)}, a rate such as ldpc:3/4, or your own "
         "as file.py:Name. It adds the coded BER, frame errors and throughput. In Python it may be "
         "a Code, such as Ldpc(832, 1664).", choices=CODES, check=checked_code, labelled=True)
+    information: Parameter[bool] = Parameter(
+        bool, COUNTED, "", "Also estimate information_bits, the rate a symbol that the receiver's "
+        "bitwise log-likelihood ratios support, or else its decisions.",
+        check=partial(_checks.flag, "information"), default=False, off=False)
     samples_per_symbol: Parameter[int] = Parameter(
         int, CHANNEL, "N", "The samples, or OFDM symbols, that each symbol lasts (default 1).",
         limits=(1, _checks.MAX_SAMPLES_PER_SYMBOL), default=1, off=1)
@@ -167,8 +172,9 @@ class Parameters:
         limits=(0, 0.5), default=0.0, off=0, needs=(_GAUSSIAN,), title="Doppler")
     taps: Parameter[tuple[float, ...] | None] = Parameter(
         str, BAND, "P,P,...", "The mean powers of echoes at delays of 0, 1, 2... samples, or "
-        "exponential:RMS_SAMPLES. They are scaled to sum to 1, and each fades on its own.",
-        check=checked_taps, dimensions=1, needs=(_DRAWN,), impairment=True)
+        "exponential:RMS_SAMPLES, or tdl-a:RMS_SAMPLES to tdl-e. They are scaled to sum to 1, and "
+        "each fades on its own.",
+        check=checked_taps, dimensions=1, labelled=True, needs=(_DRAWN,), impairment=True)
     subcarriers: Parameter[int | None] = Parameter(
         int, BAND, "N", "Use OFDM with so many subcarriers (default a measurement's own). The "
         "cyclic prefix covers the taps.", limits=(1, MAX_SUBCARRIERS))

@@ -23,6 +23,10 @@ class ErrorRates:
         ber: The bit error rate, before any decoding.
         ber_low: The lower end of its 95% interval.
         ber_high: The upper end.
+        information_bits: With `information`, the bits a data symbol that a code could carry over
+            the receiver's bitwise log-likelihood ratios, for all users together.
+        information_bits_low: The lower end of its 95% interval.
+        information_bits_high: The upper end.
         coded_bits: The data bits in the code's frames.
         coded_bit_errors: Those that were wrong after decoding.
         coded_ber: The bit error rate after decoding.
@@ -54,6 +58,9 @@ class ErrorRates:
     ber: float
     ber_low: float
     ber_high: float
+    information_bits: float | None = None
+    information_bits_low: float | None = None
+    information_bits_high: float | None = None
     coded_bits: int | None
     coded_bit_errors: int | None
     coded_ber: float | None

@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from .._link import coded, parameters
+from .._link import coded, information, parameters
+from . import own_columns
 
 Row: TypeAlias = dict[str, Any]
 
@@ -30,7 +31,8 @@ OUTCOMES: dict[str, type] = {
     **dict.fromkeys(("effective_rate", "bits_per_sample", "exact_ser", "exact_ber"), float),
     **dict.fromkeys(("symbols", "symbol_errors", "bits", "bit_errors"), int),
     **dict.fromkeys(("ser", "ser_low", "ser_high", "ber", "ber_low", "ber_high"), float),
-    "user_ser": str,
+    "user_ser": tuple,
+    **information.OUTCOMES,
     **coded.OUTCOMES,
     "stop": str,
 }
@@ -81,8 +83,14 @@ RATES = {
     "coded_ber": Rate("bit error rate after decoding", "coded_bits", "coded_bit_errors", "code"),
     "fer": Rate("frame error rate", "frames", "frame_errors", "code"),
     "throughput": Rate("throughput (bits a sample)", "frames", "frame_errors", "code", False),
+    "information_bits": Rate(
+        "information (bits a symbol)", "symbols", "symbol_errors", "information", False
+    ),
 }
-SWITCHES = {"code": "a code, such as --code convolutional"}
+SWITCHES = {
+    "code": "a code, such as --code convolutional",
+    "information": "information (--information)",
+}
 
 
 def checked_rate(rate: str, rows: list[Row]) -> str:
@@ -106,7 +114,14 @@ def is_measured(row: Row) -> bool:
 
 def axes_of(rows: list[Row]) -> list[str]:
     """The columns that a sweep can vary."""
-    return list(PARAMETERS)
+    whole = ("parameters", "information")
+    return [*(name for name in PARAMETERS if name not in whole), *own_columns.names(rows)]
+
+
+def names_of(rows: list[Row]) -> list[str]:
+    """Every column, with those of the user's own parameters last."""
+    own = (each for name in own_columns.names(rows) for each in (name, f"{name}_label"))
+    return [*COLUMNS, *(name for name in own if any(name in row for row in rows))]
 
 
 def outcome(row: Row, name: str) -> Any:
@@ -127,7 +142,7 @@ def complete(row: Row) -> Row:
         full["bits_per_sample"] = full["effective_rate"] / full["samples_per_symbol"]
     if full["ebn0_db"] is None:
         full["ebn0_db"] = full["snr_db"] - 10 * math.log10(full["bits_per_sample"])
-    return full
+    return full | own_columns.columns(full["parameters"], row)
 
 
 def cell(value: object) -> str:
@@ -147,9 +162,18 @@ def key(row: Row, name: str) -> Any:
     return (row[name], row["receiver_hash"]) if name == "receiver" else row.get(name)
 
 
+def labelled(row: Row, name: str) -> Any:
+    """A value, or the user's label for it."""
+    return row.get(f"{name}_label") or row.get(name)
+
+
 def in_use(row: Row, names: list[str]) -> list[str]:
     """Those of these parameters that are not switched off."""
-    return [name for name in names if parameters.PARAMETERS[name].is_on(row[name])]
+    return [
+        name
+        for name in names
+        if name not in PARAMETERS or parameters.PARAMETERS[name].is_on(row[name])
+    ]
 
 
 def describe(row: Row, names: list[str]) -> str:
@@ -158,5 +182,5 @@ def describe(row: Row, names: list[str]) -> str:
     return ", ".join(
         row[name] if name in bare else f"{name} {cell(row[name])}"
         for name in names
-        if row[name] is not None
+        if row.get(name) is not None
     )

@@ -12,9 +12,10 @@ from typing import Any
 from .. import _checks, _constellation, _storage
 from .._files.arrays.cells import Dialect
 from .._link.parameters import PARAMETERS
-from . import columns
+from . import columns, own_columns
 from .columns import COLUMNS, RATES, Row
 from .text import unescaped
+from .wording import HASH
 
 _LATER = COLUMNS.keys() - set(columns.VERSION_1)
 # No count, rate or setting comes near it, but a seed may.
@@ -24,7 +25,10 @@ _JSON_START = re.compile(r"\s*[{\[]")
 _THOUSANDS = {".": r"[1-9]\d{0,2}([,' ]\d{3})+", ",": r"[1-9]\d{0,2}([.' ]\d{3})+"}
 _NAMES = {name: each.choices for name, each in PARAMETERS.items()} | {"stop": columns.STOPS}
 _NAMES["fading"] = (*_NAMES["fading"], columns.AIR)
-_PROBABILITY = re.compile(r"(exact_|coded_)?[sbf]er(_low|_high)?")
+_PROBABILITY = re.compile(r"(exact_|coded_|user_)?[sbf]er(_low|_high)?")
+# A spreadsheet writes them in its own language.
+_TRUTH = dict.fromkeys(("true", "1", "wahr", "vrai", "verdadero"), True)
+_TRUTH |= dict.fromkeys(("false", "0", "falsch", "faux", "falso"), False)
 _PLACE = "<place>"
 _NOTHING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 
@@ -39,6 +43,7 @@ def read(path: _storage.PathLike) -> tuple[list[Row], list[str]]:
         for place, record in records:
             rows.append(_row(place, record, decimal))
             extra |= record.keys() - COLUMNS.keys()
+        extra -= {each for name in columns.names_of(rows) for each in (name, name.lower())}
     except (ValueError, TypeError, csv.Error) as error:
         raise ValueError(f"{path} is not a usable sweep result: {error}") from None
     return rows, sorted(extra - {"", "format_version"})
@@ -106,7 +111,8 @@ def _row(place: str, record: Row, decimal: str) -> Row:
     for model, name in (("rician", "k_db"), ("nakagami", "m")):
         if row["fading"] == model and row[name] is None:
             raise ValueError(f"{place} has {model} fading with no {name}.")
-    fits = row["bits"] == row["symbols"] * _constellation.bits_per_symbol(row["levels"])
+    symbol_bits = (row["users"] or 1) * _constellation.bits_per_symbol(row["levels"])
+    fits = row["bits"] == row["symbols"] * symbol_bits
     for name in ("ser", "ber", "coded_ber", "fer"):
         sent, wrong = (row[key] or 0 for key in (RATES[name].trials, RATES[name].errors))
         # The counts survive a spreadsheet's rounding, and the rates may not.
@@ -117,6 +123,10 @@ def _row(place: str, record: Row, decimal: str) -> Row:
                 "few digits."
             )
         row[name] = counted
+    own = own_columns.values(row["parameters"])
+    own_columns.require_free(own, COLUMNS)
+    for name in *own, *(f"{name}_label" for name in own):
+        row[name] = record.get(name, record.get(name.lower()))
     return columns.complete(row)
 
 
@@ -129,7 +139,10 @@ def _value(place: str, name: str, kind: type, record: Row, decimal: str) -> Any:
     if name not in record:
         raise ValueError(f"{place} lacks {name}.")
     written = "" if record[name] is None else str(record[name])
-    if name.endswith("_label") or (name == "receiver" and written and _is_own(record)):
+    if kind is tuple and isinstance(record[name], list):
+        written = " ".join(map(str, record[name]))
+    is_verbatim = name.endswith("_label") or name == "parameters" or HASH.search(written)
+    if (is_verbatim and kind is str) or (name == "receiver" and written and _is_own(record)):
         return written or None
     try:
         return _parsed(name, kind, written, decimal)
@@ -147,7 +160,14 @@ def _parsed(name: str, kind: type, written: str, decimal: str) -> Any:
     if kind is str:
         named = _NAMES.get(name) and ":" not in text
         return _checks.choice(f"{name}, on {_PLACE},", text, _NAMES[name]) if named else text
-    if name.endswith("k_db") and text in ("#name?", "=-inf"):  # Excel takes -inf for a formula.
+    if kind is bool:
+        return _TRUTH[_checks.choice(f"{name}, on {_PLACE},", text, _TRUTH)]
+    if kind is tuple:
+        return tuple(_parsed(name, float, part, decimal) for part in text.split())
+    if _limits(name, kind)[0] == -math.inf and text in (
+        "#name?",
+        "=-inf",
+    ):  # Excel takes -inf for a formula.
         return -math.inf
     number = _number(text, kind, decimal)
     if kind is object and number is None:

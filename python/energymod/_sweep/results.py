@@ -10,9 +10,9 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from .. import _checks, _storage
+from .. import _checks, _notebook, _storage
 from .._arrays import Array
-from . import columns, curves, reading, text
+from . import columns, curves, reading, table, targets, text
 from .columns import Row
 
 _VERSION_1 = frozenset(columns.VERSION_1)
@@ -22,7 +22,8 @@ class Results:
     """A table with a row for each point, made by `run` or `load`.
 
     Iterating gives each row as a dictionary, so `pandas.DataFrame(results)` works.
-    `results["ser"]` is a column as an array, with NaN for a missing number.
+    `results["ser"]` is a column as an array, with NaN for a missing number. `user_ser` has a
+    row for each point. Each of your own `parameters` is a column too.
 
     Args:
         rows: The rows of other results, which are thereby joined into one table.
@@ -42,11 +43,21 @@ class Results:
         return map(dict, self._rows)
 
     def __getitem__(self, column: str) -> Array:
-        column = _checks.choice("The column", column, columns.COLUMNS)
-        values, kind = [row[column] for row in self._rows], columns.COLUMNS[column]
+        column = self._column(column)
+        values, kind = [row.get(column) for row in self._rows], columns.COLUMNS.get(column)
+        if kind is tuple:
+            width = max((len(each or ()) for each in values), default=0)
+            return np.array([[*(v or ()), *[None] * (width - len(v or ()))] for v in values], float)
+        if kind is None:  # The user's own.
+            is_number = all(type(value) in (int, float) or value is None for value in values)
+            kind = object if not is_number else float if float in map(type, values) else int
         if kind is int:
             return np.array(values, float if None in values else None)
         return np.array(values, float if kind is float else object)
+
+    def _column(self, name: str) -> str:
+        known = columns.names_of(self._rows)
+        return name if name in known else _checks.choice("The column", name, known)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Results) and self._rows == other._rows
@@ -54,6 +65,14 @@ class Results:
     def __repr__(self) -> str:
         axes = ", ".join(curves.headings(self._rows))
         return f"<Results of {len(self):,} points{' over ' if axes else ''}{axes}>"
+
+    def _repr_html_(self) -> str | None:
+        rows = self._rows
+        if not rows:
+            return None
+        asked = ("fer", "information_bits")
+        rate = next((r for r in asked if all(row[r] is not None for row in rows)), "ser")
+        return _notebook.table(table.cells(rows, rate), table.caption(rows))
 
     def where(self, **values: object) -> "Results":
         """Return the rows that have these values. Letter case and rounding are forgiven.
@@ -65,14 +84,37 @@ class Results:
         2
         """
         wanted = {
-            _checks.choice("The column", name, columns.COLUMNS): set(
-                map(_comparable, np.ravel(np.array(value, object)))
-            )
+            self._column(name): set(map(_comparable, np.ravel(np.array(value, object))))
             for name, value in values.items()
         }
         return Results(
-            row for row in self._rows if all(_comparable(row[k]) in v for k, v in wanted.items())
+            row
+            for row in self._rows
+            if all(_comparable(row.get(k)) in v for k, v in wanted.items())
         )
+
+    def required(self, target: float, *, x: str | None = None, rate: str = "ser") -> list[Row]:
+        """Return the SNR, the antennas or another parameter that each curve needs for a target.
+
+        The logarithm of the rate is interpolated between the two points that first enclose the
+        target. Exact rates are used where they exist.
+
+        Args:
+            target: The error rate, such as 1e-3.
+            x: The parameter, such as "snr_db" or "antennas"; by default that of `plot`.
+            rate: "ser" or "ber", or with a code "coded_ber" or "fer".
+
+        Returns:
+            A dictionary for each curve, with its label as "curve", the value under the name of
+            `x`, and "low" and "high". Those cover the counts' 95% intervals and the error of
+            interpolation. If no two points enclose the target, the value is None and an end is
+            infinite.
+
+        >>> results = sweep.run(levels=4, antennas=range(10, 60, 5), symbols=0)
+        >>> results.required(1e-3)[0]["antennas"]
+        33
+        """
+        return targets.required(self._rows, target, x, rate)
 
     def save(self, path: _storage.PathLike) -> None:
         """Write the table to a file, whole or not at all.
@@ -110,7 +152,8 @@ class Results:
             axes: The Matplotlib axes to draw on; by default the current ones.
             x: The parameter along the plot, such as "ebn0_db"; by default the numeric one with
                 the most values.
-            rate: "ser" or "ber", or with a code "coded_ber", "fer" or "throughput".
+            rate: "ser" or "ber", or with a code "coded_ber", "fer" or "throughput", or with
+                `information` "information_bits".
             width: Draws on a new figure of so many inches, such as 3.5 for a journal's column.
                 Any axes that narrow get small type, and the legend below them.
             grey: Whether to use no colour. Curves differ in their dashes and markers anyway.
@@ -159,14 +202,15 @@ def file_format(path: _storage.PathLike) -> str:
 
 def _version(row: Row) -> int:
     """The first version of the format that can hold the row."""
-    return 3 if columns.is_measured(row) else 2
+    return 3 if columns.is_measured(row) or row["parameters"] else 2
 
 
 def write_csv(results: Results, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow([*columns.COLUMNS, "format_version"])
+    names = columns.names_of(results._rows)
+    writer.writerow([*names, "format_version"])
     for row in results._rows:
-        values = [*map(row.get, columns.COLUMNS)]
+        values = [" ".join(map(str, v)) if isinstance(v, tuple) else v for v in map(row.get, names)]
         cells = [text.escaped(value) if isinstance(value, str) else value for value in values]
         writer.writerow([*cells, _version(row) if cells == values else 3])
 

@@ -54,8 +54,10 @@ def run(
         progress: Whether to show a bar; by default, on a terminal and in a notebook.
         links: Unlike links by their labels, which the column `link_label` keeps. Each is crossed
             with the other arguments, which replace its own.
-        parameters: Any arguments of `Link`, each as one value or a list of them. A receiver,
-            fading, correlation or constellation may also be a dictionary from labels to values.
+        parameters: Any arguments of `Link`, each as one value or a list of them. Objects, such
+            as receivers, may also come as a dictionary from labels to values. A flat list of taps,
+            gains or stages is one value, and a list of such lists an axis. Within the dictionary
+            `parameters`, each of your own names is an axis and a column in the same way.
 
     Returns:
         A row for each distinct link.

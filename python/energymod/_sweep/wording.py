@@ -3,17 +3,26 @@
 import re
 from typing import Any
 
+from .._link.declaration import Parameter
 from .._link.parameters import PARAMETERS
 from . import columns
 from .columns import Row
 
-_HASH = re.compile(r":[0-9a-f]{16}$")
+HASH = re.compile(r":[0-9a-f]{16}$")
 # Their values say what they are.
 _BARE = ("receiver", "fading", "method", "constellation")
 
 
+def _declared(name: str) -> Parameter[Any]:
+    """The user's own parameter is worded after its name."""
+    if name in PARAMETERS:
+        return PARAMETERS[name]
+    title, unit = name.removesuffix("_db").replace("_", " "), "dB" * name.endswith("_db")
+    return Parameter(object, "", "", "", title=title, unit=unit)
+
+
 def axis_label(name: str) -> str:
-    declared = PARAMETERS[name]
+    declared = _declared(name)
     return f"{declared.title} ({declared.unit})" if declared.unit else declared.title
 
 
@@ -38,16 +47,16 @@ class Wording:
     def describe(self, row: Row, names: list[str]) -> str:
         """Such as "dpsk, levels 4, SNR 10 dB"."""
         ordered = sorted(names, key=lambda name: name != "receiver")
-        return ", ".join(self._phrase(row, name) for name in ordered if row[name] is not None)
+        return ", ".join(self._phrase(row, name) for name in ordered if row.get(name) is not None)
 
     def _phrase(self, row: Row, name: str) -> str:
-        declared, value = PARAMETERS[name], self.value(row, name)
+        declared, value = _declared(name), self.value(row, name)
         bare = name in _BARE or row.get(f"{name}_label")
         return value if bare else f"{declared.title} {value} {declared.unit}".strip()
 
 
 def _word(row: Row, name: str) -> str:
-    value = row.get(f"{name}_label") or row[name]
+    value = columns.labelled(row, name)
     if isinstance(value, float):
         return f"{value + 0.0:.6g}".replace("-", "−").replace("inf", "∞").replace("e−", "e-")
-    return "none" if value is None else _HASH.sub("", str(value))
+    return "none" if value is None else HASH.sub("", str(value))

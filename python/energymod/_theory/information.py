@@ -49,11 +49,7 @@ def mutual_information(
     """
     powers = _constellation.checked(constellation).powers
     quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)
-    if _channel.channel_taps(channel, None):
-        raise NoExactRateError(
-            f"{channel.fading!r} has echoes, and mutual_information is for flat fading. Choose "
-            "one tap with pick, or add them up with sum_axis."
-        )
+    require_flat(channel, "mutual_information")
     if quantiser:
         quantised = QuantisedLaw(channel, antennas, samples_per_symbol, quantiser)
         moments = EnergyMoments(channel, antennas, samples_per_symbol, None, quantiser)
@@ -63,11 +59,23 @@ def mutual_information(
     law = EnergyLaw(channel, antennas, samples_per_symbol)
     if hard:
         return _information(bin_probabilities(law, powers, constellation.thresholds))
+    return binned_information(bin_probabilities(law, powers, energy_grid(law, powers)))
+
+
+def require_flat(channel: Channel, function: str) -> None:
+    if _channel.channel_taps(channel, None):
+        raise NoExactRateError(
+            f"{channel.fading!r} has echoes, and {function} is for flat fading. Choose one tap "
+            "with pick, or add them up with sum_axis."
+        )
+
+
+def binned_information(fine: Array, shares: Array | None = None) -> float:
+    """From each level's probabilities in fine bins. By default the levels have equal `shares`."""
     # Binning loses information as the square of the bins' width, which extrapolates away.
-    fine = bin_probabilities(law, powers, energy_grid(law, powers))
     coarse = np.add.reduceat(fine, np.arange(0, fine.shape[1], 2), axis=1)
-    estimate = (4 * _information(fine) - _information(coarse)) / 3
-    return float(np.clip(estimate, 0, np.log2(powers.size)))
+    estimate = (4 * _information(fine, shares) - _information(coarse, shares)) / 3
+    return float(np.clip(estimate, 0, np.log2(len(fine))))
 
 
 def _fine_edges(laws: Gamma) -> Array:
@@ -76,8 +84,9 @@ def _fine_edges(laws: Gamma) -> Array:
     return np.ravel(laws.offset + laws.means + scores * np.sqrt(laws.variances))
 
 
-def _information(transitions: Array) -> float:
+def _information(transitions: Array, shares: Array | None = None) -> float:
     from scipy.special import entr
 
-    nats = entr(transitions.mean(axis=0)).sum() - entr(transitions).sum() / len(transitions)
+    output = np.average(transitions, axis=0, weights=shares)
+    nats = entr(output).sum() - np.average(entr(transitions).sum(axis=1), weights=shares)
     return float(nats / np.log(2))
