@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._fit.denoise import gains_in
+from gnuradio.energymod._fit.denoise import denoised_gains
 from gnuradio.energymod._fit.replay import _stretches
 from support import normals
 
@@ -99,10 +99,10 @@ def test_stretches_are_unbroken_and_reach_over_all_groups_and_times():
 def test_noise_is_not_replayed_as_fading(rng):
     noise = normals(rng, 2, 4000, 4) * np.sqrt([1, 1, 0.5, 1.5])
     tone = np.exp(0.3j * np.arange(4000))[:, None] * np.exp(1j * np.arange(4))
-    gains = gains_in(tone + noise[0], noise[1], np.outer(tone[0], tone[0].conj()))
+    gains = denoised_gains(tone + noise[0], noise[1], np.outer(tone[0], tone[0].conj()))
     assert np.mean(np.abs(gains) ** 2) == pytest.approx(1, abs=0.1)
     assert np.abs(gains).var() < 0.15 * np.abs(tone + noise[0]).var()
     scatter = normals(rng, 4000, 4) @ np.triu(np.full((4, 4), 1j))
     covariance = scatter.T @ scatter.conj() / 4000
-    gains = gains_in(scatter + noise[0], noise[1], covariance)
+    gains = denoised_gains(scatter + noise[0], noise[1], covariance)
     np.testing.assert_allclose(gains.T @ gains.conj() / 4000, covariance, atol=0.2)

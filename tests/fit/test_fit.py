@@ -86,10 +86,10 @@ def test_coverage_and_width(options, noise_power):
 
 
 def test_a_short_measurement_of_a_large_array_is_not_biased():
-    """Moments of 24 snapshots alone give m = 1.13 and a correlation of 0.2 on independent antennas."""
+    """Uncorrected, 24 snapshots of independent antennas give m = 1.08 and a correlation of 0.2."""
     fit = fit_channel(fading(np.random.default_rng(8), 24, 2000))
     # The 48,000 powers give m a standard error of 2/√48,000, and a little more once corrected.
-    assert fit.m.value == pytest.approx(1, abs=0.06)
+    assert fit.m.value == pytest.approx(1, abs=0.04)
     assert fit.correlation.value < 0.1
 
 

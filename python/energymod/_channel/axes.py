@@ -14,7 +14,7 @@ from .nulls import drop_leading_delay, drop_null_subcarriers
 _log = logging.getLogger("gnuradio.energymod")
 
 # An axis is plainly time when it is this many times the other, or longer than any likely array.
-_PLAIN_RATIO = 10
+_TIME_AXIS_RATIO = 10
 _LARGEST_LIKELY_ARRAY = 1024
 _MAX_AXES = 32
 _MAX_DECIBELS = 300
@@ -54,7 +54,7 @@ class Axes:
 
 
 @dataclass(frozen=True)
-class _Subject:
+class _Wording:
     """How messages speak of the array: a file has flags, and an array in memory has keywords."""
 
     name: str
@@ -117,34 +117,34 @@ def arrange(
         antennas: How many are wanted, which helps to find their axis. All are returned.
         file: The name of the file that held the array, if one did.
     """
-    subject = _Subject(file or "h", data.shape, file is not None)
-    roles = _roles(axes, subject)
+    wording = _Wording(file or "h", data.shape, file is not None)
+    roles = _roles(axes, wording)
     if values is not None and "sum_axis" in roles.values():
         raise ValueError(
-            f"{subject}, and real values have no phase with which to add up. In place of "
-            f"{subject.option('sum_axis')}, use {subject.option('tap_axis')} or "
-            f"{subject.option('pick')}."
+            f"{wording}, and real values have no phase with which to add up. In place of "
+            f"{wording.option('sum_axis')}, use {wording.option('tap_axis')} or "
+            f"{wording.option('pick')}."
         )
     parts = _axis_of_parts(data, roles, antennas) if values is None else None
     if parts is not None:
-        _log.warning("%s: taking axis %d as I and Q.", subject, parts)
+        _log.warning("%s: taking axis %d as I and Q.", wording, parts)
         data = join_parts(*np.split(data, 2, parts))
-    data = _reduced(linear(data, values), axes, roles, subject)
+    data = _reduced(linear(data, values), axes, roles, wording)
 
     def named(*keys: str) -> list[int]:
         return [axis for axis, key in roles.items() if key in keys]
 
     free = {axis: length for axis, length in enumerate(data.shape) if axis not in (*roles, parts)}
-    across = named("antenna_axis") or _find_antennas(free, subject, antennas, bool(roles))
+    across = named("antenna_axis") or _find_antennas(free, wording, antennas, bool(roles))
     unnamed = [axis for axis in free if axis not in across and free[axis] > 1]
     if unnamed and len(unnamed + named("snapshot_axis")) > 1:
         _log.warning(
             "%s: no meaning was given for %s, so the snapshots run over %s, the last axis moving "
             "fastest. Settle this with %s",
-            subject,
+            wording,
             " and ".join(f"axis {axis} (length {free[axis]:,})" for axis in unnamed),
             "them all" if len(unnamed) > 1 else "it too",
-            subject.further_axes(),
+            wording.further_axes(),
         )
     band = named("subcarrier_axis", "tap_axis")
     last = named("snapshot_axis") + unnamed + across + band
@@ -153,42 +153,42 @@ def arrange(
     data = np.moveaxis(data, last, range(-len(last), 0)).reshape(shape)
     if antennas is not None and antennas > present:
         raise ValueError(
-            f"{subject}: {present} antennas, not {antennas}. Check --antennas and --antenna-axis."
+            f"{wording}: {present} antennas, not {antennas}. Check --antennas and --antenna-axis."
         )
     if antennas is not None and antennas < present:
-        _log.warning("%s: using the first %d of its %d antennas.", subject, antennas, present)
+        _log.warning("%s: using the first %d of its %d antennas.", wording, antennas, present)
     if len(data) == 1 and named("sum_axis"):
         _log.warning(
             "%s: its sum leaves one snapshot. If the axis of a single path was squeezed out, "
             "leave out %s.",
-            subject,
-            subject.option("sum_axis"),
+            wording,
+            wording.option("sum_axis"),
         )
     if named("tap_axis"):
-        return drop_leading_delay(data, subject.name, values)
-    return drop_null_subcarriers(data, subject.name, values) if band else data
+        return drop_leading_delay(data, wording.name, values)
+    return drop_null_subcarriers(data, wording.name, values) if band else data
 
 
-def _roles(axes: Axes, subject: _Subject) -> dict[int, str]:
+def _roles(axes: Axes, wording: _Wording) -> dict[int, str]:
     """The keyword that names each axis, counted from 0."""
-    given, count = axes.given(), len(subject.shape)
+    given, count = axes.given(), len(wording.shape)
     if "subcarrier_axis" in given and "tap_axis" in given:
         raise ValueError(
             "Subcarriers and taps are two views of the same echoes. Give "
-            f"{subject.option('subcarrier_axis')} or {subject.option('tap_axis')}, not both."
+            f"{wording.option('subcarrier_axis')} or {wording.option('tap_axis')}, not both."
         )
     roles: dict[int, str] = {}
     for key, named in given.items():
         for axis in named:
             if not -count <= axis < count:
                 what = (
-                    f"the axis of {subject.option(key)}" if key == "pick" else subject.option(key)
+                    f"the axis of {wording.option(key)}" if key == "pick" else wording.option(key)
                 )
-                raise ValueError(f"{subject}, so {what} must be 0 to {count - 1}, not {axis}.")
+                raise ValueError(f"{wording}, so {what} must be 0 to {count - 1}, not {axis}.")
             if axis % count in roles:
                 raise ValueError(
-                    f"{subject}, and axis {axis % count} is named by "
-                    f"{subject.option(roles[axis % count])} and again by {subject.option(key)}. "
+                    f"{wording}, and axis {axis % count} is named by "
+                    f"{wording.option(roles[axis % count])} and again by {wording.option(key)}. "
                     "Give each axis one meaning."
                 )
             roles[axis % count] = key
@@ -207,12 +207,12 @@ def _axis_of_parts(data: Array, roles: dict[int, str], antennas: int | None) -> 
     return ends[0] if ends else pairs[0] if len(pairs) == 1 else None
 
 
-def _reduced(data: Array, axes: Axes, roles: dict[int, str], subject: _Subject) -> Array:
+def _reduced(data: Array, axes: Axes, roles: dict[int, str], wording: _Wording) -> Array:
     """The array with its picked and summed axes at length 1, so that all keep their numbers."""
     for given, wanted in (axes.pick or {}).items():
-        axis = int(given) % len(subject.shape)
+        axis = int(given) % len(wording.shape)
         length = data.shape[axis]
-        name = f"{subject}, so the index of axis {axis} in {subject.option('pick')}"
+        name = f"{wording}, so the index of axis {axis} in {wording.option('pick')}"
         data = data.take([_checks.integer(name, wanted, -length, length - 1)], axis)
     summed = tuple(axis for axis, key in roles.items() if key == "sum_axis")
     with np.errstate(invalid="ignore"):  # infinities are gaps
@@ -220,7 +220,7 @@ def _reduced(data: Array, axes: Axes, roles: dict[int, str], subject: _Subject) 
 
 
 def _find_antennas(
-    free: dict[int, int], subject: _Subject, antennas: int | None, others_named: bool
+    free: dict[int, int], wording: _Wording, antennas: int | None, others_named: bool
 ) -> list[int]:
     """The antennas' axis among the free ones, or none for the series of a single antenna."""
     matching = [axis for axis, length in free.items() if length == antennas]
@@ -229,19 +229,19 @@ def _find_antennas(
         return matching
     if (others_named and not long_axes) or (antennas == 1 and len(long_axes) == 1):
         return []
-    flag = subject.option("antenna_axis")
+    flag = wording.option("antenna_axis")
     if len(long_axes) == 2:
         short, long = (free[axis] for axis in long_axes)
-        if long >= _PLAIN_RATIO * short or long > _LARGEST_LIKELY_ARRAY >= 2 * short:
-            _log.warning("%s: taking %d as the antennas. %s overrides this.", subject, short, flag)
+        if long >= _TIME_AXIS_RATIO * short or long > _LARGEST_LIKELY_ARRAY >= 2 * short:
+            _log.warning("%s: taking %d as the antennas. %s overrides this.", wording, short, flag)
             return long_axes[:1]
     elif len(long_axes) == 1 and free[long_axes[0]] > _LARGEST_LIKELY_ARRAY and antennas is None:
-        _log.warning("%s: taking them as one antenna's. %s overrides this.", subject, flag)
+        _log.warning("%s: taking them as one antenna's. %s overrides this.", wording, flag)
         return []
     choices = ", ".join(f"{axis} for {length:,} antennas" for axis, length in free.items())
-    if subject.in_file and antennas is None and len(set(free.values())) == len(free):
+    if wording.in_file and antennas is None and len(set(free.values())) == len(free):
         flag = f"--antennas or {flag}"
-    further = f" Name the others with {subject.further_axes()}" if len(long_axes) > 2 else ""
+    further = f" Name the others with {wording.further_axes()}" if len(long_axes) > 2 else ""
     raise ValueError(
-        f"{subject}, and the antennas' axis is not plain. Give {flag} ({choices}).{further}"
+        f"{wording}, and the antennas' axis is not plain. Give {flag} ({choices}).{further}"
     )

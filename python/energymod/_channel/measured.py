@@ -170,7 +170,9 @@ def part_of(
     measured: Measured, snapshots: slice | Array, antennas: int | None = None, *, gain: float = 1
 ) -> Measured:
     """Some of the snapshots, of the first antennas, at `gain` times their power in the whole."""
-    return _with_gains(measured, measured.h[snapshots, :antennas] * gain**0.5)
+    return with_gains(
+        measured, measured.h[snapshots, :antennas] * gain**0.5, has_taps=measured._has_taps
+    )
 
 
 def spread_over(measured: Measured, spread: int, antennas: int | None = None) -> Measured:
@@ -187,7 +189,7 @@ def spread_over(measured: Measured, spread: int, antennas: int | None = None) ->
     h = measured.h[:, :antennas, : groups * spread]
     branches = _checks.integer("antennas × spread", h.shape[1] * spread, 1, _checks.MAX_ANTENNAS)
     flat = h.reshape(len(h), branches, groups).transpose(0, 2, 1).reshape(-1, branches)
-    return _with_gains(measured, flat)
+    return with_gains(measured, flat)
 
 
 def digest(measured: Measured) -> str:
@@ -212,9 +214,10 @@ def array_gains(measured: Measured, antennas: int) -> Array:
     return powers(measured, antennas).mean(axis=1)
 
 
-def _with_gains(like: Measured, h: Array) -> Measured:
+def with_gains(like: Measured, h: Array, *, has_taps: bool = False) -> Measured:
+    """Gains that were derived from a measurement, at the scale that they have."""
     measured = Measured.__new__(Measured)
-    measured._has_phase, measured._has_taps = like._has_phase, like._has_taps and h.ndim == 3
+    measured._has_phase, measured._has_taps = like._has_phase, has_taps
     measured._h = frozen(h, np.complex64)
     return measured
 

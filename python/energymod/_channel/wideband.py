@@ -18,7 +18,7 @@ from .channel import Channel, checked, checked_antennas
 from .correlation import Correlation, modes
 from .fading import Gaussian, Rayleigh, Rician
 from .gains import TapGains
-from .measured import Measured, _with_gains, spread_over
+from .measured import Measured, spread_over, with_gains
 from .multipath import channel_taps
 
 MAX_SUBCARRIERS = 65_536
@@ -209,12 +209,9 @@ def flat_equivalent(
     subcarriers, spread = checked_layout(channel, antennas, subcarriers, spread)
     fading, profile = channel.fading, channel_taps(channel, taps)
     if isinstance(fading, Measured):
-        flat_gains = (
-            spread_over(fading, spread, antennas)
-            if fading.subcarriers
-            else _from_impulses(fading, antennas, subcarriers, spread)
-        )
-        return Channel(flat_gains, channel.snr_db)
+        if not fading.subcarriers:
+            fading = _frequency_response(fading, antennas, subcarriers)
+        return Channel(spread_over(fading, spread, antennas), channel.snr_db)
     if spread == 1 and profile is None:
         return channel
     if not isinstance(fading, Gaussian):
@@ -236,10 +233,8 @@ def flat_equivalent(
     return Channel(flat, channel.snr_db, correlation=model)  # type: ignore[arg-type]
 
 
-def _from_impulses(measured: Measured, antennas: int, subcarriers: int, spread: int) -> Measured:
-    """What `spread_over` gives, for a measurement with taps or with neither further axis."""
+def _frequency_response(measured: Measured, antennas: int, subcarriers: int) -> Measured:
+    """Of the first antennas of a measurement with taps, or of a flat one."""
     impulses = measured.h.reshape(measured.snapshots, measured.antennas, -1)[:, :antennas]
-    bins = np.arange(subcarriers // spread * spread)
-    response = impulses @ _phasors(bins, np.arange(impulses.shape[2]), subcarriers).T
-    by_group = response.reshape(len(response), antennas * spread, -1).transpose(0, 2, 1)
-    return _with_gains(measured, by_group.reshape(-1, antennas * spread))
+    factors = _phasors(np.arange(subcarriers), np.arange(impulses.shape[2]), subcarriers)
+    return with_gains(measured, impulses @ factors.T)

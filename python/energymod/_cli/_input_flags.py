@@ -80,7 +80,7 @@ def _listed(parse: Callable[[str], T]) -> Callable[[str], list[T | None]]:
     return lambda text: [parse(item) if item.strip() else None for item in text.split(",")]
 
 
-def spread(args: argparse.Namespace, key: str, stated: list[bool]) -> list[Any]:
+def per_input(args: argparse.Namespace, key: str, stated: list[bool]) -> list[Any]:
     """Give each input its value of a flag. One value is for those that have not `stated` theirs.
 
     If all of them have, it can only be meant to overrule them.
@@ -101,7 +101,7 @@ def channels(args: argparse.Namespace) -> list[int | None]:
     count = len(args.sources)
     if count > 1 and len(args.antennas or ()) == 1:
         return [None] * count
-    values = spread(args, "antennas", [False] * count)
+    values = per_input(args, "antennas", [False] * count)
     return [value if value is None else _checks.antennas(value) for value in values]
 
 

@@ -22,7 +22,7 @@ def open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dic
     """Return the inputs that are files or pipes, by their position."""
     live = [_radio_flags.is_live(place) for place in args.sources]
     stated = [own or states_its_type(place) for own, place in zip(live, args.sources, strict=True)]
-    names = _input_flags.spread(args, "datatype", stated)
+    names = _input_flags.per_input(args, "datatype", stated)
     # One value for several inputs is for the raw ones, which a pipe may turn out not to be.
     overrule = all(stated) or len(args.datatype or ()) == len(stated)
     recordings = {}
@@ -54,7 +54,7 @@ def input_rates(args: argparse.Namespace, recordings: dict[int, Recording]) -> l
         stated[index] = bool(recording.sample_rate) and not recording.rate_guessed
     rates = [
         rate if rate is None else _checks.number("--input-rate", rate, 1, 1e10)
-        for rate in _input_flags.spread(args, "input_rate", stated)
+        for rate in _input_flags.per_input(args, "input_rate", stated)
     ]
     for index, recording in recordings.items():
         if recording.rate_guessed and rates[index] is None:
@@ -84,7 +84,7 @@ def link_offsets(
         index not in recordings or bool(recordings[index].frequencies)
         for index in range(len(args.sources))
     ]
-    given = _input_flags.spread(args, "input_frequency", stated)
+    given = _input_flags.per_input(args, "input_frequency", stated)
     if not beside_radios and not recordings:
         raise ValueError("--frequency is for a radio or a recording, and these inputs are neither.")
     for index, recording in recordings.items():

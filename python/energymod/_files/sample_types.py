@@ -56,8 +56,8 @@ def other_datatype(raw: bytes, kind: str, width: int, big_endian: bool) -> Suspi
         return None
     order = ">" if big_endian else "<"
     if kind == "f":
-        return _instead_of_floats(raw, f"{order}f{width}")
-    if floats := _floats(raw):
+        return _check_floats(raw, f"{order}f{width}")
+    if floats := _float_type(raw):
         return floats
     if width == 3:
         return _wider_integers(raw, width)
@@ -69,7 +69,7 @@ def other_datatype(raw: bytes, kind: str, width: int, big_endian: bool) -> Suspi
         return Suspicion(f"{name}-endian {8 * width}-bit integers", f"c{kind}{8 * width}_{suffix}")
     if width > 1 and (narrower := _narrower_integers(values)):
         return narrower
-    if _rest_at_full_scale(values):
+    if _have_wrong_signedness(values):
         bits = f"{8 * width}{'_be' * big_endian}"
         if kind == "u":
             return Suspicion("signed integers", f"ci{bits}")
@@ -77,16 +77,16 @@ def other_datatype(raw: bytes, kind: str, width: int, big_endian: bool) -> Suspi
     return None
 
 
-def _instead_of_floats(raw: bytes, claimed: str) -> Suspicion | None:
+def _check_floats(raw: bytes, claimed: str) -> Suspicion | None:
     values = np.frombuffer(raw, claimed)
-    if _are_wild(values):
-        return _floats(raw) or Suspicion("integers, or data other than samples")
+    if _have_implausible_exponents(values):
+        return _float_type(raw) or Suspicion("integers, or data other than samples")
     # The upper half of a double is a float of ordinary size, so only the lower half can tell.
     lower = np.frombuffer(raw, claimed[0] + "f4")[claimed[0] == ">" :: 2]
     if values.itemsize == 8 and _are_floats(lower):
-        return _floats(raw)
+        return _float_type(raw)
     if values.itemsize == 4 and not lower.view(np.uint32).any():
-        return _floats(raw, [claimed[0] + "f8"])
+        return _float_type(raw, [claimed[0] + "f8"])
     magnitudes = _magnitudes(values)
     first, rest = magnitudes[:_FEWEST_VALUES], magnitudes[_FEWEST_VALUES:]
     if len(rest) > len(first) and first[first < np.inf].max(initial=0) > 1e9 * max(rest.max(), 1):
@@ -94,7 +94,7 @@ def _instead_of_floats(raw: bytes, claimed: str) -> Suspicion | None:
     return None
 
 
-def _floats(raw: bytes, types: Iterable[str] = tuple(_FLOATS)) -> Suspicion | None:
+def _float_type(raw: bytes, types: Iterable[str] = tuple(_FLOATS)) -> Suspicion | None:
     for each in types:
         # Integers that keep to one size, as QPSK's do, look like floats wherever one starts.
         half = int(each[2]) // 2
@@ -114,7 +114,7 @@ def _magnitudes(values: NDArray[Any]) -> NDArray[np.float64]:
     return np.where(np.isnan(magnitudes), np.inf, magnitudes)
 
 
-def _are_wild(values: NDArray[Any]) -> bool:
+def _have_implausible_exponents(values: NDArray[Any]) -> bool:
     """Other data, read as floats, has exponents at both ends of the range, or all at one end."""
     magnitudes = _magnitudes(values)
     if len(magnitudes) < _FEWEST_VALUES:
@@ -209,7 +209,7 @@ def _narrower_integers(values: NDArray[Any]) -> Suspicion | None:
     return None
 
 
-def _rest_at_full_scale(values: NDArray[Any]) -> bool:
+def _have_wrong_signedness(values: NDArray[Any]) -> bool:
     """With the wrong sign convention, quiet stretches lie at the ends of the range."""
     count = _STRETCH_BYTES // 3
     stretches = values[: len(values) // count * count].reshape(-1, count)
@@ -217,10 +217,10 @@ def _rest_at_full_scale(values: NDArray[Any]) -> bool:
     if not len(levels) or (levels.max(axis=1) <= 0.5).any() or values.min() == values.max():
         return False
     at_ends = (stretches == values.min()) | (stretches == values.max())
-    return any(map(_is_wrapped_quiet, stretches, levels, at_ends))
+    return any(map(_is_wrapped_noise, stretches, levels, at_ends))
 
 
-def _is_wrapped_quiet(values: NDArray[Any], levels: NDArray[Any], at_end: NDArray[Any]) -> bool:
+def _is_wrapped_noise(values: NDArray[Any], levels: NDArray[Any], at_end: NDArray[Any]) -> bool:
     """A saturated signal lies at the ends too, but stays at one, or passes through the middle."""
     if levels.min() <= 0.5 or levels.max() < 0.99:
         return False

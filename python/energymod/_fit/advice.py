@@ -11,15 +11,15 @@ from .result import Fit, Score
 
 # A departure from the model counts when the whole interval lies beyond this share of the antennas.
 _TOLERANCE = 0.1
-_SLOW_SHARE = 0.5
-_IN_STEP = 1.5
+_SLOW_FADING_SHARE = 0.5
+_CORRELATED_RATIO = 1.5
 _TRANSMITTER_MODES = 2.5  # one or two transmitters, and some noise
 _FEW_SNAPSHOTS = 100
-_CLEAR_GAIN = 1.1  # the factor on the SER that is worth a more complex receiver
+_MIN_SER_RATIO = 1.1  # the factor on the SER that is worth a more complex receiver
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evidence:
+class Diagnostics:
     """What the verdict rests on."""
 
     antennas: int
@@ -27,7 +27,7 @@ class Evidence:
     antenna_alpha1: Estimate
     imbalance: Estimate  # the variance of the antennas' mean powers, at a mean of 1
     independent_snapshots: float
-    slow_share: float
+    slow_fading_share: float
     modes: float | None  # None where there is no covariance matrix
     from_recordings: bool
 
@@ -48,34 +48,38 @@ class Evidence:
         return not (self.averages_differently or self.unequal)
 
 
-def judge(evidence: Evidence) -> list[str]:
+def judge(diagnostics: Diagnostics) -> list[str]:
     """The verdict on the model, and then any doubts about the data."""
-    return [_verdict(evidence), *_doubts(evidence)]
+    return [_verdict(diagnostics), *_data_warnings(diagnostics)]
 
 
 def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
     """`fit` with the scores of a replay, and with the receiver that they favour."""
     scores, reasons = replay.scores(flat, groups)
-    ours = [score for score in scores if "constellation" in SCHEMES[score.receiver].options]
+    level_scores = [score for score in scores if "constellation" in SCHEMES[score.receiver].options]
     skipped = [
         f"Not replayed: {', '.join(name for name in reasons if reasons[name] == reason)}. {reason}"
         for reason in dict.fromkeys(reasons.values())
     ]
-    if not ours:
+    if not level_scores:
         return replace(fit, notes=(*fit.notes, *skipped))
-    best = min(ours, key=lambda score: score.ser)
-    chosen = next(score for score in ours if not _beats(best, score))
-    advice = f"Use the {chosen.receiver} receiver for {replay}: {_outcome(chosen)}."
+    best = min(level_scores, key=lambda score: score.ser)
+    chosen = next(score for score in level_scores if not _is_significantly_better(best, score))
+    advice = f"Use the {chosen.receiver} receiver for {replay}: {_ser_text(chosen)}."
     if chosen is not best:
         advice += f" The {best.receiver} receiver is no clear gain on it."
     if not chosen.symbol_errors:
         advice += " A lower SNR or more symbols would tell the best ones apart."
-    rivals = [score for score in scores if score not in ours and _beats(score, chosen)]
+    rivals = [
+        score
+        for score in scores
+        if score not in level_scores and _is_significantly_better(score, chosen)
+    ]
     if rivals:
         rival = min(rivals, key=lambda score: score.ser)
         advice += (
             f" If your radios hold their phase as this measurement does, {rival.receiver} beats "
-            f"power levels: {_outcome(rival)}."
+            f"power levels: {_ser_text(rival)}."
         )
     return replace(
         fit,
@@ -85,45 +89,53 @@ def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
     )
 
 
-def _beats(one: Score, other: Score) -> bool:
+def _is_significantly_better(one: Score, other: Score) -> bool:
     """Whether `one` errs less by a margin that matters, and by two standard errors."""
     error = math.sqrt(one.ser / one.symbols + other.ser / other.symbols)
-    return other.ser > max(_CLEAR_GAIN * one.ser, one.ser + 2 * error)
+    return other.ser > max(_MIN_SER_RATIO * one.ser, one.ser + 2 * error)
 
 
-def _outcome(score: Score) -> str:
+def _ser_text(score: Score) -> str:
     if score.symbol_errors:
         return f"its SER was {score.ser:.1e}"
     return f"it made no error in {score.symbols:,} symbols"
 
 
-def _verdict(evidence: Evidence) -> str:
-    if evidence.effective_antennas is None:
+def _verdict(diagnostics: Diagnostics) -> str:
+    if diagnostics.effective_antennas is None:
         return "No fading shows: the channel is fixed over these snapshots, or too weak to tell."
-    if evidence.independent:
+    if diagnostics.independent:
         return "The data do not contradict the model of equal, independent antennas."
-    causes = ["have unequal mean powers"] if evidence.unequal else []
-    if evidence.averages_differently:
-        causes.append(f"average like {evidence.effective_antennas.value:.1f}")
+    causes = ["have unequal mean powers"] if diagnostics.unequal else []
+    if diagnostics.averages_differently:
+        causes.append(f"average like {diagnostics.effective_antennas.value:.1f}")
     return (
-        f"The independent model does not fit: the {evidence.antennas} antennas "
+        f"The independent model does not fit: the {diagnostics.antennas} antennas "
         f"{' and '.join(causes)}, so do not trust its error rates."
     )
 
 
-def _doubts(evidence: Evidence) -> list[str]:
+def _data_warnings(diagnostics: Diagnostics) -> list[str]:
     doubts = []
-    if evidence.independent_snapshots < _FEW_SNAPSHOTS and evidence.effective_antennas is not None:
+    if (
+        diagnostics.independent_snapshots < _FEW_SNAPSHOTS
+        and diagnostics.effective_antennas is not None
+    ):
         doubts.append(
-            f"The data are worth only about {evidence.independent_snapshots:.0f} independent "
+            f"The data are worth only about {diagnostics.independent_snapshots:.0f} independent "
             "snapshots, so the intervals may be too narrow. Measure for longer."
         )
-    if evidence.antenna_alpha1.low > 1 + _TOLERANCE:
+    if diagnostics.antenna_alpha1.low > 1 + _TOLERANCE:
         doubts.append("The fading is deeper than Rayleigh, so no K fits it. Use m.")
-    effective = evidence.effective_antennas
-    together = effective is not None and effective.value < evidence.antennas / _IN_STEP
-    few_modes = evidence.modes is not None and evidence.modes < _TRANSMITTER_MODES
-    if evidence.from_recordings and together and few_modes and evidence.slow_share < _SLOW_SHARE:
+    effective = diagnostics.effective_antennas
+    together = effective is not None and effective.value < diagnostics.antennas / _CORRELATED_RATIO
+    few_modes = diagnostics.modes is not None and diagnostics.modes < _TRANSMITTER_MODES
+    if (
+        diagnostics.from_recordings
+        and together
+        and few_modes
+        and diagnostics.slow_fading_share < _SLOW_FADING_SHARE
+    ):
         doubts.append(
             "All antennas rise and fall together from sample to sample, as they do under a "
             "modulated signal. If the signal's envelope was not constant, these figures describe "

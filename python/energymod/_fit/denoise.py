@@ -9,7 +9,7 @@ _SMOOTHED_BINS = 65
 _MOST_VALUES = 2**21
 
 
-def gains_in(signal: Array, noise: Array, covariance: Array | None) -> Array:
+def denoised_gains(signal: Array, noise: Array, covariance: Array | None) -> Array:
     """Samples × antennas with the channel's own spectrum and covariance, by spectral subtraction.
 
     Replaying the recording itself would count its noise twice, the first time as fast fading.
@@ -19,8 +19,8 @@ def gains_in(signal: Array, noise: Array, covariance: Array | None) -> Array:
     from scipy.ndimage import uniform_filter1d
 
     signal = signal[: max(_MOST_VALUES // signal.shape[1], _SMOOTHED_BINS)]
-    turn = np.angle(np.vdot(signal[:-1], signal[1:]))
-    signal = signal * np.exp(-1j * turn * np.arange(len(signal)))[:, None]
+    carrier_radians = np.angle(np.vdot(signal[:-1], signal[1:]))
+    signal = signal * np.exp(-1j * carrier_radians * np.arange(len(signal)))[:, None]
     floor = power_of(noise).mean(axis=0)
     scale = np.sqrt(np.where(floor > 0, floor, floor.mean()))
     signal = signal / scale

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .advice import Evidence, judge
+from .advice import Diagnostics, judge
 from .intervals import Estimate, block_count, jackknife
 from .moments import NO_NOISE, BlockMoments, Moments, channel_statistics
 from .result import Fit, decibels
-from .structure import MAX_COVARIANCE_ANTENNAS, Dynamics, channel_covariance
+from .structure import MAX_COVARIANCE_ANTENNAS, TimeCorrelation, channel_covariance
 
 _ROUNDING = 1e-6  # an α₁ below this is the rounding error of single precision
-_AS_MEASURED = ("alpha1", "snr")  # their bias is slight, and users check them by hand
+_NOT_DEBIASED = ("alpha1", "snr")  # their bias is slight, and users check them by hand
 _SIGNED = ("power_correlation", "squared_correlation")
 
 
@@ -27,11 +27,13 @@ def estimate(
 ) -> Fit:
     """Fit snapshots x antennas of about unit power. Real `signal` holds magnitudes."""
     antennas = signal.shape[1]
-    dynamics = Dynamics.of(signal)
-    blocks = BlockMoments(signal, block_count(dynamics.independent_snapshots))
+    time_correlation = TimeCorrelation.of(signal)
+    blocks = BlockMoments(signal, block_count(time_correlation.independent_snapshots))
     noise_blocks = None
     if noise is not None:
-        noise_blocks = BlockMoments(noise, block_count(Dynamics.of(noise).independent_snapshots))
+        noise_blocks = BlockMoments(
+            noise, block_count(TimeCorrelation.of(noise).independent_snapshots)
+        )
     floor = NO_NOISE if noise_blocks is None else noise_blocks.whole
     found = _intervals(blocks, noise_blocks, floor, confidence)
     snr = found["snr"]
@@ -46,29 +48,31 @@ def estimate(
         found["antenna_alpha1"].clipped(0),
         found["array_alpha1"].clipped(0),
     )
-    fades = antenna_alpha1.low > _ROUNDING and (noise is None or _is_clear(found["antenna_alpha1"]))
-    moves = fades and array_alpha1.low > _ROUNDING
+    fades = antenna_alpha1.low > _ROUNDING and (
+        noise is None or _is_well_above_zero(found["antenna_alpha1"])
+    )
+    array_fades = fades and array_alpha1.low > _ROUNDING
     gain_variance = array_alpha1.value / antennas * gain.sum() ** 2
-    has_phase, pairs = np.iscomplexobj(signal), fades and np.count_nonzero(gain) > 1
+    has_phase, has_pairs = np.iscomplexobj(signal), fades and np.count_nonzero(gain) > 1
     covariance, modes = None, None
     if has_phase and antennas <= MAX_COVARIANCE_ANTENNAS:
         covariance, modes = channel_covariance(signal, noise)
-    evidence = Evidence(
+    diagnostics = Diagnostics(
         antennas=antennas,
         effective_antennas=found["inverse_effective_antennas"].transformed(_inverse)
         if fades
         else None,
         antenna_alpha1=antenna_alpha1,
         imbalance=found["imbalance"],
-        independent_snapshots=dynamics.independent_snapshots,
-        slow_share=dynamics.slow_share(gain_variance) if moves else 0.0,
+        independent_snapshots=time_correlation.independent_snapshots,
+        slow_fading_share=time_correlation.slow_fading_share(gain_variance) if array_fades else 0.0,
         modes=modes,
         from_recordings=noise is not None,
     )
-    correlation = _defined(found["squared_correlation"]) if pairs and has_phase else None
+    correlation = _defined(found["squared_correlation"]) if has_pairs and has_phase else None
     return Fit(
         snapshots=len(signal),
-        independent_snapshots=dynamics.independent_snapshots,
+        independent_snapshots=time_correlation.independent_snapshots,
         antennas=antennas,
         confidence=confidence,
         noise_power=None if noise is None else snr.transformed(lambda ratio: power / ratio),
@@ -77,14 +81,14 @@ def estimate(
         m=antenna_alpha1.transformed(_inverse),
         k_db=antenna_alpha1.transformed(_k_db),
         correlation=None if correlation is None else correlation.clipped(0).transformed(math.sqrt),
-        power_correlation=_defined(found["power_correlation"]) if pairs else None,
-        effective_antennas=evidence.effective_antennas,
+        power_correlation=_defined(found["power_correlation"]) if has_pairs else None,
+        effective_antennas=diagnostics.effective_antennas,
         power_spread_db=decibels(gain.max()) - decibels(gain.min()),
-        coherence=dynamics.coherence(gain_variance) if moves else None,
+        coherence=time_correlation.coherence(gain_variance) if array_fades else None,
         covariance=covariance,
-        independent=evidence.independent,
+        independent=diagnostics.independent,
         receiver="energy",
-        notes=(*judge(evidence), *notes),
+        notes=(*judge(diagnostics), *notes),
     )
 
 
@@ -101,13 +105,13 @@ def _intervals(
             confidence,
             # What is left when noise is taken away errs evenly, and may be zero.
             relative=name == "snr" or (noise is None and name not in _SIGNED),
-            debias=name not in _AS_MEASURED,
+            debias=name not in _NOT_DEBIASED,
         )
         for name, whole in channel_statistics(signal.whole, floor).items()
     }
 
 
-def _is_clear(estimate: Estimate) -> bool:
+def _is_well_above_zero(estimate: Estimate) -> bool:
     """Whether a quantity is far enough from zero to divide by."""
     return estimate.low > estimate.value / 2
 

@@ -11,15 +11,17 @@ from .. import _checks
 from .._channel import Measured
 from .._channel.measured import powers, spread_over
 from .advice import advise
-from .denoise import gains_in
+from .denoise import denoised_gains
 from .estimate import estimate
 from .moments import BlockMoments, power_of
 from .replay import Replay
 from .result import Fit
 
 MIN_SNAPSHOTS = 20
-_CHANCE = 5  # standard errors within which a departure from clean noise is put down to chance
-_MATERIAL = 0.2
+_STANDARD_ERRORS = (
+    5  # standard errors within which a departure from clean noise is put down to chance
+)
+_MIN_EXCESS_VARIANCE = 0.2
 
 
 def fit_channel(
@@ -121,21 +123,21 @@ def fit_recordings(
     replay = Replay(levels=levels, snr_db=snr_db or 0, coherence=coherence, symbols=symbols)
     power = _checks.number("power", power, 1e-6, 1e6)
     confidence = _confidence(confidence)
-    quiet, loud = _recording("noise", noise), _recording("signal", signal)
-    if quiet.shape[1] != loud.shape[1]:
+    noise_samples, signal_samples = _recording("noise", noise), _recording("signal", signal)
+    if noise_samples.shape[1] != signal_samples.shape[1]:
         raise ValueError(
-            f"The noise recording has {quiet.shape[1]} antennas and the signal recording "
-            f"{loud.shape[1]}. Record both with the same array."
+            f"The noise recording has {noise_samples.shape[1]} antennas and the signal recording "
+            f"{signal_samples.shape[1]}. Record both with the same array."
         )
-    scale = float(max(np.abs(loud).max(), np.abs(quiet).max())) or 1.0
-    quiet, loud = quiet / scale, loud / scale
+    scale = float(max(np.abs(signal_samples).max(), np.abs(noise_samples).max())) or 1.0
+    noise_samples, signal_samples = noise_samples / scale, signal_samples / scale
     notes = []
-    offset = _dc_offset(quiet)
+    offset = _dc_offset(noise_samples)
     if offset.any():
-        quiet -= offset
-        loud -= offset
+        noise_samples -= offset
+        signal_samples -= offset
         notes.append("The noise recording has a DC offset, which was taken out of both recordings.")
-    noise_power, total_power = power_of(quiet).mean(), power_of(loud).mean()
+    noise_power, total_power = power_of(noise_samples).mean(), power_of(signal_samples).mean()
     if noise_power == 0:
         raise ValueError(
             "The noise recording is constant. Record the receiver with the transmitter off."
@@ -145,14 +147,18 @@ def fit_recordings(
             f"The signal recording has {total_power / noise_power:.3g} times the power of the "
             "noise recording, so it shows no signal. Are the two swapped?"
         )
-    notes += _noise_doubts(quiet)
-    fit = estimate(loud, quiet, power=power, confidence=confidence, notes=notes)
+    notes += _noise_warnings(noise_samples)
+    fit = estimate(signal_samples, noise_samples, power=power, confidence=confidence, notes=notes)
     if replay.symbols == 0:
         return fit
     if snr_db is None and fit.snr_db is not None:
         limit = _checks.MAX_SNR_DB
         replay = replace(replay, snr_db=min(max(fit.snr_db.value, -limit), limit))
-    return advise(fit, replay, Measured(gains_in(loud, quiet, fit.covariance), antenna_axis=1))
+    return advise(
+        fit,
+        replay,
+        Measured(denoised_gains(signal_samples, noise_samples, fit.covariance), antenna_axis=1),
+    )
 
 
 def _confidence(value: float) -> float:
@@ -189,16 +195,16 @@ def _check_length(subject: str, array: NDArray[Any]) -> None:
 def _dc_offset(noise: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Each antenna's mean, where it is too large to be the mean of the noise itself."""
     mean = noise.mean(axis=0)
-    stands_out = np.abs(mean) ** 2 > _CHANCE**2 / 2 * noise.var(axis=0) / len(noise)
+    stands_out = np.abs(mean) ** 2 > _STANDARD_ERRORS**2 / 2 * noise.var(axis=0) / len(noise)
     return np.asarray(np.where(stands_out, mean, 0))
 
 
-def _noise_doubts(noise: NDArray[np.complex128]) -> list[str]:
+def _noise_warnings(noise: NDArray[np.complex128]) -> list[str]:
     """Compare the spread of the noise's total power with that of independent Gaussian noise."""
     moments = BlockMoments(noise, 1).whole
     excess = moments.total_variance / np.square(moments.power).sum() - 1
     error = math.sqrt((2 + 6 / noise.shape[1]) / len(noise))
-    if excess < max(_MATERIAL, _CHANCE * error):
+    if excess < max(_MIN_EXCESS_VARIANCE, _STANDARD_ERRORS * error):
         return []
     return [
         f"The noise's power varies {1 + excess:.1f} times as much as that of independent Gaussian "

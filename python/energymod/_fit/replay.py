@@ -15,6 +15,8 @@ from .._schemes.table import SCHEMES
 from .result import Score
 from .structure import MAX_COVARIANCE_ANTENNAS
 
+# The simplest first. Others need what a measurement cannot give, such as the true gains.
+_RECEIVERS = ("energy", "tracking", "ml", "sequence", "pam", "qam", "dpsk")
 _SYMBOLS = 200_000
 _MOST_VALUES = 2**23  # symbols × antennas × taps, unless the symbols are given
 _SHORTEST_PILOT_PERIOD = 16  # symbols, of which pilots then take at most an eighth
@@ -48,7 +50,7 @@ class Replay:
         return f"{self.levels} levels at {self.snr_db:.3g} dB, where a snapshot lasts {lasts}"
 
     def scores(self, flat: Measured, groups: int = 1) -> tuple[list[Score], dict[str, str]]:
-        """A score for each scheme that applies, in the table's order, and why the others do not.
+        """A score for each scheme that applies, the simplest first, and why the others do not.
 
         Args:
             flat: A measurement without subcarriers.
@@ -60,12 +62,12 @@ class Replay:
         stretch = period * math.ceil(_STRETCH_SYMBOLS / (period * coherence))
         wanted = max(symbols // coherence, _FEWEST_SNAPSHOTS)
         first, second = np.array_split(np.arange(flat.snapshots).reshape(-1, groups).T, 2, axis=1)
-        designed = _evenly(first.ravel(), max(_DESIGN_SNAPSHOTS, 8 * flat.antennas))
+        designed = _stratified_sample(first.ravel(), max(_DESIGN_SNAPSHOTS, 8 * flat.antennas))
         scored = _stretches(second, period, stretch, wanted)
         # Designs expect unit gain, so the receiver's own gain is set on the first half.
         mean = float(powers(part_of(flat, designed)).mean())
         if not mean:
-            return [], dict.fromkeys(SCHEMES, "The first half of the snapshots is all zeros.")
+            return [], dict.fromkeys(_RECEIVERS, "The first half of the snapshots is all zeros.")
         snr_db = self.snr_db + 10 * math.log10(mean)
         shared = {
             "fading": part_of(flat, scored, gain=1 / mean),
@@ -75,13 +77,13 @@ class Replay:
             "coherence": coherence,
         }
         scores, reasons = [], {}
-        for name, scheme in SCHEMES.items():
+        for name in _RECEIVERS:
             options: dict[str, Any] = {"method": "finite", "pilot_spacing": period * coherence}
-            options = {key: value for key, value in options.items() if key in scheme.options}
+            options = {key: value for key, value in options.items() if key in SCHEMES[name].options}
             if name == "sequence" and not flat.taps:
                 continue  # without echoes it is the energy receiver
             try:
-                _require_use(name, flat)
+                _check_applicable(name, flat)
                 link = Link(receiver=name, **shared, **options)
                 scores.append(_score(name, link, len(scored) * coherence, symbols))
             except ValueError as error:
@@ -89,7 +91,7 @@ class Replay:
         return scores, reasons
 
 
-def _require_use(name: str, measured: Measured) -> None:
+def _check_applicable(name: str, measured: Measured) -> None:
     if SCHEMES[name].takes == "energies":
         return
     if not measured.h.imag.any():
@@ -117,10 +119,10 @@ def _stretches(rows: Array, period: int, stretch: int, wanted: int) -> Array:
     stretch = length // math.ceil(length / stretch) // period * period or length
     starts = np.linspace(0, length - stretch, length // stretch).astype(int)
     stretches = rows[:, starts[:, None] + np.arange(stretch)].reshape(-1, stretch)
-    return _evenly(stretches, math.ceil(wanted / stretch)).ravel()
+    return _stratified_sample(stretches, math.ceil(wanted / stretch)).ravel()
 
 
-def _evenly(items: Array, most: int) -> Array:
+def _stratified_sample(items: Array, most: int) -> Array:
     """At most so many of the items, in order. They are drawn, since a fixed step could alias."""
     if len(items) <= most:
         return items

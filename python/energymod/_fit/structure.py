@@ -20,7 +20,7 @@ _ROWS_AT_A_TIME = 4096
 
 
 @dataclass(frozen=True)
-class Dynamics:
+class TimeCorrelation:
     """The course of the array's total power over time."""
 
     snapshots: int
@@ -28,15 +28,15 @@ class Dynamics:
     total_covariance: NDArray[np.float64]
 
     @classmethod
-    def of(cls, samples: NDArray[Any]) -> Dynamics:
-        total = np.concatenate([power_of(rows).sum(axis=1) for rows in _in_parts(samples)])
+    def of(cls, samples: NDArray[Any]) -> TimeCorrelation:
+        total = np.concatenate([power_of(rows).sum(axis=1) for rows in _row_chunks(samples)])
         covariance = autocovariance(total[:, None])
         some = samples[:, :: math.ceil(samples.shape[1] / _ANTENNAS_SAMPLED)]
         each = sum(autocovariance(power_of(antenna)[:, None]) for antenna in some.T)
         time = max(correlation_time(covariance), correlation_time(np.asarray(each)))
         return cls(len(samples), len(samples) / time, covariance)
 
-    def slow_share(self, gain_variance: float) -> float:
+    def slow_fading_share(self, gain_variance: float) -> float:
         """The share of the variance of the array's gain that lasts for several snapshots."""
         lasting = self.total_covariance[_SLOW_LAGS]
         chance = 3 * self.total_covariance[0] / math.sqrt(self.snapshots * len(lasting))
@@ -53,7 +53,7 @@ class Dynamics:
 
 def covariance_of(samples: NDArray[Any]) -> NDArray[np.complex128]:
     """The mean of y yᴴ."""
-    products = sum((rows.T @ rows.conj()).astype(complex) for rows in _in_parts(samples))
+    products = sum((rows.T @ rows.conj()).astype(complex) for rows in _row_chunks(samples))
     return np.asarray(products / len(samples))
 
 
@@ -77,5 +77,5 @@ def channel_covariance(
     return matrix, float(modes)
 
 
-def _in_parts(samples: NDArray[Any]) -> list[NDArray[Any]]:
+def _row_chunks(samples: NDArray[Any]) -> list[NDArray[Any]]:
     return np.array_split(samples, math.ceil(len(samples) / _ROWS_AT_A_TIME))

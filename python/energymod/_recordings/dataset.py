@@ -112,7 +112,7 @@ class _PipedDataset(Dataset):
             return False
         with naming(self.name):
             try:
-                layout = _headed(self.name, pipe.held, self._hints)
+                layout = _header_layout(self.name, pipe.held, self._hints)
             except ShortHeaderError:
                 if pipe.ended or len(pipe.held) > headers.MAX_HEADER_BYTES:
                     raise
@@ -162,9 +162,9 @@ def open_dataset(folder: Folder, name: str, hints: Hints) -> Dataset:
                 folder, name, file_meta.detached_layout(detached, hints), hints
             )
         try:
-            layout = _headed(name, head, hints)
+            layout = _header_layout(name, head, hints)
         except ShortHeaderError:
-            layout = _headed(name, _head(folder, name, headers.MAX_HEADER_BYTES), hints)
+            layout = _header_layout(name, _head(folder, name, headers.MAX_HEADER_BYTES), hints)
         if layout is None:
             return _checked(Dataset(folder, name, _raw_layout(name, hints), raw=True), hints)
         if layout.plane and not isinstance(folder, Directory):
@@ -199,7 +199,7 @@ def _detached_header(folder: Folder, name: str) -> bytes | None:
     return head if file_meta.matches(head) else None
 
 
-def _headed(name: str, head: bytes, hints: Hints) -> Layout | None:
+def _header_layout(name: str, head: bytes, hints: Hints) -> Layout | None:
     """Return the layout that the header states, or None if the bytes may be raw samples."""
     if layout := headers.layout(head, hints):
         named = stated_frequencies(names.parse(name).frequency)

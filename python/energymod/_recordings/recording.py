@@ -44,8 +44,8 @@ class Recording:
         self.datasets = list({each.identity: each for each in named}.values())
         self.files = [*map(Path, paths), *directory.opened]
         self.live = any(dataset.size is None for dataset in self.datasets)
-        self._agreed("sample_rate")
-        self.samples_per_symbol = self._agreed("samples_per_symbol")
+        self._common_value("sample_rate")
+        self.samples_per_symbol = self._common_value("samples_per_symbol")
 
     @property
     def antennas(self) -> int:
@@ -53,7 +53,7 @@ class Recording:
 
     @property
     def sample_rate(self) -> float | None:
-        return self._agreed("sample_rate")
+        return self._common_value("sample_rate")
 
     @property
     def rate_guessed(self) -> bool:
@@ -105,7 +105,7 @@ class Recording:
                     samples[:, first:stop], held[index] = np.split(held[index], [count])
             yield samples
 
-    def _agreed(self, field: str) -> int | None:
+    def _common_value(self, field: str) -> int | None:
         values = {getattr(dataset.layout, field) for dataset in self.datasets} - {None}
         if len(values) > 1:
             raise ValueError(
@@ -115,7 +115,7 @@ class Recording:
         return next(iter(values), None)
 
 
-def is_sigmf(path: str, hints: Hints) -> bool:
+def is_sigmf_or_archive(path: str, hints: Hints) -> bool:
     """Whether `path` names SigMF or an archive. Data with no metadata is raw, given its type."""
     stem, suffix = os.path.splitext(path)
     if suffix.lower() == DATA:
@@ -128,7 +128,7 @@ def is_sigmf(path: str, hints: Hints) -> bool:
 def states_its_type(path: str) -> bool:
     """Whether the name or a header says that `path` is a recording, and how to read it."""
     path = part_names(path)[0]
-    if is_sigmf(path, Hints(datatypes.COMPLEX64)) and not ARCHIVE.fullmatch(path):
+    if is_sigmf_or_archive(path, Hints(datatypes.COMPLEX64)) and not ARCHIVE.fullmatch(path):
         return True
     if _name_states_type(COMPRESSED_SUFFIX.sub("", path)):
         return True
@@ -173,7 +173,7 @@ def _consecutive(directory: Directory, path: str, hints: Hints) -> list[Dataset]
 
 def _datasets(directory: Directory, path: str, hints: Hints) -> list[Dataset]:
     stem, suffix = os.path.splitext(path)
-    if not is_sigmf(path, hints):
+    if not is_sigmf_or_archive(path, hints):
         return [open_dataset(directory, path, hints)]
     if suffix.lower() == META:
         return [sigmf.read_dataset(directory, path, hints)]

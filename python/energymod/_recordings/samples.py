@@ -17,7 +17,7 @@ from .folder import Archive, Compressed
 from .headers import file_meta, npy
 from .joined import part_names
 from .layout import Hints
-from .recording import Recording, is_sigmf
+from .recording import Recording, is_sigmf_or_archive
 
 
 def load_samples(
@@ -33,7 +33,7 @@ def load_samples(
     name = ", ".join(paths)
     alone = len(paths) == 1
     hints = replace(hints, channels=antennas if alone else 1)
-    streamed = [path for path in paths if _is_streamed(os.path.expanduser(path), hints)]
+    streamed = [path for path in paths if _is_recording(os.path.expanduser(path), hints)]
     if len(streamed) == len(paths):
         recording = Recording([*map(os.path.expanduser, paths)], hints)
         while not recording.settle(POLL_SECONDS):
@@ -43,7 +43,7 @@ def load_samples(
                 f"{name} holds {recording.antennas} antennas, not {antennas}. Leave out --antennas."
             )
         with closing(recording.read(pad=False)) as pieces:
-            return drop_gaps(_gather(pieces, name, span)[:, :antennas], name), recording.files
+            return drop_gaps(_read_span(pieces, name, span)[:, :antennas], name), recording.files
     if not alone and antennas not in (None, len(paths)):
         raise ValueError(
             f"{len(paths)} files are {len(paths)} antennas, not {antennas}. Leave out --antennas."
@@ -65,12 +65,16 @@ def load_samples(
     return drop_gaps(np.hstack([part[wanted.start : wanted.stop] for part in parts]), name), files
 
 
-def _is_streamed(path: str, hints: Hints) -> bool:
+def _is_recording(path: str, hints: Hints) -> bool:
     """Whether the file is a recorder's. Arrays and bare complex64 are read as channel files are."""
     suffix = os.path.splitext(path)[1].lower()
     if suffix == ".zip" and os.path.isfile(path):
         return not Archive(Path(path)).names(".npy")
-    if is_sigmf(path, hints) or ".sigmf" in Path(path).name.lower() or len(part_names(path)) > 1:
+    if (
+        is_sigmf_or_archive(path, hints)
+        or ".sigmf" in Path(path).name.lower()
+        or len(part_names(path)) > 1
+    ):
         return True
     if not os.path.isfile(path):
         return os.path.exists(path)
@@ -91,7 +95,7 @@ def _is_streamed(path: str, hints: Hints) -> bool:
     )
 
 
-def _gather(stream: Iterable[Array], name: str, span: range | None) -> Array:
+def _read_span(stream: Iterable[Array], name: str, span: range | None) -> Array:
     first, stop = (0, None) if span is None else (span.start, span.stop)
     pieces, position = [], 0
     for piece in stream:

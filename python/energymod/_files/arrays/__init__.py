@@ -83,7 +83,7 @@ def _read(path: Path, variable: str | None) -> FileArray:
         )
     if suffix in _COMPLEX64_SUFFIXES:
         return _read_complex64(path, variable)
-    if _is_text(head):
+    if _may_be_text(head):
         return read_text_array(path, variable)
     if (found := other_format(head)) and suffix != ".mat":
         raise ValueError(f"is {found[0]}, which is not read. {found[1] or _FORMATS}")
@@ -96,7 +96,7 @@ def _read(path: Path, variable: str | None) -> FileArray:
     return array
 
 
-def _is_text(head: bytes) -> bool:
+def _may_be_text(head: bytes) -> bool:
     if head.startswith(_BYTE_ORDER_MARKS) and b"\x00" in head:
         return True
     # UTF-16 without a mark has single NULs. Runs of them are binary zeros.

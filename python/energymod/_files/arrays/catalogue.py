@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._channel.axes import Axes, join_parts, shape_text
-from .parts import paired_names
+from .parts import is_complex_record, paired_names
 
 MAX_VALUES = 2**26
 MAX_BYTES = MAX_VALUES * 16 + 2**20  # the largest array as complex doubles, with its headers
@@ -53,11 +53,7 @@ class Entry:
 
 def is_numeric(dtype: np.dtype[Any]) -> bool:
     """Whether items are numbers, or records of a real and an imaginary part."""
-    if dtype.names is None:
-        return dtype.kind in "iufc"
-    names = tuple(name.lower() for name in dtype.names)
-    paired = names in (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
-    return paired and all(dtype[name].kind in "iuf" for name in dtype.names)
+    return dtype.kind in "iufc" or is_complex_record(dtype)
 
 
 def check_size(shape: Sequence[int]) -> None:
@@ -94,7 +90,7 @@ def choose(entries: Sequence[Entry], variable: str | None) -> FileArray:
             "read: save a plain array."
         )
     joined = _with_parts_joined(entries)
-    entry = _only(joined) if variable is None else _named(entries, variable)
+    entry = _default_entry(joined) if variable is None else _entry_named(entries, variable)
     check_size(entry.shape)
     array = FileArray(_as_numbers(entry.load()))
     if variable is None and len(entries) > 1:
@@ -128,7 +124,7 @@ def _joined(real: Entry, imaginary: Entry) -> Entry:
     return Entry(f"{real.name}+{imaginary.name}", real.shape, load)
 
 
-def _only(entries: Sequence[Entry]) -> Entry:
+def _default_entry(entries: Sequence[Entry]) -> Entry:
     """Scalars and axis vectors are often saved beside the one matrix."""
     ranks = [min(2, sum(length > 1 for length in entry.shape)) for entry in entries]
     highest = max(ranks)
@@ -149,14 +145,14 @@ def _only(entries: Sequence[Entry]) -> Entry:
     return candidates[0]
 
 
-def _named(entries: Sequence[Entry], variable: str) -> Entry:
+def _entry_named(entries: Sequence[Entry], variable: str) -> Entry:
     if not entries[0].name:
         raise ValueError(f"holds one unnamed array, so no {variable!r}. Leave out --variable.")
     wanted = variable.strip("/").replace("/", ".")
     matches = [entry for entry in entries if entry.name in (variable, wanted)]
     matches = matches or [entry for entry in entries if entry.name.lower() == wanted.lower()]
     if not matches and variable.count("+") == 1:
-        return _joined(*(_named(entries, part) for part in variable.split("+")))
+        return _joined(*(_entry_named(entries, part) for part in variable.split("+")))
     if len(matches) != 1:
         raise ValueError(f"has no array {variable!r}. --variable takes {_listing(entries)}.")
     return matches[0]

@@ -38,11 +38,11 @@ _DECIBEL_UNIT = re.compile(r"(?<![a-z])(?:db[mi]?|dbfs)(?![a-z])")
 _NO_GAIN_UNIT = re.compile(rf"{_DECIBEL_UNIT.pattern}|(?<![a-z])(?:phase|angle)(?![a-z])")
 _CSIKIT_NAME = re.compile(r"sub (\d+) rxtx (\d+)/(\d+)")
 _SHORTEST_RAMP, _SHORTEST_RISE = 8, 100
-_LIKE_MEAN, _LIKE_SPREAD = 10, 2  # the factors within which an antenna resembles the others
+_MEAN_RATIO, _SPREAD_RATIO = 10, 2  # the factors within which an antenna resembles the others
 
 
 @dataclass
-class Table:
+class TextTable:
     """Cells as numbers, NaN where there was a gap or a label."""
 
     data: NDArray[Any]
@@ -56,18 +56,18 @@ class Table:
 
 def are_units(cells: list[str]) -> bool:
     """Whether a row of a header gives units or types: unlike names, those are known or repeat."""
-    words = [_bare(cell) for cell in cells]
+    words = [_plain_unit(cell) for cell in cells]
     if any(_IMAGINARY_NAME.search(word) for word in words):
         return False
     repeat = len(set(filter(None, words))) < len(list(filter(None, words)))
     return repeat or all(re.fullmatch(_UNIT, word) for word in words)
 
 
-def _bare(unit: str) -> str:
+def _plain_unit(unit: str) -> str:
     return unit.lower().strip("() ")
 
 
-def interpret_columns(table: Table) -> FileArray:
+def interpret_columns(table: TextTable) -> FileArray:
     data, remarks = table.data, table.remarks
     if data.shape[0] == data.shape[1] and np.array_equal(data, data.conj().T):
         return FileArray(data, remarks)  # a covariance, though its first row may be 1, 2, 3
@@ -76,7 +76,7 @@ def interpret_columns(table: Table) -> FileArray:
         remarks.append("the first row numbers the columns, so it is read as a header.")
     # camelCase is split, so that "h1Re" and "gainDb" show their words.
     names = [re.sub(r"(?<=[a-z])(?=[A-Z][a-z])(?!Bm)", " ", name).lower() for name in table.names]
-    units = [_bare(unit) for unit in table.units]
+    units = [_plain_unit(unit) for unit in table.units]
     if array := _from_csikit(data, names, remarks):
         return array
     reasons = {}
@@ -151,22 +151,22 @@ def _other_quantities(
     for column in set(stems) - set(series) if 2 * len(series) > len(stems) else ():
         name = names[column]
         unnumbered = name and not re.search(r"\d", name)
-        if unnumbered and (_NO_GAIN_UNIT.search(name) or _differs(data, column, series)):
+        if unnumbered and (_NO_GAIN_UNIT.search(name) or _is_outlier(data, column, series)):
             reasons[column] = "which is unlike the antennas in name and in values"
     return reasons
 
 
-def _differs(data: NDArray[Any], column: int, series: list[int]) -> bool:
+def _is_outlier(data: NDArray[Any], column: int, series: list[int]) -> bool:
     """Whether a column's mean, or its spread about that, lies far outside those of a series."""
     sizes = np.ma.masked_invalid(np.abs(data[:, [column, *series]]))
     means = sizes.mean(axis=0)
     return any(
         not each[1:].min() / factor <= each[0] <= each[1:].max() * factor
-        for each, factor in ((means, _LIKE_MEAN), (sizes.std(axis=0) / means, _LIKE_SPREAD))
+        for each, factor in ((means, _MEAN_RATIO), (sizes.std(axis=0) / means, _SPREAD_RATIO))
     )
 
 
-def _has_numbered_header(table: Table) -> bool:
+def _has_numbered_header(table: TextTable) -> bool:
     """Whether the first row is 0, 1, 2... or 1, 2, 3..., as pandas writes for unnamed columns."""
     cells = [cell for cell in table.first_row if cell]
     if any(table.names) or len(cells) < 2:

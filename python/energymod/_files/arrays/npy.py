@@ -40,15 +40,18 @@ def read_npz(path: Path, variable: str | None) -> FileArray:
         return choose(entries, variable)
 
 
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether it is in Fortran order, and the type. The values follow in `file`."""
+    with warnings.catch_warnings(action="ignore"):
+        if npy_format.read_magic(file) == (1, 0):
+            return npy_format.read_array_header_1_0(file)  # type: ignore[no-any-return]
+        return npy_format.read_array_header_2_0(file)  # type: ignore[no-any-return]
+
+
 def _entries(name: str, opener: Callable[[], IO[bytes]]) -> list[Entry]:
     """The stream's array, or nothing if it is not numeric."""
-    with damage_reported("NumPy"), opener() as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        header = io.BytesIO(stream.read(_MAX_HEADER_BYTES))
-        if npy_format.read_magic(header) == (1, 0):
-            shape, _, dtype = npy_format.read_array_header_1_0(header)
-        else:
-            shape, _, dtype = npy_format.read_array_header_2_0(header)
+    with damage_reported("NumPy"), opener() as stream:
+        shape, _, dtype = read_header(io.BytesIO(stream.read(_MAX_HEADER_BYTES)))
 
     def load() -> NDArray[Any]:
         with damage_reported("NumPy"), opener() as stream:

@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 
 # The short words count only at either end of a name, or between marks such as _ and a dot.
 _WORDS = (
@@ -10,6 +13,14 @@ _WORDS = (
     ("real", "img"),
     *((rf"(?<![a-z]){a}|{a}(?![a-z])", b) for a, b in (("re", "im"), ("r", "i"), ("i", "q"))),
 )
+_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+
+
+def is_complex_record(dtype: np.dtype[Any]) -> bool:
+    """Whether items are records of a real and an imaginary part."""
+    names = dtype.names or ()
+    paired = tuple(name.lower() for name in names) in _FIELDS
+    return paired and all(dtype[name].kind in "iuf" for name in names)
 
 
 def paired_names(names: Iterable[str]) -> list[tuple[str, str]]:

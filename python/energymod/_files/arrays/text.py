@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..._storage import read_text
 from .catalogue import Entry, FileArray, check_size, check_variable_count, choose
 from .cells import SPREADSHEET_ERROR, Dialect, Line, detect_dialect, is_value
-from .columns import Table, are_units, interpret_columns
+from .columns import TextTable, are_units, interpret_columns
 from .lists import holds_lists, read_lists
 
 MAX_TEXT_BYTES = 2**28
@@ -68,7 +68,9 @@ def _octave_entries(text: str) -> list[Entry]:
     return entries
 
 
-def _read_table(text: str, lines: list[Line], comments: list[str], delimiter: str | None) -> Table:
+def _read_table(
+    text: str, lines: list[Line], comments: list[str], delimiter: str | None
+) -> TextTable:
     lines = [(number, _without_brackets(line)) for number, line in lines]
     dialect = detect_dialect([line for _, line in lines], delimiter)
     first = _first_row(lines, dialect)
@@ -80,7 +82,7 @@ def _read_table(text: str, lines: list[Line], comments: list[str], delimiter: st
 
     above = [*comments, *(line for _, line in lines[:first])]
     names, units, header = _header(above, dialect, width, commented=not first)
-    table = Table(np.full((len(rows), width), np.nan), names, units)
+    table = TextTable(np.full((len(rows), width), np.nan), names, units)
     if _DECIBELS.search("\n".join(text.split("\n", rows[0][0] - 1)[:-1])):
         table.decibel_sign = "its title mentions decibels"
     if any(_counts(line, dialect)[0] for _, line in lines[:first]):
@@ -161,7 +163,7 @@ def _counts(line: str, dialect: Dialect) -> tuple[int, int]:
     return sum(map(is_value, numbers)), sum(number is None for number in numbers)
 
 
-def _fill(table: Table, rows: Sequence[Line], dialect: Dialect) -> None:
+def _fill(table: TextTable, rows: Sequence[Line], dialect: Dialect) -> None:
     """Parse the rows into the table. A column may hold numbers or labels, never both."""
     width = len(table.names)
     first_words: dict[int, tuple[int, str]] = {}

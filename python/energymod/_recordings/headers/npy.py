@@ -5,16 +5,14 @@ from __future__ import annotations
 import io
 import math
 import tokenize
-import warnings
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy_format
 
+from ..._files.arrays.npy import read_header
+from ..._files.arrays.parts import is_complex_record
 from ..datatypes import Datatype, real_valued
 from ..layout import Hints, Layout, ShortHeaderError, extents
-
-_PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 
 
 def matches(head: bytes) -> bool:
@@ -47,11 +45,8 @@ def _header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
     if len(head) < 12 or len(head) < 8 + len(field) + int.from_bytes(field, "little"):
         raise ShortHeaderError
     file = io.BytesIO(head)
-    file.seek(8)
-    read = npy_format.read_array_header_1_0 if first else npy_format.read_array_header_2_0
     try:
-        with warnings.catch_warnings(action="ignore"):
-            shape, fortran_order, dtype = read(file)
+        shape, fortran_order, dtype = read_header(file)
     except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
         shape = (-1,)
     if not all(0 <= length < 2**48 for length in (*shape, math.prod(shape))):
@@ -65,7 +60,10 @@ def _part(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], bool]:
         return np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}"), True
     if dtype.kind in "iuf":
         return dtype, False
-    names = tuple(name.lower() for name in dtype.names or ())
-    if names in _PAIRS and dtype[0] == dtype[1] and dtype.itemsize == 2 * dtype[0].itemsize:
+    if (
+        is_complex_record(dtype)
+        and dtype[0] == dtype[1]
+        and dtype.itemsize == 2 * dtype[0].itemsize
+    ):
         return dtype[0], True
     raise ValueError(f"it holds {dtype} values, not samples. Save a complex array.")
