@@ -85,6 +85,15 @@ def test_repair_mends_a_lost_first_packet_and_pieces_stay_of_version_one(energym
     assert Path("got").read_bytes() == content
 
 
+@pytest.mark.parametrize(("taken", "status"), [(10_000, 141), (300_000, 0)])
+def test_a_receiver_may_leave_once_it_has_every_piece(energymod, spawn, taken, status):
+    Path("sent").write_bytes(bytes(1000))
+    tx = spawn("-m gnuradio.energymod tx sent /dev/stdout --repair 0.15 --datatype cs8")
+    tx.stdout.buffer.read(taken)
+    tx.stdout.close()
+    assert tx.wait(30) == status
+
+
 def test_the_log_has_a_line_for_each_packet_and_is_added_to(energymod):
     record([b"zero" * 9, b"one" * 9, b"two", b"three"], lost=[2], spoilt=[1])
     noisier = np.fromfile("air.cf32", "c8")[:, None]

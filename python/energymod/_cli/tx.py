@@ -124,7 +124,11 @@ def _send_file(args: argparse.Namespace, sent: Transmission) -> dict[str, Any]:
             )
         splitter = Splitter(file, size, share)
         bursts = sent.of_file(payload for _ in range(repeat) for payload in splitter)
-        _send(args, sent, bursts, repeat * (splitter.pieces + splitter.repairs), args.file)
+        try:
+            _send(args, sent, bursts, repeat * (splitter.pieces + splitter.repairs), args.file)
+        except BrokenPipeError:  # A receiver that has the whole file needs no more repair.
+            if not share or sent.packets < splitter.essential:
+                raise
     complete = sent.packets >= splitter.essential
     return {"size": size, "complete": complete, "repair_packets": splitter.repairs}
 
@@ -137,8 +141,12 @@ def _send_stream(
     live = _radio_flags.is_live(args.destination) or _storage.is_stream(args.destination)
     payloads = stream.payloads(0, WAIT_SECONDS, stopped=lambda: bool(signals))
     # What was typed cannot be read again, so a signal ends a recording and does not abandon it.
-    with contextlib.nullcontext() if live else _signals.deferred(signals.append):
-        _send(args, sent, sent.of_stream(payloads, paced=live), None, "/dev/stdin")
+    try:
+        with contextlib.nullcontext() if live else _signals.deferred(signals.append):
+            _send(args, sent, sent.of_stream(payloads, paced=live), None, "/dev/stdin")
+    except BrokenPipeError:  # A receiver leaves at the first copy of the stream's end.
+        if not sent.ended:
+            raise
     return {"size": sent.bytes, "complete": sent.ended}
 
 
