@@ -15,8 +15,8 @@ from .._schemes.table import SCHEMES
 from .result import Score
 from .structure import MAX_COVARIANCE_ANTENNAS
 
-# The simplest first. Others need what a measurement cannot give, such as the true gains.
-_RECEIVERS = ("energy", "tracking", "ml", "sequence", "pam", "qam", "dpsk")
+# In order of preference. Others need what a measurement cannot give, such as the true gains.
+_RECEIVERS = ("energy", "ml", "tracking", "sequence", "pam", "qam", "dpsk")
 _SYMBOLS = 200_000
 _MOST_VALUES = 2**23  # symbols × antennas × taps, unless the symbols are given
 _SHORTEST_PILOT_PERIOD = 16  # symbols, of which pilots then take at most an eighth
@@ -50,7 +50,7 @@ class Replay:
         return f"{self.levels} levels at {self.snr_db:.3g} dB, where a snapshot lasts {lasts}"
 
     def scores(self, flat: Measured, groups: int = 1) -> tuple[list[Score], dict[str, str]]:
-        """A score for each scheme that applies, the simplest first, and why the others do not.
+        """A score for each scheme that applies, in order of preference, and why the others do not.
 
         Args:
             flat: A measurement without subcarriers.
