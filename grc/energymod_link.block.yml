@@ -21,6 +21,7 @@ parameters:
   - '''qam'''
   - '''dpsk'''
   - '''coherent'''
+  - '''codebook'''
   option_labels:
   - energy
   - ml
@@ -30,6 +31,7 @@ parameters:
   - qam
   - dpsk
   - coherent
+  - codebook
   hide: ${ 'part' if receiver is None else 'none' }
 - id: levels
   label: Levels
@@ -119,6 +121,12 @@ parameters:
   default: None
   category: Design
   hide: ${ 'part' if constellation is None else 'none' }
+- id: codebook
+  label: Codebook
+  dtype: raw
+  default: None
+  category: Stages and codebooks
+  hide: ${ 'part' if codebook is None else 'none' }
 - id: code
   label: Code
   dtype: raw
@@ -247,19 +255,19 @@ parameters:
   label: TX Stage
   dtype: raw
   default: None
-  category: Own stages
+  category: Stages and codebooks
   hide: ${ 'part' if tx_stage is None else 'none' }
 - id: rx_stage
   label: RX Stage
   dtype: raw
   default: None
-  category: Own stages
+  category: Stages and codebooks
   hide: ${ 'part' if rx_stage is None else 'none' }
 - id: parameters
   label: Parameters
   dtype: raw
   default: None
-  category: Own stages
+  category: Stages and codebooks
   hide: ${ 'part' if parameters is None else 'none' }
 - id: design_snr_db
   label: Design SNR (dB)
@@ -303,15 +311,15 @@ parameters:
   hide: ${ 'part' if design_correlation is None else 'none' }
 value: '${ energymod.Link(**{''levels'': levels, ''antennas'': antennas, ''snr_db'': snr_db, ''ebn0_db'':
   ebn0_db, ''fading'': fading, ''k_db'': k_db, ''m'': m, ''correlation'': correlation, ''receiver'': receiver,
-  ''method'': method, ''uncertainty_db'': uncertainty_db, ''constellation'': constellation, ''code'':
-  code, ''samples_per_symbol'': samples_per_symbol, ''coherence'': coherence, ''pilots'': pilots, ''pilot_spacing'':
-  pilot_spacing, ''memory'': memory, ''doppler'': doppler, ''taps'': taps, ''subcarriers'': subcarriers,
-  ''spread'': spread, ''phase_noise_deg'': phase_noise_deg, ''frequency_spread'': frequency_spread, ''gain_spread_db'':
-  gain_spread_db, ''adc_bits'': adc_bits, ''adc_headroom_db'': adc_headroom_db, ''antenna_gains_db'':
-  antenna_gains_db, ''users'': users, ''user_gains_db'': user_gains_db, ''interference_db'': interference_db,
-  ''tx_stage'': tx_stage, ''rx_stage'': rx_stage, ''parameters'': parameters, ''design_snr_db'': design_snr_db,
-  ''design_fading'': design_fading, ''design_k_db'': design_k_db, ''design_m'': design_m, ''design_correlation'':
-  design_correlation}) }'
+  ''method'': method, ''uncertainty_db'': uncertainty_db, ''constellation'': constellation, ''codebook'':
+  codebook, ''code'': code, ''samples_per_symbol'': samples_per_symbol, ''coherence'': coherence, ''pilots'':
+  pilots, ''pilot_spacing'': pilot_spacing, ''memory'': memory, ''doppler'': doppler, ''taps'': taps,
+  ''subcarriers'': subcarriers, ''spread'': spread, ''phase_noise_deg'': phase_noise_deg, ''frequency_spread'':
+  frequency_spread, ''gain_spread_db'': gain_spread_db, ''adc_bits'': adc_bits, ''adc_headroom_db'': adc_headroom_db,
+  ''antenna_gains_db'': antenna_gains_db, ''users'': users, ''user_gains_db'': user_gains_db, ''interference_db'':
+  interference_db, ''tx_stage'': tx_stage, ''rx_stage'': rx_stage, ''parameters'': parameters, ''design_snr_db'':
+  design_snr_db, ''design_fading'': design_fading, ''design_k_db'': design_k_db, ''design_m'': design_m,
+  ''design_correlation'': design_correlation}) }'
 templates:
   imports: 'from gnuradio import energymod
 
@@ -319,28 +327,29 @@ templates:
   var_make: 'self.${id} = ${id} = energymod.Link(**{''levels'': ${levels}, ''antennas'': ${antennas},
     ''snr_db'': ${snr_db}, ''ebn0_db'': ${ebn0_db}, ''fading'': ${fading}, ''k_db'': ${k_db}, ''m'': ${m},
     ''correlation'': ${correlation}, ''receiver'': ${receiver}, ''method'': ${method}, ''uncertainty_db'':
-    ${uncertainty_db}, ''constellation'': ${constellation}, ''code'': ${code}, ''samples_per_symbol'':
-    ${samples_per_symbol}, ''coherence'': ${coherence}, ''pilots'': ${pilots}, ''pilot_spacing'': ${pilot_spacing},
-    ''memory'': ${memory}, ''doppler'': ${doppler}, ''taps'': ${taps}, ''subcarriers'': ${subcarriers},
-    ''spread'': ${spread}, ''phase_noise_deg'': ${phase_noise_deg}, ''frequency_spread'': ${frequency_spread},
-    ''gain_spread_db'': ${gain_spread_db}, ''adc_bits'': ${adc_bits}, ''adc_headroom_db'': ${adc_headroom_db},
-    ''antenna_gains_db'': ${antenna_gains_db}, ''users'': ${users}, ''user_gains_db'': ${user_gains_db},
-    ''interference_db'': ${interference_db}, ''tx_stage'': ${tx_stage}, ''rx_stage'': ${rx_stage}, ''parameters'':
-    ${parameters}, ''design_snr_db'': ${design_snr_db}, ''design_fading'': ${design_fading}, ''design_k_db'':
-    ${design_k_db}, ''design_m'': ${design_m}, ''design_correlation'': ${design_correlation}})'
+    ${uncertainty_db}, ''constellation'': ${constellation}, ''codebook'': ${codebook}, ''code'': ${code},
+    ''samples_per_symbol'': ${samples_per_symbol}, ''coherence'': ${coherence}, ''pilots'': ${pilots},
+    ''pilot_spacing'': ${pilot_spacing}, ''memory'': ${memory}, ''doppler'': ${doppler}, ''taps'': ${taps},
+    ''subcarriers'': ${subcarriers}, ''spread'': ${spread}, ''phase_noise_deg'': ${phase_noise_deg}, ''frequency_spread'':
+    ${frequency_spread}, ''gain_spread_db'': ${gain_spread_db}, ''adc_bits'': ${adc_bits}, ''adc_headroom_db'':
+    ${adc_headroom_db}, ''antenna_gains_db'': ${antenna_gains_db}, ''users'': ${users}, ''user_gains_db'':
+    ${user_gains_db}, ''interference_db'': ${interference_db}, ''tx_stage'': ${tx_stage}, ''rx_stage'':
+    ${rx_stage}, ''parameters'': ${parameters}, ''design_snr_db'': ${design_snr_db}, ''design_fading'':
+    ${design_fading}, ''design_k_db'': ${design_k_db}, ''design_m'': ${design_m}, ''design_correlation'':
+    ${design_correlation}})'
   callbacks:
   - 'self.set_${id}(energymod.Link(**{''levels'': ${levels}, ''antennas'': ${antennas}, ''snr_db'': ${snr_db},
     ''ebn0_db'': ${ebn0_db}, ''fading'': ${fading}, ''k_db'': ${k_db}, ''m'': ${m}, ''correlation'': ${correlation},
     ''receiver'': ${receiver}, ''method'': ${method}, ''uncertainty_db'': ${uncertainty_db}, ''constellation'':
-    ${constellation}, ''code'': ${code}, ''samples_per_symbol'': ${samples_per_symbol}, ''coherence'':
-    ${coherence}, ''pilots'': ${pilots}, ''pilot_spacing'': ${pilot_spacing}, ''memory'': ${memory}, ''doppler'':
-    ${doppler}, ''taps'': ${taps}, ''subcarriers'': ${subcarriers}, ''spread'': ${spread}, ''phase_noise_deg'':
-    ${phase_noise_deg}, ''frequency_spread'': ${frequency_spread}, ''gain_spread_db'': ${gain_spread_db},
-    ''adc_bits'': ${adc_bits}, ''adc_headroom_db'': ${adc_headroom_db}, ''antenna_gains_db'': ${antenna_gains_db},
-    ''users'': ${users}, ''user_gains_db'': ${user_gains_db}, ''interference_db'': ${interference_db},
-    ''tx_stage'': ${tx_stage}, ''rx_stage'': ${rx_stage}, ''parameters'': ${parameters}, ''design_snr_db'':
-    ${design_snr_db}, ''design_fading'': ${design_fading}, ''design_k_db'': ${design_k_db}, ''design_m'':
-    ${design_m}, ''design_correlation'': ${design_correlation}}))'
+    ${constellation}, ''codebook'': ${codebook}, ''code'': ${code}, ''samples_per_symbol'': ${samples_per_symbol},
+    ''coherence'': ${coherence}, ''pilots'': ${pilots}, ''pilot_spacing'': ${pilot_spacing}, ''memory'':
+    ${memory}, ''doppler'': ${doppler}, ''taps'': ${taps}, ''subcarriers'': ${subcarriers}, ''spread'':
+    ${spread}, ''phase_noise_deg'': ${phase_noise_deg}, ''frequency_spread'': ${frequency_spread}, ''gain_spread_db'':
+    ${gain_spread_db}, ''adc_bits'': ${adc_bits}, ''adc_headroom_db'': ${adc_headroom_db}, ''antenna_gains_db'':
+    ${antenna_gains_db}, ''users'': ${users}, ''user_gains_db'': ${user_gains_db}, ''interference_db'':
+    ${interference_db}, ''tx_stage'': ${tx_stage}, ''rx_stage'': ${rx_stage}, ''parameters'': ${parameters},
+    ''design_snr_db'': ${design_snr_db}, ''design_fading'': ${design_fading}, ''design_k_db'': ${design_k_db},
+    ''design_m'': ${design_m}, ''design_correlation'': ${design_correlation}}))'
 documentation: 'A variable that describes a whole link: the scheme, its design, the channel and the radios.
   Give its ID to Link Modulator, Link Channel and Link Detector. When a parameter changes, as by a slider,
   they follow. None stands for the default. Receiver may be your own function or class, from a Python
@@ -367,8 +376,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
   Correlation: The correlation between antennas: an exponential coefficient, a one-ring model or a covariance
   matrix.
 
-  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk, coherent (default energy). In
-  Python it may be a function of (samples, link) or a subclass of Scheme.
+  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk, coherent, codebook (default energy).
+  In Python it may be a function of (samples, link) or a subclass of Scheme.
 
   Method: The design of the power levels: exact, moments, robust, finite, min_distance, ask (default exact,
   or finite for tracking and sequence).
@@ -377,12 +386,16 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
 
   Constellation: The power levels and thresholds, in place of a design.
 
+  Codebook: For the codebook receiver, the words × samples, or words × subcarriers with OFDM. They are
+  scaled to a mean power of 1. ppm:N, fsk:N, index:N:K or permutation:N make the usual ones.
+
   Code: The code: none, convolutional, ldpc, a rate such as ldpc:3/4, or your own as file.py:Name. It
   adds the coded BER, frame errors and throughput. In Python it may be a Code, such as Ldpc(832, 1664).
 
   Samples Per Symbol: The samples, or OFDM symbols, that each symbol lasts (default 1).
 
   Coherence: The samples, or OFDM symbols, that a fading draw or a snapshot lasts (default one symbol).
+  With a codebook it may be a part of a word.
 
   Pilots: The known symbols that open each pilot period (default 1, or 2 to 8 for tracking).
 

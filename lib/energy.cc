@@ -12,7 +12,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "simd-inl.h"
+#include "fold-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::energymod::HWY_NAMESPACE {
@@ -32,22 +32,6 @@ HWY_INLINE F32 Stream(const float* in) {
     const uintptr_t ahead = reinterpret_cast<uintptr_t>(in) + 4096 * kLevel;
     __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 4 - kLevel);
     return LoadU(df, in);
-}
-
-// The sums of neighbouring lanes: those of `low`, then those of `high`.
-HWY_INLINE F32 Fold(F32 low, F32 high) {
-    return Add(ConcatEven(df, high, low), ConcatOdd(df, high, low));
-}
-
-// Fold kCount vectors, asked for in order, into one. Rows share the cost of summing across lanes.
-template <size_t kCount, class Leaf>
-HWY_INLINE F32 FoldAll(size_t first, const Leaf& leaf) {
-    if constexpr (kCount == 1) {
-        return leaf(first);
-    } else {
-        const F32 low = FoldAll<kCount / 2>(first, leaf);
-        return Fold(low, FoldAll<kCount / 2>(first + kCount / 2, leaf));
-    }
 }
 
 // Lanes that add up to the sum over one row of at least kLanes floats.

@@ -47,11 +47,25 @@ def ml(link, samples):
     y, logs = symbols_of(link, samples).reshape(-1, length * link.antennas), []
     for power in link.constellation.powers:
         joint = power * np.kron(np.ones((length, length)), covariance)
-        joint += link.channel.noise_power * np.eye(len(joint))
-        offset = y - np.sqrt(power) * np.tile(mean, length)
-        distance = np.sum(offset.conj() * np.linalg.solve(joint, offset.T).T, axis=1).real
-        logs.append(-distance - np.linalg.slogdet(joint)[1])
+        offsets = y - np.sqrt(power) * np.tile(mean, length)
+        logs.append(gaussian(offsets, joint, link.channel.noise_power))
     return by_byte(np.transpose(logs))
+
+
+def codebook(link, samples, fading=1):
+    """The Gaussian density of a word. `fading` is the gains' covariance within it."""
+    length, (mean, covariance) = link.codebook.shape[1], moments(link)
+    y, logs = samples.astype(complex).reshape(-1, length * link.antennas), []
+    for word in link.codebook:
+        joint = np.kron(np.outer(word, word.conj()) * fading, covariance)
+        logs.append(gaussian(y - np.kron(word, mean), joint, link.channel.noise_power))
+    return np.transpose(logs)
+
+
+def gaussian(offsets, signal, noise_power):
+    joint = signal + noise_power * np.eye(len(signal))
+    distance = np.sum(offsets.conj() * np.linalg.solve(joint, offsets.T).T, axis=1).real
+    return -distance - np.linalg.slogdet(joint)[1]
 
 
 def tracking_genie(link, samples, gains):

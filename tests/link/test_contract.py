@@ -15,6 +15,7 @@ from gnuradio.energymod._link.medium import Medium
 from gnuradio.energymod._schemes.table import SCHEMES
 from support import SIGMAS, Lagging, in_chunks, median, normals
 
+WORDS = normals(np.random.default_rng(1), 4, 3)
 # A link for each scheme, with several samples a symbol and an SER of a few percent or more.
 LINKS = {
     "energy": {"k_db": 3, "snr_db": 0},
@@ -25,6 +26,7 @@ LINKS = {
     "dpsk": {"coherence": 3 * 8, "levels": 8, "snr_db": 0},
     "sequence": {"taps": [0.8, 0, 0.2], "method": "exact"},
     "coherent": {"levels": 16, "k_db": 0, "correlation": 0.5, "snr_db": -3},
+    "codebook": {"codebook": WORDS, "k_db": 0, "correlation": 0.6, "snr_db": -5},
 }
 OWN = {median: {}, Lagging: {}}
 COMMON = {"levels": 4, "antennas": 6, "samples_per_symbol": 3}
@@ -33,8 +35,15 @@ every_scheme = pytest.mark.parametrize("receiver", [*SCHEMES, *OWN])
 every_band = pytest.mark.parametrize("band", [{}, OFDM], ids=["narrow", "ofdm"])
 
 
+def arguments(receiver, changes):
+    given = COMMON | (LINKS | OWN)[receiver] | changes
+    # With OFDM, a word lies across subcarriers.
+    across = receiver == "codebook" and "subcarriers" in given
+    return given | ({"samples_per_symbol": 1, "spread": 3} if across else {})
+
+
 def link_of(receiver, **changes):
-    return em.Link(receiver=receiver, **COMMON | (LINKS | OWN)[receiver] | changes)
+    return em.Link(receiver=receiver, **arguments(receiver, changes))
 
 
 def symbols_for(link, count=402):
@@ -69,7 +78,7 @@ def test_arrays_flowgraph_and_sweep_agree(receiver, band):
     assert decided.dtype == np.uint8 and 20 < errors < 0.6 * sent.size
     np.testing.assert_array_equal(run(sent, *link.blocks(seed=1)), decided)
     assert simulate(link, 1, sent.size)[0].uncoded.symbol_errors.count == errors
-    given = COMMON | (LINKS | OWN)[receiver] | band
+    given = arguments(receiver, band)
     (row,) = em.sweep.run(receiver=receiver, symbols=sent.size, seed=1, workers=1, **given)
     assert vars(link.simulate(sent.size, seed=1)).items() <= row.items()
     # By subcarrier, a sweep has the same fading and other noise.
@@ -128,7 +137,7 @@ def test_the_power_and_the_rate_are_as_stated(receiver, band):
     assert link.replace(ebn0_db=link.ebn0_db + 1).snr_db == pytest.approx(link.snr_db + 1)
 
 
-@pytest.mark.parametrize("receiver", ["energy", "ml", "pam", "qam", "dpsk", "coherent"])
+@pytest.mark.parametrize("receiver", ["energy", "ml", "pam", "qam", "dpsk", "coherent", "codebook"])
 def test_long_symbols_match_an_independent_receiver(receiver):
     link = link_of(receiver)
     sent = symbols_for(link, 2100)

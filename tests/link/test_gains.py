@@ -129,7 +129,7 @@ def test_a_gain_on_every_antenna_is_a_change_of_the_snr(given):
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        ({"antenna_gains_db": [0, 1], "antennas": 3}, "2 gains for 3 antennas"),
+        ({"antenna_gains_db": [0, 1], "antennas": 3}, "2 gains, not 3. Leave antennas out"),
         ({"antenna_gains_db": 3}, "must be a list of gains"),
         ({"antenna_gains_db": [95]}, "snr_db plus the mean of antenna_gains_db"),
     ],

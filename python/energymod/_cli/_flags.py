@@ -9,6 +9,7 @@ from typing import Any
 from .. import _loading
 from .._channel import OneRing
 from .._constellation import Constellation
+from .._design.codebooks import NAMES, is_name
 from .._link.declaration import Parameter
 from .._link.parameters import PARAMETERS
 from .._link.stages import SIDES
@@ -20,6 +21,7 @@ _FILES = ("constellation", "correlation", "design_correlation")
 _FLAG_HELP = {
     "receiver": "Your own function or subclass of Scheme is file.py:Name.",
     **dict.fromkeys(SIDES, "Write file.py:name, with commas between several."),
+    "codebook": "A .npy, .mat or text file may hold your own.",
     "parameters": "Give the flag once for each.",
     "fading": "Beside --channel-file, the model that the design assumes.",
     "correlation": "Write 0.9, one-ring:ANGLE:SPREAD[:SPACING] in degrees and wavelengths, or "
@@ -88,6 +90,7 @@ def _listed(value: Any) -> list[Any]:
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that these flags read, which no output may overwrite."""
     values = [item for key in ("channel_file", *_FILES) for item in _listed(vars(args).get(key))]
+    values += [path for path in _listed(vars(args).get("codebook") or []) if not is_name(path)]
     return [value for value in values if isinstance(value, str)]
 
 
@@ -106,6 +109,10 @@ def parameters(args: argparse.Namespace, *, grid: bool = False) -> dict[str, Any
             for v in written
         ]
         given[key] = _by_name(written, loaded) if grid else loaded[0]
+    if "codebook" in given:
+        written = _listed(given["codebook"])
+        loaded = [_codebook(text, args) for text in written]
+        given["codebook"] = _by_name(written, loaded) if grid else loaded[0]
     most = max(_listed(given["antennas"])) if "antennas" in given else None
     if (measured := load_measurement(args, most)) is None:
         return given
@@ -147,6 +154,16 @@ def _refuse_unused_assumptions(given: dict[str, Any]) -> None:
             if key.startswith("design_"):
                 flag = PARAMETERS[key].flag
                 raise ValueError(f"{flag} has no use beside --constellation. Leave it out.")
+
+
+def _codebook(text: str, args: argparse.Namespace) -> object:
+    from .._files.arrays import read_array
+
+    if is_name(text):
+        return text
+    if not os.path.exists(text):
+        raise ValueError(f"The codebook {text!r} is not {NAMES}, or a file that exists.")
+    return read_array(text, variable=args.variable).data
 
 
 def _covariance(value: object, args: argparse.Namespace) -> object:

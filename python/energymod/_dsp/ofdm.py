@@ -1,5 +1,6 @@
 """OFDM with each symbol spread over several subcarriers."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,10 +37,11 @@ class Ofdm:
         return np.exp(1j * np.pi * used**2 / used.size).astype(np.complex64)
 
     def spectra(self, values: Array) -> Array:
-        """OFDM symbols × subcarriers, for one value a symbol in whole OFDM symbols."""
+        """OFDM symbols × subcarriers, for whole OFDM symbols of values, or of values × spread."""
         spectra = np.zeros((len(values) // self.groups, self.subcarriers), np.complex64)
-        copies = np.tile(values.reshape(-1, self.groups), self.spread)
-        spectra[:, : self._phases.size] = copies * self._phases
+        by_group = values.reshape(len(spectra), self.groups, math.prod(values.shape[1:]))
+        copies = by_group.transpose(0, 2, 1) * self._phases.reshape(self.spread, -1)
+        spectra[:, : self._phases.size] = copies.reshape(len(spectra), self._phases.size)
         return spectra
 
     def modulate(self, values: Array) -> Array:

@@ -30,6 +30,8 @@ def cells(link: Description) -> dict[str, Any]:
         model = shown["design_fading"] = link.design_channel.fading
         shown["design_k_db"] = model.k_db if type(model) is Rician else None
         shown["design_m"] = model.m if type(model) is Nakagami else None
+    if isinstance(name := given.get("codebook"), str):
+        shown["codebook"] = name.strip().lower()
     if isinstance(link.fading, Measured):
         shown["taps"] = None
     elif link.taps and (profile := named_profile(given.get("taps"))):
@@ -60,6 +62,8 @@ def cell_of(value: object, items: str = "taps") -> Any:
     if isinstance(value, Constellation):
         numbers = value.powers, value.thresholds, np.array(value.noise_power)
         return f"{value.levels}-levels:{_digest(*numbers)}"
+    if isinstance(value, np.ndarray) and value.ndim == 2:  # Rounding must not tell codebooks apart.
+        return f"{len(value)}x{value.shape[1]}-words:{_digest(value.round(9) + 0.0)}"
     if isinstance(value, correlation.Covariance):
         return f"covariance:{_digest(value.matrix.astype(complex))}"
     if isinstance(value, OneRing):

@@ -5,8 +5,10 @@ import math
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
+import numpy as np
+
 from .. import _channel, _checks, _constellation
-from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician, path_gains, wideband
+from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician, wideband
 from .._channel.front_end import IDEAL, FrontEnd
 from .._channel.multipath import channel_taps, line_of_sight_db
 from .._channel.timing import checked_doppler
@@ -17,8 +19,7 @@ from .._schemes.base import Scheme
 from .._schemes.inheritance import has_exact
 from .._schemes.table import is_built_in, name_of, scheme_of
 from .._theory import NoExactRateError
-from .._theory.quantiser import linear_equivalent
-from . import frames, parameters, power, transmitters
+from . import frames, parameters, power, sizes, transmitters, views
 from .blame import blamed
 from .ends import require_unit_power
 from .own_parameters import OwnParameters
@@ -40,12 +41,16 @@ class Description(Parameters):
             raise ValueError(f"{name} is for {user}, which this link lacks. Leave it out.")
         if "ebn0_db" in values and "snr_db" in values:
             raise ValueError("ebn0_db takes the place of snr_db. Give one of them.")
-        # The caller may go on to change a list, and `replace` must not see that.
-        kept = {k: copy.copy(v) if isinstance(v, list | dict) else v for k, v in given.items()}
+        # The caller may go on to change a list or an array, and `replace` must not see that.
+        kept = {
+            k: copy.copy(v) if isinstance(v, list | dict | np.ndarray) else v
+            for k, v in given.items()
+        }
         self._set(parameters=OwnParameters({}))
-        self._set(**values, _given={k: v for k, v in kept.items() if v is not None})
+        self._set(**values | sizes.implied(values))
+        self._set(_given={k: v for k, v in kept.items() if v is not None})
         self._set_channels()
-        self._set_sizes(values.get("constellation"))
+        self._set_sizes()
         if "constellation" in values and self.users == 1:
             power.check_given_levels(values["constellation"].powers)
         self._set_plan(self._ofdm(), values)
@@ -56,8 +61,8 @@ class Description(Parameters):
         self._set(ebn0_db=values.get("ebn0_db", self.snr_db + decibels))
         shown = None if self.design_correlation is None else self.design_channel.correlation
         self._set(correlation=self.channel.correlation, design_correlation=shown)
-        self._plan.narrowband = self._narrowband(self._plan.ofdm)
-        self._plan.narrowband._at_unit_gain()  # It checks the SNR that the gains leave.
+        self._plan.narrowband = views.narrowband(self, self._plan.ofdm)
+        views.at_unit_gain(self._plan.narrowband)  # It checks the SNR that the gains leave.
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)
@@ -84,29 +89,23 @@ class Description(Parameters):
         elif isinstance(channel.fading, Nakagami):
             self._set(m=channel.fading.m)
 
-    def _set_sizes(self, given: Constellation | None) -> None:
+    def _set_sizes(self) -> None:
         fewest, most = _channel.antenna_range(self.channel)
-        if gains := self.antenna_gains_db:
-            if self.antennas not in (None, len(gains)):
-                raise ValueError(
-                    f"antenna_gains_db has {len(gains)} gains for {self.antennas} antennas. Give "
-                    "one for each, or leave antennas out."
-                )
-            self._set(antennas=len(gains))
         own = fewest == most or isinstance(self.fading, Measured)
         antennas = self.antennas or (most if own else DEFAULT_ANTENNAS)
         for channel in self.channel, self.design_channel:
             _channel.checked_antennas(channel, antennas, _checks.MAX_ANALYSIS_ANTENNAS)
-        fixed = getattr(given, "user_powers", given.powers).shape[-1] if given else None
-        if fixed and self.levels not in (None, fixed):
-            raise ValueError(
-                f"The constellation has {fixed} levels, not {self.levels}. Leave levels out."
-            )
-        levels = fixed or self.levels or (DEFAULT_LEVELS if self.users == 1 else 2)
+        levels = self.levels or (DEFAULT_LEVELS if self.users == 1 else 2)
         if self.code or self.information:
             frames.require_whole_bits(levels, "code" if self.code else "information")
         coherence = self.coherence or self.samples_per_symbol
-        whole_symbols("coherence", coherence, self.samples_per_symbol)
+        if self.codebook is None or coherence > self.samples_per_symbol:
+            whole_symbols("coherence", coherence, self.samples_per_symbol)
+        elif self.samples_per_symbol % coherence:
+            raise ValueError(
+                f"coherence {coherence} does not divide a word's {self.samples_per_symbol} "
+                "samples. Use a divisor of that, or a multiple."
+            )
         taps = channel_taps(self.channel, self.taps)
         self._set(antennas=antennas, levels=levels, coherence=coherence, taps=taps)
 
@@ -131,9 +130,11 @@ class Description(Parameters):
                 f"{0.5 / draw:.3g}, or a shorter coherence; pilot_spacing places pilots."
             )
         checked_doppler(self.doppler, self.channel, self.antennas, draw)
+        if self.codebook is not None and not scheme.takes.startswith("samples"):
+            raise ValueError(f"{name} takes {scheme.takes}, which would lose a word. Take samples.")
         with blamed(name, passing=ValueError):
             defaults: dict[str, Any] = {"method": "exact", "pilots": 1} | dict(
-                scheme.prepare(self._narrowband(ofdm))
+                scheme.prepare(views.narrowband(self, ofdm))
             )
         if "method" in scheme.options:
             self._set(method=self._method(defaults["method"], "constellation" in given))
@@ -181,46 +182,6 @@ class Description(Parameters):
             )
         return PilotLayout.checked(spacing or self.coherence, self.samples_per_symbol, pilots, 0)
 
-    def _narrowband(self, ofdm: Ofdm | None) -> Any:
-        """The link as its scheme sees it: with OFDM, that of one group of subcarriers."""
-        if ofdm is None:
-            return self
-        view, antennas = copy.copy(self), self.antennas * ofdm.spread
-        true = self._flat(self.channel, ofdm)
-        same = self.design_channel == self.channel
-        assumed = true if same else self._flat(self.design_channel, ofdm)
-        # Where theory has no model of the branches, the design takes them as independent.
-        view._set(
-            **vars(IDEAL),
-            **dict.fromkeys(("taps", "subcarriers", "spread")),
-            antennas=antennas,
-            antenna_gains_db=self.antenna_gains_db
-            and tuple(gain for gain in self.antenna_gains_db for _ in range(ofdm.spread)),
-            doppler=self.doppler * ofdm.length,
-            channel=true or Channel(self.fading, self.snr_db),
-            design_channel=assumed
-            or Channel(self.design_channel.fading, self.design_channel.snr_db),
-            impairments=self.impairments - {"taps"} | ({"taps"} if true is None else set()),
-        )
-        if self.adc_bits and self.method == "finite":
-            # After the FFT, a quantiser is a gain and some more noise on every subcarrier.
-            gain, noise_power = linear_equivalent(
-                self.design_channel, self.adc_bits, self.adc_headroom_db
-            )
-            snr_db = max(-10 * math.log10(noise_power), -_checks.MAX_SNR_DB)
-            view._set(
-                design_channel=_channel.at_snr(view.design_channel, snr_db), _energy_gain=gain
-            )
-        if "_plan" in vars(self):
-            plan = self._plan
-            view._set(_plan=Plan(view, plan.scheme, plan.name, plan.layout, None, IDEAL, view))
-        return view
-
-    def _flat(self, channel: Channel, ofdm: Ofdm) -> Channel | None:
-        taps = None if isinstance(channel.fading, Measured) else self.taps
-        sizes = {"subcarriers": ofdm.subcarriers, "spread": ofdm.spread}
-        return wideband.flat_equivalent(channel, self.antennas, taps=taps, **sizes)
-
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         twin._set(**vars(self))
@@ -245,32 +206,15 @@ class Description(Parameters):
             return plan.narrowband.constellation
         if not set(plan.scheme.options) & {"method", "constellation"}:
             return None
+        view, gain = views.at_unit_gain(self)
         with blamed(plan.name, passing=ValueError):
-            designed = _constellation.checked(plan.scheme.design(self._at_unit_gain()))
+            designed = _constellation.checked(plan.scheme.design(view))
         if designed.levels != (due := self.levels**self.users):
             raise TypeError(f"{plan.name} designed {designed.levels} levels, not {due}.")
         if self._energy_gain != 1:
             thresholds = self._energy_gain * designed.thresholds
             designed = _constellation.with_thresholds(designed, thresholds, designed.noise_power)
-        return _at_gain(designed, self._mean_gain)
-
-    @cached_property
-    def _mean_gain(self) -> float:
-        gains = self.antenna_gains_db
-        return path_gains.mean_gain(self.channel, gains) if gains else 1.0
-
-    def _at_unit_gain(self) -> Any:
-        """The link that is left once the samples are divided by the root of `_mean_gain`.
-
-        Its antennas' gains are part of its covariance, which designs, theory and receivers know.
-        """
-        if not (gains := self.antenna_gains_db):
-            return self
-        true, is_exact = path_gains.at_unit_gain(self.channel, gains, self._mean_gain)
-        assumed, _ = path_gains.at_unit_gain(self.design_channel, gains, self._mean_gain)
-        view, known = copy.copy(self), {"antenna_gains_db"} if is_exact else set()
-        view._set(channel=true, design_channel=assumed, impairments=self.impairments - known)
-        return view
+        return _at_gain(designed, gain)
 
     @cached_property
     def _scheme_view(self) -> tuple[Any, float]:
@@ -281,9 +225,9 @@ class Description(Parameters):
         constellation = self.constellation
         if not (self.antenna_gains_db and is_built_in(self._plan.scheme)):
             return self, 1.0
-        view = self._at_unit_gain()
-        view._set(constellation=constellation and _at_gain(constellation, 1 / self._mean_gain))
-        return view, self._mean_gain
+        view, gain = views.at_unit_gain(self)
+        view._set(constellation=constellation and _at_gain(constellation, 1 / gain))
+        return view, gain
 
     @cached_property
     def _exact(self) -> tuple[float | None, float | None]:

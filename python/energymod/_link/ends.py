@@ -48,7 +48,7 @@ class Transmitter:
         require_symbols(symbols.ravel(), plan.link.levels)
         symbols = self._rows.push(symbols)
         if not symbols.size:
-            return np.empty((0, *plan.user_axis), np.complex64)
+            return np.empty((0, *plan.user_axis, *plan.word_axis), np.complex64)
         due = plan.values_for(self._sent + len(symbols)) - plan.values_for(self._sent)
         self._sent += len(symbols)
         each = [
@@ -72,7 +72,7 @@ def _modulate(plan: Plan, scheme: Scheme, symbols: Array, due: int) -> Array:
     name, length = plan.name, plan.link.samples_per_symbol
     with blamed(name):
         result = np.asarray(scheme.modulate(symbols))
-    count, last = due // length, plan.user_axis
+    count, last = due // length, plan.user_axis or plan.word_axis
     shapes = [(*shape, *last) for shape in ((due,), (count,), (count, length))]
     if result.shape not in shapes or result.dtype.kind not in "biufc":
         shaped = f", or {due} with {length} for each" if length > 1 else ""
@@ -164,6 +164,9 @@ class Receiver:
         """The array may be the caller's or a shared buffer, so a scheme must not change it."""
         if self._plan.knows_gains:
             received = received.reshape(len(received), 2, -1)
+        if word := self._plan.word_axis:  # A row for each subcarrier, as for each sample in time.
+            by_word = np.moveaxis(received.reshape(*received.shape[:-1], -1, *word), -1, 1)
+            received = by_word.reshape(-1, *by_word.shape[2:])
         if self._takes != "means" and not is_built_in(self._plan.scheme):
             return received.copy()
         view = np.ascontiguousarray(received).view()  # A copy would slow the receivers of samples.

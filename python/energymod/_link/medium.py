@@ -37,7 +37,8 @@ def needs_samples(plan: Plan) -> bool:
     """Whether an OFDM link has a part that `by_subcarrier` leaves out."""
     link = plan.link
     has_stages = link.tx_stage or link.rx_stage
-    return bool(plan.front_end or has_stages or plan.knows_gains or not has_plain_path(plan))
+    has_more = plan.front_end or has_stages or plan.knows_gains or plan.word_axis
+    return bool(has_more or not has_plain_path(plan))
 
 
 def _emulator(plan: Plan, seed: int) -> "Emulator | MeasuredBand":

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from .. import _checks, _constellation
+from .._arrays import Array
 from .._channel import Channel, Fading, Measured, Rayleigh, Rician, correlation
 from .._channel.front_end import MAX_ADC_BITS, FrontEnd
 from .._channel.multipath import checked_taps
@@ -13,12 +14,14 @@ from .._channel.path_gains import checked_gains_db
 from .._channel.wideband import MAX_SUBCARRIERS
 from .._codes.table import CODES
 from .._constellation import Constellation
+from .._design import codebooks
 from .._dsp.pilots import MAX_PILOTS
 from .._schemes.table import SCHEMES, checked_receiver, scheme_of
 from .._schemes.tracking import MEMORY, checked_memory
 from . import own_parameters, stages
 from .declaration import Need, Parameter, Values
 from .frames import checked_code
+from .sizes import has_subcarriers
 
 FADINGS = ("rayleigh", "rician", "nakagami")
 METHODS = ("exact", "moments", "robust", "finite", "min_distance", "ask")
@@ -26,7 +29,7 @@ DEFAULT_LEVELS, DEFAULT_ANTENNAS = 8, 100
 
 CHANNEL, SCHEME, TIME, BAND = "channel", "scheme", "time", "echoes and OFDM"
 RADIOS, ASSUMED = "front ends", "what design and receiver assume"
-OTHERS, OWN = "users and path gains", "own stages"
+OTHERS, OWN = "users and path gains", "stages and codebooks"
 COUNTED = "what is counted"
 MAX_USERS = 64
 _SNR, _ANY_DB = (-_checks.MAX_SNR_DB, _checks.MAX_SNR_DB), (-math.inf, math.inf)
@@ -49,10 +52,6 @@ def _model(name: str, key: str = "fading") -> Need:
 def _is_gaussian(values: Values) -> bool:
     fading = values.get("fading", "nakagami" if "m" in values else "rayleigh")
     return fading in ("rayleigh", "rician") or isinstance(fading, Rayleigh | Rician)
-
-
-def _has_subcarriers(values: Values) -> bool:
-    return "subcarriers" in values or bool(getattr(values.get("fading"), "subcarriers", None))
 
 
 def _checked_fading(name: str, value: object) -> object:
@@ -88,7 +87,7 @@ _GAUSSIAN = Need("rayleigh or rician fading", _is_gaussian)
 _DRAWN = Need("a fading model", lambda values: not isinstance(values.get("fading"), Measured))
 _ROBUST = Need("the robust method", lambda values: values.get("method", "robust") == "robust")
 _USERS = Need("several users", lambda values: values.get("users") != 1)
-_OFDM = Need("OFDM, which subcarriers turns on", _has_subcarriers)
+_OFDM = Need("OFDM, which subcarriers turns on", has_subcarriers)
 _QUANTISED = Need("a quantiser, which adc_bits turns on", lambda values: "adc_bits" in values)
 
 
@@ -143,6 +142,11 @@ class Parameters:
     constellation: Parameter[Constellation | None] = Parameter(
         str, SCHEME, "FILE", "The power levels and thresholds, in place of a design.",
         check=_constellation.checked, needs=(_option("constellation"),), labelled=True)
+    codebook: Parameter[Array | None] = Parameter(
+        str, OWN, "NAME", "For the codebook receiver, the words × samples, or words × "
+        f"subcarriers with OFDM. They are scaled to a mean power of 1. {codebooks.NAMES} make "
+        "the usual ones.",
+        check=codebooks.checked, needs=(_option("codebook"),), labelled=True, dimensions=2)
     code: Parameter[Any] = Parameter(
         str, SCHEME, "NAME", f"The code: {', '.join(CODES)}, a rate such as ldpc:3/4, or your own "
         "as file.py:Name. It adds the coded BER, frame errors and throughput. In Python it may be "
@@ -156,7 +160,7 @@ class Parameters:
         limits=(1, _checks.MAX_SAMPLES_PER_SYMBOL), default=1, off=1)
     coherence: Parameter[int] = Parameter(
         int, TIME, "N", "The samples, or OFDM symbols, that a fading draw or a snapshot lasts "
-        "(default one symbol).", limits=_SAMPLES, off=1)
+        "(default one symbol). With a codebook it may be a part of a word.", limits=_SAMPLES, off=1)
     pilots: Parameter[int] = Parameter(
         int, TIME, "N", "The known symbols that open each pilot period (default 1, or 2 to 8 for "
         "tracking).", limits=(0, MAX_PILOTS), off=0, needs=(_option("pilots"),))
@@ -255,6 +259,8 @@ def checked(given: Values) -> dict[str, Any]:
     """Each value as it is kept. None stands for a parameter that was not given, and is left out."""
     values = {k: PARAMETERS[k].checked(value) for k, value in given.items() if value is not None}
     values = {name: value for name, value in values.items() if value is not None}
+    if "codebook" in values:
+        values.setdefault("receiver", "codebook")
     if "user_gains_db" in values:
         values.setdefault("users", len(values["user_gains_db"]))
     return values

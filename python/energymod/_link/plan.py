@@ -51,6 +51,11 @@ class Plan:
         return user_axis(self.narrowband)
 
     @property
+    def word_axis(self) -> tuple[int, ...]:
+        """The last axis of values, if each of a symbol's subcarriers has a value of its own."""
+        return (self.ofdm.spread,) if self.ofdm and self.link.codebook is not None else ()
+
+    @property
     def symbol_bits(self) -> int:
         """The bits of one symbol time, of all users together."""
         return self.link.users * bits_per_symbol(self.link.levels)

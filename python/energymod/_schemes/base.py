@@ -27,7 +27,8 @@ class Scheme:
     Only `detect` must be defined; by default the transmitter sends the link's power levels. Each
     stream gets instances of its own, so they may keep state. They see the stream from its first
     symbol, in chunks of any length, and their results must not depend on those lengths. With OFDM,
-    each group of subcarriers is such a stream, and `link.antennas` counts antennas × spread.
+    each group of subcarriers is such a stream, and `link.antennas` counts antennas × spread; but
+    the subcarriers of a codebook's word come as rows, as its samples would.
 
     What a scheme sends must have a mean power of 1, pilots included, or it is refused. A subclass
     that changes a scheme's modulator or receiver does not inherit its `exact`, and one that changes
@@ -39,8 +40,8 @@ class Scheme:
     Attributes:
         options: The link parameters that only some schemes use, and this one does. They are
             "method", "uncertainty_db" and "constellation" by default, and may include "pilots",
-            "pilot_spacing", "memory" and "users". With several users, symbols and values have a
-            last axis for them, and the ratios of their bits lie side by side.
+            "pilot_spacing", "memory", "codebook" and "users". With several users, symbols and
+            values have a last axis for them, and the ratios of their bits lie side by side.
         takes: What `detect` and `llrs` are given, always in whole symbols and with the pilots:
             "samples" (samples × antennas), "means" (each antenna's mean over a symbol, symbols ×
             antennas, read-only), "energies" (the mean of |y|² over each symbol and all antennas) or
@@ -127,11 +128,14 @@ class Scheme:
         """Return what to send for the stream's next symbols, with the pilots that come before them.
 
         That is one complex value a symbol, which is held, or `samples_per_symbol` of them, flat or
-        as rows. By default the values are those of `points` and `pilot_points`.
+        as rows. By default the values are the words of the link's codebook, or else those of
+        `points` and `pilot_points`. With a codebook and OFDM, return a value for each subcarrier.
 
         Args:
             symbols: One or more bytes, each below `link.levels`.
         """
+        if self.link.codebook is not None:
+            return self.link.codebook.astype(np.complex64).take(symbols, axis=0)
         columns = zip(self.__modulators, symbols.reshape(-1, self.link.users).T, strict=True)
         values = [modulator.modulate(self.__modulated, own) for modulator, own in columns]
         self.__modulated += len(symbols)

@@ -26,7 +26,9 @@ def refuse_unused(scheme: type[Scheme]) -> None:
     base = _overrides.built_in_base(scheme)
     assert issubclass(base, Scheme)
     changed = overridden(scheme, base)
-    if "modulate" not in changed and base.modulate is not Scheme.modulate:
+    if "modulate" not in changed and (
+        base.modulate is not Scheme.modulate or "codebook" in scheme.options
+    ):
         _overrides.refuse(scheme, changed & {"points", "pilot_points"}, "Override modulate.")
     if "method" not in scheme.options and "constellation" not in scheme.options:
         _overrides.refuse(scheme, changed & {"design"}, 'Add "method" to its options.')

@@ -2,6 +2,7 @@
 
 from typing import Any, Protocol
 
+from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
 
@@ -19,6 +20,7 @@ class LinkView(Protocol):
 
     method: str | None
     uncertainty_db: float | None
+    codebook: Array | None
     pilots: int
     pilot_spacing: int | None
     memory: float | None
@@ -28,6 +30,7 @@ class LinkView(Protocol):
     coherence: int
     doppler: float
     taps: tuple[float, ...] | None
+    subcarriers: int | None
     phase_noise_deg: float
     frequency_spread: float
     adc_bits: int | None

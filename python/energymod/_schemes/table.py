@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import Array
 from .base import DESIGN_OPTIONS, INPUTS, Scheme
+from .codebook import Codebook
 from .coherent import Coherent
 from .dpsk import Dpsk
 from .energy import Energy
@@ -30,6 +31,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "qam": Qam,
     "dpsk": Dpsk,
     "coherent": Coherent,
+    "codebook": Codebook,
 }
 
 
@@ -95,7 +97,7 @@ def scheme_of(values: Mapping[str, Any]) -> type[Scheme]:
         return receiver
 
     class FromFunction(Scheme):
-        options = (*DESIGN_OPTIONS, "users")
+        options = ("codebook",) if "codebook" in values else (*DESIGN_OPTIONS, "users")
 
         def detect(self, received: Array) -> ArrayLike:
             return receiver(received, self.link)

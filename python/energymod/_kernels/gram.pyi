@@ -1,0 +1,3 @@
+from .._arrays import Array
+
+def entries(left: Array, right: Array, length: int, pairs: Array, out: Array, /) -> None: ...
