@@ -16,16 +16,18 @@ namespace gr::energymod::HWY_NAMESPACE {
 // The real and imaginary parts of so many entries fill one vector of results.
 constexpr size_t kPairs = kLanes / 2;
 
-// The entries for kPairs pairs of rows of `width` floats.
+// The entries for kPairs pairs of rows of `width` floats. If all have one left row, it is
+// loaded once, and loads no longer hold up the multiplications.
+template <bool kOneLeft>
 HWY_INLINE F32 Entries(const float* const* left, const float* const* right, size_t width) {
     F32 sums[kLanes];
     for (F32& sum : sums) sum = Zero(df);
     const auto add = [&](auto load_left, auto load_right) HWY_ATTR {
 #pragma GCC unroll 8
         for (size_t p = 0; p < kPairs; ++p) {
-            const F32 a = load_left(left[p]), b = load_right(right[p]);
+            const F32 a = load_left(left[kOneLeft ? 0 : p]), b = load_right(right[p]);
             sums[2 * p] = MulAdd(a, b, sums[2 * p]);
-            sums[2 * p + 1] = MulAdd(a, Reverse2(df, b), sums[2 * p + 1]);
+            sums[2 * p + 1] = MulAdd(Reverse2(df, a), b, sums[2 * p + 1]);
         }
     };
     size_t i = 0;
@@ -42,8 +44,8 @@ HWY_INLINE F32 Entries(const float* const* left, const float* const* right, size
                               HWY_ATTR { return LoadU(df, row + width - kLanes); };
         add([&](const float* row) HWY_ATTR { return IfThenZeroElse(seen, last(row)); }, last);
     }
-    // The imaginary part is the sum of Im a Re b, in the odd lanes, less Re a Im b, in the even.
-    const F32 signs = OddEven(Zero(df), Set(df, -0.0f));
+    // The imaginary part is the sum of Im a Re b, in the even lanes, less Re a Im b, in the odd.
+    const F32 signs = OddEven(Set(df, -0.0f), Zero(df));
     return FoldAll<kLanes>(
         0, [&](size_t k) HWY_ATTR { return k % 2 ? Xor(sums[k], signs) : sums[k]; });
 }
@@ -58,7 +60,9 @@ HWY_FLATTEN void GramEntries(const float* left, const float* right, size_t words
                 a[p] = left + (word * length + pair[0]) * width;
                 b[p] = right + (word * length + pair[1]) * width;
             }
-            SafeStore(Entries(a, b, width), 2 * (count - first), out + 2 * (word * count + first));
+            const bool one_left = std::count(a, a + kPairs, a[0]) == kPairs;
+            const F32 entries = one_left ? Entries<true>(a, b, width) : Entries<false>(a, b, width);
+            SafeStore(entries, 2 * (count - first), out + 2 * (word * count + first));
         }
     }
 }

@@ -16,6 +16,7 @@ def test_entries_are_those_of_plain_products_at_any_size_and_chunking(instructio
     for antennas in [*range(1, 20), 31, 32, 33, 100, 127, 1001]:
         length = int(rng.integers(1, 7))
         pairs = rng.integers(length, size=(rng.integers(1, 20), 2), dtype=np.uint32)
+        pairs[: antennas % 2 * 8, 0] = 0  # Pairs that share a row have a path of their own.
         left, right = normals(rng, 2, 5 * length, antennas)
         a, b = (each.reshape(5, length, antennas).astype(complex) for each in (left, right))
         plain = np.sum(a[:, pairs[:, 0]] * b[:, pairs[:, 1]].conj(), axis=2)

@@ -19,6 +19,8 @@ from .products import inner_products, product
 # Relative to the largest: single precision would lose anything smaller.
 _NEGLIGIBLE = 1e-7
 _TILE_VALUES = 2**18
+# The entries that fill a 256-bit vector.
+_RUN = 4
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,9 @@ def _quadratic_table(forms: Array) -> tuple[Array, Array]:
     sizes = np.abs(forms).max(axis=(0, 1))
     is_used = np.triu(sizes > _NEGLIGIBLE * sizes.max())
     is_used[0, 0] = True  # The kernel needs a pair, even where only the means tell words apart.
-    first, second = np.nonzero(is_used)
+    # The kernel is quickest on runs of pairs with one first sample, so those left over go last.
+    in_run = is_used & (is_used.cumsum(axis=1) <= is_used.sum(axis=1)[:, None] // _RUN * _RUN)
+    first, second = np.hstack([np.nonzero(in_run), np.nonzero(is_used & ~in_run)])
     factors = forms[:, :, first, second] * np.where(first == second, 1, 2)
     return np.stack([first, second], axis=1).astype(np.uint32), _real_rows(
         factors.transpose(0, 2, 1)

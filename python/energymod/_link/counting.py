@@ -161,6 +161,8 @@ class _Path:
         self._position = plan.values_for(first) * unit
         costly = link.channel.correlation is not None or (ofdm and not self._by_energy)
         fewest = min(_FEWEST_ROWS, _MOST_TILE_VALUES // (unit * width)) if costly else 1
+        if plan.scheme.takes.startswith("samples"):  # A tile that splits a symbol would be copied.
+            unit, fewest = unit * link.samples_per_symbol, fewest // link.samples_per_symbol
         rows = unit * max(_TILE_VALUES // (unit * width), fewest, 1)
         self._tile = aligned_empty((rows, width), np.complex64)
 
