@@ -103,6 +103,8 @@ def test_words_across_subcarriers_allow_for_the_bands_correlation(is_measured):
     y = link.propagate(link.modulate(sent), seed=1)
     decided, expected = link.detect(y), link.replace(receiver=plain).detect(y)
     assert sum(heard) == 4 * 4000 and 0.01 < np.mean(expected != sent) < 0.3
+    rates = link.simulate(4000, seed=1)
+    assert abs(rates.ser - np.mean(decided != sent)) < 1.5 * (rates.ser_high - rates.ser_low)
     # A measurement's covariance is an estimate.
     assert np.mean(decided != expected) <= 0.01 * is_measured
 

@@ -36,12 +36,21 @@ class Ofdm:
         used = np.arange(self.groups * self.spread)
         return np.exp(1j * np.pi * used**2 / used.size).astype(np.complex64)
 
-    def spectra(self, values: Array) -> Array:
+    def placed(self, values: Array) -> Array:
         """OFDM symbols × subcarriers, for whole OFDM symbols of values, or of values × spread."""
-        spectra = np.zeros((len(values) // self.groups, self.subcarriers), np.complex64)
-        by_group = values.reshape(len(spectra), self.groups, math.prod(values.shape[1:]))
-        copies = by_group.transpose(0, 2, 1) * self._phases.reshape(self.spread, -1)
-        spectra[:, : self._phases.size] = copies.reshape(len(spectra), self._phases.size)
+        grid = np.zeros((len(values) // self.groups, self.subcarriers), np.complex64)
+        self.by_group(grid)[...] = values.reshape(-1, self.groups, math.prod(values.shape[1:]))
+        return grid
+
+    def by_group(self, grid: Array) -> Array:
+        """A view of OFDM symbols × subcarriers as OFDM symbols × groups × spread."""
+        used = grid[:, : self.groups * self.spread]
+        return used.reshape(len(grid), self.spread, self.groups, *grid.shape[2:]).swapaxes(1, 2)
+
+    def spectra(self, values: Array) -> Array:
+        """The `placed` values as they are sent."""
+        spectra = self.placed(values)
+        spectra[:, : self._phases.size] *= self._phases
         return spectra
 
     def modulate(self, values: Array) -> Array:
@@ -52,12 +61,11 @@ class Ofdm:
         return np.pad(bodies, ((0, 0), (self.prefix, 0)), "wrap").ravel()
 
     def demodulate(self, samples: Array) -> Array:
-        """Symbols × (antennas × spread), from whole OFDM symbols of samples × antennas."""
+        """OFDM symbols × groups × spread × antennas, from whole ones of samples × antennas."""
         from scipy.fft import fft
 
         antennas = samples.shape[1]
         bodies = samples.reshape(-1, self.length, antennas)[:, self.prefix :]
         used = fft(bodies, axis=1, norm="ortho")[:, : self._phases.size]
         used *= self._phases.conj()[:, None]
-        copies = used.reshape(-1, self.spread, self.groups, antennas).transpose(0, 2, 3, 1)
-        return np.ascontiguousarray(copies).reshape(-1, antennas * self.spread)
+        return self.by_group(used)

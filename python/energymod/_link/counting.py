@@ -151,7 +151,11 @@ class _Path:
         self._plan, self._ofdm = plan, ofdm if medium.needs_samples(plan) else None
         self._medium: Any
         if ofdm and not self._ofdm:
-            self._medium = medium.by_subcarrier(plan, seed, ofdm.spread)
+            self._medium = (
+                medium.WordsBySubcarrier(plan, seed)
+                if plan.word_axis
+                else medium.by_subcarrier(plan, seed, ofdm.spread)
+            )
             unit, width = ofdm.groups, link.antennas * ofdm.spread
         else:
             self._medium = medium.Medium(plan, seed)

@@ -133,9 +133,15 @@ class Receiver:
         return self.decide(self.reduce(self.branches(samples)))
 
     def branches(self, samples: Array) -> Array:
-        """A row for each value that was sent, and a column for each antenna and its subcarriers."""
-        ofdm = self._plan.ofdm
-        return ofdm.demodulate(self._ofdm_symbols.push(samples)) if ofdm else samples
+        """A row for each value that was sent, and a column for each antenna and its subcarriers.
+
+        A word's row has each subcarrier and its antennas instead.
+        """
+        if (ofdm := self._plan.ofdm) is None:
+            return samples
+        used = ofdm.demodulate(self._ofdm_symbols.push(samples))
+        used = used if self._plan.word_axis else used.swapaxes(2, 3)
+        return np.ascontiguousarray(used).reshape(-1, ofdm.spread * samples.shape[1])
 
     def reduce(self, branches: Array) -> Array:
         """What the scheme takes, in whole symbols, as time × streams (× antennas)."""
@@ -162,11 +168,10 @@ class Receiver:
 
     def _lend(self, received: Array) -> Array:
         """The array may be the caller's or a shared buffer, so a scheme must not change it."""
+        if self._plan.word_axis:  # A row for each subcarrier, as for each sample in time.
+            received = received.reshape(-1, self._plan.columns)
         if self._plan.knows_gains:
             received = received.reshape(len(received), 2, -1)
-        if word := self._plan.word_axis:  # A row for each subcarrier, as for each sample in time.
-            by_word = np.moveaxis(received.reshape(*received.shape[:-1], -1, *word), -1, 1)
-            received = by_word.reshape(-1, *by_word.shape[2:])
         if self._takes != "means" and not is_built_in(self._plan.scheme):
             return received.copy()
         view = np.ascontiguousarray(received).view()  # A copy would slow the receivers of samples.

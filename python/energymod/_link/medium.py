@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, aligned_empty
 from .._channel import Measured, path_gains
 from .._channel.emulator import Emulator
 from .._channel.impairments import Impairments
@@ -37,8 +37,7 @@ def needs_samples(plan: Plan) -> bool:
     """Whether an OFDM link has a part that `by_subcarrier` leaves out."""
     link = plan.link
     has_stages = link.tx_stage or link.rx_stage
-    has_more = plan.front_end or has_stages or plan.knows_gains or plan.word_axis
-    return bool(has_more or not has_plain_path(plan))
+    return bool(plan.front_end or has_stages or plan.knows_gains or not has_plain_path(plan))
 
 
 def _emulator(plan: Plan, seed: int) -> "Emulator | MeasuredBand":
@@ -127,6 +126,28 @@ def by_subcarrier(plan: Plan, seed: int, spread: int) -> WidebandEmulator:
         seed=seed,
         taps=channel_settings(plan)["taps"],
     )
+
+
+class WordsBySubcarrier:
+    """As `by_subcarrier`, for whole OFDM symbols of words, whose subcarriers differ."""
+
+    gives_energies = False
+
+    def __init__(self, plan: Plan, seed: int) -> None:
+        assert plan.ofdm is not None
+        self._ofdm, self._subcarriers = plan.ofdm, by_subcarrier(plan, seed, 1)
+        self._received = np.empty((0, plan.link.antennas), np.complex64)
+
+    def apply(self, position: int, words: Array, out: Array) -> None:
+        """Fill `out`, words × (spread × antennas), for the words from number `position` on."""
+        ofdm, antennas = self._ofdm, self._received.shape[1]
+        sent = ofdm.placed(words)
+        if len(self._received) < sent.size:
+            self._received = aligned_empty((sent.size, antennas), np.complex64)
+        received = self._received[: sent.size]
+        self._subcarriers.apply(position // ofdm.groups * ofdm.subcarriers, sent.ravel(), received)
+        by_word = ofdm.by_group(received.reshape(len(sent), -1, antennas))
+        out.reshape(by_word.shape)[...] = by_word
 
 
 class MeasuredBand:
