@@ -18,10 +18,15 @@ def command(*words: str) -> None:
 
 
 def report() -> None:
-    rows, antennas = [], count(97)  # A repeated design would come from the cache.
+    # A repeated design would only be recalled.
+    rows, antennas, exact = [], count(97), em.design.exact.__wrapped__
     for name, call, target in (
-        ("`design.exact`, Rician, 16 levels", partial(em.design.exact, 16, RICIAN), 20),
-        ("`design.exact`, Rician, 256 levels", partial(em.design.exact, 256, RICIAN), 500),
+        ("`design.exact`, Rician, 16 levels", partial(exact, 16, RICIAN), 20),
+        (
+            "`design.exact`, Rician, 256 levels",
+            partial(exact, 256, RICIAN),
+            500,
+        ),
         (
             "`design.finite`, 16 levels, about 100 antennas",
             lambda: em.design.finite(16, RICIAN, next(antennas)),

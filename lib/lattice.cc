@@ -232,7 +232,8 @@ double FourierSum(const LatticeSum& sum, const Tilted& tilted, double first, dou
             const double term = (values.re[i] * re + values.im[i] * im) / (re * re + im * im);
             total += (start + i == 0 || start + i == half ? 1 : 2) * whole[i % 2] * term;
         }
-        if (end * size > kLeastWork && start > last_significant + 2 * spacing) break;
+        // Near some fractions of the period, the squares' phases cancel for a while.
+        if (end * size > kLeastWork && start > 2 * (last_significant + spacing)) break;
         for (Phasor& turn : turns) turn.Advance();
         shift.Advance(), root.Advance();
     }

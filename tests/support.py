@@ -118,3 +118,16 @@ def arguments_of(function):
     is_plain = inspect.isclass(function) and function.__init__ is ValueError.__init__
     found = {} if is_plain else inspect.signature(function).parameters
     return {name: each for name, each in found.items() if name != "self"}
+
+
+OWN_CODE = """
+import numpy as np
+from gnuradio import energymod as em
+
+class Thrice(em.Code):
+    data_bits, coded_bits = 1, 3
+    def encode(self, bits):
+        return np.tile(bits, 3)
+    def decode(self, llrs):
+        return np.sign(llrs).sum(axis=1, keepdims=True) > 0
+"""

@@ -59,6 +59,14 @@ def test_tails_are_those_of_direct_convolution(k_db, snr_db, antennas, bits, pow
     assert_tails(law_of(channel, antennas, bits), power, convolved(sample, antennas))
 
 
+def test_a_fine_lattice_on_two_antennas_keeps_its_high_frequencies(instruction_set):
+    channel = em.Channel(em.Rayleigh(), 30)
+    value = one_value(0, math.sqrt((0.4 + channel.noise_power) / 2), 8, step_of(8, channel))
+    sample, sums = np.convolve(value, value), np.array([3, 10, 30, 60, 100, 300])
+    below = np.exp(law_of(channel, 2, 8).log_sum_tails(0.4, sums)[0])
+    assert below == pytest.approx(np.cumsum(np.convolve(sample, sample[:301]))[sums], rel=1e-9)
+
+
 @pytest.mark.parametrize(
     ("fading", "power"), [(em.Rayleigh(), 0.05), (em.Rayleigh(), 3), (em.Nakagami(1), 0.3)]
 )

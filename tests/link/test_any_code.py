@@ -10,19 +10,7 @@ import pytest
 from flowgraph import run, run_tagged
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
-from support import SIGMAS, assert_binomial, median
-
-OWN_FILE = """
-import numpy as np
-from gnuradio import energymod as em
-
-class Thrice(em.Code):
-    data_bits, coded_bits = 1, 3
-    def encode(self, bits):
-        return np.tile(bits, 3)
-    def decode(self, llrs):
-        return np.sign(llrs).sum(axis=1, keepdims=True) > 0
-"""
+from support import OWN_CODE, SIGMAS, assert_binomial, median
 
 
 class Repeated(em.Code):
@@ -41,7 +29,7 @@ class Repeated(em.Code):
 def own_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.path", [*sys.path])
-    (tmp_path / "own.py").write_text(OWN_FILE)
+    (tmp_path / "own.py").write_text(OWN_CODE)
     return tmp_path / "own.py"
 
 
@@ -161,12 +149,12 @@ def test_commands_run_a_code_from_a_file_and_see_it_change(own_file, capsys):
     sweep = ["sweep", "--code", "own.py:Thrice,ldpc:3/4", "--rate", "fer", "--errors", "inf"]
     assert main([*sweep, *flags, "--output", "run.csv"]) == 0
     assert json.loads(capsys.readouterr().out)["points"][0]["fer"] == result["fer"]
-    own_file.write_text(OWN_FILE.replace("np.sign(llrs)", "llrs"))
+    own_file.write_text(OWN_CODE.replace("np.sign(llrs)", "llrs"))
     assert main([*sweep, *flags, "--output", "run.csv"]) != 0
     assert "code thrice(1, 3)" in capsys.readouterr().err
 
 
 def test_a_fault_in_a_code_names_its_line(own_file, capsys):
-    own_file.write_text(OWN_FILE.replace("np.tile", "np.tyle"))
+    own_file.write_text(OWN_CODE.replace("np.tile", "np.tyle"))
     assert main(["simulate", "--code", "own.py:Thrice", "--symbols", "100"]) != 0
     assert "Thrice.encode raised AttributeError at line 8 of own.py" in capsys.readouterr().err

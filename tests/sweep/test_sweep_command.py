@@ -15,7 +15,7 @@ import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._cli import main
 from gnuradio.energymod._sweep.cluster import _require_same_versions
-from support import median
+from support import OWN_CODE, median
 
 COMMAND = [sys.executable, "-m", "gnuradio.energymod", "sweep"]
 # Two quick points, then one that sees no errors and so spends its budget.
@@ -240,6 +240,10 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
         notebook = {"__name__": "__main__", "em": em, "median": median}
         exec("class Mine(em.Scheme): detect = lambda self, y: median(y, self.link)", notebook)
         own = {"receiver": [median, notebook["Mine"]], "antennas": 4, "seed": 1}
+        assert em.sweep.run(scheduler=address, **own) == em.sweep.run(**own)
+        (source := tmp_path / "elsewhere" / "own.py").parent.mkdir()
+        source.write_text(OWN_CODE)
+        own = {"code": [f"{source}:Thrice", em.Ldpc(100, 200)], "antennas": 4, "seed": 1}
         assert em.sweep.run(scheduler=address, **own) == em.sweep.run(**own)
 
         (victim,) = client.nthreads()

@@ -5,10 +5,14 @@ import json
 import math
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from .. import _storage
+
+_PATIENCE_SECONDS = 1.0
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -64,3 +68,30 @@ def progress(total: int | None, unit: str, shown: bool = True) -> Iterator[Calla
     scaled = total is None or total >= 10_000
     with tqdm(total=total, unit=f" {unit}", unit_scale=scaled, leave=False) as bar:
         yield lambda done: bar.update(done - bar.n)
+
+
+@contextmanager
+def waiting(work: str) -> Iterator[None]:
+    """On a terminal, name work that takes a while, and show its time so far."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    done = threading.Event()
+
+    def show() -> None:
+        started = time.monotonic()
+        if done.wait(_PATIENCE_SECONDS):
+            return
+        from tqdm import tqdm
+
+        with tqdm(desc=work, bar_format="{desc}", leave=False) as line:
+            while not done.wait(0.1):
+                line.set_description_str(f"{work}: {time.monotonic() - started:.0f} s")
+
+    shower = threading.Thread(target=show, daemon=True)
+    shower.start()
+    try:
+        yield
+    finally:
+        done.set()
+        shower.join()

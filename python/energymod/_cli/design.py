@@ -39,16 +39,18 @@ def run(args: argparse.Namespace) -> int:
     args.claim(args.output, args.plot)
     link = _link(args)
     from_numbers = any(vars(args)[key] is not None for key in _NUMBERS)
-    if from_numbers:
-        constellation = _from_numbers(args, link.levels)
-    elif args.powers is not None:
-        constellation = _from_powers(args, plan_of(link).narrowband)
-    else:
-        constellation = _constellation.checked(link.constellation)
+    with _output.waiting("Designing the levels"):
+        if from_numbers:
+            constellation = _from_numbers(args, link.levels)
+        elif args.powers is not None:
+            constellation = _from_powers(args, plan_of(link).narrowband)
+        else:
+            constellation = _constellation.checked(link.constellation)
     result = _constellation.to_document(constellation)
     result |= {"levels": constellation.levels, "labels": constellation.labels.tolist()}
     if not from_numbers:
-        result |= _energy_rates(link, constellation)
+        with _output.waiting("Computing the exact rates"):
+            result |= _energy_rates(link, constellation)
     if link.receiver != "energy":
         logging.getLogger("gnuradio.energymod").warning(
             f"These error rates are the energy receiver's. For those of {link.receiver}, use "

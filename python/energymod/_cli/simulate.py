@@ -38,7 +38,11 @@ def run(args: argparse.Namespace) -> int:
     seed = _checks.seed(args.seed)
     link = Link(**_flags.parameters(args))
     symbols = _symbol_count(args.symbols, link)
-    plan, exact = plan_of(link), {"exact_ser": link.exact_ser, "exact_ber": link.exact_ber}
+    plan = plan_of(link)
+    with _output.waiting("Designing the levels"):
+        constellation = link.constellation
+    with _output.waiting("Computing the exact rates"):
+        exact = {"exact_ser": link.exact_ser, "exact_ber": link.exact_ber}
     from .._blocks.simulation import simulate
 
     with _output.native_output_to_stderr(), _output.progress(symbols, "symbols") as show:
@@ -54,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         "symbols_per_second": symbols / seconds,
         "antenna_samples_per_second": samples / seconds,
         **cells.cells(link),
-        "method": link.constellation.method if link.constellation else None,
+        "method": constellation.method if constellation else None,
         "channel": repr(link.channel),
         "design_channel": None if args.constellation else repr(link.design_channel),
         "seed": seed,

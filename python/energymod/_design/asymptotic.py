@@ -9,12 +9,14 @@ from collections.abc import Callable, Sequence
 from .. import _channel, _checks
 from .._channel import Channel
 from .._constellation import Constellation, NoDesignError
+from .._theory.remembering import remembered
 from .packing import best_packing
 
 Range = tuple[float, float]
 _MOST_ALPHA1 = 1e6
 
 
+@remembered
 def exact(levels: int, channel: Channel) -> Constellation:
     """Design the levels and thresholds with the greatest error exponent.
 
@@ -38,6 +40,7 @@ def exact(levels: int, channel: Channel) -> Constellation:
     )
 
 
+@remembered
 def moments(
     levels: int,
     channel: Channel | None = None,
@@ -70,6 +73,7 @@ def moments(
     return _worst_case(_checks.levels(levels), alpha1, (noise, noise), noise, "moments")
 
 
+@remembered
 def robust(
     levels: int,
     channel: Channel | None = None,

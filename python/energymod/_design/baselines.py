@@ -13,11 +13,13 @@ from .._constellation import Constellation
 from .._roots import bisect, rising_root
 from .._theory.energy import EnergyLaw
 from .._theory.quantiser import Quantiser
+from .._theory.remembering import remembered
 from .descent import rising
 from .echoes import thresholds_for_echoes
 from .quantised import QuantisedDesign
 
 
+@remembered
 def min_distance(levels: int, channel: Channel) -> Constellation:
     """Space the powers equally, with thresholds midway between the mean received energies.
 
@@ -40,6 +42,7 @@ def min_distance(levels: int, channel: Channel) -> Constellation:
     )
 
 
+@remembered
 def ask(
     levels: int,
     channel: Channel,
@@ -74,6 +77,7 @@ def ask(
     )
 
 
+@remembered
 def from_powers(
     powers: ArrayLike,
     channel: Channel,

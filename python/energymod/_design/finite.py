@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from .._constellation import Constellation
 from .._theory.energy import EnergyLaw
 from .._theory.likelihood import log_pair_errors
 from .._theory.quantiser import Quantiser
+from .._theory.remembering import remembered
 from .asymptotic import exact
 from .baselines import best_thresholds
 from .descent import PairErrors, descend, rising, split_threshold
@@ -24,6 +24,7 @@ RECEIVERS = ("energy", "ml", "tracking", "sequence")
 _EXTREME_FADINGS = Rayleigh(), Rician(math.inf)
 
 
+@remembered
 def finite(
     levels: int,
     channel: Channel,
@@ -82,7 +83,6 @@ def finite(
     )
 
 
-@lru_cache(maxsize=4)  # GRC asks again on every edit of a flowgraph.
 def _finite(
     levels: int,
     channel: Channel,
@@ -94,7 +94,7 @@ def _finite(
 ) -> Constellation:
     law, noise = EnergyLaw(channel, antennas, samples_per_symbol), channel.noise_power
     link = channel, antennas, samples_per_symbol
-    starts = list(_starts(levels, channel))
+    starts = [exact(levels, channel), exact(levels, Channel(Rician(math.inf), channel.snr_db))]
     if quantiser and quantiser.bits == 1:  # Every symbol then has the same energy.
         quantiser = None
     if taps or quantiser:  # Echoes and rounding both act like more noise.
@@ -121,11 +121,6 @@ def _finite(
         thresholds = best_thresholds(powers, *link, quantiser, taps)
     method = "finite" if receiver == "energy" else f"finite for {receiver}"
     return Constellation(powers, thresholds, noise, method=method)
-
-
-@lru_cache(maxsize=2)  # They are slow on a measurement, and serve every receiver.
-def _starts(levels: int, channel: Channel) -> tuple[Constellation, Constellation]:
-    return exact(levels, channel), exact(levels, Channel(Rician(math.inf), channel.snr_db))
 
 
 def _at_gain(levels: int, fading: Fading, noise_power: float, gain: float) -> Constellation:

@@ -1,12 +1,12 @@
 """A link's parameters as plain cells of a table. What is too large for one is named by a hash."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 
 from .. import _channel
-from .._channel import Fading, Measured, Nakagami, OneRing, Rayleigh, Rician, correlation, measured
+from .._channel import Fading, Measured, Nakagami, OneRing, Rayleigh, Rician, correlation
+from .._channel.digests import digest, fading_digest
 from .._channel.multipath import named_profile
 from .._codes import CodeChoice
 from .._codes.base import is_code
@@ -49,30 +49,26 @@ def cells(link: Description) -> dict[str, Any]:
 def cell_of(value: object, items: str = "taps") -> Any:
     if type(value) in (Rayleigh, Rician, Nakagami):
         return type(value).__name__.lower()
-    if isinstance(value, Measured):
-        return f"measured:{measured.digest(value)[:16]}"
-    if isinstance(value, Fading):  # The user's own model is known by what it does.
-        draws = np.asarray(value.sample(np.random.default_rng(0), (16, 16)), np.complex64)
-        law = np.asarray(value.log_mgf(-np.logspace(-2, 2, 9)), np.complex64)
-        return f"{type(value).__name__.lower()}:{_digest(draws, law)}"
+    if isinstance(value, Fading):
+        return fading_digest(value)
     if is_code(value):
         own = CodeChoice.parse(value).own
         assert own is not None
         return f"{own.name}({own.data_bits}, {own.coded_bits})"
     if isinstance(value, Constellation):
         numbers = value.powers, value.thresholds, np.array(value.noise_power)
-        return f"{value.levels}-levels:{_digest(*numbers)}"
+        return f"{value.levels}-levels:{digest(*numbers)}"
     if isinstance(value, np.ndarray) and value.ndim == 2:  # Rounding must not tell codebooks apart.
-        return f"{len(value)}x{value.shape[1]}-words:{_digest(value.round(9) + 0.0)}"
+        return f"{len(value)}x{value.shape[1]}-words:{digest(value.round(9) + 0.0)}"
     if isinstance(value, correlation.Covariance):
-        return f"covariance:{_digest(value.matrix.astype(complex))}"
+        return f"covariance:{digest(value.matrix.astype(complex))}"
     if isinstance(value, OneRing):
         return f"one-ring:{value.angle_deg:.9g}:{value.spread_deg:.9g}:{value.spacing:.9g}"
     if isinstance(value, correlation.Exponential):
         number = complex(value.coefficient)
         return f"{number:.9g}" if number.imag else number.real
     if isinstance(value, tuple) and len(value) > _MOST_ITEMS_SHOWN:
-        return f"{len(value)}-{items}:{_digest(np.array(value))}"
+        return f"{len(value)}-{items}:{digest(np.array(value))}"
     if isinstance(value, tuple):  # With no commas, which a spreadsheet could take for decimals.
         return " ".join(f"{power:.9g}" for power in value)
     return name_of(value) if callable(value) else value
@@ -84,7 +80,3 @@ def own_label(value: object) -> str | None:
         return value.method
     is_own = isinstance(value, Fading) and type(value) not in (Rayleigh, Rician, Nakagami, Measured)
     return type(value).__name__ if is_own else None
-
-
-def _digest(*arrays: Any) -> str:
-    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]

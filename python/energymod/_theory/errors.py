@@ -13,8 +13,10 @@ from .echoes import EchoLaw
 from .energy import EnergyLaw
 from .quantised import QuantisedLaw
 from .quantiser import Quantiser
+from .remembering import remembered
 
 
+@remembered
 def ser(
     constellation: Constellation,
     channel: Channel,
@@ -59,6 +61,7 @@ def ser(
     return float(np.exp([upper[0], lower[1]]).sum() / constellation.levels)
 
 
+@remembered
 def ber(
     constellation: Constellation,
     channel: Channel,

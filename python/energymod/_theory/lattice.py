@@ -33,7 +33,7 @@ def log_tails(sums: Sum, k: Array) -> Array:
     weights = np.array(np.broadcast_to(sums.log_weights, shape[2:]).T, float, order="C")
     # One call for each sum, so that Ctrl-C is seen between them.
     each = [
-        tails.lattice(values, *one, sums.repeats, sums.count, float(limit))
-        for *one, limit in zip(logs, weights, k, strict=True)
+        tails.lattice(values, own, own_weights, sums.repeats, sums.count, float(limit))
+        for own, own_weights, limit in zip(logs, weights, k, strict=True)
     ]
     return np.transpose(each)
