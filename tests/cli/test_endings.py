@@ -17,7 +17,7 @@ from gnuradio.energymod import _cli, _storage
 from gnuradio.energymod._cli import _signals
 from modem import air
 from modem.conftest import energymod, spawn
-from support import FIXTURES, normals
+from support import FIXTURES, normals, python
 
 __all__ = ["energymod", "spawn"]
 
@@ -130,6 +130,7 @@ def test_standard_streams_that_are_closed_full_or_appended_to(
 ):
     (out := tmp_path / "out").write_text("earlier\n")
     line = f"{COMMAND} rx {FIXTURES}/packets-v1.sigmf-meta {redirection}"
+    line = f"env -u PYTHONUNBUFFERED {line}"
     result = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, result.stderr.count("\n")) == (status, bool(message))
     assert message in result.stderr
@@ -148,6 +149,31 @@ def test_a_repeated_signal_forces_an_end_only_after_a_while(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
     assert stops == [signal.SIGINT]
+
+
+def test_an_interrupted_import_is_not_a_broken_installation(energymod, monkeypatch):
+    def run(args):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise ImportError("initialization failed") from None
+
+    monkeypatch.setattr("gnuradio.energymod._cli.design.run", run)
+    assert energymod("design").status == 130
+
+
+def test_sigterm_within_a_long_library_call_leaves_no_file(tmp_path):
+    script = """
+import hashlib, os, signal, sys, threading
+from gnuradio.energymod._cli import design, main
+def run(args):
+    args.claim("out.json")
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+design.run, sys.argv[1:] = run, ["design"]
+sys.exit(main())
+"""
+    assert (python("-c", script, cwd=tmp_path).returncode, os.listdir(tmp_path)) == (143, [])
 
 
 def test_nohup_is_honoured():

@@ -7,6 +7,8 @@ import os
 import re
 import shlex
 import threading
+from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
@@ -131,6 +133,31 @@ def test_separate_probes_are_not_pooled(energymod):
         assert report["snr_db"] == pytest.approx(snr_db, abs=1)
     assert "4 separate probes were heard, and only number 2" in energymod(line)
     assert "is number 4" in energymod(f"{line} --nth 5", 2)
+
+
+@pytest.mark.parametrize(
+    ("bursts", "probes"),
+    [
+        ([(9000, 0), (9000, 2)], 1),
+        ([(9000, 0), (9001, 2)], 2),
+        ([(9000, 2), (9000, 0)], 2),
+        ([(None, 65_535), (None, 0)], 1),
+        ([(None, 900), (None, 0)], 2),
+    ],
+)
+def test_what_tells_probes_apart_that_are_heard_in_part(energymod, monkeypatch, bursts, probes):
+    parts = []
+    for symbols, number in bursts:
+        monkeypatch.setattr(
+            pattern, "itertools", SimpleNamespace(count=lambda n=number: [n], islice=islice)
+        )
+        parts += pattern.bursts(FOUR, pattern.Description.of(FOUR, symbols), air.BurstModulator())
+    (samples := noisy(np.pad(np.concatenate(parts), 4096), 15)).tofile("air.cf32")
+    assert energymod("measure air.cf32 --constellation link.json --json")["probes"] == probes
+    graph, block = gr.top_block(), em.probe_rx(FOUR, 1)
+    graph.connect(source(samples[:, 0]), block)
+    finish(graph)
+    assert block.report()["bursts"] == 3 - probes
 
 
 @pytest.mark.parametrize(

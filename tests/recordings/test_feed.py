@@ -98,7 +98,7 @@ def test_a_trickle_stalls_is_left_behind_once_and_resumes(clock, caplog):
         for _ in range(40):
             deliver(1, 0.25)
         assert (slow.state, ends) == ("stalled", [(1, 6)])
-        deliver(10_000, 0.1)
+        deliver(round(0.025 * RATE), 0.1)
         sent.put(None)
         while not slow.ended:
             next(events)

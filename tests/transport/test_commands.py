@@ -9,10 +9,12 @@ import struct
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._station import transmission
 from modem import air
 from recordings.recorders import pack, pipe, send
 from support import FIXTURES
@@ -142,6 +144,24 @@ def test_a_line_arrives_while_the_stream_stays_open(tmp_path):
             finally:
                 tx.stdin.close()
             assert (rx.wait(60), json.load(rx.stderr)["complete"]) == (0, True)
+
+
+def test_a_streams_silence_keeps_just_ahead_of_the_clock(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(transmission, "time", clock)
+
+    def typed():
+        for step in range(1000):
+            clock.now += 0.01
+            yield bytes(1500) if step == 500 else None
+            leads.append(sent.seconds - clock.now)
+
+    sent, leads = transmission.Transmission(air.Framer(), air.BurstModulator(), 2e6), []
+    for _ in sent.of_stream(typed(), paced=True):
+        pass
+    assert min(leads) > 0.06 and max(leads[:500] + leads[530:]) < 0.1
+    # The burst is pushed out of a driver's buffer at once, and not when the clock has caught up.
+    assert leads[501] - leads[500] > 0.06
 
 
 def test_a_stream_waits_through_a_pause_that_would_end_a_file(energymod, monkeypatch):

@@ -182,7 +182,9 @@ def test_repair_takes_packets_in_any_order_and_from_several_passes():
     sent = split(content, 0.15)
     assert arrives(content, sent[7:][::-1])
     assert not arrives(content, sent[8:] * 2)
-    assert arrives(content, [*sent[8:], sent[3]])
+    assert arrives(content, [*sent[8:], *sent[8:], sent[3]])
+    assert arrives(content, [sent[-1], sent[-1], *sent[7:]])
+    assert arrives(content, [piece(content, 0, 100), *sent[1:]])
 
 
 def test_files_fail_as_often_as_the_binomial_tail_says():
