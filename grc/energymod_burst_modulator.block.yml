@@ -55,10 +55,11 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ levels in (2, 4, 8) }
-- ${ samples_per_symbol in range(4, 257, 4) }
+- ${ energymod.explain_asserts() }
+- "${ levels in (2, 4, 8)  # levels must be 2, 4 or 8. }"
+- "${ samples_per_symbol in range(4, 257, 4)  # samples_per_symbol must be a multiple of 4, up to 256. }"
 - ${ 0 <= shaping <= 1 }
-- ${ 0 < peak < 1 }
+- "${ 0 < peak < 1  # peak must be above 0 and below 1, which is full scale. }"
 - ${ 0 <= pad_to <= 2**24 }
 - ${ 1 <= queue_bytes <= 2**40 }
 - ${ 1 <= buffer_bytes <= 2**30 }

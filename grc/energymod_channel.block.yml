@@ -160,6 +160,7 @@ parameters:
 value: ${ eval(f'energymod.Channel({fading.code})'.replace('@', correlation_model.code).replace('$', '')) }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - ${ -100 <= snr_db <= 100 }
 - ${ fading != 'nakagami' or 0.5 <= m <= 1e6 }
 - "${ fading != 'measured' or path  # Choose the file of a measurement. }"

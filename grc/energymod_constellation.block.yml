@@ -118,6 +118,7 @@ parameters:
 value: ${ eval(method.code.replace('$', '')) }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - "${ '$channel' not in method.code or isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }"
 - ${ '$levels' not in method.code or 2 <= levels <= 256 }
 - "${ method != 'file' or path  # Choose a file that energymod design saved. }"

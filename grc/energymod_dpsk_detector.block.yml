@@ -30,6 +30,7 @@ outputs:
 - domain: stream
   dtype: byte
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ energymod.Link(**{''receiver'': ''dpsk'', ''levels'': levels, ''pilot_spacing'': pilot_spacing,
   ''samples_per_symbol'': samples_per_symbol, ''antennas'': antennas}) }'
 templates:

@@ -25,6 +25,7 @@ outputs:
 - domain: stream
   dtype: complex
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ energymod.Link(**{''receiver'': ''dpsk'', ''levels'': levels, ''pilot_spacing'': pilot_spacing,
   ''samples_per_symbol'': samples_per_symbol}) }'
 templates:

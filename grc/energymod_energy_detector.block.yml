@@ -44,8 +44,9 @@ outputs:
     dtype: float
 
 asserts:
+- ${ energymod.explain_asserts() }
 - ${ 1 <= antennas <= 65536 }
-- ${ not streams or antennas <= 1024 }
+- "${ not streams or antennas <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 

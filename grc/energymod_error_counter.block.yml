@@ -64,6 +64,7 @@ outputs:
     optional: true
 
 asserts:
+- ${ energymod.explain_asserts() }
 - ${ 2 <= levels <= 256 }
 - ${ 1 <= span <= 10**12 }
 - ${ 1 <= period <= 10**15 }

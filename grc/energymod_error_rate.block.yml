@@ -36,6 +36,7 @@ parameters:
 value: ${ getattr(energymod.analysis, rate)(constellation, channel, antennas, samples_per_symbol=samples_per_symbol) }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - '${ isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }'
 - ${ 1 <= antennas <= 10**7 }

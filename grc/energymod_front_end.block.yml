@@ -65,14 +65,15 @@ outputs:
     vlen: ${ antennas }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }'
 - ${ 1 <= antennas <= 65536 }
 - ${ 0 <= phase_noise_deg <= 360 }
 - ${ 0 <= frequency_spread <= 0.5 }
 - ${ 0 <= gain_spread_db <= 60 }
-- ${ adc_bits is None or 1 <= adc_bits <= 16 and adc_bits % 1 == 0 }
+- "${ adc_bits is None or 1 <= adc_bits <= 16 and adc_bits % 1 == 0  # adc_bits must be a whole number from 1 to 16, or None. }"
 - ${ -40 <= adc_headroom_db <= 100 }
-- ${ seed is None or 0 <= seed < 2**64 and seed % 1 == 0 }
+- "${ seed is None or 0 <= seed < 2**64 and seed % 1 == 0  # seed must be a whole number from 0 to 2**64 - 1, or None. }"
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

@@ -309,6 +309,8 @@ parameters:
   default: None
   category: Assumed
   hide: ${ 'part' if design_correlation is None else 'none' }
+asserts:
+- ${ energymod.explain_asserts() }
 value: '${ energymod.Link(**{''levels'': levels, ''antennas'': antennas, ''snr_db'': snr_db, ''ebn0_db'':
   ebn0_db, ''fading'': fading, ''k_db'': k_db, ''m'': m, ''correlation'': correlation, ''receiver'': receiver,
   ''method'': method, ''uncertainty_db'': uncertainty_db, ''constellation'': constellation, ''codebook'':

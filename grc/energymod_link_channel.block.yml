@@ -31,8 +31,9 @@ outputs:
     vlen: ${ getattr(link, '_columns', 1) }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
-- ${ seed is None or seed == int(seed) and 0 <= seed < 2**64 }
+- "${ seed is None or seed == int(seed) and 0 <= seed < 2**64  # seed must be a whole number from 0 to 2**64 - 1, or None. }"
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

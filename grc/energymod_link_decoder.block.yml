@@ -31,6 +31,7 @@ outputs:
     dtype: byte
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
 - "${ getattr(link, 'code', 1)  # Give the link a code. }"
 

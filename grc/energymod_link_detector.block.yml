@@ -46,8 +46,9 @@ outputs:
     dtype: ${ 'float' if soft else 'byte' }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
-- ${ not streams or getattr(link, '_columns', 1) <= 1024 }
+- "${ not streams or getattr(link, '_columns', 1) <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

@@ -32,6 +32,7 @@ outputs:
     vlen: ${ (getattr(link, 'subcarriers', 1) or 1) if spectra else getattr(link, 'users', 1) }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
 - "${ not spectra or getattr(link, 'subcarriers', 1)  # Give the link subcarriers. }"
 

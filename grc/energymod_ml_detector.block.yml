@@ -52,14 +52,15 @@ outputs:
     dtype: byte
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - '${ isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }'
-- ${ not channel or isinstance(channel.fading, (energymod.Rayleigh, energymod.Rician, energymod.Measured)) }
+- "${ not channel or isinstance(channel.fading, (energymod.Rayleigh, energymod.Rician, energymod.Measured))  # The ML detector needs a Rayleigh, Rician or measured channel. }"
 - ${ 1 <= antennas <= 65536 }
 - "${ not channel or antennas <= getattr(channel.fading, 'antennas', antennas)  # The measurement has fewer antennas. }"
 - "${ not channel or antennas in getattr(channel.correlation, 'shape', [antennas])  # The covariance is of another size. }"
-- '${ not channel or channel.correlation is None or antennas <= 4096  # That is the limit under correlation. }'
-- ${ not streams or antennas <= 1024 }
+- "${ not channel or channel.correlation is None or antennas <= 4096  # A correlated channel has at most 4,096 antennas. }"
+- "${ not streams or antennas <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 

@@ -32,7 +32,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ levels in (2, 4, 8) }
+- ${ energymod.explain_asserts() }
+- "${ levels in (2, 4, 8)  # levels must be 2, 4 or 8. }"
 - ${ 1 <= queue_bytes <= 2**40 }
 
 templates:

@@ -54,12 +54,13 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= antennas * samples_per_symbol <= 32768 }
-- ${ not streams or antennas <= 1024 }
-- ${ samples_per_symbol in range(4, 257, 4) }
-- ${ sample_rate is None or sample_rate > 0 }
-- ${ input_rates is None or len(input_rates) == (antennas if streams else 1) }
-- ${ full_scale > 0 }
+- ${ energymod.explain_asserts() }
+- "${ 1 <= antennas * samples_per_symbol <= 32768  # antennas × samples_per_symbol must be from 1 to 32,768. }"
+- "${ not streams or antennas <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
+- "${ samples_per_symbol in range(4, 257, 4)  # samples_per_symbol must be a multiple of 4, up to 256. }"
+- "${ sample_rate is None or sample_rate > 0  # sample_rate must be above 0, or None. }"
+- "${ input_rates is None or len(input_rates) == (antennas if streams else 1)  # input_rates must have one rate for each input, or be None. }"
+- "${ full_scale > 0  # full_scale must be above 0. }"
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

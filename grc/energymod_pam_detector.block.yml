@@ -60,16 +60,17 @@ outputs:
     dtype: byte
 
 asserts:
+- ${ energymod.explain_asserts() }
 - ${ 2 <= levels <= 256 }
 - '${ isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }'
 - ${ 1 <= antennas <= 65536 }
 - "${ not channel or antennas <= getattr(channel.fading, 'antennas', antennas)  # The measurement has fewer antennas. }"
 - "${ not channel or antennas in getattr(channel.correlation, 'shape', [antennas])  # The covariance is of another size. }"
-- '${ not channel or channel.correlation is None or antennas <= 4096  # That is the limit under correlation. }'
-- ${ not streams or antennas <= 1024 }
+- "${ not channel or channel.correlation is None or antennas <= 4096  # A correlated channel has at most 4,096 antennas. }"
+- "${ not streams or antennas <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 1 <= pilot_spacing <= 10**12 }
-- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
+- "${ pilot_spacing % samples_per_symbol == 0  # pilot_spacing must hold whole symbols. }"
 - ${ 0 <= pilots <= 65536 }
 - '${ pilots < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 1 <= buffer_bytes <= 2**30 }

@@ -42,10 +42,11 @@ outputs:
     dtype: complex
 
 asserts:
+- ${ energymod.explain_asserts() }
 - ${ 2 <= levels <= 256 }
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 1 <= pilot_spacing <= 10**12 }
-- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
+- "${ pilot_spacing % samples_per_symbol == 0  # pilot_spacing must hold whole symbols. }"
 - ${ 0 <= pilots <= 65536 }
 - '${ pilots < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 0 <= amplitude <= 1e9 }

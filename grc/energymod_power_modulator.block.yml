@@ -34,6 +34,7 @@ outputs:
     dtype: complex
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 0 <= amplitude <= 1e9 }

@@ -49,11 +49,12 @@ outputs:
     dtype: complex
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - ${ symbols is None or 1 <= symbols <= 5 * 10**7 }
 - ${ 4 <= pilot_period <= 2048 }
-- ${ samples_per_symbol in range(4, 257, 4) }
-- ${ 0 < peak < 1 }
+- "${ samples_per_symbol in range(4, 257, 4)  # samples_per_symbol must be a multiple of 4, up to 256. }"
+- "${ 0 < peak < 1  # peak must be above 0 and below 1, which is full scale. }"
 - ${ 0 <= pad_to <= 2**24 }
 - ${ 1 <= buffer_bytes <= 2**30 }
 

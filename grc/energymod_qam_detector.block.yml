@@ -38,6 +38,7 @@ outputs:
 - domain: stream
   dtype: byte
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ energymod.Link(**{''receiver'': ''qam'', ''levels'': levels, ''pilots'': pilots, ''pilot_spacing'':
   pilot_spacing, ''samples_per_symbol'': samples_per_symbol, ''antennas'': antennas, ''snr_db'': snr_db})
   }'

@@ -29,6 +29,7 @@ outputs:
 - domain: stream
   dtype: complex
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ energymod.Link(**{''receiver'': ''qam'', ''levels'': levels, ''pilots'': pilots, ''pilot_spacing'':
   pilot_spacing, ''samples_per_symbol'': samples_per_symbol}) }'
 templates:

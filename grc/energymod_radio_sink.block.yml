@@ -45,7 +45,8 @@ inputs:
     dtype: complex
 
 asserts:
-- ${ sample_rate > 0 }
+- ${ energymod.explain_asserts() }
+- "${ sample_rate > 0  # sample_rate must be above 0. }"
 
 templates:
     imports: from gnuradio import energymod

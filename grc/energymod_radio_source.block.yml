@@ -44,7 +44,8 @@ outputs:
     multiplicity: ${ antennas }
 
 asserts:
-- ${ sample_rate > 0 }
+- ${ energymod.explain_asserts() }
+- "${ sample_rate > 0  # sample_rate must be above 0. }"
 - ${ 1 <= antennas <= 1024 }
 
 templates:

@@ -53,18 +53,19 @@ outputs:
     vlen: ${ antennas }
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }'
 - ${ 1 <= antennas <= 65536 }
 - "${ not channel or antennas <= getattr(channel.fading, 'antennas', antennas)  # The measurement has fewer antennas. }"
 - "${ not channel or antennas in getattr(channel.correlation, 'shape', [antennas])  # The covariance is of another size. }"
-- '${ not channel or channel.correlation is None or antennas <= 4096  # That is the limit under correlation. }'
+- "${ not channel or channel.correlation is None or antennas <= 4096  # A correlated channel has at most 4,096 antennas. }"
 - ${ 1 <= coherence <= 10**12 }
-- ${ 0 <= doppler * coherence <= 0.5 }
-- ${ not (channel and doppler) or isinstance(channel.fading, (energymod.Rayleigh, energymod.Rician)) }
-- ${ not doppler or antennas <= 4096 }
-- '${ taps is None or isinstance(taps, str) or min(taps) >= 0 < max(taps)  # Give a list of powers. }'
+- "${ 0 <= doppler * coherence <= 0.5  # doppler × coherence must be from 0 to 0.5, or the channel changes faster than its draws. }"
+- "${ not (channel and doppler) or isinstance(channel.fading, (energymod.Rayleigh, energymod.Rician))  # doppler is for Rayleigh and Rician fading. Set it to 0. }"
+- "${ not doppler or antennas <= 4096  # doppler is for at most 4,096 antennas. }"
+- "${ energymod.Link(**{'taps': taps}) }"
 - '${ taps is None or not (channel and isinstance(channel.fading, energymod.Measured))  # A measurement brings its own taps. }'
-- ${ seed is None or 0 <= seed < 2**64 and seed % 1 == 0 }
+- "${ seed is None or 0 <= seed < 2**64 and seed % 1 == 0  # seed must be a whole number from 0 to 2**64 - 1, or None. }"
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

@@ -41,12 +41,13 @@ outputs:
     dtype: float
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - '${ isinstance(channel, energymod.Channel)  # Give the ID of a Channel Statistics block. }'
 - ${ 1 <= antennas <= 65536 }
 - "${ not channel or antennas <= getattr(channel.fading, 'antennas', antennas)  # The measurement has fewer antennas. }"
 - "${ not channel or antennas in getattr(channel.correlation, 'shape', [antennas])  # The covariance is of another size. }"
-- '${ not channel or channel.correlation is None or antennas <= 4096  # That is the limit under correlation. }'
+- "${ not channel or channel.correlation is None or antennas <= 4096  # A correlated channel has at most 4,096 antennas. }"
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 1e-6 <= scale <= 1e6 }
 

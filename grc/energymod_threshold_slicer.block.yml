@@ -18,6 +18,7 @@ outputs:
     dtype: byte
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 
 templates:

@@ -45,11 +45,12 @@ outputs:
     dtype: complex
 
 asserts:
+- ${ energymod.explain_asserts() }
 - '${ isinstance(constellation, energymod.Constellation)  # Give the ID of an Energy Constellation block. }'
 - ${ 1 <= samples_per_symbol <= 65536 }
 - ${ 1 <= pilot_spacing <= 10**12 }
-- '${ pilot_spacing % samples_per_symbol == 0  # A block holds whole symbols. }'
-- ${ pilots is None or pilots in range(2, 65537) }
+- "${ pilot_spacing % samples_per_symbol == 0  # pilot_spacing must hold whole symbols. }"
+- "${ pilots is None or pilots in range(2, 65537)  # pilots must be a whole number from 2 to 65,536, or None. }"
 - '${ (pilots or 2) < pilot_spacing / samples_per_symbol  # The pilots must leave room for data. }'
 - ${ 0 <= amplitude <= 1e9 }
 

@@ -16,6 +16,7 @@ HEADING = (
 )
 # What a new Link block shows on the canvas. The rest appears when it is set.
 STARTING = {"receiver": "'energy'", "levels": "4", "antennas": "16", "snr_db": "10"}
+EXPLAIN = "${ energymod.explain_asserts() }"
 RARE = ("samples_per_symbol",)
 # Schemes that also have blocks of their own: the title, the values that both ends need, those
 # that only the detector does, and what the scheme does.
@@ -86,6 +87,7 @@ def link_variable() -> dict[str, Any]:
         "Link",
         flags=["show_id", "python", "not_dsp", "disable_bypass"],
         parameters=fields,
+        asserts=[EXPLAIN],
         value=f"${{ {construction({name: name for name in PARAMETERS})} }}",
         templates={
             "imports": "from gnuradio import energymod\nfrom math import inf",
@@ -118,7 +120,7 @@ def rival_blocks(
             parameters=fields,
             inputs=ports[0],
             outputs=ports[1],
-            asserts=[f"${{ {check} }}"],
+            asserts=[EXPLAIN, f"${{ {check} }}"],
             templates={
                 "imports": "from gnuradio import energymod",
                 "make": f"energymod.link_{end}({link})",

@@ -29,7 +29,7 @@ LAYERS = [
     {"_theory"},
     {"_channel", "_codes", "_constellation"},
     {"_kernels", "_sources", "_transport"},
-    {"_notebook", "_roots", "_storage"},
+    {"_grc_messages", "_notebook", "_roots", "_storage"},
     {"_arrays", "_checks", "_cores", "_overrides", "_loading", "_version"},
 ]
 NEED_GNU_RADIO = ("_blocks", "_radios", "_installation")

@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from ._fit import Fit as Fit
     from ._fit import fit_channel as fit_channel
     from ._fit import fit_recordings as fit_recordings
+    from ._grc_messages import explain_asserts as explain_asserts
     from ._link import ErrorRates as ErrorRates
     from ._link import Link as Link
     from ._modem.modem import Modem as Modem
@@ -80,6 +81,7 @@ _HOMES = {
     "_modem.modem": ("Modem",),
     "_blocks.link": ("link_modulator", "link_channel", "link_detector"),
     "_blocks.coding": ("link_encoder", "link_decoder"),
+    "_grc_messages": ("explain_asserts",),
     "_link": ("Link", "ErrorRates"),
     "_schemes.base": ("Scheme",),
     "_plots.energies": ("plot_constellation",),

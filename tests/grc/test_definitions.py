@@ -9,6 +9,7 @@ from unittest import mock
 import pytest
 import yaml
 from gnuradio import energymod as em
+from gnuradio.energymod._grc_messages import _RANGE
 from gnuradio.grc.core.schema_checker import BLOCK_SCHEME, Validator
 
 FOLDER = Path(__file__).resolve().parents[2] / "grc"
@@ -210,7 +211,8 @@ def test_asserts_refuse_values_out_of_range(link_canvas, name):
     for key in REFUSED.keys() & parameters.keys():
         for value in REFUSED[key]:
             parameters[key].set_value(value)
-            assert re.search(f"Assertion .*{key}.* failed", link_canvas.errors()), (key, value)
+            errors = link_canvas.errors()
+            assert key in errors.lower() and "Assertion" not in errors, (key, value)
         parameters[key].set_value(parameters[key].default)
     assert link_canvas.errors() == ""
 
@@ -218,9 +220,39 @@ def test_asserts_refuse_values_out_of_range(link_canvas, name):
 @pytest.mark.parametrize(("name", "values"), CLASHES)
 def test_asserts_refuse_the_combinations_that_python_does(link_canvas, name, values):
     block = link_canvas.add(name, **values)
-    assert re.search("Assertion .* failed", link_canvas.errors())
+    assert link_canvas.errors() and "Assertion" not in link_canvas.errors()
     with pytest.raises(ValueError):
         getattr(em, name)(**{key: block.params[key].get_evaluated() for key in arguments(name)})
+
+
+@pytest.mark.parametrize("name", BLOCKS + VARIABLES + RIVALS)
+def test_every_assert_can_be_explained(name):
+    """It has a comment, states a range, or raises our own error."""
+    first, *others = definition(name).get("asserts", ["${ energymod.explain_asserts() }"])
+    assert first == "${ energymod.explain_asserts() }"
+    for source in (each[2:-1].strip() for each in others):
+        assert "  # " in source or _RANGE.fullmatch(source) or source.startswith("energymod.")
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        (
+            "energy_detector",
+            {"antennas": 0},
+            "antennas must be a whole number from 1 to 65,536, not 0.",
+        ),
+        ("packet_tx", {"peak": 1.5}, "peak must be above 0 and below 1, .* Here peak is 1.5."),
+        ("simo_channel", {"taps": "'tdl-f:1'"}, "taps must be .*, not 'tdl-f:1'."),
+        ("qam_detector", {"levels": 8}, "[^\n]*16, 64[^\n]*"),
+        ("link", {"antennas": "'many'"}, "antennas must be a number, not 'many'."),
+        ("channel", {"snr_db": 101}, "snr_db must be from -100 to 100, not 101."),
+        ("energy_detector", {"antennas": "absent"}, "Value .absent. cannot [^<]*"),
+    ],
+)
+def test_a_fault_is_one_sentence_of_ours(link_canvas, name, values, message):
+    link_canvas.add(name, id="faulty", **values)
+    assert re.fullmatch(message, link_canvas.errors())
 
 
 def test_scale_shows_only_for_soft_bits(link_canvas):

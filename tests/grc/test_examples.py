@@ -1,6 +1,11 @@
 """The examples compile, and those of the link give the rates that theory does."""
 
+import os
+import pty
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +45,38 @@ def test_headless_links(python, compiled, name):
     measured, *_, exact = rates(python((EXAMPLES if "script" in name else compiled) / name))
     assert exact == pytest.approx(rayleigh_ser(design(8, 10), 10, 100), rel=1e-3)
     assert measured == near(exact, 200_000)
+
+
+def shown_until_enter(command):
+    """What a terminal shows, as GRC opens one, while the program waits for a key."""
+    master, terminal = pty.openpty()
+    with subprocess.Popen(command, stdin=terminal, stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Press Enter" not in shown:
+            shown += os.read(master, 4096)  # It raises if the program has ended.
+        assert process.poll() is None
+        os.write(master, b"\n")
+        assert process.wait(60) == 0
+    os.close(master)
+    return shown.decode()
+
+
+def test_a_result_or_a_fault_stays_in_grc_s_terminal(compiled, tmp_path):
+    assert "Exact SER" in shown_until_enter([sys.executable, compiled / "ofdm.py"])
+    (tmp_path / "no radio.py").write_text("raise OSError('No radio')")
+    commands = set()
+    for path in EXAMPLES.glob("*.grc"):
+        text = path.read_text(encoding="utf-8")
+        options = yaml.safe_load(text)["options"]["parameters"]
+        can_end = re.search("main_after_stop|energymod_radio_|zeromq_", text)
+        assert "Press Enter" in text or options["generate_options"] != "no_gui" or not can_end
+        commands |= {options.get("run_command")} - {None}
+    (command,) = commands
+    script = shlex.quote(str(tmp_path / "no radio.py"))
+    assert "No radio" in shown_until_enter(
+        shlex.split(command.format(python=sys.executable, filename=script))
+    )
 
 
 def test_correlated_ml(python, compiled):
