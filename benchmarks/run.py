@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 DEFAULT = ("releases", "packets", "flowgraphs", "monte_carlo", "kernels")
-SECTIONS = (*DEFAULT, "detector", "buffers", "designs", "scaling", "generator")
+SECTIONS = (*DEFAULT, "detector", "buffers", "designs", "scaling", "generator", "studies")
 
 
 def main() -> int:

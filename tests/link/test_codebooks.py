@@ -121,6 +121,11 @@ def test_the_detector_allows_for_echoes_within_a_word():
     )
 
 
+def test_words_that_differ_only_in_size_are_told_apart_at_any_snr():
+    link = em.Link(codebook=[[0, 0], [1, 1], [2, 2], [2, -2]], antennas=64, snr_db=100)
+    assert link.simulate(2000, seed=1).ser == 0
+
+
 def test_words_of_one_sample_are_the_ml_receivers_levels():
     levels = em.Link(receiver="ml", levels=3, antenna_gains_db=[0, -9, -3], k_db=3)
     words = levels.replace(receiver=None, codebook=np.sqrt(levels.constellation.powers)[:, None])

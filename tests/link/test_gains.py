@@ -67,6 +67,7 @@ def test_coherent_qpsk_has_the_textbook_rate_of_maximum_ratio_combining():
         {"correlation": 0.9, "k_db": 3, "antenna_gains_db": [-9, -3, 0]},
         {"subcarriers": 5, "spread": 2, "taps": [1, 0, 1], "snr_db": 0},
         {"fading": BAND},
+        {"fading": em.Measured(BAND.h, tap_axis=2), "subcarriers": 8},
     ],
 )
 def test_the_coherent_receiver_counts_its_exact_rate(given):

@@ -143,6 +143,19 @@ def test_any_change_of_a_stage_or_a_parameter_changes_what_a_result_is_known_by(
     assert known_by[0] == known_by[1] and len(set(known_by[0])) == len(links)
 
 
+def test_the_sweep_command_makes_axes_and_does_not_resume_a_changed_stage(tmp_path, capsys):
+    path, output = tmp_path / "mine.py", tmp_path / "r.csv"
+    path.write_text("def scale(x, link, rng): return x * link.parameters['gain']")
+    flags = f"sweep --tx-stage {path}:scale --parameters gain=0.5:1:0.5 --output {output}"
+    flags += " --levels 4 --antennas 8 --symbols 1000 --seed 1 --workers 1"
+    assert main(flags.split()) == 0
+    results = em.sweep.load(output)
+    assert results["gain"].tolist() == [0.5, 1]
+    assert results["ser"][0] > results["ser"][1] == em.Link(**SMALL).simulate(1000, seed=1).ser
+    path.write_text(path.read_text() + " ** 2")
+    assert main(flags.split()) == 2 and "tx_stage" in capsys.readouterr().err
+
+
 def test_the_command_loads_stages_a_receiver_and_parameters(tmp_path, capsys):
     (path := tmp_path / "mine.py").write_text(
         "def scale(x, link, rng): return x * link.parameters['gain']\n"

@@ -11,6 +11,8 @@ from flowgraph import run, run_tagged
 from gnuradio import energymod as em
 from gnuradio.energymod._channel import streams
 from gnuradio.energymod._cli import main
+from gnuradio.energymod._link.description import plan_of
+from gnuradio.energymod._link.medium import Medium
 from scipy import integrate, optimize, special, stats
 from support import SIGMAS, assert_binomial, assert_mean, normals
 
@@ -161,6 +163,18 @@ def test_an_interferer_fades_on_its_own_and_is_not_designed_for(coherence):
     counted = link.simulate(1e5, seed=1).ser
     assert abs(counted - expected) < SIGMAS * math.sqrt(coherence * expected / 1e5)
     assert plain.replace(interference_db=-math.inf).exact_ser == plain.exact_ser
+
+
+def test_a_running_channel_takes_an_interferer_and_keeps_its_fading():
+    link, x = em.Link(antennas=2, coherence=8, taps=[1, 1]), np.ones(40, np.complex64)
+    jammed, out = link.replace(interference_db=0), np.empty((40, 2), np.complex64)
+    before, after = (Medium(plan_of(each), 1) for each in (link, jammed))
+    before.apply(0, x[:20], out[:20])
+    after.continue_from(before, 20)
+    after.apply(20, x[20:], out[20:])
+    np.testing.assert_allclose(out[:20], link.propagate(x, seed=1)[:20], atol=1e-6)
+    # The interferer's own echo is missing from its first sample.
+    np.testing.assert_allclose(out[21:], jammed.propagate(x, seed=1)[21:], atol=1e-6)
 
 
 def test_the_converters_full_scale_follows_all_that_is_received():

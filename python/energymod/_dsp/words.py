@@ -18,6 +18,9 @@ from .products import inner_products, product
 
 # Relative to the largest: single precision would lose anything smaller.
 _NEGLIGIBLE = 1e-7
+# Of the strongest signal. With less, rounding would drown what tells apart words that differ only
+# in size. So the detector assumes at least this much noise.
+_LEAST_NOISE = 1e-6
 _TILE_VALUES = 2**18
 # The entries that fill a 256-bit vector.
 _RUN = 4
@@ -43,6 +46,8 @@ class WordDetector:
         variances, which, counts = np.unique(modes.variances, False, True, True)
         powers, axes = np.linalg.eigh(words.covariances)
         signal = variances[:, None, None] * np.maximum(powers, 0)
+        if self._length > 1:
+            noise_power = max(noise_power, _LEAST_NOISE * float(signal.max()))
         # C⁻¹ less the I/σ² that all words share, along each of a word's axes.
         weights, diagonals = _separated(-signal / (signal + noise_power) / noise_power)
         forms = (axes * diagonals[:, :, None]) @ axes.conj().transpose(0, 2, 1)
