@@ -95,9 +95,17 @@ def gaussian_law(variances: Array, mean_powers: Array) -> GainLaw:
 def empirical_law(gains: Array, antennas: int) -> GainLaw:
     """The law of observed mean gains, each over `antennas` antennas."""
     nodes, weights = _two_point_rule(gains, 0.1 / antennas)
+    offsets = {peak: antennas * (nodes - peak) for peak in (nodes[0], nodes[-1])}
+
+    def at_one_point(s: complex) -> complex:
+        """A design asks for thousands, one at a time, where NumPy's overheads would dominate."""
+        peak = nodes[-1] if s.real > 0 else nodes[0]
+        return complex(s * peak + np.log(np.exp(s * offsets[peak]) @ weights) / antennas)
 
     def log_mgf(s: Array) -> Array:
         s = np.asarray(s)
+        if s.ndim == 0 and s.dtype.kind == "c":
+            return np.asarray(at_one_point(complex(s)))
         peak = np.where(s.real > 0, nodes[-1], nodes[0])
         terms = np.exp(antennas * s[..., None] * (nodes - peak[..., None]))
         return s * peak + np.log(np.sum(terms * weights, axis=-1)) / antennas

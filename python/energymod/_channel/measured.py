@@ -145,7 +145,7 @@ class Measured(Fading):
     def _draws(self, seed: int, antennas: int) -> Draws:
         h = spread_over(self, 1).h if self.subcarriers else self._h
         gains = np.ascontiguousarray(h[:, :antennas])
-        return lambda first, count: gains[np.arange(first, first + count) % len(gains)]
+        return lambda first, count: gains.take(np.arange(first, first + count) % len(gains), axis=0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Measured) and self._digest == other._digest
