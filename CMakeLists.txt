@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-energymod LANGUAGES CXX)
+# Nothing here links GNU Radio, so there is no call of find_package(Gnuradio). gr_modtool knows a
+# module by those very words, which must stay.
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release)
@@ -19,10 +21,12 @@ endif()
 # GNU Radio belongs to an active conda environment's Python, or else to the distribution's, which
 # may not be first on PATH.
 set(packages_name dist-packages)
+set(get_highway "On Debian: sudo apt install libhwy-dev")
 if(DEFINED ENV{CONDA_PREFIX} AND EXISTS "$ENV{CONDA_PREFIX}/bin/python")
     list(APPEND CMAKE_PREFIX_PATH "$ENV{CONDA_PREFIX}")
     set(usual_python "$ENV{CONDA_PREFIX}/bin/python")
     set(packages_name site-packages)
+    set(get_highway "With conda: conda install -c conda-forge libhwy")
 else()
     set(usual_python /usr/bin/python3)
 endif()
@@ -36,7 +40,7 @@ find_package(Threads REQUIRED)
 find_path(HWY_INCLUDE_DIR hwy/highway.h)
 find_library(HWY_LIBRARY hwy)
 if(NOT HWY_INCLUDE_DIR OR NOT HWY_LIBRARY)
-    message(FATAL_ERROR "Google Highway was not found. On Debian: sudo apt install libhwy-dev")
+    message(FATAL_ERROR "Google Highway was not found. ${get_highway}")
 endif()
 # The version is in highway.h up to 1.0, and in base.h in later releases.
 file(STRINGS "${HWY_INCLUDE_DIR}/hwy/highway.h" hwy_old REGEX "^#define HWY_(MAJOR|MINOR|PATCH) ")
@@ -75,6 +79,10 @@ else()
     install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
     install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/energymod
             PATTERN __pycache__ EXCLUDE)
+    add_custom_target(uninstall VERBATIM COMMAND ${CMAKE_COMMAND}
+        "-Dmanifest=${CMAKE_BINARY_DIR}/install_manifest.txt"
+        -P "${CMAKE_SOURCE_DIR}/cmake/uninstall.cmake")
+    include(cmake/tests.cmake)
 endif()
 
 file(GLOB binding_sources CONFIGURE_DEPENDS python/energymod/bindings/*.cc)

@@ -30,7 +30,7 @@ LAYERS = [
     {"_channel", "_codes", "_constellation"},
     {"_kernels", "_sources", "_transport"},
     {"_grc_messages", "_notebook", "_roots", "_storage"},
-    {"_arrays", "_checks", "_cores", "_overrides", "_loading", "_version"},
+    {"_arrays", "_checks", "_cores", "_packages", "_overrides", "_loading", "_version"},
 ]
 NEED_GNU_RADIO = ("_blocks", "_radios", "_installation")
 # Link.blocks() is a shorthand for making the blocks, which lie above it.

@@ -102,6 +102,33 @@ def test_install_grc_from_first_run_to_removal(home, capsys):
     assert all(file.read_text().startswith("# mine") for file in settings)
 
 
+def test_a_grc_that_is_told_its_prefix_is_found(shadow):
+    """conda-forge patches GRC so."""
+    shadow(
+        "sitecustomize.py",
+        "from gnuradio.grc.core.Config import Config\n"
+        "made = Config.__init__\n"
+        "Config.__init__ = lambda self, version, install_prefix, prefs: made(self, version)\n",
+    )
+    assert companion.Companion.find().our_folder.name == "energymod"
+
+
+def test_a_part_of_gnuradio_that_is_not_installed_is_no_fault(shadow):
+    shadow(
+        "sitecustomize.py",
+        "import importlib.machinery as machinery\n"
+        "find, absent = machinery.PathFinder.find_spec, ('gnuradio.soapy', 'gnuradio.qtgui')\n"
+        "machinery.PathFinder.find_spec = lambda n, *a: None if n in absent else find(n, *a)\n",
+    )
+    imports = ask(sys.executable, "modules")
+    assert checks.check_modules(True, imports).status == "ok"
+    found = [*checks.check_radio_libraries(imports["failed"]), checks.check_qt(sys.executable)]
+    assert [finding.status for finding in found] == ["skipped", "ok", "skipped"]
+    line = "-m gnuradio.energymod rx soapy:driver=none got --frequency 1e9 --gain-db 0"
+    result = subprocess.run([sys.executable, *line.split()], capture_output=True, check=False)
+    assert (result.returncode, b"needs GNU Radio's gr-soapy" in result.stderr) == (2, True)
+
+
 def test_install_grc_leaves_another_install_alone(capsys):
     other = companion.Companion.find().our_link
     other.mkdir(parents=True)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import _checks
+from .. import _checks, _packages
 from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
@@ -56,7 +56,7 @@ class energy_display(Block):
         except ImportError as fault:
             raise ImportError(
                 f"The energy display needs PyQt5 and pyqtgraph ({fault}). "
-                "On Debian: sudo apt install python3-pyqt5 python3-pyqtgraph"
+                + _packages.advice("PyQt5 and PyQtGraph")
             ) from fault
         require_gui_thread()
         if self._widget is None:

@@ -11,15 +11,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from .._packages import advice, conda_prefix
 from .companion import Companion, companion_python, is_current, own_definitions
 from .probe import PACKAGE, PACKAGE_DIR, ask
 
 _OLDEST_GNURADIO = (3, 10, 5)
 _MOST_GROWTH_MIB = 32
 _OPTIONAL = ("dask", "distributed", "sigmf", "PyQt5", "pyqtgraph", "zmq")
+# Parts of GNU Radio that conda packages apart, and the one module of ours that imports each.
+_RADIO_LIBRARIES = {"soapy": f"{PACKAGE}._radios.soapy", "uhd": f"{PACKAGE}._radios.usrp"}
 _PIP = f"{shlex.quote(sys.executable)} -m pip"
 _IN_VENV = sys.prefix != sys.base_prefix
-_REINSTALL = "Install gr-energymod again: delete .venv and run scripts/run, or repeat your install."
+_REINSTALL = "Install gr-energymod again" + (
+    "." if conda_prefix() else ": delete .venv and run scripts/run, or repeat your install."
+)
+_QT = "PyQt5 and PyQtGraph"
 _REGISTER = "Run `energymod install-grc`."
 
 
@@ -36,12 +42,14 @@ def examine() -> Iterator[Finding]:
     basics = [check_copies(), check_numpy(), check_gnuradio()]
     yield from basics
     has_gnuradio = basics[-1].status == "ok"
-    modules = check_modules(has_gnuradio)
+    imports = _ask("modules")
+    modules = check_modules(has_gnuradio, imports)
     yield modules
     if modules.status != "ok":
         return
     yield check_recordings()
     if has_gnuradio:
+        yield from check_radio_libraries(imports["failed"])
         yield from check_link()
         yield from check_companion()
         if python := companion_python():
@@ -72,7 +80,7 @@ def check_numpy() -> Finding:
     answer = _ask("numpy")
     uninstall = f"Run `{_PIP} uninstall numpy`"
     if "error" in answer:
-        fix = f"{uninstall} if pip installed it, and `sudo apt install python3-numpy`."
+        fix = f"{uninstall} if pip installed it. {advice('numpy', again=True)}"
         return Finding("NumPy", "fault", answer["error"], fix)
     detail, original = f"{answer['version']} in {answer['folder']}", answer["gnuradio_version"]
     if original is not None and _release(original)[0] != _release(answer["version"])[0]:
@@ -89,33 +97,49 @@ def check_numpy() -> Finding:
 def check_gnuradio() -> Finding:
     answer = _ask("gnuradio")
     if "error" in answer:
-        fix = "Mend NumPy if it has a fault. Otherwise run `sudo apt reinstall gnuradio`."
+        fix = f"Mend NumPy first, if it has a fault. {advice('GNU Radio', again=True)}"
         return Finding("GNU Radio", "fault", f"does not load ({answer['error']})", fix)
     version = answer["version"]
     if version is None:
-        python = companion_python()
-        venv = f"{python or '/usr/bin/python3'} -m venv --system-site-packages DIR"
-        first = "" if python else "run `sudo apt install gnuradio`, then "
-        return Finding(
-            "GNU Radio",
-            "skipped",
-            "this Python has none; design, analysis and sweeps work without it",
-            f"For the blocks, {first}install gr-energymod in a venv made by `{venv}`.",
-        )
+        detail = "this Python has none; design, analysis and sweeps work without it"
+        return Finding("GNU Radio", "skipped", detail, _way_to_gnuradio())
     if not _OLDEST_GNURADIO <= _release(version) < (3, 11):
         fix = "Install a GNU Radio 3.10 release, from 3.10.5 on."
         return Finding("GNU Radio", "fault", f"{version} is not supported", fix)
     return Finding("GNU Radio", "ok", version)
 
 
-def check_modules(has_gnuradio: bool) -> Finding:
-    answer = _ask("modules")
+def _way_to_gnuradio() -> str:
+    if conda_prefix() and not _IN_VENV:
+        return advice("GNU Radio")
+    python = companion_python()
+    venv = f"{python or '/usr/bin/python3'} -m venv --system-site-packages DIR"
+    first = "" if python else f"{advice('GNU Radio', '/usr/bin/python3')} "
+    return f"{first}For the blocks, install gr-energymod in a venv made by `{venv}`."
+
+
+def check_radio_libraries(failed: dict[str, str]) -> Iterator[Finding]:
+    """Loading one opens no radio, and searches for none."""
+    for library, module in _RADIO_LIBRARIES.items():
+        name, cause = f"gr-{library}", failed.get(module)
+        if cause is None:
+            yield Finding(name, "ok", "loads")
+        elif f"cannot import name '{library}'" in cause:
+            detail = f"it is not installed; only {library}: radios need it"
+            yield Finding(name, "skipped", detail, advice(name))
+        else:
+            yield Finding(name, "fault", f"does not load ({cause})", advice(name, again=True))
+
+
+def check_modules(has_gnuradio: bool, imports: dict[str, Any] | None = None) -> Finding:
+    answer = imports or _ask("modules")
     if "error" in answer:
         return Finding("modules", "fault", answer["error"], _REINSTALL)
     for name, cause in sorted(answer["failed"].items()):
         needs_gnuradio = name.startswith(f"{PACKAGE}._radios.") or "need GNU Radio" in cause
         # Parts of the product need these, and say so themselves.
-        if _missing_module(cause) not in _OPTIONAL and (has_gnuradio or not needs_gnuradio):
+        optional = _missing_module(cause) in _OPTIONAL or name in _RADIO_LIBRARIES.values()
+        if not optional and (has_gnuradio or not needs_gnuradio):
             return Finding(
                 "modules", "fault", f"{name} does not import ({cause})", _import_fix(cause)
             )
@@ -127,21 +151,21 @@ def _missing_module(cause: str) -> str | None:
     return match[1] if match else None
 
 
-def _import_fix(cause: str, *, for_companion: bool = False) -> str:
+def _import_fix(cause: str, python: str = sys.executable) -> str:
     if "libhwy" in cause:
-        return "Install Google Highway. On Debian: `sudo apt install libhwy-dev`."
+        return advice("Google Highway", python)
     missing = _missing_module(cause)
     if missing is None:
         return "Mend NumPy first, if it has a fault. " * ("numpy" in cause.lower()) + _REINSTALL
-    if for_companion or not _IN_VENV:
-        return f"Install {missing}. On Debian: `sudo apt install python3-{missing}`."
+    if python != sys.executable or not _IN_VENV:
+        return advice(missing, python)
     return f"Run `{_PIP} install {missing}`."
 
 
 def check_recordings() -> Finding:
     answer = _ask("recordings")
     if _missing_module(answer.get("error", "")) == "sigmf":
-        where = "" if _IN_VENV else " --user --break-system-packages"
+        where = "" if _IN_VENV or conda_prefix() else " --user --break-system-packages"
         fix = f"To write SigMF recordings, run `{_PIP} install{where} sigmf`."
         return Finding("SigMF", "skipped", "the sigmf package is not installed", fix)
     if "error" in answer or answer["misread"]:
@@ -213,7 +237,7 @@ def _check_companion_import(companion: Companion) -> Finding:
         )
         return Finding("GRC's Python", "fault", f"{python} {seen}", fix)
     if error := ask(python, "blocks").get("error"):
-        fix = _import_fix(error, for_companion=True)
+        fix = _import_fix(error, python)
         return Finding("GRC's Python", "fault", f"{python} cannot load the blocks ({error})", fix)
     return Finding("GRC's Python", "ok", f"{python} loads the blocks")
 
@@ -221,10 +245,10 @@ def _check_companion_import(companion: Companion) -> Finding:
 def check_gtk(python: str) -> Finding:
     name, answer = "GRC window", ask(python, "gtk")
     if "error" in answer:
-        fix = _apt("gir1.2-gtk-3.0 python3-gi python3-gi-cairo")
+        fix = advice("Gtk 3 for Python", python)
         return Finding(name, "fault", f"Gtk does not load ({answer['error']})", fix)
     if not answer["svg"]:
-        return Finding(name, "fault", "Gtk cannot draw SVG icons", _apt("librsvg2-common"))
+        return Finding(name, "fault", "Gtk cannot draw SVG icons", advice("librsvg", python))
     detail = f"Gtk {answer['version']} loads"
     if not answer["display"]:
         return Finding(name, "ok", f"{detail}; this shell has no display to open it on")
@@ -237,18 +261,17 @@ def check_gtk(python: str) -> Finding:
 def check_qt(python: str) -> Finding:
     name, answer = "Qt windows", ask(python, "qt")
     if "error" in answer:
-        fix = _apt("--reinstall python3-pyqt5 python3-pyqtgraph libqt5gui5")
+        fix = advice(_QT, python, again=True)
         return Finding(name, "fault", f"Qt does not draw a plot ({answer['error']})", fix)
+    if answer["version"] is None:
+        detail = "gr-qtgui is not installed; only flowgraphs with windows need it"
+        return Finding(name, "skipped", detail, advice(_QT, python))
     if cause := answer["plugin_error"]:
-        fix = f"{_apt('--reinstall libqt5gui5')} Uninstall any PyQt5 that pip installed."
+        fix = f"{advice(_QT, python, again=True)} Uninstall any PyQt5 that pip installed."
         return Finding(name, "fault", f"no plugin for a screen loads ({cause})", fix)
     if not answer["fonts"]:
-        return Finding(name, "fault", "there are no fonts", _apt("fonts-dejavu-core"))
+        return Finding(name, "fault", "there are no fonts", advice("a font", python))
     return Finding(name, "ok", f"Qt {answer['version']} draws a plot")
-
-
-def _apt(packages: str) -> str:
-    return f"On Debian, run `sudo apt install {packages}`."
 
 
 def _release(version: str) -> tuple[int, ...]:

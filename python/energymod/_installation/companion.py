@@ -4,11 +4,13 @@ GRC needs two things that a virtual environment hides from it: the block definit
 package itself, since it evaluates and runs flowgraphs with its own Python.
 """
 
+import os
 import shutil
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from .._packages import advice, conda_prefix
 from .._storage import atomic_write
 from .probe import PACKAGE_DIR, ask
 
@@ -30,7 +32,7 @@ class Companion:
         python = companion_python()
         if python is None:
             raise FileNotFoundError(
-                "GNU Radio Companion is not on PATH. On Debian: sudo apt install gnuradio"
+                f"GNU Radio Companion is not on PATH. {advice('GNU Radio Companion')}"
             )
         answer = ask(python, "companion")
         if "error" in answer:
@@ -39,11 +41,14 @@ class Companion:
                 "Mend GNU Radio first: `energymod doctor` checks it."
             )
         user_site = answer["user_site"]
+        block_paths = [Path(path) for path in answer["block_paths"]]
         return cls(
             python=python,
             same_python_version=answer["python_version"] == list(sys.version_info[:2]),
-            block_paths=[Path(path) for path in answer["block_paths"]],
-            our_folder=Path(answer["user_blocks"], "energymod"),
+            block_paths=block_paths,
+            our_folder=Path(
+                _conda_blocks(python, block_paths) or answer["user_blocks"], "energymod"
+            ),
             our_link=Path(user_site, "gnuradio", "energymod") if user_site else None,
         )
 
@@ -54,6 +59,13 @@ class Companion:
     def imported_package(self) -> Path | None:
         copies = ask(self.python, "package").get("copies")
         return Path(copies[0]) if copies else None
+
+
+def _conda_blocks(python: str, block_paths: list[Path]) -> Path | None:
+    """A conda environment's own folder of blocks. The user's is shared with every other GRC."""
+    prefix = conda_prefix(python)
+    own = (path for path in block_paths if prefix and path.resolve().is_relative_to(prefix))
+    return next((path for path in own if os.access(path, os.W_OK)), None)
 
 
 def companion_python() -> str | None:

@@ -6,6 +6,8 @@ ours. So this file also runs as a script, with nothing but the standard library 
 
 import importlib
 import importlib.metadata
+import importlib.util
+import inspect
 import json
 import os
 import pkgutil
@@ -85,7 +87,10 @@ def companion() -> dict[str, Any]:
     from gnuradio import gr
     from gnuradio.grc.core.Config import Config
 
-    config = Config(gr.version(), prefs=gr.prefs())
+    # conda-forge's GRC looks under its own prefix, and is told where that is.
+    relocatable = "install_prefix" in inspect.signature(Config).parameters
+    prefix = {"install_prefix": gr.prefix()} if relocatable else {}
+    config = Config(gr.version(), prefs=gr.prefs(), **prefix)
     return {
         "block_paths": config.block_paths,
         "user_blocks": str(config.hier_block_lib_dir),
@@ -112,6 +117,8 @@ def gtk() -> dict[str, Any]:
 
 def qt() -> dict[str, Any]:
     """Draw a plot off the screen, and load the plugin that would put it on one."""
+    if importlib.util.find_spec("gnuradio.qtgui") is None:
+        return {"version": None}
     from PyQt5 import Qt
 
     application = Qt.QApplication(["doctor", "-platform", "offscreen"])

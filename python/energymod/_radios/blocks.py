@@ -7,7 +7,7 @@ from typing import Any
 
 from gnuradio import blocks, filter, gr
 
-from .. import _checks
+from .. import _checks, _packages
 from .._blocks.workarounds.lifetime import connected_beside, keep_alive
 from . import sharing
 from .device import Device
@@ -161,14 +161,20 @@ class radio_sink(RadioBlock):
 def _device_class(place: str) -> type[Device]:
     """Each library is imported only when it is named: GNU Radio may be built without the other."""
     library = place.lower().partition(":")[0] if ":" in place else ""
-    if library == "uhd":
-        from .usrp import Usrp
+    try:
+        if library == "uhd":
+            from .usrp import Usrp
 
-        return Usrp
-    if library == "soapy":
-        from .soapy import SoapyDevice
+            return Usrp
+        if library == "soapy":
+            from .soapy import SoapyDevice
 
-        return SoapyDevice
+            return SoapyDevice
+    except ImportError as error:
+        raise ImportError(
+            f"{place} needs GNU Radio's gr-{library}, which does not load ({error}). "
+            + _packages.advice(f"gr-{library}")
+        ) from None
     raise ValueError(f"device is {place!r}. Write uhd:ARGUMENTS or soapy:driver=NAME.")
 
 

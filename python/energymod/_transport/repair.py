@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
 
+from .. import _packages
 from .pieces import MAX_SYMBOLS
 
 # A share of repair is meant to bear a random loss of a third of it: 0.15 bears 5%. In a short block
@@ -59,9 +60,7 @@ def require() -> Any:
     try:
         import zfec
     except ImportError:
-        raise ImportError(
-            "Repair needs the zfec package. Run apt install python3-zfec, or pip install zfec."
-        ) from None
+        raise ImportError(f"Repair needs the zfec package. {_packages.advice('zfec')}") from None
     return zfec
 
 
