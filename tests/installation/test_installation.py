@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from gnuradio.energymod._cli import main
 from gnuradio.energymod._installation import checks, companion
-from gnuradio.energymod._installation.probe import PACKAGE_DIR, ask
+from gnuradio.energymod._installation.queries import PACKAGE_DIR, ask
 from support import ROOT
 
 

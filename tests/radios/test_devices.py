@@ -83,7 +83,7 @@ def test_the_wait_at_the_end_fits_the_queue_whatever_the_radios_clock(
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
     monkeypatch.setattr(streaming, "time", clock)
     empty_at = 0.0
-    for piece in streaming._until_aired([np.ones(10_000)] * 1000, 1e6, 0.05):
+    for piece in streaming._with_flush([np.ones(10_000)] * 1000, 1e6, 0.05):
         empty_at = max(empty_at, clock.now) + len(piece) / (1e6 * speed)
         clock.now = max(clock.now, empty_at - queue_seconds)
         if piece.any():

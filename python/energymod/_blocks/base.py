@@ -190,7 +190,7 @@ class Block(gr.basic_block):
 
     def _move_tags(self, count: int) -> None:
         ports = [self.gateway.get_tags_in_window(port, 0, count) for port in self._tagged_ports]
-        for tag in ports[0] if len(ports) == 1 else _distinct(ports):
+        for tag in ports[0] if len(ports) == 1 else _unique_tags(ports):
             start, value = self._output_offset(tag.offset), tag.value
             if self._length_key and pmt.eq(tag.key, self._length_key) and pmt.is_integer(value):
                 value = pmt.from_long(self._output_end(tag.offset + pmt.to_long(value) - 1) - start)
@@ -206,7 +206,7 @@ class Block(gr.basic_block):
         self.gateway.add_item_tag(0, offset, key, value, source)
 
 
-def _distinct(ports: list[list[Any]]) -> Iterator[Any]:
+def _unique_tags(ports: list[list[Any]]) -> Iterator[Any]:
     """The tags that no earlier port has: the channels of one radio all carry the same ones."""
     seen: dict[tuple[int, str, str], list[tuple[int, Any]]] = {}
     for port, tags in enumerate(ports):

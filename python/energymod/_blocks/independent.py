@@ -43,7 +43,9 @@ class IndependentSink(Block):
         each = _checks.integer("buffer_bytes", buffer_bytes, 1, MAX_BUFFER_BYTES)
         self._buffer_bytes = min(each * min(len(inputs), _WHOLE_BUFFERS), MAX_BUFFER_BYTES)
         # A call takes at most half of a buffer, so that the sender can fill the other meanwhile.
-        self._most = max(inputs[0].items_in(self._buffer_bytes, len(inputs)) // 2, _STALL_SAMPLES)
+        self._max_items = max(
+            inputs[0].items_in(self._buffer_bytes, len(inputs)) // 2, _STALL_SAMPLES
+        )
         self._rates = rates
         # By input, a block and its port. The block is None if it is a hierarchical one.
         self._senders: dict[int, tuple[Any, int]] = {}
@@ -71,7 +73,7 @@ class IndependentSink(Block):
         self.set_relative_rate(1, 1)
         self.set_max_noutput_items(2**30)
         ports = range(len(self._inputs))
-        # In seconds of signal, how far each input that is not stalled lags behind the foremost.
+        # In seconds of signal, how far each input that is not stalled lags behind the leader.
         self._lags = dict.fromkeys(ports, 0.0)
         self._taken = [0 for _ in ports]
         self._awaited_since: dict[int, float] = {}
@@ -96,7 +98,7 @@ class IndependentSink(Block):
         input_items: list[object],
         output_items: list[object],
     ) -> int:
-        fresh = [min(count - 1, self._most) for count in available]
+        fresh = [min(count - 1, self._max_items) for count in available]
         if len(fresh) > 1 and not all(fresh):
             ended = [
                 port for port, count in enumerate(fresh) if not count and self._has_ended(port)
@@ -104,8 +106,8 @@ class IndependentSink(Block):
             if len(ended) == len(fresh):
                 return DONE
             for port in self._lags.keys() & ended:
-                self._leave_behind(port)
-        counts = self._paced(fresh) if len(fresh) > 1 else fresh
+                self._mark_stalled(port)
+        counts = self._counts_within_lead(fresh) if len(fresh) > 1 else fresh
         if not any(counts):
             self._polled_at = time.monotonic()
             if self._polled_at > self._active_at + _POLL_SECONDS:
@@ -124,12 +126,12 @@ class IndependentSink(Block):
             return False
         return bool(sender.nitems_written(own_port) == self.gateway.nitems_read(port))
 
-    def _leave_behind(self, port: int) -> None:
+    def _mark_stalled(self, port: int) -> None:
         del self._lags[port]
         self._awaited_since.pop(port, None)
         self._stalled(port)
 
-    def _paced(self, fresh: list[int]) -> list[int]:
+    def _counts_within_lead(self, fresh: list[int]) -> list[int]:
         """How many items to take of each input."""
         now, lags = time.monotonic(), self._lags
         for port, count in enumerate(fresh):
@@ -137,7 +139,7 @@ class IndependentSink(Block):
                 lags.setdefault(port, 0.0)
                 self._awaited_since.pop(port, None)
             elif now - self._awaited_since.get(port, now) > _STALL_SECONDS:
-                self._leave_behind(port)
+                self._mark_stalled(port)
         free = _LEAD_SECONDS - max(lags.values(), default=0)
         return [
             count and max(min(count, math.floor((free + lags[port]) * self._rates[port])), 0)
@@ -151,8 +153,8 @@ class IndependentSink(Block):
             self.gateway.consume(port, counts[port])
             self._taken[port] += counts[port]
             lags[port] -= counts[port] / self._rates[port]
-        foremost = min(lags.values())
-        forgiven = foremost + _CLOCK_TOLERANCE * abs(foremost)
+        leader = min(lags.values())
+        forgiven = leader + _CLOCK_TOLERANCE * abs(leader)
         self._lags = {port: max(lag - forgiven, 0) for port, lag in lags.items()}
         for port, lag in self._lags.items():
             if lag * self._rates[port] > _STALL_SAMPLES:

@@ -13,7 +13,7 @@ _MAX_JUMPS = 1024
 _log = logging.getLogger("gnuradio.energymod")
 
 
-class _Stamp(NamedTuple):
+class _Timestamp(NamedTuple):
     """A sample's time. One float could not hold both today's date and a sample's length."""
 
     sample: float
@@ -36,7 +36,7 @@ class Timestamps:
 
     def reset(self) -> None:
         """Begin a new stream, whose first sample is number 0."""
-        self._stamps: deque[_Stamp] = deque(maxlen=_MAX_JUMPS)
+        self._stamps: deque[_Timestamp] = deque(maxlen=_MAX_JUMPS)
         self._samples = 0
 
     def add(self, tags: Iterable[Any], offset: int, count: int) -> None:
@@ -47,10 +47,10 @@ class Timestamps:
                 if rate != self._rate and self._stamps and self._rate is None:
                     self._stamps[-1] = self._stamps[-1]._replace(rate=rate)
                 elif rate != self._rate and self._stamps:
-                    self._stamps.append(_moved(self._stamps[-1], sample)._replace(rate=rate))
+                    self._stamps.append(_extrapolated(self._stamps[-1], sample)._replace(rate=rate))
                 self._rate = rate
             elif pmt.eq(tag.key, _TIME) and (time := _time(value)):
-                self._add_stamp(_Stamp(sample, *time, self._rate))
+                self._add_stamp(_Timestamp(sample, *time, self._rate))
         self._samples += count
 
     def at(self, sample: float) -> Any:
@@ -63,25 +63,25 @@ class Timestamps:
                 _log.warning("The stream has rx_time but no rx_rate. Give sample_rate for a time.")
             self._warned = True
             return None
-        _, seconds, fraction, _ = _moved(stamp, sample)
+        _, seconds, fraction, _ = _extrapolated(stamp, sample)
         if seconds < 0:
             return None
         return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
 
-    def _add_stamp(self, stamp: _Stamp) -> None:
-        """Keep it unless the last one foretold it: some drivers tag every buffer."""
+    def _add_stamp(self, stamp: _Timestamp) -> None:
+        """Keep it unless the last one predicted it: some drivers tag every buffer."""
         if self._stamps and stamp.rate and self._stamps[-1].rate:
-            foretold = _moved(self._stamps[-1], stamp.sample)
-            error = (stamp.seconds - foretold.seconds) + (stamp.fraction - foretold.fraction)
+            predicted = _extrapolated(self._stamps[-1], stamp.sample)
+            error = (stamp.seconds - predicted.seconds) + (stamp.fraction - predicted.fraction)
             if abs(error) * stamp.rate < 0.5:
                 return
         self._stamps.append(stamp)
 
 
-def _moved(stamp: _Stamp, sample: float) -> _Stamp:
+def _extrapolated(stamp: _Timestamp, sample: float) -> _Timestamp:
     assert stamp.rate is not None
     whole, fraction = divmod(stamp.fraction + (sample - stamp.sample) / stamp.rate, 1)
-    return _Stamp(sample, stamp.seconds + int(whole), fraction, stamp.rate)
+    return _Timestamp(sample, stamp.seconds + int(whole), fraction, stamp.rate)
 
 
 def _number(value: Any) -> float:

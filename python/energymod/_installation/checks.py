@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from .._packages import advice, conda_prefix
 from .companion import Companion, companion_python, is_current, own_definitions
-from .probe import PACKAGE, PACKAGE_DIR, ask
+from .queries import PACKAGE, PACKAGE_DIR, ask
 
 _OLDEST_GNURADIO = (3, 10, 5)
 _MOST_GROWTH_MIB = 32

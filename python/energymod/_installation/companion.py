@@ -12,7 +12,7 @@ from pathlib import Path
 
 from .._packages import advice, conda_prefix
 from .._storage import atomic_write
-from .probe import PACKAGE_DIR, ask
+from .queries import PACKAGE_DIR, ask
 
 _DEFINITIONS = "energymod*.yml"
 

@@ -1,4 +1,4 @@
-"""Short runs of the installed product, which `probe` makes in a process of their own."""
+"""Short runs of the installed product, which `queries` makes in a process of their own."""
 
 import json
 import math

@@ -59,13 +59,13 @@ class Device:
 
     def open(self) -> None:
         """Have the driver open the radio, and set it up."""
-        with self._explained():
+        with self._naming_the_device():
             self.block = self._make()
         self.apply_settings()
 
     def apply_settings(self) -> None:
         """Make every setting, or raise if the radio does not take one."""
-        with self._explained():
+        with self._naming_the_device():
             self._check_ranges(self.radio)
             self._prepare()
         self.retune()
@@ -78,7 +78,7 @@ class Device:
     def detuned(self) -> Iterator[None]:
         """Move the first channel's frequency a little, for as long as the `with` block runs."""
         frequency = self.radio.frequency
-        with self._explained():
+        with self._naming_the_device():
             above = within(frequency + _DETUNING_HZ, self._frequency_ranges(0))
             self._set_frequency(0, frequency + (_DETUNING_HZ if above else -_DETUNING_HZ))
         yield
@@ -92,7 +92,7 @@ class Device:
     def retune(self, **changes: float) -> None:
         """Set the frequency and the gain on every channel, or raise if the radio does not."""
         radio = dataclasses.replace(self.radio, **changes)  # type: ignore[arg-type]
-        with self._explained():
+        with self._naming_the_device():
             self._check_ranges(radio)
             for channel in self._channels:
                 # First, so that no new frequency is radiated at an old gain. Again afterwards,
@@ -132,7 +132,7 @@ class Device:
     def _rate(self, channel: int) -> float:
         raise NotImplementedError
 
-    def _ask(self, getter: str, *arguments: object) -> Any:
+    def _read(self, getter: str, *arguments: object) -> Any:
         """A getter's answer. GNU Radio's blocks have them all; a block put in their place that
         lacks one gives None, and that check is skipped."""
         method = getattr(self.block, getter, None)
@@ -167,7 +167,7 @@ class Device:
             )
 
     def _check_name(self, setting: str, wanted: str, getter: str, *arguments: object) -> None:
-        actual = self._ask(getter, *arguments)
+        actual = self._read(getter, *arguments)
         if actual not in (None, wanted):
             raise ValueError(
                 f"its {setting} is {actual or 'fixed'} when asked for {wanted}. "
@@ -186,7 +186,7 @@ class Device:
             time.sleep(0.05)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _naming_the_device(self) -> Iterator[None]:
         """A refused setting is a ValueError and a driver's fault an OSError, with the place."""
         try:
             yield

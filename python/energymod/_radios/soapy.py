@@ -26,6 +26,7 @@ _LONGEST_QUEUE_SAMPLES = 2**22
 # What a radio's filters pass either side of its LO, as a share of the sample rate.
 _PASSBAND = 0.4
 _REFERENCE_HZ = 10e6
+_PLUTO_ADVICE = "Give each Pluto a process of its own, such as energymod node"
 _OVERSAMPLINGS = (Fraction(1), Fraction(6, 5), Fraction(3, 2), *map(Fraction, range(2, 33)))
 
 
@@ -51,6 +52,8 @@ class SoapyDevice(Device):
             self.held_samples = _HACKRF_HELD_SAMPLES
         if self.driver not in _REPORT_OVERFLOWS:
             self.unreported_queue_samples = _LONGEST_QUEUE_SAMPLES
+        if self.driver == "plutosdr":
+            self.naming_advice = _PLUTO_ADVICE
         if self.driver == "rtlsdr":
             self.naming_advice += (
                 ", the only argument that chooses an RTL-SDR. Dongles come with the same serial "
@@ -67,8 +70,7 @@ class SoapyDevice(Device):
             return None
         return (
             f"SoapyPlutoSDR has one connection for the whole process, and {other.radio.device} "
-            "holds it. Give each Pluto a process of its own, such as energymod node. For one "
-            "Pluto, write the same uri= in both places"
+            f"holds it. {_PLUTO_ADVICE}. For one Pluto, write the same uri= in both places"
         )
 
     def _make(self) -> Any:
@@ -98,7 +100,7 @@ class SoapyDevice(Device):
                 self._check_name("connector", radio.port, "get_antenna", channel)
             if not self.transmit and block.has_gain_mode(channel):
                 block.set_gain_mode(channel, False)
-                if self._ask("get_gain_mode", channel):
+                if self._read("get_gain_mode", channel):
                     raise RuntimeError("its AGC stays on, which would flatten the power levels")
 
     def _lock_to(self, reference: str) -> None:
@@ -107,16 +109,16 @@ class SoapyDevice(Device):
         if reference == "internal":
             return
         # A Lime reads "external" back, and yet keeps its own clock while this rate is 0.
-        if self._ask("get_reference_clock_rates") and not self.block.get_reference_clock_rate():
+        if self._read("get_reference_clock_rates") and not self.block.get_reference_clock_rate():
             self.block.set_reference_clock_rate(_REFERENCE_HZ)
             if not self.block.get_reference_clock_rate():
                 raise ValueError(f"it takes no 10 MHz as its {reference} reference. Give none")
-        if "ref_locked" in (self._ask("list_sensors") or ()):
+        if "ref_locked" in (self._read("list_sensors") or ()):
             self._await_lock(lambda: bool(self.block.read_sensor("ref_locked")), "it")
 
     def _plan_lo_offset(self) -> None:
         """Use the radio's mixer, or else the lowest rate whose passband holds the moved signal."""
-        self._has_mixer = {"RF", "BB"} <= set(self._ask("list_frequencies", 0) or ())
+        self._has_mixer = {"RF", "BB"} <= set(self._read("list_frequencies", 0) or ())
         if self._has_mixer:
             return
         rate, self.shift = self.radio.sample_rate, self.radio.lo_offset
@@ -149,7 +151,7 @@ class SoapyDevice(Device):
         if offset:
             mixer = _ranges(self.block.get_frequency_range(channel, "BB"))
             check_range("digital LO offset", offset, mixer, "Hz")
-        widths = _ranges(self._ask("get_bandwidth_range", channel))
+        widths = _ranges(self._read("get_bandwidth_range", channel))
         if not widths:
             return
         band, least = self.sample_rate + 2 * abs(offset), 2 * self._reach()
@@ -158,21 +160,21 @@ class SoapyDevice(Device):
         self.block.set_bandwidth(
             channel, min(wide, key=lambda width: abs(math.log(width / band)), default=band)
         )
-        if 0 < (actual := self._ask("get_bandwidth", channel) or 0) < least:
+        if 0 < (actual := self._read("get_bandwidth", channel) or 0) < least:
             raise ValueError(
                 f"its analogue filter is {actual:.6g} Hz wide, and the signal needs {least:.6g} "
                 f"Hz. Choose a lower sample rate{' or a smaller LO offset' * bool(offset)}"
             )
 
     def _rates(self, channel: int) -> Ranges:
-        return _ranges(self._ask("get_sample_rate_range", channel))
+        return _ranges(self._read("get_sample_rate_range", channel))
 
     def _gain_ranges(self, channel: int) -> Ranges:
         return self._gain_control.ranges(channel)
 
     def _frequency_ranges(self, channel: int) -> Ranges:
         lowest, offset = _LOWEST_FREQUENCY.get(self.driver, 0), self.radio.lo_offset
-        ranges = _ranges(self._ask("get_frequency_range", channel))
+        ranges = _ranges(self._read("get_frequency_range", channel))
         return [(max(low, lowest) - offset, high - offset) for low, high in ranges]
 
     def _set_gain(self, channel: int, gain_db: float) -> None:
@@ -201,7 +203,7 @@ class SoapyDevice(Device):
         if self._has_mixer:
             lo, mixer = (self.block.get_frequency(channel, part) for part in ("RF", "BB"))
             return float(lo + self._mixer_sign * mixer)
-        tuned = self._ask("get_frequency", channel)
+        tuned = self._read("get_frequency", channel)
         return None if tuned is None else tuned - self.shift
 
 

@@ -38,7 +38,7 @@ def send(radio: Radio, pieces: Iterable[Array]) -> None:
     sink = RadioBlock(radio, 1, transmit=True, may_replace=False)
     device = sink._device
     held_seconds = device.held_samples / device.sample_rate
-    source = _Source(_until_aired(pieces, radio.sample_rate, held_seconds))
+    source = _PieceSource(_with_flush(pieces, radio.sample_rate, held_seconds))
     graph = gr.top_block()
     graph.connect(source, sink)
     with Supervisor(graph, device) as supervisor:
@@ -50,27 +50,27 @@ def send(radio: Radio, pieces: Iterable[Array]) -> None:
         raise source.error.__cause__ or source.error
 
 
-def _until_aired(pieces: Iterable[Array], rate: float, held_seconds: float) -> Iterator[Array]:
+def _with_flush(pieces: Iterable[Array], rate: float, held_seconds: float) -> Iterator[Array]:
     """The pieces, then silence until they have been on the air.
 
     Stopping a stream drops what its driver has queued, which is 1 s on a HackRF and 2 s on a Lime
     at 2 MS/s. No driver tells how much that is, but it shows in how far the samples have run ahead
     of the clock. `held_seconds` covers the buffers that were full before the first sample came.
     """
-    empty_at = deepest = 0.0
+    empty_at = longest_queue = 0.0
 
     def queued(piece: Array) -> Array:
-        nonlocal empty_at, deepest
+        nonlocal empty_at, longest_queue
         now = time.monotonic()
         empty_at = max(empty_at, now) + len(piece) / rate
-        deepest = max(deepest, empty_at - now)
+        longest_queue = max(longest_queue, empty_at - now)
         return piece
 
     def silence(seconds: float) -> Iterator[Array]:
         return itertools.repeat(_SILENCE, 1 + int(seconds * rate / len(_SILENCE)))
 
     yield from map(queued, itertools.chain(silence(_SILENCE_SECONDS), pieces))
-    aired_at = time.monotonic() + deepest + held_seconds + _SILENCE_SECONDS
+    aired_at = time.monotonic() + longest_queue + held_seconds + _SILENCE_SECONDS
     yield from map(queued, silence(held_seconds))
     while time.monotonic() < aired_at:
         if empty_at < aired_at + _SILENCE_SECONDS:
@@ -89,7 +89,7 @@ def receive(radio: Radio, antennas: int, counts: dict[str, int]) -> Generator[Ar
 def _received(
     source: RadioBlock, antennas: int, counts: dict[str, int]
 ) -> Generator[Array, None, None]:
-    graph, sink = gr.top_block(), _Sink(antennas, source._device, counts)
+    graph, sink = gr.top_block(), _QueueSink(antennas, source._device, counts)
     for channel in range(antennas):
         graph.connect((source, channel), (sink, channel))
     samples = 0
@@ -108,7 +108,7 @@ def _received(
         raise sink.error
 
 
-class _Source(Block):
+class _PieceSource(Block):
     """Streams the pieces, then ends. It adds no tags, at which a radio would switch off."""
 
     _logs_faults = False
@@ -131,7 +131,7 @@ class _Source(Block):
         return 0, len(ready)
 
 
-class _Sink(AntennaSink):
+class _QueueSink(AntennaSink):
     """Queues samples for another thread. A full queue holds the radio back, and it overflows."""
 
     _logs_faults = False

@@ -49,7 +49,7 @@ class Usrp(Device):
             self._set_time()
 
     def _boards(self) -> range:
-        return range(self._ask("get_num_mboards") or 0)
+        return range(self._read("get_num_mboards") or 0)
 
     def _lock_to(self, reference: str) -> None:
         self.block.set_clock_source(reference, uhd.ALL_MBOARDS)
@@ -65,7 +65,7 @@ class Usrp(Device):
 
     def _set_time(self) -> None:
         """The timed start needs one time on every motherboard, and they keep it on one clock."""
-        clocks = [self._ask("get_clock_source", board) for board in self._boards()]
+        clocks = [self._read("get_clock_source", board) for board in self._boards()]
         if clocks.count("internal") > 1 and len(self._channels) > 1:
             raise ValueError(
                 "its motherboards run on clocks of their own, and would drift apart. Feed them one "
@@ -76,7 +76,7 @@ class Usrp(Device):
 
     def _take_time_from(self, source: str) -> bool:
         """Set the time at the source's next pulse. Return False if there is none, nor any need."""
-        before = self._ask("get_time_source", 0)
+        before = self._read("get_time_source", 0)
         try:
             self.block.set_time_source(source, uhd.ALL_MBOARDS)
             self.block.set_time_unknown_pps(uhd.time_spec(0.0))
@@ -105,10 +105,10 @@ class Usrp(Device):
                 raise
 
     def _gain_ranges(self, channel: int) -> Ranges:
-        return _ranges(self._ask("get_gain_range", channel))
+        return _ranges(self._read("get_gain_range", channel))
 
     def _frequency_ranges(self, channel: int) -> Ranges:
-        return _ranges(self._ask("get_freq_range", channel))
+        return _ranges(self._read("get_freq_range", channel))
 
     def _set_gain(self, channel: int, gain_db: float) -> None:
         self.block.set_gain(gain_db, channel)
@@ -117,10 +117,10 @@ class Usrp(Device):
         self.block.set_center_freq(uhd.tune_request(frequency, self.radio.lo_offset), channel)
 
     def _frequency(self, channel: int) -> float | None:
-        return self._ask("get_center_freq", channel)
+        return self._read("get_center_freq", channel)
 
     def _gain(self, channel: int) -> float | None:
-        return self._ask("get_gain", channel)
+        return self._read("get_gain", channel)
 
     def _rate(self, channel: int) -> float:
         return float(self.block.get_samp_rate())

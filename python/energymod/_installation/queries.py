@@ -14,6 +14,7 @@ import pkgutil
 import site
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -30,15 +31,18 @@ def ask(python: str, question: str, *, this_install: bool = False) -> dict[str, 
     With `this_install` it finds this package even where that is not on its path.
     """
     try:
-        result = subprocess.run(
-            [python, __file__, question, *[str(PACKAGE_DIR.parents[1])] * this_install],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=_TIMEOUT_SECONDS,
-            check=False,
-        )
+        # A child that is killed cannot remove its temporary files, so they are in a folder of ours.
+        with tempfile.TemporaryDirectory() as scratch:
+            result = subprocess.run(
+                [python, __file__, question, *[str(PACKAGE_DIR.parents[1])] * this_install],
+                env=os.environ | {"TMPDIR": scratch},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_TIMEOUT_SECONDS,
+                check=False,
+            )
     except (OSError, subprocess.TimeoutExpired) as error:
         return {"error": str(error)}
     if result.returncode:
