@@ -130,6 +130,8 @@ def test_a_streams_gaps_go_to_standard_error(energymod):
     assert "gap after byte 4: 2 packets are missing" in outcome.err
     record([b"one\n"])
     assert "end was not heard" in energymod("rx --stream air.cf32").err
+    record([struct.pack(">BIII", 1, 0, 1, 0) + b"x"])
+    assert "look like a file's" in energymod("rx --stream air.cf32").err
 
 
 def test_a_line_arrives_while_the_stream_stays_open(tmp_path):
@@ -154,11 +156,10 @@ def test_a_streams_silence_keeps_just_ahead_of_the_clock(monkeypatch):
         for step in range(1000):
             clock.now += 0.01
             yield bytes(1500) if step == 500 else None
-            leads.append(sent.seconds - clock.now)
+            leads.append(0.1 + sent.seconds - clock.now)  # A radio has 0.1 s to settle first.
 
     sent, leads = transmission.Transmission(air.Framer(), air.BurstModulator(), 2e6), []
-    for _ in sent.of_stream(typed(), paced=True):
-        pass
+    assert min(map(len, sent.of_stream(typed(), paced=True))) > 0
     assert min(leads) > 0.06 and max(leads[:500] + leads[530:]) < 0.1
     # The burst is pushed out of a driver's buffer at once, and not when the clock has caught up.
     assert leads[501] - leads[500] > 0.06

@@ -13,6 +13,7 @@ from .. import _storage
 from .._modem.format.frame import SEQUENCE_MODULUS
 from .._sources.source import POLL_SECONDS
 from .._station.reception import Reception
+from .._transport import pieces
 from .._transport.stream import Gap, StreamReader
 from . import _inputs
 
@@ -47,6 +48,8 @@ class StreamDelivery:
         stream = self._stream
         for payload, metadata in reception.packets(self._progress, until_idle=False):
             numbers = metadata.get("source", 0), metadata["sequence"]
+            if not self.began:
+                _warn_if_piece(payload)
             self._await_reader(reception)
             self._write(stream.add(*numbers, payload, late=reception.ledger.late))
             if stream.ended and reception.listener.is_live and not self._listen_on:
@@ -102,6 +105,16 @@ class StreamDelivery:
             _storage.write_all(self._output, content)
 
 
+def _warn_if_piece(payload: bytes) -> None:
+    with contextlib.suppress(ValueError):
+        if pieces.parse(payload):
+            _warn("these packets look like a file's. Name a file in place of --stream.")
+
+
+def _warn(message: str) -> None:
+    print(f"energymod rx: {message}", file=sys.stderr)
+
+
 def _report_gap(gap: Gap) -> None:
     lost = "1 packet is" if gap.packets == 1 else f"{gap.packets:,} packets are"
-    print(f"energymod rx: gap after byte {gap.offset:,}: {lost} missing.", file=sys.stderr)
+    _warn(f"gap after byte {gap.offset:,}: {lost} missing.")

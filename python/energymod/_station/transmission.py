@@ -18,6 +18,8 @@ WAIT_SECONDS = 0.01
 _LEAD_SECONDS = 0.08
 # It is sent a little slowly, so that it cannot pile up in a radio whose clock is slower than ours.
 _CLOCK_TOLERANCE = 1e-4
+# A radio is given this much silence first, to settle, which must not stay in its queue for good.
+_SETTLING_SECONDS = 0.1
 # A receiver that misses a stream's end waits for ever, so that one burst is sent several times.
 _END_COPIES = 3
 
@@ -47,7 +49,7 @@ class Transmission:
         If it is `paced`, silence fills those waits in real time, as a radio's receiver would hear.
         """
         yield from self._silence(PADDING_SAMPLES)
-        aired_at, in_burst = 0.0, False
+        aired_at, in_burst = time.monotonic() + _SETTLING_SECONDS, False
         for payload in payloads:
             now, before = time.monotonic(), self.seconds
             aired_at = max(aired_at, now)
@@ -55,7 +57,8 @@ class Transmission:
                 yield from self._bursts(payload)
             elif paced:
                 seconds = _LEAD_SECONDS if in_burst else now + _LEAD_SECONDS - aired_at
-                yield from self._silence(max(int(seconds * self._sample_rate), 0))
+                # GNU Radio leaves a source that gives no sample asleep for a quarter of a second.
+                yield from self._silence(max(int(seconds * self._sample_rate), 1))
             aired_at += (self.seconds - before) * (1 + _CLOCK_TOLERANCE)
             in_burst = payload is not None
         self.ended = True
@@ -71,6 +74,5 @@ class Transmission:
             self.samples += len(burst)
 
     def _silence(self, samples: int) -> Iterator[Array]:
-        """Even with no samples, it lets the destination see whether it has been stopped."""
         yield np.zeros(samples, np.complex64)
         self.samples += samples
