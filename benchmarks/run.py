@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 DEFAULT = ("releases", "packets", "flowgraphs", "monte_carlo", "kernels")
-SECTIONS = (*DEFAULT, "detector", "buffers", "designs", "scaling", "generator", "studies")
+SECTIONS = (*DEFAULT, "detector", "buffers", "designs", "scaling", "generator", "studies", "stream")
 
 
 def main() -> int:
