@@ -204,9 +204,14 @@ class Constellation:
 
 
 def checked(constellation: object) -> Constellation:
-    return _checks.instance(
+    kept = _checks.instance(
         "constellation", constellation, Constellation, "design.exact(4, channel)"
     )
+    if type(kept) is not Constellation:
+        # Modulators and theory use the Gray labels, whatever a subclass says.
+        changed = _overrides.overridden(type(kept), Constellation) & {"labels", "bits_per_symbol"}
+        _overrides.refuse(type(kept), changed, "Define points in a subclass of Scheme instead.")
+    return kept
 
 
 def with_thresholds(like: Constellation, thresholds: Array, noise_power: float) -> Constellation:

@@ -11,7 +11,7 @@ from .._link import Link
 from .._link.description import plan_of
 from .._link.parameters import ASSUMED, COUNTED, OTHERS, OWN, PARAMETERS, TIME
 from .._schemes.base import theory_arguments
-from .._schemes.table import SCHEMES
+from .._schemes.table import checked_receiver, scheme_of
 from . import _flags, _output, _values
 
 _NUMBERS = ("fourth_moment", "noise_power", "alpha1_range", "noise_power_range")
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
             result |= _energy_rates(link, constellation)
     if link.receiver != "energy":
         logging.getLogger("gnuradio.energymod").warning(
-            f"These error rates are the energy receiver's. For those of {link.receiver}, use "
+            f"These error rates are the energy receiver's. For those of {args.receiver}, use "
             f"simulate; --method finite designs the levels for it."
         )
     if args.plot is not None:
@@ -65,11 +65,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _link(args: argparse.Namespace) -> Link:
-    given, options = _flags.parameters(args), SCHEMES[args.receiver or "energy"].options
+    given = _flags.parameters(args)
+    options = scheme_of({"receiver": checked_receiver(given.get("receiver", "energy"))}).options
     if "method" not in options:
+        more = "--codebook ppm:4" if "codebook" in options else "--coherence 64"
         raise ValueError(
             f"{args.receiver.upper()} has nothing to design. Run it with energymod simulate "
-            f"--receiver {args.receiver} --coherence 64."
+            f"--receiver {args.receiver} {more}."
         )
     if "pilots" in options:  # They play no part in a design, but a link must have room for them.
         given["coherence"] = 256 * (args.samples_per_symbol or 1)
@@ -136,13 +138,7 @@ def _from_powers(args: argparse.Namespace, link: Link) -> Constellation:
         args, ("levels", "method", "uncertainty_db", "constellation"), "has no use beside --powers"
     )
     array = theory_arguments(link, echoes=False)
-    constellation = design.from_powers(args.powers, link.design_channel, link.antennas, **array)
-    mean = constellation.powers.mean()
-    if abs(mean - 1) > 1e-3:
-        logging.getLogger("gnuradio.energymod").warning(
-            f"These powers have the mean {mean:.4g}, and --snr-db is stated for a mean of 1."
-        )
-    return constellation
+    return design.from_powers(args.powers, link.design_channel, link.antennas, **array)
 
 
 def _print_report(result: dict[str, Any]) -> None:

@@ -11,13 +11,12 @@ from .. import _checks, _notebook, _overrides
 from .._arrays import Array
 from .._codes.base import as_bits, is_code
 from .._dsp.faults import BadItemError
-from . import cells, counting, known_gains, medium
+from . import cells, counting, inputs, known_gains, medium
 from .cells import cell_of
 from .description import Description, given_parameters, plan_of, replaced
 from .ends import Receiver, Transmitter
 from .frames import Decoder, Encoder
 from .parameters import PARAMETERS
-from .plan import Plan
 from .rates import ErrorRates
 
 
@@ -131,7 +130,7 @@ class Link(Description):
         True
         """
         transmitter = Transmitter(plan_of(self))
-        samples = transmitter.push(_checked_symbols(symbols, self.levels, self.users))
+        samples = transmitter.push(inputs.checked_symbols(symbols, self.levels, self.users))
         return np.concatenate([samples, transmitter.push(transmitter.filling())])
 
     @overload
@@ -160,7 +159,7 @@ class Link(Description):
         >>> Link(antennas=3).propagate([1, 0], seed=1).shape
         (2, 3)
         """
-        plan, sent = plan_of(self), _numbers("samples", samples)
+        plan, sent = plan_of(self), inputs.numbers("samples", samples)
         if sent.shape[1:] != plan.user_axis or not np.isfinite(sent).all():
             due = f"time × {self.users} users" if plan.user_axis else "a flat list"
             fault = ", and hold NaN or infinity" if sent.shape[1:] == plan.user_axis else ""
@@ -266,7 +265,7 @@ class Link(Description):
         return link_blocks(self, seed)
 
     def _receive(self, samples: ArrayLike, gains: ArrayLike | None, soft: bool) -> Array:
-        received = _numbers("samples", samples)
+        received = inputs.numbers("samples", samples)
         if received.ndim == 1 and self.antennas == 1:
             received = received[:, None]
         if received.shape[1:] != (self.antennas,):
@@ -276,7 +275,7 @@ class Link(Description):
             )
         plan = plan_of(self)
         if plan.knows_gains:
-            received = _with_gains(plan, received, gains)
+            received = inputs.with_gains(plan, received, gains)
         receiver = Receiver(plan, soft=soft)
         try:
             return np.concatenate([receiver.push(received), receiver.flush()])
@@ -310,41 +309,6 @@ class Link(Description):
 
 def _rebuild(given: dict[str, Any]) -> Link:
     return Link(**given)
-
-
-def _numbers(name: str, values: ArrayLike) -> Array:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biufc" or array.ndim == 0:
-        raise TypeError(f"{name} must be an array of numbers, not {values!r:.60}.")
-    with np.errstate(over="ignore"):
-        return np.ascontiguousarray(array, np.complex64)
-
-
-def _with_gains(plan: Plan, received: Array, gains: ArrayLike | None) -> Array:
-    due = known_gains.shape(plan, len(received))
-    if gains is None or (known := _numbers("gains", gains)).shape != due:
-        raise ValueError(
-            f"The {plan.name} receiver needs the true gains, in the shape {due}. Write "
-            "link.detect(*link.propagate(samples, gains=True))."
-        )
-    both = np.empty((len(received), plan.columns), np.complex64)
-    known_gains.beside(plan, 0, received, known, both)
-    return both
-
-
-def _checked_symbols(symbols: ArrayLike, levels: int, users: int) -> Array:
-    array = np.frombuffer(symbols, np.uint8) if isinstance(symbols, bytes) else np.asarray(symbols)
-    if users > 1 and array.shape == (0,):
-        array = array.reshape(0, users)
-    last, due = ((users,), f"time × {users} users") if users > 1 else ((), "a flat list")
-    if array.ndim == 0 or array.shape[1:] != last or array.dtype.kind not in "biuf":
-        raise ValueError(f"symbols must be {due} of whole numbers, not {symbols!r:.60}.")
-    for bad in np.argwhere(~((array >= 0) & (array < levels) & (array == np.floor(array)))):
-        raise ValueError(
-            f"symbols{bad.tolist()} is {array[tuple(bad)]}, which is not one of the {levels} "
-            f"symbols 0 to {levels - 1}. Packed bytes must be split into symbols first."
-        )
-    return np.ascontiguousarray(array, np.uint8)
 
 
 def _argument(name: str) -> str:
