@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _notebook, _storage
+from . import _checks, _notebook, _overrides, _storage
 from ._arrays import Array, frozen
 
 FORMAT = "energymod-constellation"

@@ -121,6 +121,17 @@ def test_the_detector_allows_for_echoes_within_a_word():
     )
 
 
+def test_the_echo_of_the_word_before_counts_as_noise():
+    link = em.Link(codebook=WORDS, antennas=3, taps=[0.6, 0.4])
+    y, logs = link.propagate(link.modulate(np.arange(300) % 6), seed=1), []
+    before = np.diag([np.mean(abs(link.codebook[:, -1]) ** 2), 0, 0, 0])
+    for word in link.codebook:
+        echo = np.append(0, word[:-1])
+        signal = 0.6 * np.outer(word, word.conj()) + 0.4 * (np.outer(echo, echo.conj()) + before)
+        logs.append(references.gaussian(y.reshape(-1, 12), np.kron(signal, np.eye(3)), 0.1))
+    np.testing.assert_array_equal(link.detect(y), np.argmax(logs, axis=0))
+
+
 def test_words_that_differ_only_in_size_are_told_apart_at_any_snr():
     link = em.Link(codebook=[[0, 0], [1, 1], [2, 2], [2, -2]], antennas=64, snr_db=100)
     assert link.simulate(2000, seed=1).ser == 0

@@ -152,6 +152,12 @@ def test_an_override_of_a_built_in_fading_is_refused(name):
         em.Link(fading=type("Own", (em.Rician,), {name: lambda self: 1})(3))
 
 
+def test_a_constellations_own_labels_are_refused():
+    natural = type("Natural", (em.Constellation,), {"labels": np.arange(4)})
+    with pytest.raises(TypeError, match="Natural overrides labels of Constellation"):
+        em.Link(constellation=natural([0, 0.5, 1, 2.5], [0.3, 0.8, 1.7], 0.1))
+
+
 class Theory:
     @classmethod
     def exact(cls, link):

@@ -166,3 +166,4 @@ def test_the_command_loads_stages_a_receiver_and_parameters(tmp_path, capsys):
     assert main(["simulate", *flags.split(), *values.split()]) == 0
     expected = (np.exp(-0.2 / 0.1) + 1 - np.exp(-0.2 / (0.1 + 2 / 16))) / 2
     assert_binomial(json.loads(capsys.readouterr().out)["symbol_errors"], 20_000, expected)
+    assert main(["design", "--receiver", f"{path}:on_off"]) == 0
