@@ -36,6 +36,14 @@ endif()
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
+# Such a build would succeed, and then misread every array.
+execute_process(COMMAND ${Python_EXECUTABLE} -c "import numpy; print(numpy.__version__)"
+    OUTPUT_VARIABLE numpy_version OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(pybind11_VERSION VERSION_LESS 2.12 AND numpy_version VERSION_GREATER_EQUAL 2)
+    message(FATAL_ERROR "NumPy ${numpy_version} needs pybind11 2.12 or later, but ${pybind11_DIR} "
+        "has ${pybind11_VERSION}. Install a newer one beside ${Python_EXECUTABLE}, such as "
+        "conda-forge's pybind11, and use a new build folder.")
+endif()
 
 find_path(HWY_INCLUDE_DIR hwy/highway.h)
 find_library(HWY_LIBRARY hwy)

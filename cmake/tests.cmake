@@ -23,5 +23,7 @@ else()
         list(APPEND python_tests ${folder})
     endforeach()
 endif()
+# In the build folder itself, the compiled modules would hide those of the tests.
 set_tests_properties(${python_tests} PROPERTIES FIXTURES_REQUIRED staged TIMEOUT 900
+    WORKING_DIRECTORY "${stage}"
     ENVIRONMENT "ENERGYMOD_STAGED=${staged};PYTHONPATH=${staged}:$ENV{PYTHONPATH}")
