@@ -10,6 +10,8 @@ from gnuradio import energymod as em
 from gnuradio.energymod._channel import streams
 from gnuradio.energymod._cli import main
 from gnuradio.energymod._link.cells import cells
+from gnuradio.energymod._link.counting import count
+from gnuradio.energymod._link.description import plan_of
 from scipy import signal
 from support import assert_binomial, assert_mean
 
@@ -61,6 +63,8 @@ def test_random_draws_differ_between_stages_chunks_and_seeds():
     link = em.Link(**SMALL, tx_stage=[draw, draw], rx_stage=draw)
     for seed in 1, 2:
         link.simulate(40_000, seed=seed)
+    # Each chunk of a sweep starts a new stream, further on.
+    count(plan_of(link), seed=1, first=40_000, symbols=10)
     assert len(set(drawn)) == len(drawn) > 30
     assert_mean(drawn, 0.5)
 

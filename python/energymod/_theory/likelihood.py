@@ -27,9 +27,12 @@ def log_pair_errors(model: GaussianModel, noise_power: float, lower: Array, uppe
     shift = (np.sqrt(high) - np.sqrt(low)) ** 2 * modes[1]
     a = (high - low) * modes[0] / other
     b_squared = own * shift / other**2
-    c = (
-        np.log(variance_low / variance_high) + np.where(sent_low, -1, 1)[:, None] * shift / other
-    ) @ counts
+    log_ratio = -np.log1p((high - low) * modes[0] / variance_low)
+    c = (log_ratio + np.where(sent_low, -1, 1)[:, None] * shift / other) @ counts
+    # Levels that have all but merged give a tiny ratio, which is scaled up: only its sign counts.
+    size = np.sqrt((a * a + b_squared) @ counts)
+    size = np.where((size > 0) & (size < 1e-3), size, 1)
+    a, b_squared, c = a / size[:, None], b_squared / size[:, None] ** 2, c / size
 
     family = inversion.Family.of_modes(
         lambda rows: inversion.Modes(a[rows], counts, quadratic=counts * b_squared[rows]),
