@@ -170,6 +170,7 @@ def test_octave_text(read):
         ('a,"x\ny"\n1,2\n3,4\n5,x\n', "'x' on line 5"),
         (table(row='{cells},"[1.5, 2.5]"'), "both columns of numbers and a list"),
         ("a 1 (dBm)\tb 2 (dBm)\tc 3 (dBm)\n" + table(delimiter="\t"), "decibels in column 1"),
+        ('[{"csi": [1.5, 2], "rssi": 40}, {"csi": [3, 4], "rssi": 41}]', "a JSON document"),
         ("a (dB),b,c\n" + table(), "not in all"),
         (table(row="{index},[{cells} ... 1]"), "list in a cell on line 1, but NumPy shortened"),
         (table(row="{index},[[{cells}],[{cells}]]"), "lists within the list"),
@@ -178,7 +179,7 @@ def test_octave_text(read):
         ("\n\n", "no table of numbers"),
         ("", "is empty"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(ValueError, match=message):

@@ -24,7 +24,7 @@ WRITERS = {
     "wav": lambda part: wav(part, rate=3e6, after=chunk(b"LIST", b"odd")),
     "unfinished.wav": lambda part: wav(part, "<f4", rate=3e6, size=0) + b"\1",
     "streamed.wav": lambda part: wav(part, rate=3e6, size=2**32 - 1),
-    "rf64": lambda part: wav(part, "<i3", rate=3e6, kind="RF64"),
+    "rf64": lambda part: wav(part, "<i3", rate=3e6, kind="RF64" if len(part) > 999 else "RIFF"),
     "sdriq": lambda part: sdriq(part, 24),
     "wv": wv,
     "npy": lambda part: saved(np.save, part),

@@ -18,6 +18,7 @@ EXCERPT_BYTES = 2**18
 _ALIGNMENT_BYTES = 48
 # Integers are judged a stretch at a time, since bursts and the noise between them differ.
 _STRETCH_BYTES = 64 * _ALIGNMENT_BYTES
+_KEPT_STRETCHES = 20
 _MAX_SILENT_BYTES = 2**26
 _FEWEST_VALUES = 64
 # A made-up signal of a few levels can look like anything.
@@ -55,6 +56,7 @@ def other_datatype(raw: bytes, kind: str, width: int, big_endian: bool) -> Suspi
     if len(raw) < _FEWEST_VALUES * width:
         return None
     order = ">" if big_endian else "<"
+    whole, raw = raw, _thinned(raw)
     if kind == "f":
         return _check_floats(raw, f"{order}f{width}")
     if floats := _float_type(raw):
@@ -69,12 +71,18 @@ def other_datatype(raw: bytes, kind: str, width: int, big_endian: bool) -> Suspi
         return Suspicion(f"{name}-endian {8 * width}-bit integers", f"c{kind}{8 * width}_{suffix}")
     if width > 1 and (narrower := _narrower_integers(values)):
         return narrower
-    if _have_wrong_signedness(values):
+    if _have_wrong_signedness(np.frombuffer(whole, values.dtype)):
         bits = f"{8 * width}{'_be' * big_endian}"
         if kind == "u":
             return Suspicion("signed integers", f"ci{bits}")
         return Suspicion("unsigned integers", f"cu{bits}")
     return None
+
+
+def _thinned(raw: bytes) -> bytes:
+    """The first stretch and some evenly spaced ones, which tell as much in less time."""
+    step = _STRETCH_BYTES * max(len(raw) // (_KEPT_STRETCHES * _STRETCH_BYTES), 1)
+    return b"".join(raw[start : start + _STRETCH_BYTES] for start in range(0, len(raw), step))
 
 
 def _check_floats(raw: bytes, claimed: str) -> Suspicion | None:

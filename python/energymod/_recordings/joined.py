@@ -12,7 +12,7 @@ from .sigmf_metadata import META
 
 def part_names(path: str) -> list[str]:
     """Return the files that `path` joins with +, or `path` alone. A name may hold a + itself."""
-    if _exists(path):
+    if _exists(path) or path.endswith("+"):
         return [path]
     names, pending = [], ""
     for piece in path.split("+"):

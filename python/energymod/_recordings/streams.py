@@ -7,7 +7,7 @@ import fcntl
 import os
 import re
 import select
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from typing import IO
 
 from .._sources.source import POLL_SECONDS
@@ -65,18 +65,21 @@ class Stream:
 class Part(Stream):
     """A stream's bytes from the header that it holds up to the next one, where `cat` joined files.
 
-    The next header begins with the same four bytes, and `is_header` accepts it.
+    The next header begins with one of the four-byte `marks`, and `is_header` accepts it.
     """
 
-    def __init__(self, whole: Stream, is_header: Callable[[bytes], bool]) -> None:
+    def __init__(
+        self, whole: Stream, marks: Collection[bytes], is_header: Callable[[bytes], bool]
+    ) -> None:
         super().__init__(whole.file)
         self.origin = whole.position
-        self._whole, self._is_header, self._mark = whole, is_header, whole.held[:4]
+        self._whole, self._is_header, self._marks = whole, is_header, marks
 
     def fill(self, count: int) -> None:
         whole = self._whole
         if len(whole.held) <= _HEADER_TEST_BYTES and not whole.ended:
-            whole.fill(count + _HEADER_TEST_BYTES)
+            # A block of just this size is passed on without a copy.
+            whole.fill(max(count - len(whole.held), _HEADER_TEST_BYTES))
         free, at_header = self._free_bytes(count)
         self.held += next(whole.take(free), b"")
         self.ended = at_header or (whole.ended and not whole.held)
@@ -84,16 +87,21 @@ class Part(Stream):
     def _free_bytes(self, count: int) -> tuple[int, bool]:
         """How many of the bytes at hand are surely this part's, and whether a header follows."""
         held, ended = self._whole.held, self._whole.ended
-        index = int(self._whole.position == self.origin)
-        while any(self._mark) and (index := held.find(self._mark, index, count + 3)) >= 0:
+        first = int(self._whole.position == self.origin)
+        for index in sorted(i for mark in self._marks for i in _occurrences(held, mark)):
             head = held[index : index + _HEADER_TEST_BYTES]
-            if self._is_header(head):
+            if first <= index < count and self._is_header(head):
                 return index, True
-            if len(head) < _HEADER_TEST_BYTES and not ended:
+            if first <= index < count and len(head) < _HEADER_TEST_BYTES and not ended:
                 return index, False
-            index += 1
-        begun = [size for size in (1, 2, 3) if held.endswith(self._mark[:size]) and not ended]
-        return min(count, len(held) - max(begun, default=0)), False
+        begun = [n for n in (1, 2, 3) for mark in self._marks if held.endswith(mark[:n])]
+        return min(count, len(held) - (0 if ended else max(begun, default=0))), False
+
+
+def _occurrences(block: bytes, mark: bytes) -> Iterator[int]:
+    index = -1
+    while (index := block.find(mark, index + 1)) >= 0:
+        yield index
 
 
 class Pipe(Stream):

@@ -26,7 +26,7 @@ def holds_lists(lines: Sequence[Line]) -> bool:
     """Whether rows have a list of numbers beside other cells. A row that is one list is plain."""
     sample = [line for _, line in lines[:: max(1, len(lines) // 50)]]
     listed = [line for line in sample if _lists(line) and re.search(r"\w", _LIST.sub("", line))]
-    return 2 * len(listed) > len(sample) or any(_ESP32_ROW in line for line in listed)
+    return 2 * len(listed) > len(sample) > 1 or any(_ESP32_ROW in line for line in listed)
 
 
 def read_lists(lines: Sequence[Line], variable: str | None) -> FileArray:

@@ -33,6 +33,7 @@ _DECIBELS = re.compile(r"(?<![a-z])(?:dBm?|dBFS|decibels?)(?![a-z])", re.IGNOREC
 # A spreadsheet quotes a cell that holds a line break.
 _QUOTED_CELL = re.compile(r'(?<![^,;|\t\n])"(?:[^"]++|"")*+"(?![^,;|\t\n])')
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # as a log copied from a terminal has
+_JSON_OBJECT = re.compile(r'[\s\[]*\{\s*"')
 _BREAK_IN_CELL = "\v"
 _BRACKETS = str.maketrans("", "", "[]")
 _MAX_TEXT_LINES = 1000
@@ -48,6 +49,8 @@ def read_text_array(path: Path, variable: str | None) -> FileArray:
     lines, comments, delimiter = _content_lines(text)
     if holds_lists(lines):
         return read_lists(lines, variable)
+    if _JSON_OBJECT.match(text):
+        raise ValueError("is a JSON document, which is not read. Save its array as .npy or CSV.")
     if variable is not None:
         raise ValueError(f"is a table, with no array named {variable!r}. Leave out --variable.")
     return interpret_columns(_read_table(text, lines, comments, delimiter))

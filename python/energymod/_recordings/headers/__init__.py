@@ -69,7 +69,12 @@ def read(stream: Stream, hints: Hints) -> Iterator[Array]:
 def first_part(stream: Stream) -> Stream:
     """Return the bytes from the header that `stream` holds up to the next one."""
     # A File Meta Sink's payload passes further headers by itself.
-    return stream if file_meta.matches(stream.held) else Part(stream, matches)
+    if file_meta.matches(stream.held):
+        return stream
+    # Some recorders turn to RF64 only for the parts that outgrow a RIFF file.
+    others = (b"RIFF", b"RF64") if wav.matches(stream.held) else ()
+    # Every silent sample would match the zeros of an .sdriq that states no rate.
+    return Part(stream, {stream.held[:4], *others} - {bytes(4)}, matches)
 
 
 def _next_layout(stream: Stream, hints: Hints) -> Generator[bytes, None, Layout | None]:
