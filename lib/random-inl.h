@@ -85,7 +85,7 @@ HWY_INLINE Bytes TwoRounds(Cursor at, uint64_t block) {
 
 // What a counter's low byte adds to the state after two rounds, which saves those rounds. The first
 // mixes that byte with bytes 5, 10 and 15 only, and the second is a sum of one term for each byte.
-// So a table serves for a span. Its order is the one that `Interleave` undoes.
+// So a table serves for a span. Its order is the one that `Split` and `Interleave` undo.
 HWY_NOINLINE inline const uint8_t* LowByteTerms(Cursor at) {
     thread_local struct {
         alignas(64) uint8_t terms[kRunBytes];
@@ -99,13 +99,26 @@ HWY_NOINLINE inline const uint8_t* LowByteTerms(Cursor at) {
     const hn::Full128<uint8_t> d;
     const Bytes base = TwoRounds(at, at.index / 2);
     for (size_t i = 0; i < kRunBlocks; ++i) {
-        const size_t place = i % (kLanes / 2), low = i - place + place / 2 + place % 2 * kLanes / 4;
+        const size_t place = i % (kLanes / 2);
+        const size_t low =
+            HWY_TARGET == HWY_AVX2 ? i : i - place + place / 2 + place % 2 * kLanes / 4;
         HWY_ALIGN uint8_t term[sizeof(Bytes)];
         Store(Xor(TwoRounds(at, at.index / 2 + low), base), dbytes, term);
         Store(Load(d, term), d, table.terms + i * kBlockBytes);
     }
     table.start = at;
     return table.terms;
+}
+
+// The first and the second word of each value. On AVX2 it is quicker to stay within the halves.
+HWY_INLINE void Split(U32 low, U32 high, U32& first, U32& second) {
+#if HWY_TARGET == HWY_AVX2
+    const __m256 a = BitCast(df, low).raw, b = BitCast(df, high).raw;
+    first = BitCast(du, F32{_mm256_shuffle_ps(a, b, 0x88)});
+    second = BitCast(du, F32{_mm256_shuffle_ps(a, b, 0xDD)});
+#else
+    first = ConcatEven(du, high, low), second = ConcatOdd(du, high, low);
+#endif
 }
 
 // Pairs from `Generator`'s lanes, in the order of the stream.
@@ -137,9 +150,7 @@ public:
     template <class Between>
     HWY_INLINE void Next(U32& first, U32& second, Between between) {
         const auto* words = reinterpret_cast<const uint32_t*>(queue_ + offset_ % kQueueBytes);
-        const U32 low = Load(du, words), high = Load(du, words + kLanes);
-        first = ConcatEven(du, high, low);
-        second = ConcatOdd(du, high, low);
+        Split(Load(du, words), Load(du, words + kLanes), first, second);
         Refill(between);
     }
 
@@ -184,17 +195,28 @@ HWY_INLINE F32 Polynomial(F32 x, const float (&rising)[kTerms]) {
     return sum;
 }
 
-// -ln x for positive, normal x. The polynomials here are Chebyshev fits, good to 2e-7; unlike
-// Highway's general functions they need no division and no range reduction.
-HWY_INLINE F32 NegativeLog(F32 x) {
+// Turns each positive, normal x into -ln x. The polynomials here are Chebyshev fits, good to 2e-7;
+// unlike Highway's general functions they need no division and no range reduction.
+template <size_t kCount>
+HWY_INLINE void NegativeLogs(F32* x) {
     constexpr float kLog[] = {-9.999999681e-01f, 5.000037506e-01f,  -3.333460602e-01f,
                               2.496890696e-01f,  -1.991334788e-01f, 1.727820607e-01f,
                               -1.612624791e-01f, 9.895350740e-02f};
-    // x = 2^exponent (1 + offset), with 1 + offset between sqrt(1/2) and sqrt(2).
-    const auto exponent = And(Sub(BitCast(di, x), Set(di, 0x3F3504F3)), Set(di, -0x800000));
-    const F32 offset = Sub(BitCast(df, Sub(BitCast(di, x), exponent)), Set(df, 1.0f));
-    const F32 whole = Mul(ConvertTo(df, exponent), Set(df, -0.69314718056f / 0x800000));
-    return MulAdd(Polynomial(offset, kLog), offset, whole);
+    F32 offset[kCount], whole[kCount], sum[kCount];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < kCount; ++i) {
+        // x = 2^exponent (1 + offset), with 1 + offset between sqrt(1/2) and sqrt(2).
+        const auto exponent = And(Sub(BitCast(di, x[i]), Set(di, 0x3F3504F3)), Set(di, -0x800000));
+        offset[i] = Sub(BitCast(df, Sub(BitCast(di, x[i]), exponent)), Set(df, 1.0f));
+        whole[i] = Mul(ConvertTo(df, exponent), Set(df, -0.69314718056f / 0x800000));
+        sum[i] = Set(df, kLog[7]);
+    }
+#pragma GCC unroll 7
+    for (size_t term = 1; term <= 7; ++term) {
+        for (size_t i = 0; i < kCount; ++i)
+            sum[i] = MulAdd(sum[i], offset[i], Set(df, kLog[7 - term]));
+    }
+    for (size_t i = 0; i < kCount; ++i) x[i] = MulAdd(sum[i], offset[i], whole[i]);
 }
 
 // A uniform value in (0, 1] with 40 bits: the top 31 of `first` and the low 9 of `second`.
@@ -223,10 +245,17 @@ HWY_INLINE void Spin(F32 radius, U32 first, U32 second, F32& re, F32& im) {
     Polar(either_side, Sub(one_to_two, Set(df, 1.5f)), re, im);
 }
 
+#if HWY_TARGET == HWY_AVX2
+#include "random-avx2.h"
+#endif
+
 // Call take(low, high) with each of `steps` times kLanes values of uniform phase, whose radius is a
 // function of a unit exponential value. `at` is as for `Generator`.
 template <class Radius, class Take>
 HWY_INLINE void ForCircular(Cursor at, size_t steps, Radius radius, Take take) {
+#if HWY_TARGET == HWY_AVX2
+    if (uses_wide_aes()) return ForCircularInRuns(at, steps, radius, take);
+#endif
     HWY_ALIGN uint8_t queue[Generator::kQueueBytes];
     Generator generator(at, queue);
     // Each stage works on a different step, so that none waits on a long chain of operations.
@@ -243,7 +272,8 @@ HWY_INLINE void ForCircular(Cursor at, size_t steps, Radius radius, Take take) {
         older = newest;
         generator.Next(newest.first, newest.second, [&]() HWY_ATTR {
             size = radius(exponential);
-            exponential = NegativeLog(uniform);
+            exponential = uniform;
+            NegativeLogs<1>(&exponential);
         });
         uniform = Uniform(newest.first, newest.second);
     }

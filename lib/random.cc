@@ -107,11 +107,30 @@ HWY_FLATTEN void CircularValues(Cursor at, const float* table, Complex* out, siz
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
+#if HWY_ARCH_X86
+#include <cpuid.h>
+#endif
+
 namespace gr::energymod {
 
 HWY_EXPORT(RandomWords);
 HWY_EXPORT(ComplexNormals);
 HWY_EXPORT(CircularValues);
+
+static bool has_wide_aes() {
+#if HWY_ARCH_X86
+    unsigned a, b, c, d;
+    return __get_cpuid_count(7, 0, &a, &b, &c, &d) && c & bit_VAES;
+#else
+    return false;
+#endif
+}
+
+static bool wide_aes = has_wide_aes();
+
+bool uses_wide_aes() { return wide_aes; }
+
+void allow_wide_aes(bool allowed) { wide_aes = allowed && has_wide_aes(); }
 
 void random_words(Cursor at, uint64_t* out, size_t count) {
     HWY_DYNAMIC_DISPATCH(RandomWords)(at, out, count);

@@ -113,3 +113,20 @@ def test_any_stretch_equals_the_whole_streams(draw):
         part = np.empty(count, np.complex64)
         draw(int(start), part)
         np.testing.assert_array_equal(part, whole[start : start + count])
+
+
+@pytest.mark.parametrize("start", [0, 29, 505, 2**41 - 700])
+def test_wide_and_narrow_aes_give_the_same_bits(start):
+    def draw():
+        normals, gains = np.empty((2, 1500), np.complex64)
+        link.complex_normals(4, 2, start, normals)
+        link.circular_values(4, 2, start, _nakagami_radii(2.0), gains)
+        return normals.tobytes() + gains.tobytes()
+
+    link.allow_wide_aes(False)
+    try:
+        assert not link.uses_wide_aes()
+        narrow = draw()
+    finally:
+        link.allow_wide_aes(True)
+    assert draw() == narrow

@@ -31,4 +31,9 @@ constexpr int kLowestOctave = -27;
 constexpr size_t kOctaves = 32, kRadiusTerms = 7;
 void circular_values(Cursor at, const float* table, Complex* out, size_t count);
 
+// Whether the AVX2 kernels encrypt 32 bytes at once. They do if the processor has VAES, unless
+// `allow_wide_aes` has forbidden it. The values are the same either way.
+bool uses_wide_aes();
+void allow_wide_aes(bool allowed);
+
 }  // namespace gr::energymod

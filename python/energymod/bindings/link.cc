@@ -358,6 +358,8 @@ PYBIND11_MODULE(link, module) {
     bind_detection(module);
     bind_receiver(module);
     module.def("use_threads", use_threads);
+    module.def("uses_wide_aes", uses_wide_aes);
+    module.def("allow_wide_aes", allow_wide_aes);
     module.def("instruction_sets", instruction_sets);
     module.def("instruction_set", instruction_set);
     module.def("use_instruction_set", use_instruction_set);
