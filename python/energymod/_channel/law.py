@@ -66,7 +66,7 @@ class GainLaw:
         with np.errstate(all="ignore"):
             place = rising_root(lambda x: tilted(x)[1], 0.0, 1.5 * guess, 1e-7 * guess, 32.0)
             rate, miss = tilted(place)
-            overflowed = math.isnan(rate + tilted(place * 1.001)[0]) and abs(miss) > 1e-3
+            overflowed = abs(miss) > 1e-3 and math.isnan(rate + tilted(place * 1.001)[0])
         if overflowed:
             raise ValueError(
                 "The fading model's log_mgf overflows at the large |s| that this SNR needs. "
