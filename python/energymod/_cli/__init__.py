@@ -5,7 +5,9 @@ command calls `args.claim(*paths)` before its work, which keeps those outputs fr
 """
 
 import argparse
+import atexit
 import contextlib
+import gc
 import importlib
 import logging
 import os
@@ -104,6 +106,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             if arguments is None and words and words[0] in _COMPUTING:
                 _signals.exit_if_unhandled()
+            if arguments is None and words[:1] == ["fit"]:
+                # Collecting SciPy's modules at exit takes 8% of a fit, which leaves nothing open.
+                atexit.register(gc.freeze)
             return _run(words, output)
         except BaseException as error:
             if number := _signals.cause_of(error):
