@@ -73,6 +73,9 @@ def test_a_column_s_name_is_refused(names):
         ({"tx_stage": [None, Fade]}, 2),
         ({"rx_stage": [[], [Fade], [Fade, turn]]}, 3),
         ({"rx_stage": {"none": [], "both": [Fade, turn]}}, 2),
+        ({"codebook": np.eye(2)}, 1),
+        ({"codebook": [[1, 0], [0, 1j]]}, 1),
+        ({"codebook": [np.eye(2), "fsk:2"]}, 2),
         ({"interference_db": [-math.inf, -3]}, 2),
     ],
 )

@@ -61,6 +61,21 @@ def test_version_2_opens_whole(fixture):
     assert set(results["receiver"]) == {"My Median", "dpsk"}
 
 
+def test_version_3_opens_whole():
+    results = em.sweep.load(FIXTURES / "sweep-v3.csv")
+    assert results == em.sweep.load(FIXTURES / "sweep-v3.json")
+    *simulated, measured = results
+    assert [(row["link_label"], row["gain"], row["note"]) for row in simulated] == [
+        ("=two", gain, "-A\r") for gain in (1, 0.5)
+    ]
+    assert all(len(row["user_ser"]) == 2 and 0 < row["information_bits"] < 2 for row in simulated)
+    assert (measured["measurement_label"], measured["power_db"], measured["seed"]) == (
+        "Roof",
+        -3,
+        None,
+    )
+
+
 def test_a_column_that_a_file_lacks_has_its_default(tmp_path):
     header = CSV_2.read_text().partition("\n")[0].split(",")
     dropped = header.index("gain_spread_db")

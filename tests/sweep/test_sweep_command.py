@@ -72,6 +72,13 @@ def test_json_is_the_whole_output_and_matches_the_files(tmp_path, capsys):
     assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_an_own_parameter_lies_along_a_grey_plot(tmp_path):
+    flags = "--parameters Gain_db=1,2 --plot-x Gain_db --antennas 2,3,4 --symbols 0 --grey --plot"
+    assert main(["sweep", *flags.split(), str(tmp_path / "r.svg"), "--plot-width=3.5"]) == 0
+    picture = (tmp_path / "r.svg").read_text()
+    assert 'width="252pt"' in picture and "Gain (dB)" in picture and "#1f77b4" not in picture
+
+
 def test_the_table_shows_the_seed_the_rates_and_the_stop(capsys):
     assert main(["sweep", "--levels", "4", "--antennas", "16", "--seed", "0", "--rate", "ber"]) == 0
     printed = capsys.readouterr().out
@@ -90,6 +97,8 @@ def test_the_table_shows_the_seed_the_rates_and_the_stop(capsys):
         ("--output no/r.csv --symbols 1e15 --errors inf", "folder does not exist"),
         ("--output full.csv --symbols 1e15 --errors inf", "disk is full"),
         ("--plot no/r.png --symbols 1e15 --errors inf", "Cannot write"),
+        ("--plot-x gain --symbols 1e15 --errors inf", "--plot-x must be one of"),
+        ("--plot r.png --plot-width 0 --symbols 1e15 --errors inf", "width (in inches)"),
         ("--plot r.gif --symbols 1e15 --errors inf", "End it in .png"),
     ],
 )
@@ -240,6 +249,8 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
         notebook = {"__name__": "__main__", "em": em, "median": median}
         exec("class Mine(em.Scheme): detect = lambda self, y: median(y, self.link)", notebook)
         own = {"receiver": [median, notebook["Mine"]], "antennas": 4, "seed": 1}
+        own["links"] = {"a": em.Link(tx_stage=lambda x, link, rng: x * link.parameters["gain"])}
+        own |= {"parameters": {"gain": [1, 0.5]}, "information": True}
         assert em.sweep.run(scheduler=address, **own) == em.sweep.run(**own)
         (source := tmp_path / "elsewhere" / "own.py").parent.mkdir()
         source.write_text(OWN_CODE)

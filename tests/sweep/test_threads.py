@@ -9,6 +9,8 @@ import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._link.fingerprint import fingerprint
 from gnuradio.energymod._sweep import forked
+from gnuradio.energymod._sweep.grid import Grid
+from gnuradio.energymod._sweep.pools import Task
 from support import median, python
 
 SMALL = {"levels": 4, "antennas": [4, 8], "symbols": 2000, "seed": 1, "workers": 2}
@@ -77,6 +79,14 @@ def test_a_library_that_aborts_is_explained():
 def test_a_slow_receiver_keeps_its_workers(caplog):
     assert_runs(lambda samples, link: time.sleep(0.8) or median(samples, link))
     assert "forked worker" not in caplog.text
+
+
+def test_a_pool_ends_while_a_long_answer_is_on_its_way():
+    for _ in range(10):
+        with forked.local(Grid({"parameters": {"x": bytes(2**22)}}), 2) as pool:
+            for _ in range(4):
+                pool.submit(Task(vars, (), len))
+            pool.collect()
 
 
 OPENMP = """

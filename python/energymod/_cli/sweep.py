@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from .. import _storage, sweep
+from .. import _checks, _storage, sweep
 from .._link.parameters import PARAMETERS
 from .._sweep import columns, table, targets
 from .._sweep.results import Results, write_json
@@ -33,9 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the curves: .png, .svg or .pdf")
     add(
         "--plot-x",
-        type=_values.name(columns.PARAMETERS),
         metavar="NAME",
-        help="the parameter along the plot (default the one with the most values)",
+        help="the parameter along the plot, which may be your own (default the one with the most values)",
     )
     add(
         "--plot-width",
@@ -100,6 +99,9 @@ def run(args: argparse.Namespace) -> int:
     if needs and not any(map(PARAMETERS[needs].checked, vars(args)[needs] or ())):
         raise ValueError(f"--rate {args.rate} needs {columns.SWITCHES[needs]}.")
     given = _flags.parameters(args, grid=True)
+    if args.plot_x not in (None, *given.get("parameters", ())):
+        known = [*columns.axes_of([]), *given.get("parameters", ())]
+        args.plot_x = _checks.choice("--plot-x", args.plot_x, known)
     options = ("errors", "symbols", "seed", "output", "overwrite", "workers", "scheduler")
     results = sweep.run(**given, **{name: vars(args)[name] for name in options})
     try:
@@ -114,10 +116,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _plot(results: Results, args: argparse.Namespace) -> None:
-    from .._plots.figure import save_figure
+    from .._plots.figure import new_figure, save_figure
 
-    axes = results.plot(x=args.plot_x, rate=args.rate, width=args.plot_width, grey=args.grey)
-    save_figure(axes.figure, args.plot)
+    figure, style = new_figure(), {"width": args.plot_width, "grey": args.grey}
+    results.plot(figure.subplots(), x=args.plot_x, rate=args.rate, **style)
+    save_figure(figure, args.plot)
 
 
 def hide_dask_log() -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._plots.figure import drawable, new_figure, prepared_axes
+from .._plots.figure import drawable, prepared_axes
 from . import columns, curves, legend
 from .columns import RATES, Row
 from .wording import Wording, axis_label
@@ -22,10 +22,12 @@ def plot(
 ) -> Any:
     rate, x = columns.checked_rate(rate, rows), curves.chosen_x(rows, x)
     if width is not None:
-        if axes is not None:
-            raise ValueError("width makes a new figure, and axes have their own. Give one.")
         width = checked_width(width)
-        axes = new_figure(width, min(0.72 * width, 5)).subplots()
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.figure(layout="constrained").subplots()
+        axes.figure.set_size_inches(width, min(0.72 * width, 5))
     axes, words, marks = prepared_axes(axes), Wording(rows), set[str]()
     places = _set_x_axis(axes, x, rows, words)
     earlier = len(axes.get_legend_handles_labels()[1])

@@ -65,7 +65,10 @@ class _Forked(Pool):
         super().__init__(grid, workers)
         context = multiprocessing.get_context("fork")
         self._executor = ProcessPoolExecutor(workers, context, _start_worker, (grid, watched, held))
-        self._processes = self._executor._processes
+        # The executor has no public way to end a worker within a task.
+        inside: Any = self._executor
+        self._processes = inside._processes
+        self._their_ends = inside._call_queue._reader, inside._result_queue._writer
         self._watching, self._given_up = grid.has_own_code, False
         self._answered = self._awake = time.monotonic()
         self._longest_wait = 0.0
@@ -82,6 +85,9 @@ class _Forked(Pool):
         """The workers are killed, since they may hang with the GIL held."""
         for process in list(self._processes.values()):
             process.kill()
+        # Otherwise the executor would wait for ever on a message that was cut short.
+        for pipe in self._their_ends:
+            pipe.close()
         self._executor.shutdown()
 
     def _start(self, task: Task) -> Future[Any]:

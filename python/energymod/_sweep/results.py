@@ -154,8 +154,8 @@ class Results:
                 the most values.
             rate: "ser" or "ber", or with a code "coded_ber", "fer" or "throughput", or with
                 `information` "information_bits".
-            width: Draws on a new figure of so many inches, such as 3.5 for a journal's column.
-                Any axes that narrow get small type, and the legend below them.
+            width: The figure's width in inches, such as 3.5 for a journal's column. Without
+                `axes`, it is a new figure. Narrow axes get small type, and the legend below them.
             grey: Whether to use no colour. Curves differ in their dashes and markers anyway.
 
         Returns:
