@@ -17,7 +17,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.downconverter import RadioSpec
 from gnuradio.energymod._modem.packets import Deframer
 from gnuradio.energymod._modem.receiver import ArrayReceiver
 from scipy import optimize
@@ -168,7 +168,11 @@ def first_lock(args):
             level = radios[0].noise_level(TOP_SNR_DB[size][count] + 1)
             transmission = free.Transmission(samples)
             streams = [noise.add(radio.signal(transmission), level) for radio in radios]
-            receiver, bursts, locked = ArrayReceiver([Radio()] * count, sample_rate=2e6), [], None
+            receiver, bursts, locked = (
+                ArrayReceiver([RadioSpec()] * count, sample_rate=2e6),
+                [],
+                None,
+            )
             for start in range(0, max(map(len, streams)), 2**13):
                 bursts += receiver.push_all([stream[start : start + 2**13] for stream in streams])
                 if locked is None and all(state.locked for state in receiver.status()):
@@ -204,7 +208,7 @@ def speed(_):
         for radio, lead in zip(radios, leads, strict=True):
             radio.delay -= lead * piece / ratio
             streams.append(noise.add(radio.signal(transmission), level))
-        receiver = ArrayReceiver([Radio(1, ratio)] * 8, sample_rate=link_rate)
+        receiver = ArrayReceiver([RadioSpec(1, ratio)] * 8, sample_rate=link_rate)
         deframer, silence = Deframer(), np.zeros(piece, np.complex64)
         parts, spent = max(leads) + len(streams[0]) // piece + 2, []
         for part in range(parts):
@@ -232,7 +236,7 @@ def speed(_):
 
 def live_load(streams, ratio, link_rate, piece):
     """The CPU time for streams that start together, the first lock included."""
-    receiver = ArrayReceiver([Radio(1, ratio)] * len(streams), sample_rate=link_rate)
+    receiver = ArrayReceiver([RadioSpec(1, ratio)] * len(streams), sample_rate=link_rate)
     start = time.process_time()
     free.heard(receiver, free.from_files(receiver, streams, round(piece / ratio)))
     return time.process_time() - start
@@ -246,7 +250,7 @@ def memory(args):
     clean = [radio.signal(free.Transmission(samples)) for radio in radios]
     count = len(clean[0])
     clean = [clean[0], clean[1][: int(count * (1 + 80e-6)) - 100], np.zeros(count, np.complex64)]
-    receiver, deframer = ArrayReceiver([Radio()] * 3, sample_rate=rate), Deframer()
+    receiver, deframer = ArrayReceiver([RadioSpec()] * 3, sample_rate=rate), Deframer()
     stretches, peaks, level = -(-int(3600 * rate) // count), [], radios[0].noise_level(0)
     tracemalloc.start()
     for _ in range(stretches):

@@ -12,8 +12,12 @@ import json
 import sys
 
 import numpy as np
-from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.downconverter import RadioSpec
 from gnuradio.energymod._modem.format import frame
+from gnuradio.energymod._modem.format.format import Format
+from gnuradio.energymod._modem.format.head import SHORTEST_HEAD_SYMBOLS, parse_head
+from gnuradio.energymod._modem.format.header import Header
+from gnuradio.energymod._modem.format.preamble import PREAMBLE_SYMBOLS
 from gnuradio.energymod._modem.format.waveform import GUARD_SYMBOLS, BurstModulator
 from gnuradio.energymod._modem.packets import Deframer
 from gnuradio.energymod._modem.receiver import ArrayReceiver
@@ -46,7 +50,7 @@ class Trial:
 
     def __init__(self, rng, antennas, size, fec):
         self.payload = rng.bytes(size)
-        self.header = frame.Header(size, int(rng.integers(2**16)), 2, fec)
+        self.header = Header(size, int(rng.integers(2**16)), Format.of(fec=fec))
         symbols = frame.build(self.header, self.payload)
         burst = BurstModulator(peak=0.5).modulate(symbols) * np.float32(8**0.5)
         delay, stretch = rng.uniform(100, 300), 1 + rng.choice([-100e-6, 100e-6])
@@ -71,7 +75,7 @@ class Trial:
     def receiver_decodes(self, snr_db):
         paths = self.paths * np.float32(10 ** (snr_db / 20))
         samples = (self.signal * paths + self.noise) * self.amplifiers
-        receiver, deframer = ArrayReceiver([Radio(len(paths))]), Deframer()
+        receiver, deframer = ArrayReceiver([RadioSpec(len(paths))]), Deframer()
         packets = map(deframer.deframe, [*receiver.push(0, samples), *receiver.flush()])
         return any(packet and packet.payload == self.payload for packet in packets)
 
@@ -80,8 +84,8 @@ class Trial:
         on = abs(paths) * self.on_amplitude
         product = 2 * on * abs(self.filtered_signal * paths + self.filtered_noise)
         soft = np.sum(np.log(special.i0e(product)) + product - on**2, axis=1).astype(np.float32)
-        header = frame.parse_header(soft[frame.PREAMBLE_SYMBOLS : frame.HEAD_SYMBOLS])
-        payload = frame.parse_payload(self.header, soft[frame.HEAD_SYMBOLS :])
+        header = parse_head(soft[PREAMBLE_SYMBOLS:SHORTEST_HEAD_SYMBOLS], self.header.format)
+        payload = frame.parse_payload(self.header, soft[SHORTEST_HEAD_SYMBOLS:])
         return header == self.header and payload == self.payload
 
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bitset>
 #include <cmath>
-#include <stdexcept>
 #include <vector>
 
 #include "targets.h"
@@ -106,27 +105,6 @@ void decode(const float* llrs, size_t count, uint8_t* bits) {
     std::vector<uint8_t> with_tail(steps);
     viterbi(unusual ? tamed.data() : llrs, steps, with_tail.data());
     std::copy_n(with_tail.data(), count, bits);
-}
-
-std::string read_bytes(const float* soft, const uint8_t* whitening, const uint32_t* order,
-                       size_t count, bool coded) {
-    std::vector<float> sums(count);
-    size_t used = 0;
-    for (size_t i = 0; i < count; ++i) {
-        if (order[i] >= count) throw std::invalid_argument("order must leave no gaps");
-        sums[order[i]] += soft[i] * static_cast<float>(1 - 2 * whitening[i]);
-        used = std::max<size_t>(used, order[i] + 1);
-    }
-    std::vector<uint8_t> bits(coded ? used / 2 : used);
-    if (coded) viterbi(sums.data(), bits.size(), bits.data());
-    for (size_t i = 0; !coded && i < used; ++i) bits[i] = sums[i] > 0;
-    std::string bytes(bits.size() / 8, 0);
-    for (size_t i = 0; i < bytes.size(); ++i) {
-        unsigned byte = 0;
-        for (size_t bit = 0; bit < 8; ++bit) byte = byte << 1 | bits[8 * i + bit];
-        bytes[i] = static_cast<char>(byte);
-    }
-    return bytes;
 }
 
 }  // namespace gr::energymod

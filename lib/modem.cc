@@ -171,22 +171,6 @@ std::complex<double> Contrast(const float* amplitudes, size_t count) {
     return total;
 }
 
-void Correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags) {
-    for (size_t lag = 0; lag < lags; ++lag) {
-        const float* x = values + lag;
-        F32 even = Zero(df), odd = Zero(df);
-        size_t n = 0;
-        for (; n + 2 * kLanes <= length; n += 2 * kLanes) {
-            even = MulAdd(LoadU(df, x + n), LoadU(df, pattern + n), even);
-            odd = MulAdd(LoadU(df, x + n + kLanes), LoadU(df, pattern + n + kLanes), odd);
-        }
-        for (; n < length; n += kLanes) {
-            even = MulAdd(SafeLoad(x + n, length - n), SafeLoad(pattern + n, length - n), even);
-        }
-        out[lag] = GetLane(SumOfLanes(df, Add(even, odd)));
-    }
-}
-
 double Dot(const double* x, const double* y, size_t count) {
     constexpr hn::ScalableTag<double> dd;
     constexpr size_t kStep = hn::MaxLanes(dd);
@@ -201,16 +185,6 @@ double Dot(const double* x, const double* y, size_t count) {
     return sum;
 }
 
-std::array<double, 4> Products(const float* x, const float* y, size_t count) {
-    F32 xy = Zero(df), xx = Zero(df), yy = Zero(df), both = Zero(df);
-    for (size_t n = 0; n < count; n += kLanes) {
-        const F32 a = SafeLoad(x + n, count - n), b = SafeLoad(y + n, count - n), ab = Mul(a, b);
-        xy = Add(xy, ab), xx = MulAdd(a, a, xx), yy = MulAdd(b, b, yy), both = MulAdd(ab, ab, both);
-    }
-    return {GetLane(SumOfLanes(df, xy)), GetLane(SumOfLanes(df, xx)), GetLane(SumOfLanes(df, yy)),
-            GetLane(SumOfLanes(df, both))};
-}
-
 }  // namespace gr::energymod::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -221,9 +195,7 @@ HWY_EXPORT(Resample);
 HWY_EXPORT(Combine);
 HWY_EXPORT(PreambleCorrelation);
 HWY_EXPORT(Contrast);
-HWY_EXPORT(Correlate);
 HWY_EXPORT(Dot);
-HWY_EXPORT(Products);
 
 void resample(const Rows<float>& values, double first, double step, float* out, size_t outputs) {
     HWY_DYNAMIC_DISPATCH(Resample)(values, first, step, out, outputs);
@@ -258,37 +230,8 @@ std::complex<double> contrast(const float* amplitudes, size_t count) {
     return HWY_DYNAMIC_DISPATCH(Contrast)(amplitudes, count);
 }
 
-void correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags) {
-    HWY_DYNAMIC_DISPATCH(Correlate)(values, pattern, length, out, lags);
-}
-
 double dot(const double* x, const double* y, size_t count) {
     return HWY_DYNAMIC_DISPATCH(Dot)(x, y, count);
-}
-
-std::array<double, 4> products(const float* x, const float* y, size_t count) {
-    return HWY_DYNAMIC_DISPATCH(Products)(x, y, count);
-}
-
-std::array<double, 3> envelope_strength(const float* envelope, size_t count) {
-    // The share of signal against the variance, as measured for on-off keying in white noise.
-    constexpr size_t part = 256, points = 6;
-    constexpr double variances[points] = {0.09, 0.2, 0.33, 0.58, 0.82, 1.0};
-    constexpr double shares[points] = {0.0, 0.06, 0.16, 0.45, 0.77, 0.98};
-    double energy = 0, signal = 0, moment = 0;
-    for (size_t first = 0; first < count; first += part) {
-        const size_t here = std::min(part, count - first);
-        const double own = products(envelope + first, envelope + first, here)[0];
-        const double variance = std::clamp(own / part, variances[0], variances[points - 1]);
-        size_t k = 1;
-        while (variance > variances[k]) ++k;
-        const double slope = (shares[k] - shares[k - 1]) / (variances[k] - variances[k - 1]);
-        const double share = shares[k] + slope * (variance - variances[k]);
-        const double part_signal = own * std::max(share, 0.0) + 1e-9;
-        energy += own, signal += part_signal;
-        moment += part_signal * static_cast<double>(first + here / 2);
-    }
-    return {energy, signal, count ? moment / signal : 0};
 }
 
 }  // namespace gr::energymod

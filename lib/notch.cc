@@ -1,4 +1,4 @@
-#include <gnuradio/energymod/reducer.h>
+#include <gnuradio/energymod/downconverter.h>
 
 #include <algorithm>
 #include <array>
@@ -9,10 +9,10 @@ namespace gr::energymod {
 namespace {
 
 // Tones are learnt once a block, so that the loops over its samples do not wait on themselves.
-constexpr size_t block = 32;
-constexpr double time_constant = 1024;  // Samples.
+constexpr size_t block = 16;
+constexpr double time_constant = 512;  // Ticks.
 // The drift stays well short of the carrier, which would otherwise capture a tone that ended.
-constexpr double max_drift = 1.5e-3;
+constexpr double max_drift = 3e-3;
 // A gate passes this share of the samples, and the notch learns faster to make up for it.
 constexpr double gate_quantile = 0.35;
 constexpr double gated_speed = 4;
@@ -38,7 +38,7 @@ void learn(Notch& notch, const Phasors& turns, const Phasors& rest, size_t count
     std::complex<double> tone(notch.real, notch.imag);
     const auto error = std::complex<double>(real, imag) * (gated ? gated_speed : 1.0);
     const double samples = static_cast<double>(count);
-    if (gated) notch.gate = notch.gate * (1 + (gate_quantile * samples - passed) / 128) + 1e-30;
+    if (gated) notch.gate = notch.gate * (1 + (gate_quantile * samples - passed) / 64) + 1e-30;
     // A click, or a burst far above the tone, must not throw the notch off.
     const double size = std::norm(tone) + 1e-60;
     const double damping = gated ? 1 : std::min(1.0, std::sqrt(256 * size / (energy + 1e-60)));

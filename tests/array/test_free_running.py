@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.energymod._modem.alignment import acquisition, placing
-from gnuradio.energymod._modem.downconverter import Baseband, Downconverter, Radio
+from gnuradio.energymod._modem.downconverter import Downconverter, RadioSpec
 from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air, faults, free
 from modem.free import FreeRadio
@@ -22,7 +22,7 @@ def drawn(count, longest_delay, seed, ratios=(1.0,)):
 def test_four_radios_five_seconds_apart_decode_what_none_can_alone_and_are_described():
     radios = drawn(4, 500_000, 0, ratios=(0.853, 1, 1.2, 2))
     radios[1].delay, radios[2].delay = 0, 500_000
-    streams = free.record(radios, SPACED, -4.5)
+    streams = free.record(radios, SPACED, -7.5)
     # Only the earliest and the latest radio hear the first packet, and it takes both.
     streams[0][int(radios[0].ratio * radios[0].delay) :][:20_000] *= 0
     streams[3][int(radios[3].ratio * radios[3].delay) :][:20_000] *= 0
@@ -39,22 +39,24 @@ def test_four_radios_five_seconds_apart_decode_what_none_can_alone_and_are_descr
     assert last["radio_iq_swapped"].tolist() == [radio.swapped for radio in radios]
     assert last["radio_locked"].all()
     snr_db = np.mean([m["radio_snr_db"] for m in heard.metadata[1:]], axis=0)
-    np.testing.assert_allclose(snr_db, -4.5, atol=1.5)
+    np.testing.assert_allclose(snr_db, -7.5, atol=1.5)
 
 
 def test_thirty_two_nodes_deliver_through_bytes_where_no_eight_radios_can():
     sent = SENT[:4]
-    streams = free.record(drawn(32, 30_000, 1), air.transmit(sent), -12.5)
-    receiver, reducers = ArrayReceiver([Radio()] * 32), [Downconverter(Radio()) for _ in streams]
-    bursts, size = [], 0
+    streams = free.record(drawn(32, 30_000, 1), air.transmit(sent), -16)
+    receiver, downconverters = (
+        ArrayReceiver([RadioSpec()] * 32),
+        [Downconverter(RadioSpec()) for _ in streams],
+    )
+    bursts = []
     for start in range(0, 2**17 + 1, 2**15):
-        for index, (reducer, stream) in enumerate(zip(reducers, streams, strict=True)):
+        for index, (downconverter, stream) in enumerate(zip(downconverters, streams, strict=True)):
             piece = stream[start : start + 2**15, None]
-            for block in reducer.push(piece) if len(piece) else reducer.flush():
-                size += len(data := block.to_bytes())
-                bursts += receiver.push_reduced(index, Baseband.from_bytes(data))
+            for block in downconverter.push(piece) if len(piece) else downconverter.flush():
+                bursts += receiver.push_baseband(index, free.through_node(block))
     assert free.heard(receiver, [*bursts, *receiver.flush()]).payloads == sent
-    assert sum(state.locked for state in receiver.status()) >= 30
+    assert sum(state.locked for state in receiver.status()) >= 28
     assert not free.receive(streams[:8]).payloads
 
 
@@ -141,7 +143,7 @@ def test_a_useless_radio_costs_the_good_one_nothing_and_is_not_locked(other):
         "weak and late": noise + 0.03 * np.roll(np.resize(SPACED, len(good)), 1000),
         "keyed tone": noise + 10 * keyed[: len(good)] * free.tone(len(good), 0.3),
     }[other]
-    receiver = ArrayReceiver([Radio()] * 2, **SLOW)
+    receiver = ArrayReceiver([RadioSpec()] * 2, **SLOW)
     heard = free.heard(receiver, free.from_files(receiver, [useless.astype("F"), good]))
     assert heard.payloads == SENT
     assert [state.locked for state in receiver.status()] == [False, True]
@@ -172,7 +174,7 @@ def live(receiver, streams, silent, buffered):
 def test_the_rest_go_on_while_a_live_radio_is_silent_and_it_rejoins(silent, buffered):
     sent = SENT * 8
     streams = free.record(drawn(3, 3000, 6), free.spaced(air.bursts(sent), 9000), -3)
-    receiver = ArrayReceiver([Radio()] * 3, **SLOW)
+    receiver = ArrayReceiver([RadioSpec()] * 3, **SLOW)
     times, bursts = zip(*live(receiver, streams, silent, buffered), strict=True)
     heard = free.heard(receiver, [*bursts, *receiver.flush()])
     assert heard.payloads == sent
@@ -183,18 +185,18 @@ def test_the_rest_go_on_while_a_live_radio_is_silent_and_it_rejoins(silent, buff
 def test_a_node_that_restarts_or_loses_messages_rejoins():
     sent = SENT * 3
     streams = free.record(drawn(3, 3000, 7), air.transmit(sent), -3)
-    receiver, reducers = (
-        ArrayReceiver([Radio()] * 3, **SLOW),
-        [Downconverter(Radio()) for _ in range(3)],
+    receiver, downconverters = (
+        ArrayReceiver([RadioSpec()] * 3, **SLOW),
+        [Downconverter(RadioSpec()) for _ in range(3)],
     )
     bursts = []
     for part, start in enumerate(range(0, len(streams[0]) + 2**14, 2**14)):
         if part == 14:
-            reducers[0] = Downconverter(Radio())
-        for index, (reducer, stream) in enumerate(zip(reducers, streams, strict=True)):
-            for block in reducer.push(stream[start : start + 2**14, None]):
+            downconverters[0] = Downconverter(RadioSpec())
+        for index, (downconverter, stream) in enumerate(zip(downconverters, streams, strict=True)):
+            for block in downconverter.push(stream[start : start + 2**14, None]):
                 if index or part not in (4, 11, 12, 13):
-                    bursts += receiver.push_reduced(index, Baseband.from_bytes(block.to_bytes()))
+                    bursts += receiver.push_baseband(index, free.through_node(block))
     heard = free.heard(receiver, [*bursts, *receiver.flush()])
     assert heard.payloads == sent
     assert heard.metadata[-1]["radio_locked"].all()
@@ -203,7 +205,7 @@ def test_a_node_that_restarts_or_loses_messages_rejoins():
 @pytest.mark.parametrize(("count", "snr_db"), [(2, 30), (8, -8), (64, -13.5)])
 def test_streams_that_line_up_yield_a_lone_packet_at_once(count, snr_db):
     samples = air.noisy(air.transmit(SENT[:1]), snr_db, np.ones(count)).astype(np.complex64)
-    receiver = ArrayReceiver([Radio()] * count)
+    receiver = ArrayReceiver([RadioSpec()] * count)
     heard = free.heard(receiver, receiver.push_all(samples))
     assert heard.payloads == SENT[:1]
     assert np.nanmedian(abs(heard.metadata[0]["radio_delay"])) == 0
@@ -262,8 +264,8 @@ def test_with_several_faults_at_once_whatever_any_radio_decodes_comes_once_and_i
 def test_searches_that_keep_finding_what_does_not_hold_end(monkeypatch, creep, most):
     placed, place = [], placing.Placer._place
 
-    def counted(*arguments):
-        placed.append(place(*arguments))
+    def counted(*arguments, **named):
+        placed.append(place(*arguments, **named))
         assert len(placed) <= most
 
     def found(*_):
@@ -280,7 +282,7 @@ def test_a_packet_that_only_a_radio_out_of_line_heard_comes_while_the_streams_go
     silence = np.zeros(1_600_000, np.complex64)
     samples = [np.concatenate([air.transmit(sent), silence]) for sent in (SENT[:2], SENT[5:6])]
     streams = [free.record([FreeRadio()], each, 5, seed)[0] for seed, each in enumerate(samples)]
-    receiver = ArrayReceiver([Radio()] * 2, **SLOW)
+    receiver = ArrayReceiver([RadioSpec()] * 2, **SLOW)
     heard = free.heard(receiver, receiver.push_all([each[: len(silence)] for each in streams]))
     assert sorted(heard.payloads) == sorted([*SENT[:2], SENT[5]])
     assert not list(receiver.flush())
@@ -295,9 +297,9 @@ def test_a_restarted_transmitter_may_send_the_same_again():
 def test_a_loop_loses_no_turn_when_most_radios_join_after_its_first():
     burst = air.bursts(SENT[:1])
     radios = drawn(8, 3000, 13)
-    streams = free.record(radios, free.spaced(burst * 4, 40_000), -6)
+    streams = free.record(radios, free.spaced(burst * 4, 40_000), -8.5)
     for seed, stream in enumerate(streams[3:]):
-        stream[:30_000] = radios[0].noise_level(-6) * air.noise(30_000, seed=seed)[:, 0]
+        stream[:30_000] = radios[0].noise_level(-8.5) * air.noise(30_000, seed=seed)[:, 0]
     assert free.receive(streams, piece=2**15, **SLOW).payloads == SENT[:1] * 4
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.downconverter import RadioSpec
 from gnuradio.energymod._modem.receiver import ArrayReceiver
 from modem import air, free
 
@@ -104,7 +104,7 @@ def test_interference_alone_yields_no_packet_and_no_lock(meters, centre):
     count = 300_000
     samples = np.resize(meters, count) * free.tone(count, centre) + air.noise(count)[:, 0]
     samples += tone(0.25, 10, count) + tone(0.31, 40, count) + tone(-0.2, 10, count)
-    receiver = ArrayReceiver([Radio()])
+    receiver = ArrayReceiver([RadioSpec()])
     assert [*receiver.push(0, samples[:, None]), *receiver.flush()] == []
     (state,) = receiver.status()
     assert (state.locked, receiver.bad_headers) == (False, 0)

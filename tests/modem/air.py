@@ -4,7 +4,8 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.downconverter import RadioSpec
+from gnuradio.energymod._modem.format.format import Format
 from gnuradio.energymod._modem.format.waveform import BurstModulator
 from gnuradio.energymod._modem.packets import Deframer, Framer
 from gnuradio.energymod._modem.receiver import ArrayReceiver
@@ -26,8 +27,9 @@ def payloads(*sizes):
     return [rng.bytes(size) for size in sizes]
 
 
-def bursts(sent, *, levels=2, fec=True, **waveform):
-    framer, modulator = Framer(levels=levels, fec=fec), BurstModulator(levels=levels, **waveform)
+def bursts(sent, *, levels=2, fec=True, code=None, constellation=None, source=0, **waveform):
+    format = Format.of(levels, fec, code, constellation)
+    framer, modulator = Framer(format, source), BurstModulator(format, **waveform)
     return [modulator.modulate(framer.frame(payload)) for payload in sent]
 
 
@@ -69,7 +71,7 @@ class Heard:
 def receive(samples, *, piece=None, flush=True, full_scale=1.0, **settings):
     samples = np.asarray(samples, np.complex64)
     samples = samples[:, None] if samples.ndim == 1 else samples
-    radio = Radio(samples.shape[1], full_scale=full_scale)
+    radio = RadioSpec(samples.shape[1], full_scale=full_scale)
     receiver, deframer = ArrayReceiver([radio], **settings), Deframer()
     piece = piece or max(len(samples), 1)
     found = []

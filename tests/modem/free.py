@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gnuradio.energymod._modem.downconverter import Radio
+from gnuradio.energymod._modem.downconverter import RadioSpec
 from gnuradio.energymod._modem.packets import Deframer
 from gnuradio.energymod._modem.receiver import ArrayReceiver
+from gnuradio.energymod._radios.node_message import Message
 from modem import air
 from scipy import signal
 
@@ -89,10 +90,11 @@ class FreeRadio:
         coarse = np.arange(0, count + 4096, 4096)
         times = coarse * step - self.delay / (1 + 1e-6 * self.ppm)
         times -= self.swing_ppm / (2 * np.pi) * np.sin(2e-6 * np.pi * times)
-        carrier = (0.25 + self.offset) * step * (-1 if self.swapped else 1)
-        samples = tone(count, carrier, self.phase)
+        samples = tone(
+            count, (0.25 + self.offset) * step, -self.phase if self.swapped else self.phase
+        )
         samples *= np.float32(self.gain) * sent.at(np.interp(np.arange(count), coarse, times))
-        return samples
+        return samples.conj() if self.swapped else samples
 
     def noise_level(self, snr_db):
         """The noise that gives a radio of unit gain this SNR over the link's band."""
@@ -123,6 +125,11 @@ def from_files(receiver, streams, piece=2**17):
     yield from receiver.flush()
 
 
+def through_node(block):
+    """What a receiver gets of a block that a node sends."""
+    return Message.from_bytes(Message(2e6, block).to_bytes()).block
+
+
 def heard(receiver, bursts):
     deframer = Deframer()
     packets = list(filter(None, map(deframer.deframe, bursts)))
@@ -132,6 +139,6 @@ def heard(receiver, bursts):
 
 def receive(streams, ratios=None, piece=2**17, **settings):
     ratios = ratios or [1] * len(streams)
-    radios = [Radio(s[:1].size, ratio) for s, ratio in zip(streams, ratios, strict=True)]
+    radios = [RadioSpec(s[:1].size, ratio) for s, ratio in zip(streams, ratios, strict=True)]
     receiver = ArrayReceiver(radios, **settings)
     return heard(receiver, from_files(receiver, streams, piece))

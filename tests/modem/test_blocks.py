@@ -5,7 +5,6 @@ from flowgraph import finish, source
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
 from gnuradio.energymod._blocks.pdus import make_pdu as serialised_pdu
-from gnuradio.energymod._modem.format import frame
 from modem import air
 from modem.air import wait_for
 
@@ -134,6 +133,8 @@ def test_metadata_and_counters():
         "radio_clock_error_ppm": [0],
         "radio_carrier_offset": pytest.approx([0], abs=1e-3),
         "radio_iq_swapped": [0],
+        "source": 0,
+        "carrier_aided": False,
         "radio_snr_db": pytest.approx([20], abs=2),
         "sequence": 4,
         "levels": 2,
@@ -232,7 +233,7 @@ def test_framer_and_deframer_work_around_the_core_blocks():
     graph.msg_connect(framer, "out", to_stream, "pdus")
     graph.connect(
         to_stream,
-        em.power_modulator(frame.constellation(4)),
+        em.power_modulator(em.Constellation(np.arange(4) ** 2 / 3.5, [0.1, 0.6, 1.8], 0)),
         em.simo_channel(em.Channel(em.Rayleigh(), snr_db=10), 64, seed=1),
         em.energy_detector(64),
         to_pdu,

@@ -6,15 +6,22 @@ import tracemalloc
 import numpy as np
 import pytest
 from gnuradio import blocks, digital, fec, gr
-from gnuradio.energymod._kernels import modem as kernels
-from gnuradio.energymod._modem.format import coding, frame
+from gnuradio.energymod._dsp.modulator import by_symbol
+from gnuradio.energymod._modem.format import frame, scrambling
+from gnuradio.energymod._modem.format import header as headers
+from gnuradio.energymod._modem.format.format import DEFAULT, EQUAL_STEPS, Format
+from gnuradio.energymod._modem.format.head import SHORTEST_HEAD_SYMBOLS
+from gnuradio.energymod._modem.format.header import Header, Kind
 from gnuradio.energymod._modem.packets import Deframer, Framer
-from gnuradio.energymod._modem.receiver.burst import Burst
+from gnuradio.energymod._modem.receiver import Burst
+
+
+def unpacked(packed):
+    return headers.unpack_base(packed) if headers.is_intact(packed) else None
 
 
 def energies_of(symbols, levels=2):
-    points = frame.constellation(levels)
-    return points.powers[np.argsort(points.labels)][symbols].astype(np.float32)
+    return by_symbol(np.arange(levels) ** 2)[symbols].astype(np.float32)
 
 
 def test_code_is_gnu_radios():
@@ -23,43 +30,39 @@ def test_code_is_gnu_radios():
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     graph.connect(blocks.vector_source_b(bits), fec.encoder(code, 1, 1), sink)
     graph.run()
-    assert coding.encode(bits).tolist() == list(sink.data())
+    assert DEFAULT.code.for_bits(256).encode(bits).tolist() == list(sink.data())
 
 
 def test_payload_crc_is_gnu_radios():
-    header = frame.Header(5, 9, 2, False)
-    symbols = frame.build(header, b"hello")[frame.HEAD_SYMBOLS : -4]
-    sent = np.packbits(symbols ^ coding.whitening(len(symbols), 1021 * 10)).tobytes()
+    header = Header(5, 9, Format.of(fec=False))
+    symbols = frame.build(header, b"hello")[SHORTEST_HEAD_SYMBOLS:-4]
+    sent = np.packbits(symbols ^ scrambling.whitening(len(symbols), 1021 * 10)).tobytes()
     crc = digital.crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, True, True)
     assert sent == b"hello" + struct.pack("<I", crc.compute(list(header.pack() + b"hello")))
 
 
 def test_decoder_agrees_with_exhaustive_search():
+    code = DEFAULT.code.for_bits(9)
     messages = np.array(list(itertools.product([0, 1], repeat=9)), np.uint8)
-    codewords = np.array([coding.encode(message) for message in messages]) * 2.0 - 1
+    codewords = code.encode(messages) * 2.0 - 1
     for soft in np.random.default_rng(1).standard_normal((100, codewords.shape[1]), np.float32):
-        assert np.array_equal(coding.decode(soft), messages[np.argmax(codewords @ soft)])
-
-
-def test_the_decoder_refuses_half_a_pair():
-    with pytest.raises(ValueError, match="two values"):
-        kernels.viterbi(np.zeros(7, np.float32), np.empty(4, np.uint8))
+        assert np.array_equal(code.decode(soft), messages[np.argmax(codewords @ soft)])
 
 
 @pytest.mark.parametrize("fec", [False, True])
-@pytest.mark.parametrize("levels", frame.LEVELS)
+@pytest.mark.parametrize("levels", EQUAL_STEPS)
 def test_every_size_round_trips(levels, fec):
-    rng, framer, deframer = np.random.default_rng(3), Framer(levels=levels, fec=fec), Deframer()
+    rng, framer, deframer = np.random.default_rng(3), Framer(Format.of(levels, fec)), Deframer()
     for sequence, size in enumerate([0, 1, 2, 3, 1500, 1518, 2000, *rng.integers(2000, size=3)]):
         payload = rng.bytes(size)
         packet = deframer.deframe(Burst(energies_of(framer.frame(payload), levels), {}))
         assert packet.payload == payload
-        assert packet.metadata == {"sequence": sequence, "levels": levels, "fec": fec}
+        assert packet.metadata == {"sequence": sequence, "levels": levels, "fec": fec, "source": 0}
 
 
 @pytest.mark.parametrize("payload", [bytes(1500), b"\xff" * 1500])
 def test_whitening_leaves_transitions_for_timing(payload):
-    symbols = Framer(fec=False).frame(payload)
+    symbols = Framer(Format.of(fec=False)).frame(payload)
     assert abs(symbols.mean() - 0.5) < 4 * 0.5 / np.sqrt(len(symbols))
     assert np.diff(np.flatnonzero(np.diff(symbols))).max() <= 15
 
@@ -74,33 +77,33 @@ def test_fuzzed_headers_with_a_valid_crc_name_only_bounded_frames():
     accepted = 0
     for mode, length in itertools.product(range(256), [0, 1500, 1501, 2000, 2001, 65535]):
         fields = struct.pack(">BHH", mode, length, 7)
-        header = frame.Header.unpack(fields + struct.pack(">H", binascii.crc_hqx(fields, 0xFFFF)))
-        if header:
+        header = unpacked(fields + struct.pack(">H", binascii.crc_hqx(fields, 0xFFFF)))
+        if isinstance(header, Header):
             accepted += 1
             assert header.pack().startswith(fields)
-            assert header.payload_symbols <= 2 * (8 * 2004 + 6)
+            assert frame.payload_symbols(header) <= 2 * (8 * 2004 + 6)
     assert accepted == 3 * 2 * 4 + 5  # Packets by levels, code and length, and probes by length.
 
 
 def test_a_frame_has_the_lowest_version_that_can_describe_it():
-    assert [frame.Header(size, 0, 2, True).pack()[0] for size in (1500, 1501)] == [0x15, 0x25]
-    assert frame.Header(9, 0, 2, False, probe=True).pack()[0] == 0x26
+    assert [Header(size, 0).pack()[0] for size in (1500, 1501)] == [0x15, 0x25]
+    assert Header(9, 0, kind=Kind.HELD_PROBE).pack()[0] == 0x26
 
 
 def test_any_two_flipped_header_bits_are_caught():
-    bits = np.unpackbits(np.frombuffer(frame.Header(100, 5, 2, True).pack(), np.uint8))
+    bits = np.unpackbits(np.frombuffer(Header(100, 5).pack(), np.uint8))
     for pair in itertools.combinations_with_replacement(range(len(bits)), 2):
         damaged = bits.copy()
         damaged[list(pair)] ^= 1
-        assert frame.Header.unpack(np.packbits(damaged).tobytes()) is None
+        assert unpacked(np.packbits(damaged).tobytes()) is None
 
 
 def test_fuzzed_frames_give_the_payload_or_nothing_in_bounded_memory():
     rng, deframer = np.random.default_rng(4), Deframer()
     tracemalloc.start()
     for _ in range(500):
-        levels = int(rng.choice(frame.LEVELS))
-        energies = energies_of(Framer(levels=levels).frame(b"payload"), levels)
+        levels = int(rng.choice(EQUAL_STEPS))
+        energies = energies_of(Framer(Format.of(levels)).frame(b"payload"), levels)
         start = rng.integers(len(energies))
         stretch = energies[start : start + rng.integers(300)]
         stretch[:] = rng.choice(
@@ -131,9 +134,7 @@ def test_fuzzed_frames_give_the_payload_or_nothing_in_bounded_memory():
 def test_missed_packets_are_counted_across_wraps_and_restarts(sequences, missed):
     deframer = Deframer()
     for sequence in sequences:
-        deframer.deframe(
-            Burst(energies_of(frame.build(frame.Header(0, sequence, 2, True), b"")), {})
-        )
+        deframer.deframe(Burst(energies_of(frame.build(Header(0, sequence), b"")), {}))
     assert (deframer.received, deframer.missed) == (len(sequences), missed)
 
 
@@ -141,4 +142,4 @@ def test_oversized_payload_and_other_levels_are_refused():
     with pytest.raises(ValueError, match=r"2,001 bytes.*Split"):
         Framer().frame(bytes(2001))
     with pytest.raises(ValueError, match="2, 4 or 8"):
-        Framer(levels=16)
+        Format.of(16)

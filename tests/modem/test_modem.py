@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._modem.format.format import Format
 from gnuradio.energymod._modem.packets import Framer
 from modem import air
 from support import FIXTURES, python
@@ -15,7 +16,7 @@ def test_frames_of_version_1_never_change():
     digest = hashlib.sha256()
     for levels in 2, 4, 8:
         for fec in False, True:
-            framer = Framer(levels=levels, fec=fec)
+            framer = Framer(Format.of(levels, fec))
             for size in 0, 1, 100, 1500:
                 digest.update(framer.frame(bytes(i % 251 for i in range(size))).tobytes())
     # Computed with release 1.0.0.

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._modem.format.frame import HEAD_SYMBOLS, Header
+from gnuradio.energymod._modem.format.head import SHORTEST_HEAD_SYMBOLS as HEAD_SYMBOLS
+from gnuradio.energymod._modem.format.header import Header, Kind
 from gnuradio.energymod._probe import pattern
 from gnuradio.energymod._probe.capture import Capture
 from gnuradio.energymod._probe.report import Report, _span
@@ -26,7 +27,7 @@ def frames(constellation, symbols, **options):
 
 
 def heard(sequence, amplitudes, energies):
-    header = Header(pattern.FRAME_SYMBOLS - HEAD_SYMBOLS, sequence, 2, False, probe=True)
+    header = Header(pattern.FRAME_SYMBOLS - HEAD_SYMBOLS, sequence, kind=Kind.HELD_PROBE)
     return SimpleNamespace(
         header=header,
         energies=amplitudes**2,

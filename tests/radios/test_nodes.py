@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-from gnuradio.energymod._modem.downconverter import Downconverter, Radio
+from gnuradio.energymod._modem.downconverter import Downconverter, RadioSpec
 from gnuradio.energymod._modem.packets import Deframer
 from gnuradio.energymod._modem.receiver import ArrayReceiver
 from gnuradio.energymod._radios import node_message, nodes
@@ -28,22 +28,22 @@ CONTENT = air.payloads(2000)[0]
 
 
 def messages(channels=1, rate=2e6):
-    reducer = Downconverter(Radio(channels), samples_per_symbol=8)
+    downconverter = Downconverter(RadioSpec(channels), samples_per_symbol=8)
     samples = air.noisy(np.pad(air.transmit([b"Hello"]), 20_000), 10, [1] * channels)
-    blocks = reducer.push(samples.astype(np.complex64)) + reducer.flush()
+    blocks = downconverter.push(samples.astype(np.complex64)) + downconverter.flush()
     return [Message(rate, block).to_bytes() for block in blocks]
 
 
-def sealed(body, version=1, kind=0, rate=2e6):
+def sealed(body, version=2, kind=0, rate=2e6):
     """A message laid out as docs/nodes.md says."""
     header = b"EMND" + struct.pack("<HHd", version, kind, rate)
     return header + struct.pack("<I", zlib.crc32(header + body)) + body
 
 
 def decoded(stream):
-    receiver, deframer = ArrayReceiver([Radio()]), Deframer()
+    receiver, deframer = ArrayReceiver([RadioSpec()]), Deframer()
     blocks = [Message.from_bytes(data).block for data in stream]
-    bursts = [burst for block in blocks if block for burst in receiver.push_reduced(0, block)]
+    bursts = [burst for block in blocks if block for burst in receiver.push_baseband(0, block)]
     return [packet.payload for packet in map(deframer.deframe, [*bursts, *receiver.flush()])]
 
 
@@ -71,9 +71,9 @@ def test_any_damage_is_noticed_and_no_body_raises_anything_else():
         with contextlib.suppress(ValueError):
             block = Message.from_bytes(sealed(bytes(changed[20:]))).block
             receiver = ArrayReceiver(
-                [Radio(block.channels)], samples_per_symbol=block.samples_per_symbol
+                [RadioSpec(block.channels)], samples_per_symbol=block.samples_per_symbol
             )
-            list(receiver.push_reduced(0, block))
+            list(receiver.push_baseband(0, block))
 
 
 def with_field(data, offset, layout, value):
@@ -89,19 +89,20 @@ def with_field(data, offset, layout, value):
         (8, "<q", -2),
         (16, "<I", 2**32 - 2),
         (20, "<H", 2**16 - 1),
-        (25, "<f", 3e38),
-        (29, "<d", 1e199),
-        (29, "<d", 1e-199),
-        (41, "<f", 3e38),
+        (26, "<f", 3e38),
+        (30, "<d", 1e199),
+        (30, "<d", 1e-199),
+        (42, "<d", np.inf),
+        (50, "<f", 3e38),
     ],
 )
 def test_a_number_of_absurd_size_makes_a_message_malformed(offset, layout, value):
-    with pytest.raises(ValueError, match=r"claims|cannot hold|scale"):
+    with pytest.raises(ValueError, match=r"claims|cannot hold|scale|out of range"):
         Message.from_bytes(with_field(messages()[0], offset, layout, value))
 
 
 def test_one_block_from_a_year_ahead_does_not_stop_a_nodes_clock(energymod, sent):
-    node = Downconverter(Radio(), samples_per_symbol=8)
+    node = Downconverter(RadioSpec(), samples_per_symbol=8)
     pieces = np.array_split(air.noisy(np.pad(sent / 2, 20_000), 15).astype(np.complex64), 8)
     blocks = [block for piece in pieces for block in node.push(piece)] + node.flush()
     stream = [Message(2e6, block).to_bytes() for block in [*blocks, None]]
@@ -122,7 +123,7 @@ def test_one_block_from_a_year_ahead_does_not_stop_a_nodes_clock(energymod, sent
 def test_bad_messages_are_counted_and_dropped_and_good_ones_still_arrive(tmp_path, caplog):
     good, address, counts = messages(), f"ipc://{tmp_path}/node", {}
     body = good[0][20:]
-    malformed = [b"", b"hello", good[0][:-1], sealed(body[:-1]), sealed(body, version=2)]
+    malformed = [b"", b"hello", good[0][:-1], sealed(body[:-1]), sealed(body, version=3)]
     malformed += [sealed(body, kind=7), sealed(body, rate=np.nan), sealed(body, kind=1)]
     mismatched = [messages(channels=2)[0], messages(rate=1e6)[0]]
     with zmq.Context() as context, context.socket(zmq.XPUB) as node:
@@ -144,11 +145,13 @@ def test_bad_messages_are_counted_and_dropped_and_good_ones_still_arrive(tmp_pat
                 node.send(data)
             node.send(Message(2e6, None).to_bytes())
             blocks = [piece for piece in pieces if not isinstance(piece, np.ndarray)]
-    assert [Message(2e6, block).to_bytes() for block in blocks] == good
+    assert [block.start_tick for block in blocks] == [
+        Message.from_bytes(data).block.start_tick for data in good
+    ]
     assert counts == {"oversized": 2, "malformed": len(malformed), "mismatched": 2}
     assert "#antennas=2" in caplog.text
-    with pytest.raises(ValueError, match=r"version 2, .* update"):
-        Message.from_bytes(sealed(body, version=2))
+    with pytest.raises(ValueError, match=r"version 3, .* update"):
+        Message.from_bytes(sealed(body, version=3))
 
 
 @pytest.fixture
@@ -208,7 +211,7 @@ def test_three_nodes_with_one_restarted_deliver_what_none_can_alone(tmp_path):
     spec = importlib.util.spec_from_file_location("nodes", ROOT / "benchmarks" / "nodes.py")
     benchmark = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(benchmark)
-    result = benchmark.run(tmp_path, nodes=3, few=1, snr_db=-4.7, size=6000, seed=1)
+    result = benchmark.run(tmp_path, nodes=3, few=1, snr_db=-7.2, size=6000, seed=1)
     assert (result["intact"], result["best_few"]) == (True, 0)
     restarted = result["rx"]["radios"][0]
     assert (restarted["counts"], restarted["locked"]) == ({"restarts": 1}, True)

@@ -3,7 +3,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <string>
 
 namespace gr::energymod {
 
@@ -19,10 +18,5 @@ void viterbi(const float* soft, size_t steps, uint8_t* bits);
 // Decodes the LLRs of `count` bits and their tail, and writes those bits. NaN is an unknown bit,
 // and an infinite LLR a certain one.
 void decode(const float* llrs, size_t count, uint8_t* bits);
-
-// Inverts each of `count` soft bits where `whitening` is 1, adds it to the bit that `order` names,
-// decodes those if they are `coded`, and returns the whole bytes. Throws if `order` leaves gaps.
-std::string read_bytes(const float* soft, const uint8_t* whitening, const uint32_t* order,
-                       size_t count, bool coded);
 
 }  // namespace gr::energymod

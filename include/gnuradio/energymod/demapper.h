@@ -1,25 +1,16 @@
-// From a frame's symbols to soft bits, positive for a one.
+// The soft demapper of power levels, for the simulator and the modem.
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 
 namespace gr::energymod {
 
-// Writes those of the `count` on-off amplitudes that follow the `known` ones, whose `bits` say
-// which are on. Returns false if on is no higher than off.
-bool header_soft_bits(const float* amplitudes, const uint8_t* bits, size_t known, size_t count,
-                      float* soft);
+// No decoder gains from more certainty than this, and single precision holds its exponential.
+constexpr float kLargestRatio = 80;
 
-struct Alphabet {
-    const double* powers;   // Rising, from 0.
-    const uint8_t* labels;  // Of each level.
-    size_t bits;            // A symbol, at most 3.
-    bool coded;
-};
-
-// Writes those of the payload. `energies` has `known` symbols and then `payload` more.
-void soft_bits(const float* energies, const uint8_t* bits, size_t known, size_t payload,
-               const Alphabet& alphabet, float* soft);
+// Writes `count` x `bits` ratios ln P(1)/P(0), the most significant bit of a Gray label first. The
+// value of each of the `levels` follows a gamma law, with this mean and variance.
+void gamma_ratios(const float* values, size_t count, const double* means, const double* variances,
+                  size_t levels, size_t bits, float* ratios);
 
 }  // namespace gr::energymod

@@ -28,7 +28,7 @@ struct Clipping {
     size_t parts;
 };
 
-// Takes (channel, first, values, count): some outputs, an even number unless they are the last.
+// Takes (channel, first, values, count): some outputs.
 using Outputs = std::function<void(size_t, size_t, std::complex<float>*, size_t)>;
 
 // Mixes the carrier down, filters and resamples, and hands on the outputs while they are cached.

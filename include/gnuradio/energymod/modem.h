@@ -1,9 +1,8 @@
-// Kernels of the packet receiver behind the radios' front ends. Arrays are antennas x time.
+// Kernels of the packet receiver behind the radios' downconverters. Arrays are antennas x time.
 #pragma once
 
 #include <gnuradio/energymod/rows.h>
 
-#include <array>
 #include <complex>
 #include <cstddef>
 
@@ -31,15 +30,6 @@ void preamble_correlation(const float* amplitudes, size_t trials, float* correla
 // The sum of (a[n + 4] - a[n])² exp(2πi n / 4), whose phase is where the symbols' middles are.
 std::complex<double> contrast(const float* amplitudes, size_t count);
 
-// out[lag] is the sum over n of values[lag + n] * pattern[n].
-void correlate(const float* values, const float* pattern, size_t length, float* out, size_t lags);
-
 double dot(const double* x, const double* y, size_t count);
-
-// The sums of x y, x², y² and x² y².
-std::array<double, 4> products(const float* x, const float* y, size_t count);
-
-// Of an envelope: its energy, the part of that which is signal, and where the signal is on average.
-std::array<double, 3> envelope_strength(const float* envelope, size_t count);
 
 }  // namespace gr::energymod

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._arrays import Array
+from .._codes import Code
+from .._constellation import Constellation
+from .._modem.format.format import Format
 from .._modem.format.waveform import (
     DEFAULT_PEAK,
     DEFAULT_SAMPLES_PER_SYMBOL,
@@ -28,8 +31,11 @@ class packet_tx(PduBurstSource):
 
     Args:
         levels: The payload's power levels: 2, 4 or 8.
-        fec: Whether to protect the payload with a rate 1/2 convolutional code.
-        samples_per_symbol: A multiple of 4. It is all that the receiver must be told.
+        fec: Whether to protect the payload with a code.
+        code: "convolutional" (the default), "ldpc", "ldpc:3/4" or another rate, or a `Code`.
+        constellation: Designed levels for the payload, in place of `levels`.
+        source: The sender's address, from 0 to 65535. Receivers count packets by address.
+        samples_per_symbol: A multiple of 4, which the receiver must be told.
         shaping: The share of a symbol, 0 to 1, that the ramp between two levels takes.
         peak: The largest amplitude, below the full scale of 1.
         pad_to: For a radio that sends only full buffers, their length in samples. A burst that no
@@ -47,6 +53,9 @@ class packet_tx(PduBurstSource):
         *,
         levels: int = 2,
         fec: bool = True,
+        code: str | Code | type[Code] | None = None,
+        constellation: Constellation | None = None,
+        source: int = 0,
         samples_per_symbol: int = DEFAULT_SAMPLES_PER_SYMBOL,
         shaping: float = DEFAULT_SHAPING,
         peak: float = DEFAULT_PEAK,
@@ -55,9 +64,10 @@ class packet_tx(PduBurstSource):
         buffer_bytes: int = BUFFER_BYTES,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
-        self._framer = Framer(levels=levels, fec=fec)
+        format = Format.of(levels, fec, code, constellation)
+        self._framer = Framer(format, source)
         self._modulator = BurstModulator(
-            levels=levels, samples_per_symbol=samples_per_symbol, shaping=shaping, peak=peak
+            format, samples_per_symbol=samples_per_symbol, shaping=shaping, peak=peak
         )
         super().__init__("packet_tx", pad_to, buffer_bytes, length_tag_key)
         self._listen(queue_bytes)
@@ -75,6 +85,8 @@ class packet_rx(BurstSink, PacketCounters):
     Args:
         antennas: The input's vector length, or with `streams` the number of inputs.
         samples_per_symbol: The transmitter's.
+        code: The transmitter's `Code`, if that is your own. The header names any other.
+        constellation: The transmitter's designed levels, if it has any.
         streams: Whether to take one stream an antenna, in place of one vector. Streams may come
             from radios that share no clock, and that start apart, stall or end.
         sample_rate: The transmitter's, in samples a second. It turns samples into times where
@@ -92,13 +104,16 @@ class packet_rx(BurstSink, PacketCounters):
         antennas: int,
         *,
         samples_per_symbol: int = DEFAULT_SAMPLES_PER_SYMBOL,
+        code: str | Code | type[Code] | None = None,
+        constellation: Constellation | None = None,
         streams: bool = False,
         sample_rate: float | None = None,
         input_rates: Sequence[float] | None = None,
         full_scale: float = 1.0,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
-        self._deframer = Deframer()
+        expected = Format.of(code=code, constellation=constellation)
+        self._deframer = Deframer(expected)
         super().__init__(
             "packet_rx",
             antennas,
@@ -108,6 +123,7 @@ class packet_rx(BurstSink, PacketCounters):
             input_rates=input_rates,
             full_scale=full_scale,
             buffer_bytes=buffer_bytes,
+            expected=expected,
         )
 
     def _emit(self, burst: Burst) -> None:

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from .._codes import Code
+from .._constellation import Constellation
 from .._modem.format import waveform
+from .._modem.format.format import Format
 from .._modem.packets import Deframer, Framer
 from .._modem.receiver.burst import Burst
 from .base import LENGTH_TAG_KEY
@@ -23,7 +26,10 @@ class packet_framer(PduFilter):
 
     Args:
         levels: The payload's power levels: 2, 4 or 8.
-        fec: Whether to protect the payload with a rate 1/2 convolutional code.
+        fec: Whether to protect the payload with a code.
+        code: "convolutional" (the default), "ldpc", "ldpc:3/4" or another rate, or a `Code`.
+        constellation: Designed levels for the payload, in place of `levels`.
+        source: The sender's address, from 0 to 65535. Receivers count packets by address.
         queue_bytes: The size of the queue of PDUs that wait. Any more are dropped and counted.
 
     >>> packet_framer(levels=4).dropped()
@@ -31,9 +37,16 @@ class packet_framer(PduFilter):
     """
 
     def __init__(
-        self, *, levels: int = 2, fec: bool = True, queue_bytes: int = QUEUE_BYTES
+        self,
+        *,
+        levels: int = 2,
+        fec: bool = True,
+        code: str | Code | type[Code] | None = None,
+        constellation: Constellation | None = None,
+        source: int = 0,
+        queue_bytes: int = QUEUE_BYTES,
     ) -> None:
-        self._framer = Framer(levels=levels, fec=fec)
+        self._framer = Framer(Format.of(levels, fec, code, constellation), source)
         super().__init__("packet_framer", queue_bytes)
 
     def _prepare(self, metadata: Any, values: Array) -> None:
@@ -47,6 +60,7 @@ class burst_modulator(PduBurstSource):
 
     Args:
         levels: The number of equally spaced amplitudes: 2, 4 or 8, as the framer has.
+        constellation: The framer's designed levels, if it has any.
         samples_per_symbol: A multiple of 4.
         shaping: The share of a symbol, 0 to 1, that the ramp between two levels takes.
         peak: The largest amplitude, below the full scale of 1.
@@ -63,6 +77,7 @@ class burst_modulator(PduBurstSource):
         self,
         *,
         levels: int = 2,
+        constellation: Constellation | None = None,
         samples_per_symbol: int = waveform.DEFAULT_SAMPLES_PER_SYMBOL,
         shaping: float = waveform.DEFAULT_SHAPING,
         peak: float = waveform.DEFAULT_PEAK,
@@ -71,8 +86,9 @@ class burst_modulator(PduBurstSource):
         buffer_bytes: int = BUFFER_BYTES,
         length_tag_key: str = LENGTH_TAG_KEY,
     ) -> None:
+        format = Format.of(levels, constellation=constellation)
         self._modulator = waveform.BurstModulator(
-            levels=levels, samples_per_symbol=samples_per_symbol, shaping=shaping, peak=peak
+            format, samples_per_symbol=samples_per_symbol, shaping=shaping, peak=peak
         )
         super().__init__("burst_modulator", pad_to, buffer_bytes, length_tag_key)
         self._listen(queue_bytes)
@@ -87,6 +103,8 @@ class burst_synchronizer(BurstSink):
     Args:
         antennas: The input's vector length, or with `streams` the number of inputs.
         samples_per_symbol: The transmitter's.
+        code: The transmitter's `Code`, if that is your own. The header names any other.
+        constellation: The transmitter's designed levels, if it has any.
         streams: Whether to take one stream an antenna, in place of one vector. Streams may come
             from radios that share no clock, and that start apart, stall or end.
         sample_rate: The transmitter's, in samples a second. It turns samples into times where
@@ -104,6 +122,8 @@ class burst_synchronizer(BurstSink):
         antennas: int,
         *,
         samples_per_symbol: int = waveform.DEFAULT_SAMPLES_PER_SYMBOL,
+        code: str | Code | type[Code] | None = None,
+        constellation: Constellation | None = None,
         streams: bool = False,
         sample_rate: float | None = None,
         input_rates: Sequence[float] | None = None,
@@ -119,6 +139,7 @@ class burst_synchronizer(BurstSink):
             input_rates=input_rates,
             full_scale=full_scale,
             buffer_bytes=buffer_bytes,
+            expected=Format.of(code=code, constellation=constellation),
         )
 
     def _emit(self, burst: Burst) -> None:
@@ -131,14 +152,23 @@ class packet_deframer(PduFilter, PacketCounters):
     It puts out the payloads that pass their CRC, with the metadata that they came with. The
     energies may come from `burst_synchronizer` or from `energy_detector`.
 
+    Args:
+        code: The transmitter's `Code`, if that is your own. The header names any other.
+        constellation: The transmitter's designed levels, if it has any.
+
     >>> packet_deframer().received()
     0
     """
 
     _item = np.float32
 
-    def __init__(self) -> None:
-        self._deframer = Deframer()
+    def __init__(
+        self,
+        *,
+        code: str | Code | type[Code] | None = None,
+        constellation: Constellation | None = None,
+    ) -> None:
+        self._deframer = Deframer(Format.of(code=code, constellation=constellation))
         super().__init__("packet_deframer", SYMBOL_QUEUE_BYTES)
 
     def _prepare(self, metadata: Any, values: Array) -> None:

@@ -10,7 +10,8 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.downconverter import Radio
+from .._modem.downconverter import RadioSpec
+from .._modem.format.format import DEFAULT, Format
 from .._modem.receiver import ArrayReceiver
 from .._modem.receiver.burst import Burst, Metadata
 from .._modem.receiver.receiver import DEFAULT_SAMPLE_RATE
@@ -48,14 +49,15 @@ class BurstSink(IndependentSink):
         input_rates: Sequence[float] | None,
         full_scale: float,
         buffer_bytes: int,
+        expected: Format = DEFAULT,
     ) -> None:
         antennas = _checks.antennas(antennas)
         ports = antenna_ports(antennas, _checks.flag("streams", streams))
         link_rate, rates = _rates(sample_rate, input_rates, len(ports))
         self._ratios = [rate / link_rate if rate and link_rate else 1.0 for rate in rates]
-        radios = [Radio(antennas // len(ports), ratio, full_scale) for ratio in self._ratios]
+        radios = [RadioSpec(antennas // len(ports), ratio, full_scale) for ratio in self._ratios]
         self._receiver = ArrayReceiver(
-            radios, samples_per_symbol=samples_per_symbol, sample_rate=link_rate
+            radios, samples_per_symbol=samples_per_symbol, sample_rate=link_rate, expected=expected
         )
         super().__init__(name, ports, [rate or DEFAULT_SAMPLE_RATE for rate in rates], buffer_bytes)
         self._timestamps = [Timestamps(rate) for rate in rates]

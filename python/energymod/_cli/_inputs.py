@@ -10,14 +10,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .. import _checks, _storage
+from .._modem.format.format import DEFAULT, Format
 from .._recordings.recording import Recording
 from .._sources.source import POLL_SECONDS, Source
+from .._station import dump
 from .._station.listener import Listener
 from .._station.recorder import Recorder, prepare_folder
 from . import _input_flags, _radio_flags, _radio_table, _recorded_inputs, _signals, _values
 from ._input_flags import add_arguments
 
-__all__ = ["Inputs", "add_arguments", "open_inputs", "raise_early_end"]
+__all__ = ["Inputs", "add_arguments", "add_dump_flag", "open_inputs", "raise_early_end"]
 
 # How long a pipe's header is awaited once another input has samples to give.
 _HEADER_SECONDS = 0.25
@@ -34,6 +36,7 @@ class Inputs:
     timeout: float
     antenna_bytes: int
     recorder: Recorder | None
+    dump: str | None
 
     @property
     def antennas(self) -> int:
@@ -60,18 +63,21 @@ class Inputs:
             raise self.recorder.fault
 
     @contextlib.contextmanager
-    def listening(self, *, table: bool = True) -> Iterator[Listener]:
+    def listening(self, *, table: bool = True, expected: Format = DEFAULT) -> Iterator[Listener]:
         """Start the sources. A terminal shows their table, and Ctrl-C ends the bursts in order."""
-        listener = Listener(
-            self.sources,
-            sample_rate=self.sample_rate,
-            samples_per_symbol=self.samples_per_symbol,
-            full_scale=self.full_scale,
-            timeout=self.timeout,
-        )
-        shown = _radio_table.live(listener) if table else contextlib.nullcontext()
-        with _signals.deferred(listener.stop), contextlib.closing(listener), shown:
-            yield listener
+        link = len(self.sources), self.sample_rate, self.samples_per_symbol
+        with dump.dumping(self.dump, *link) if self.dump else contextlib.nullcontext():
+            listener = Listener(
+                self.sources,
+                sample_rate=self.sample_rate,
+                samples_per_symbol=self.samples_per_symbol,
+                full_scale=self.full_scale,
+                timeout=self.timeout,
+                expected=expected,
+            )
+            shown = _radio_table.live(listener) if table else contextlib.nullcontext()
+            with _signals.deferred(listener.stop), contextlib.closing(listener), shown:
+                yield listener
 
 
 def open_inputs(
@@ -134,6 +140,8 @@ def open_inputs(
             raise ValueError("--record is for pipes, radios and sockets. These inputs are files.")
         args.claim(prepare_folder(args.record))
         recorder = Recorder(args.record, opened, link_rate, samples_per_symbol)
+    if (dump_folder := getattr(args, "dump", None)) is not None:
+        args.claim(dump.prepare_folder(dump_folder))
     return Inputs(
         opened,
         link_rate,
@@ -142,6 +150,15 @@ def open_inputs(
         timeout,
         max((recording.antenna_bytes for recording in recordings.values()), default=0),
         recorder,
+        dump_folder,
+    )
+
+
+def add_dump_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dump",
+        metavar="DIR",
+        help="write there each radio's changes of state, spectrum, envelope, correlation and delay",
     )
 
 

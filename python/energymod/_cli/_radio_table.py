@@ -36,10 +36,14 @@ def document(listener: Listener, *, latest: bool = False) -> list[dict[str, Any]
             "carrier_offset_hz": _known(status.carrier_offset * rate),
             "iq_swapped": bool(status.iq_swapped),
             "snr_db": _known(status.snr_db),
+            "progress": status.progress,
+            "node_unix_time": node_time,
             "error": None if reader.error is None else str(reader.error),
             "counts": dict(reader.source.counts),
         }
-        for reader, status in zip(listener.readers, listener.status(latest=latest), strict=True)
+        for reader, status, node_time in zip(
+            listener.readers, listener.status(latest=latest), listener.node_times, strict=True
+        )
     ]
 
 
@@ -54,6 +58,15 @@ def lines(radios: list[dict[str, Any]]) -> list[str]:
         ).rstrip()
         for row in rows
     ]
+
+
+def progress(radios: list[dict[str, Any]]) -> str:
+    """How far each radio got, for a run in which nothing decoded."""
+    names: dict[str, list[str]] = {}
+    for radio in radios:
+        names.setdefault(radio["progress"], []).append(radio["name"])
+    each = "; ".join(f"{reached} on {', '.join(own)}" for reached, own in names.items())
+    return f"how far each radio got: {each}. --dump DIR records what each one saw."
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .._modem.format.header import Kind
 from .._station.reception import Reception
 from .._transport.sequence import Ledger, Sender
 from . import _inputs, _radio_table
@@ -41,7 +42,9 @@ def lines(reception: Reception, radios: list[dict[str, Any]]) -> Iterator[str]:
         yield f"SNR of each antenna (dB): {listed if antennas <= _ANTENNAS_SHOWN else spanned}"
 
 
-def problems(reception: Reception) -> Iterator[str]:
+def problems(reception: Reception, radios: list[dict[str, Any]]) -> Iterator[str]:
+    if not reception.ledger.received:
+        yield _radio_table.progress(radios)
     if reception.clipping > 1e-3:
         yield (
             f"{reception.clipping:.1%} of the samples reach full scale. Lower the gain, or give "
@@ -51,8 +54,13 @@ def problems(reception: Reception) -> Iterator[str]:
 
 def advice(reception: Reception, inputs: _inputs.Inputs) -> str:
     """Why no packet may have decoded."""
-    if reception.deframer.probes:
+    others = reception.deframer.others
+    if others[Kind.PROBE] or others[Kind.HELD_PROBE]:
         return "These are the bursts of a probe. Receive them with energymod measure."
+    if others[Kind.SYMBOLS]:
+        return "These bursts carry symbols. Receive them with symbol_rx or demodulate_symbols."
+    if reception.deframer.problem:
+        return f"The packets cannot be read: {reception.deframer.problem}."
     if reception.ledger.failed:
         return (
             "The signal is too weak or distorted: adjust the gain, or use more samples per symbol."

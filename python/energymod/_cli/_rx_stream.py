@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _storage
-from .._modem.format.frame import SEQUENCE_MODULUS
+from .._modem.format.header import SEQUENCE_MODULUS
 from .._sources.source import POLL_SECONDS
 from .._station.reception import Reception
 from .._transport import pieces

@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", metavar="FILE", help="draw the energies and the SER, as .png, .svg or .pdf")
     add("--save-channel", metavar="FILE", help="write the gains as .npy, for --channel-file")
+    _inputs.add_dump_flag(parser)
     _output.add_json_flag(parser)
 
 
@@ -87,6 +88,7 @@ def run(args: argparse.Namespace) -> int:
         )
     advice = _advice(capture, listener.bad_headers, inputs)
     print(f"energymod measure: no probe was measured. {advice}", file=sys.stderr)
+    print(f"energymod measure: {_radio_table.progress(radios)}", file=sys.stderr)
     return 1
 
 

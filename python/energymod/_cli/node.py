@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._modem.downconverter import Baseband, Downconverter, Radio
+from .._modem.downconverter import Baseband, Downconverter, RadioSpec, RepeatDetector
 from .._radios import nodes
 from .._sources.feed import Feed
 from .._sources.source import POLL_SECONDS, Source
@@ -78,12 +78,13 @@ def _address(text: str) -> str:
 
 
 class _Node:
-    """Reduces one source and publishes the result. A recording is replayed in real time."""
+    """Downconverts one source and publishes the result. A recording is replayed in real time."""
 
     def __init__(self, source: Source, inputs: _inputs.Inputs) -> None:
         self.source, self._inputs = source, inputs
-        self.samples, self.timed_out = 0, False
-        self._reducer = self._new_reducer()
+        self.samples, self.timed_out, self._repeats = 0, False, RepeatDetector()
+        self.started_at = time.time()
+        self._downconverter = self._new_downconverter()
 
     @property
     def _sample_rate(self) -> float:
@@ -99,29 +100,30 @@ class _Node:
                 publisher.attend()
                 if replayed and not publisher.heard:
                     return
-                for block in self._reduce(samples):
+                for block in self._convert(samples):
                     publisher.send(block)
                 if replayed:
                     due_at = started_at + self.samples / self._sample_rate
                     time.sleep(max(due_at - time.monotonic(), 0))
-        for block in self._reducer.flush():
+        for block in self._downconverter.flush():
             publisher.send(block)
         if replayed:
             publisher.send(None)
 
-    def _new_reducer(self) -> Downconverter:
+    def _new_downconverter(self) -> Downconverter:
         ratio = self._sample_rate / self._inputs.sample_rate
-        radio = Radio(self.source.channels, ratio, self._inputs.full_scale)
+        radio = RadioSpec(self.source.channels, ratio, self._inputs.full_scale)
         return Downconverter(radio, samples_per_symbol=self._inputs.samples_per_symbol)
 
-    def _reduce(self, samples: Array) -> list[Baseband]:
+    def _convert(self, samples: Array) -> list[Baseband]:
         if not len(samples):
             return []
         if not self.samples:
             # A pipe may state its rate as late as this.
-            self._reducer = self._new_reducer()
+            self._downconverter = self._new_downconverter()
         self.samples += len(samples)
-        return self._reducer.push(samples)
+        repeating = self._repeats.push(samples)
+        return [each._replace(repeating=repeating) for each in self._downconverter.push(samples)]
 
     def _batches(self, feed: Feed) -> Iterator[Array]:
         """Join short pieces. When the source pauses, yield what is held, even if it is nothing."""
@@ -150,6 +152,8 @@ def _report(args: argparse.Namespace, node: _Node, publisher: nodes.Publisher) -
         "bytes": publisher.bytes,
         "share_of_complex64": share,
         "counts": node.source.counts,
+        "start_unix_time": round(node.started_at, 3),
+        "stop_unix_time": round(time.time(), 3),
     }
     if args.json:
         _output.print_json(document)

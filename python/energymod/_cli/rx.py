@@ -7,7 +7,7 @@ import sys
 from .. import _storage
 from .._station.journal import Journal
 from .._station.reception import Reception
-from . import _inputs, _output, _radio_flags, _radio_table, _rx_report
+from . import _format_flags, _inputs, _output, _radio_flags, _radio_table, _rx_report
 from ._rx_file import FileDelivery
 from ._rx_stream import StreamDelivery
 
@@ -26,12 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--stream, write every stream of every sender",
     )
     add("--log", metavar="FILE", help="add a line of JSON for each packet, failed ones too")
+    _format_flags.add_arguments(parser.add_argument_group("packets").add_argument, sending=False)
+    _inputs.add_dump_flag(parser)
     _output.add_json_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     delivery = StreamDelivery(args) if args.stream else FileDelivery(args)
     _check_log(args.log, delivery.path)
+    expected = _format_flags.format_of(args)
+    for output in delivery.path, args.log:
+        _storage.refuse_overwrite(output, [args.constellation])
     fault: Exception | None = None
     with contextlib.ExitStack() as stack:
         inputs = _open_inputs(args, delivery)
@@ -39,7 +44,9 @@ def run(args: argparse.Namespace) -> int:
         stack.enter_context(contextlib.closing(delivery)).open(inputs)
         log = stack.enter_context(contextlib.closing(Journal(args.log))) if args.log else None
         stack.enter_context(_output.native_output_to_stderr())
-        listener = stack.enter_context(inputs.listening(table=not delivery.shows_on_terminal))
+        listener = stack.enter_context(
+            inputs.listening(table=not delivery.shows_on_terminal, expected=expected)
+        )
         reception = Reception(listener, log.add if log else None)
         try:
             delivery.receive(reception)
@@ -57,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
             inputs.print_replay()
     if delivery.began or not (listener.failure or listener.stopped_by or fault):
         advice = _rx_report.advice(reception, inputs)
-        for problem in *_rx_report.problems(reception), *delivery.problems(advice):
+        for problem in *delivery.problems(advice), *_rx_report.problems(reception, radios):
             print(f"energymod rx: {problem}", file=sys.stderr)
     if fault := fault or (log.fault if log else None):
         raise fault

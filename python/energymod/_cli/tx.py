@@ -14,7 +14,7 @@ from .._modem.packets import Framer
 from .._station.transmission import WAIT_SECONDS, Transmission
 from .._transport import pieces, repair, stream
 from .._transport.splitter import Splitter
-from . import _destination, _output, _radio_flags, _signals, _values
+from . import _destination, _format_flags, _output, _radio_flags, _signals, _values
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--fec",
         action=argparse.BooleanOptionalAction,
         default=True,
-        help="rate 1/2 error correction, on by default",
+        help="error correction, on by default",
+    )
+    _format_flags.add_arguments(add, sending=True)
+    add(
+        "--source",
+        type=_values.whole,
+        default=0,
+        metavar="ADDRESS",
+        help="this sender's, from 0 (default) to 65535: rx counts packets and files by it",
     )
     add(
         "--samples-per-symbol",
@@ -67,9 +75,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _settle_names(args)
-    framer = Framer(levels=args.levels, fec=args.fec)
+    format = _format_flags.format_of(args, args.levels, args.fec)
+    framer = Framer(format, args.source)
     modulator = waveform.BurstModulator(
-        levels=args.levels,
+        format,
         samples_per_symbol=args.samples_per_symbol,
         shaping=args.shaping,
         peak=args.peak,
@@ -164,7 +173,7 @@ def _send(
 
     # A bar would draw over a line that is being typed.
     with _output.progress(planned, "packets", shown=not args.stream) as show:
-        inputs = [source] if os.path.isfile(source) else []
+        inputs = [args.constellation, source if os.path.isfile(source) else None]
         _destination.send(
             args, shown(show), samples_per_symbol=args.samples_per_symbol, inputs=inputs
         )

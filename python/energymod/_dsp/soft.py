@@ -9,14 +9,14 @@ from .. import _constellation
 from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
+from .._kernels import soft as kernels
 from .._kernels.spline import Splines
 from .._theory.energy import EnergyLaw
 from .._theory.errors import energy_grid
 from .._theory.moments import EnergyMoments
 from .faults import require_energies
 
-# No decoder gains from more certainty than this, and some overflow on it.
-LARGEST_RATIO = 80.0
+LARGEST_RATIO = kernels.LARGEST_RATIO
 
 
 def bit_ratios(likelihoods: Array, bits: Array | None = None) -> Array:
@@ -27,6 +27,16 @@ def bit_ratios(likelihoods: Array, bits: Array | None = None) -> Array:
     bits = _constellation.label_bits(likelihoods.shape[1]) if bits is None else bits
     odds = np.exp(likelihoods - likelihoods.max(axis=1, keepdims=True), dtype=float) + 1e-300
     return np.log(odds @ bits) - np.log(odds @ (1 - bits))
+
+
+def gamma_ratios(values: Array, means: Array, variances: Array) -> Array:
+    """Symbols × bits ratios of values that follow a gamma law at each level.
+
+    That is the exact law of the mean energy in Rayleigh fading, and close to it in any other.
+    """
+    ratios = np.empty((len(values), _constellation.bits_per_symbol(len(means))), np.float32)
+    kernels.gamma_ratios(np.ascontiguousarray(values, np.float32), means, variances, ratios)
+    return ratios
 
 
 def stream_of(ratios: Array, scale: float) -> Array:
@@ -60,12 +70,7 @@ def fitted_demapper(
     laws = moments(constellation.powers[:, None])
 
     def demap(energies: Array) -> Array:
-        from scipy.special import gammaln
-
         require_energies(energies)
-        x = np.maximum(energies[:, None] - laws.offset, 1e-30) / laws.scales
-        return bit_ratios(
-            (laws.shapes - 1) * np.log(x) - x - gammaln(laws.shapes) - np.log(laws.scales)
-        )
+        return gamma_ratios(energies - laws.offset, laws.means.ravel(), laws.variances.ravel())
 
     return demap

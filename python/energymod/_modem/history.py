@@ -32,10 +32,7 @@ class History:
     def write(self, start: int, block: Array) -> None:
         """Keep `block`, not a copy of it, in place of everything from `start` on."""
         if start < self.end:
-            kept = bisect_left(self._starts, start)
-            del self._starts[kept:], self._blocks[kept:]
-            if kept:
-                self._blocks[-1] = self._blocks[-1][:, : start - self._starts[-1]]
+            self.erase(start)
         self.end = start + block.shape[1]
         last = self._blocks[-1] if self._blocks else None
         if last is not None and last.size < _SMALL and self._starts[-1] + last.shape[1] == start:
@@ -43,6 +40,13 @@ class History:
         else:
             self._starts.append(start)
             self._blocks.append(block)
+
+    def erase(self, start: int) -> None:
+        """Drop everything from `start` on. The end stays where it is."""
+        kept = bisect_left(self._starts, start)
+        del self._starts[kept:], self._blocks[kept:]
+        if kept:
+            self._blocks[-1] = self._blocks[-1][:, : start - self._starts[-1]]
 
     def forget(self, before: float) -> None:
         """Drop the blocks that end before this place."""
@@ -83,10 +87,10 @@ class History:
             parts.append(np.zeros((self.rows, stop - place), self._dtype))
         return parts
 
-    def interpolate(self, first: float, step: float, count: int, out: Array | None = None) -> Array:
+    def interpolate(self, first: float, step: float, count: int) -> Array:
         """Return rows x `count` values at `first`, `first + step` and so on, by cubics."""
         start = math.floor(first) - 1
         values = self.read(start, math.floor(first + step * (count - 1)) + 4)
-        out = np.empty((self.rows, count), np.float32) if out is None else out
+        out = np.empty((self.rows, count), np.float32)
         kernels.resample(values, first - start, step, out)
         return out

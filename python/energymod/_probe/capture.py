@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array
 from .._constellation import Constellation
 from .._dsp.pilots import PilotLayout
-from .._modem.format.frame import SEQUENCE_MODULUS
+from .._modem.format.header import SEQUENCE_MODULUS
 from .._modem.receiver.burst import Burst
 from . import pattern
 from .pattern import Description

@@ -21,7 +21,9 @@ from .._arrays import Array
 from .._constellation import Constellation
 from .._dsp.pilots import PilotLayout
 from .._modem.format import frame
-from .._modem.format.frame import HEAD_SYMBOLS, SEQUENCE_MODULUS, Header
+from .._modem.format.head import SHORTEST_HEAD_SYMBOLS as HEAD_SYMBOLS
+from .._modem.format.head import head_bits
+from .._modem.format.header import SEQUENCE_MODULUS, Header, Kind
 from .._modem.format.waveform import BurstModulator
 
 VERSION = 1
@@ -33,7 +35,7 @@ MAX_SYMBOLS = 5 * 10**7
 HOLD = 3
 
 _FIELDS = struct.Struct(">BHIIH")
-_DESCRIPTION_SYMBOLS = Header(_FIELDS.size, 0, 2, True).payload_symbols
+_DESCRIPTION_SYMBOLS = frame.payload_symbols(Header(_FIELDS.size, 0))
 _COPIES = 2
 _SILENCE_START = HEAD_SYMBOLS + _COPIES * _DESCRIPTION_SYMBOLS
 _PATTERN_START = _SILENCE_START + 256
@@ -117,10 +119,10 @@ def bursts(
     fields = _FIELDS.pack(*astuple(description))
     for number in itertools.islice(itertools.count(), description.bursts):
         sequence = number % SEQUENCE_MODULUS
-        header = Header(FRAME_SYMBOLS - HEAD_SYMBOLS, sequence, 2, False, probe=True)
+        header = Header(FRAME_SYMBOLS - HEAD_SYMBOLS, sequence, kind=Kind.HELD_PROBE)
         coded = frame.build(_description_header(sequence), fields)[HEAD_SYMBOLS:]
         parts: list[Array] = [
-            frame.head_bits(header),
+            head_bits(header),
             np.tile(coded[:_DESCRIPTION_SYMBOLS], _COPIES),
             np.zeros(_PATTERN_START - _SILENCE_START),
             _amplitudes(constellation)[description.pattern(sequence)].repeat(HOLD),
@@ -133,7 +135,7 @@ def read_description(energies: Array, header: Header) -> Description | None:
     """Decode it from a frame's combined energies. Return None if it is damaged."""
     if len(energies) < _SILENCE_START:
         return None
-    amplitudes, known = np.sqrt(energies[:_SILENCE_START].clip(min=0)), frame.head_bits(header)
+    amplitudes, known = np.sqrt(energies[:_SILENCE_START].clip(min=0)), head_bits(header)
     off, on = (amplitudes[:HEAD_SYMBOLS].mean(where=known == bit) for bit in (0, 1))
     if not on > off:
         return None
@@ -145,7 +147,7 @@ def read_description(energies: Array, header: Header) -> Description | None:
 
 def _description_header(sequence: int) -> Header:
     """The description is coded as the payload of a packet with this header would be."""
-    return Header(_FIELDS.size, sequence, 2, True)
+    return Header(_FIELDS.size, sequence)
 
 
 def _amplitudes(constellation: Constellation) -> Array:

@@ -1,4 +1,4 @@
-"""The message that a node sends: a header, then one block of a radio's energies.
+"""The message that a node sends: a header, then one block of a radio's baseband.
 
 All numbers are little-endian. The header is the magic "EMND", the version (uint16), the kind
 (uint16), the link's sample rate in Hz (float64), and the CRC-32 of all the other bytes (uint32).
@@ -11,13 +11,14 @@ import zlib
 from dataclasses import dataclass
 
 from .._modem.downconverter import Baseband
+from . import node_body
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**21
 
 _MAGIC = b"EMND"
 _HEADER, _CRC = struct.Struct("<4sHHd"), struct.Struct("<I")
-_ENERGIES, _END = 0, 1
+_BASEBAND, _END = 0, 1
 _LONGEST_RUN_SECONDS = 100 * 365 * 86_400
 # Beyond the square of any float32 sample.
 _LARGEST_SCALE = 1e100
@@ -31,7 +32,7 @@ class Message:
     block: Baseband | None
 
     def to_bytes(self) -> bytes:
-        kind, body = (_END, b"") if self.block is None else (_ENERGIES, self.block.to_bytes())
+        kind, body = (_END, b"") if self.block is None else (_BASEBAND, node_body.pack(self.block))
         header = _HEADER.pack(_MAGIC, VERSION, kind, self.sample_rate)
         return header + _CRC.pack(zlib.crc32(body, zlib.crc32(header))) + body
 
@@ -41,9 +42,9 @@ class Message:
         if len(data) < _HEADER.size + _CRC.size or not data.startswith(_MAGIC):
             raise ValueError("it is not a node's message")
         _, version, kind, sample_rate = _HEADER.unpack_from(data)
-        if version != VERSION:
+        if version not in node_body.READERS:
             raise ValueError(
-                f"it is of version {version}, and this release reads version {VERSION}: "
+                f"it is of version {version}, and this release reads up to {VERSION}: "
                 "update gr-energymod here"
             )
         body = data[_HEADER.size + _CRC.size :]
@@ -54,9 +55,9 @@ class Message:
             raise ValueError(f"its sample rate is {sample_rate}")
         if kind == _END and not body:
             return cls(sample_rate, None)
-        if kind != _ENERGIES:
+        if kind != _BASEBAND:
             raise ValueError(f"it is of the unknown kind {kind}")
-        block = Baseband.from_bytes(body)
+        block = node_body.READERS[version](body)
         if not 0 <= block.start_sample <= _LONGEST_RUN_SECONDS * sample_rate:
             raise ValueError(f"it claims to begin at sample {block.start_sample:,} of its run")
         if not 1 / _LARGEST_SCALE <= block.scale <= _LARGEST_SCALE:

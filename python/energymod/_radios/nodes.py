@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import time
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -47,8 +48,9 @@ class Publisher:
                 _log.warning("a receiver has connected." if self.heard else "no receiver is left.")
 
     def send(self, block: Baseband | None) -> None:
-        """Send a block of energies, or None for the end of a recording."""
-        data = Message(self._sample_rate, block).to_bytes()
+        """Send a block of baseband, or None for the end of a recording."""
+        stamped = block and block._replace(unix_time=time.time())
+        data = Message(self._sample_rate, stamped).to_bytes()
         while True:
             self.attend()
             with contextlib.suppress(zmq.Again):

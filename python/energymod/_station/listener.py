@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array
-from .._modem.downconverter import Baseband, Radio
+from .._modem.downconverter import Baseband, RadioSpec
 from .._modem.downconverter.radio import check_radios
+from .._modem.format.format import DEFAULT, Format
 from .._modem.format.waveform import check_samples_per_symbol
 from .._modem.receiver import ArrayReceiver, RadioStatus
 from .._modem.receiver.burst import Burst, decibels
@@ -34,8 +35,10 @@ class Listener:
         timeout: The seconds with no burst after which live sources are given up. If it is
             infinite, the first burst is awaited without limit and each later one for
             `IDLE_SECONDS`. Files are always read to their end.
+        expected: A format with the transmitter's constellation or own code.
 
     Attributes:
+        node_times: For each source that is a node, the Unix time of its latest message.
         stopped_by: The number of the signal that `stop` was given, if it was called.
         failure: The error of the last source to fail, if all did. Other faults are only logged.
         progress: A line on what has come of the bursts, which their consumer keeps up to date.
@@ -50,15 +53,19 @@ class Listener:
         samples_per_symbol: int,
         full_scale: float = 1.0,
         timeout: float = math.inf,
+        expected: Format = DEFAULT,
     ) -> None:
         self.sample_rate, self._timeout = sample_rate, timeout
         self.antennas = sum(source.channels for source in sources)
         self._samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
         self._receiver = ArrayReceiver(
-            [Radio(each.channels, self._rate_ratio(each), full_scale) for each in sources],
+            [RadioSpec(each.channels, self._rate_ratio(each), full_scale) for each in sources],
             samples_per_symbol=samples_per_symbol,
             sample_rate=sample_rate,
+            expected=expected,
         )
+        self.expected = expected
+        self.node_times: list[float | None] = [None] * len(sources)
         self._snr, self._heard = np.zeros(len(sources)), np.zeros(len(sources), int)
         self._feed = Feed(sources, sample_rate)
         self.readers = self._feed.readers
@@ -127,7 +134,8 @@ class Listener:
             self._report(reader)
             return self._receiver.end(index)
         if isinstance(piece, Baseband):
-            return self._receiver.push_reduced(index, piece)
+            self.node_times[index] = None if math.isnan(piece.unix_time) else piece.unix_time
+            return self._receiver.push_baseband(index, piece)
         # A pipe that began late has only now shown its header.
         if self._receiver.radios[index].rate_ratio != reader.sample_rate / self.sample_rate:
             try:
@@ -142,7 +150,7 @@ class Listener:
             return 1.0
         ratio = source.sample_rate / self.sample_rate
         try:
-            check_radios([Radio(source.channels, ratio)], self._samples_per_symbol)
+            check_radios([RadioSpec(source.channels, ratio)], self._samples_per_symbol)
         except ValueError as error:
             raise ValueError(
                 f"Cannot use {source.name} at {source.sample_rate / 1e6:g} MS/s on a link at "

@@ -22,7 +22,7 @@ class Reception:
 
     def __init__(self, listener: Listener, log: Callable[[bytes], object] | None = None) -> None:
         self.listener, self._log = listener, log
-        self.deframer = Deframer()
+        self.deframer = Deframer(listener.expected)
         self.ledger = self.deframer.ledger
         self._snr, self._clipping, self._bursts = np.zeros(listener.antennas), 0.0, 0
 

@@ -1,5 +1,5 @@
-#include <gnuradio/energymod/coding.h>
-#include <gnuradio/energymod/demapper.h>
+#include <gnuradio/energymod/envelope.h>
+#include <gnuradio/energymod/levels.h>
 #include <gnuradio/energymod/modem.h>
 #include <gnuradio/energymod/symbols.h>
 #include <pybind11/complex.h>
@@ -96,44 +96,21 @@ bool demap_header(const py::array& amplitudes, const py::array& bits, const py::
     return header_soft_bits(x.data, known.data, known.rows, soft.rows, soft.data);
 }
 
-void demap(const py::array& energies, const py::array& bits, const py::array& powers,
-           const py::array& labels, bool coded, const py::array& out) {
+// `moments` gets the levels' means and then their variances.
+bool learn_levels(const py::array& energies, const py::array& bits, const py::array& powers,
+                  const py::array& out, const py::array& moments, const py::array& trust) {
     const Values x(energies, 1, "energies");
-    const View<const uint8_t> known(bits, 1, "bits"), names(labels, 1, "labels");
+    const View<const uint8_t> known(bits, 1, "bits");
     const View<const double> levels(powers, 1, "powers");
-    const View<float> soft(out, 2, "out");
-    require(soft.columns <= 3 && levels.rows == 1u << soft.columns && names.rows == levels.rows,
-            "out must be symbols x bits, for 2, 4 or 8 levels that each have a label");
-    require(known.rows + soft.rows <= x.rows, "energies must cover the bits and the payload");
-    const NoGilIfLong released(soft.rows);
-    soft_bits(x.data, known.data, known.rows, soft.rows,
-              {levels.data, names.data, soft.columns, coded}, soft.data);
-}
-
-void protect(const py::array& bits, const py::array& out) {
-    const View<const uint8_t> plain(bits, 1, "bits");
-    const View<uint8_t> coded(out, 1, "out");
-    require(coded.rows == 2 * (plain.rows + kTailBits),
-            "out must have two bits for each, and a tail");
-    encode(plain.data, plain.rows, coded.data);
-}
-
-py::bytes unscramble(const py::array& soft, const py::array& whitening, const py::array& order,
-                     bool coded) {
-    const Values values(soft, 1, "soft");
-    const View<const uint8_t> flips(whitening, 1, "whitening");
-    const View<const uint32_t> places(order, 1, "order");
-    require(places.rows <= values.rows && places.rows <= flips.rows,
-            "soft and whitening must cover the order");
-    return read_bytes(values.data, flips.data, places.data, places.rows, coded);
-}
-
-void decode(const py::array& soft, const py::array& out) {
-    const Values values(soft, 1, "soft");
-    const View<uint8_t> bits(out, 1, "out");
-    require(values.rows == 2 * bits.rows, "soft must have two values for each bit of out");
-    py::gil_scoped_release released;
-    viterbi(values.data, bits.rows, bits.data);
+    const View<float> payload(out, 1, "out"), weights(trust, 1, "trust");
+    const View<double> laws(moments, 2, "moments");
+    require(levels.rows >= 2 && laws.rows == 2 && laws.columns == levels.rows,
+            "moments must be 2 x levels");
+    require(known.rows + payload.rows <= x.rows, "energies must cover the bits and the payload");
+    require(weights.rows * kTrustSymbols >= payload.rows, "trust must cover the payload");
+    const NoGilIfLong released(payload.rows);
+    return fit_levels(x.data, known.data, known.rows, payload.rows, levels.data, levels.rows,
+                      {payload.data, laws.row(0), laws.row(1), weights.data});
 }
 
 }  // namespace
@@ -150,8 +127,7 @@ PYBIND11_MODULE(modem, module) {
     module.def("measure_levels", gr::energymod::learn<gr::energymod::measure_levels, 2>);
     module.def("antenna_weights", gr::energymod::learn<gr::energymod::antenna_weights, 1>);
     module.def("header_soft_bits", gr::energymod::demap_header);
-    module.def("soft_bits", gr::energymod::demap);
-    module.def("encode", gr::energymod::protect);
-    module.def("viterbi", gr::energymod::decode);
-    module.def("read_bytes", gr::energymod::unscramble);
+    module.def("fit_levels", gr::energymod::learn_levels);
+    module.attr("TRUST_SYMBOLS") = gr::energymod::kTrustSymbols;
+    module.attr("IDLE_VARIANCE") = gr::energymod::kIdleVariance;
 }

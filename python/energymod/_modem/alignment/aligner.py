@@ -5,42 +5,60 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..._arrays import Array
-from ..downconverter.baseband import Baseband
-from .correlation import BLOCK
+from ..log import RadioLog
+from ..units import Tick
+from .correlation import BLOCK_TICKS
+from .lock import State
 from .placing import Placer
 from .timeline import Timeline
-from .track import KEPT, Track
+from .track import Flow
 from .tracking import Tracker
 
+# Longer than any driver's or network's buffers hold samples back.
+_STALL_SECONDS = 1.0
 # Searches and comparisons can contradict each other for good. Far fewer rounds settle all else.
 _MOST_ROUNDS = 32
 
 
 class Aligner(Timeline):
-    """A timeline that takes each radio's blocks, keeps itself aligned, and can be read."""
+    """A timeline that takes each radio's envelope, and keeps itself aligned.
 
-    def __init__(self, channels: Sequence[int], second: float) -> None:
-        super().__init__(channels, second)
-        self.revision = 0  # It rises whenever what is known of the radios may have changed.
-        self._tracker, self._placer = Tracker(self), Placer(self)
+    Args:
+        logs: One for each radio. They also give the ticks in a second.
+        kept: How many ticks are held behind the reader. It is the most that a radio may send again.
 
-    def append(self, index: int, reduced: Baseband) -> int:
-        """Take a radio's next block, and return the radio's own place at which it begins."""
+    Attributes:
+        stall: After so many ticks from others, a silent radio is left behind.
+        revision: It rises whenever what is known of the radios may have changed.
+    """
+
+    def __init__(self, logs: Sequence[RadioLog], kept: int) -> None:
+        super().__init__(logs)
+        self.kept, self.revision = kept, 0
+        self.stall = max(_STALL_SECONDS * logs[0].ticks_per_second, kept)
+        self._tracker, self._placer = Tracker(self), Placer(self, self.stall)
+
+    def append(self, radio: int, start: int, envelope: Array, priority: int) -> None:
+        """Take a radio's envelope, in place of all that it sent from its own tick `start` on.
+
+        A radio whose `priority` is 0 never leads. Of the others, a higher one is preferred.
+        """
         self.revision += 1
-        track = self.tracks[index]
-        end, revived = track.end, track.ended or self.stalled(track)
-        start = track.append(reduced, self.stall)
-        if revived:
-            track.clock, track.ended, track.awaited = self.clock, False, False
-            self.doubt(track, track.cursor)
-        track.clock += max(track.end - end, 0)
-        self.clock = max(self.clock, track.clock)
+        track = self.tracks[radio]
+        end, was_away = track.end, track.state in (Flow.STALLED, Flow.ENDED)
+        track.append(start, envelope, priority, self.elapsed)
+        self.elapsed = max(self.elapsed, track.elapsed)
+        if len(self.tracks) > 1:
+            track.note_activity(start)
+        if was_away:
+            self.doubt(track, track.cursor, "it may have lost samples while it was away")
         if start < end:
-            self.repeat(track, math.floor(track.time(start) / BLOCK))
-        return start
+            self.repeat(track, math.floor(track.clock.on_timeline(start) / BLOCK_TICKS))
+
+    def end(self, radio: int) -> None:
+        """Go on without a radio. If it sends again, it rejoins."""
+        self.tracks[radio].finish()
 
     def advance(self, final: bool = False) -> None:
         """Compare and search all that has arrived. If `final`, nothing more will."""
@@ -48,10 +66,11 @@ class Aligner(Timeline):
         if len(self.tracks) == 1:
             return
         for track in self.tracks:
-            track.ended |= final
-            if not track.ended and self.stalled(track):
-                track.awaited = False
-                self.doubt(track, track.cursor)
+            if final:
+                track.finish()
+            elif not track.ended and self.elapsed - track.elapsed > self.stall:
+                track.stall(self.elapsed)
+                self.doubt(track, track.cursor, "it has stalled")
         self._tracker.compare()
         for _ in range(_MOST_ROUNDS):
             if not self._placer.search(final):
@@ -59,30 +78,20 @@ class Aligner(Timeline):
             self._tracker.compare()
         self._tracker.compare_part()
 
-    def magnitudes(self, start: int, count: int, tracks: Sequence[Track]) -> Array:
-        """Return antennas x time of some radios, at four a symbol, so `start` is twice a time."""
-        if len(self.tracks) == 1:
-            return tracks[0].magnitudes.read(start, start + count)
-        rows = np.empty((sum(each.magnitudes.rows for each in tracks), count), np.float32)
-        row = 0
-        for track in tracks:
-            track.resample(start, rows[row : row + track.magnitudes.rows])
-            row += track.magnitudes.rows
-        return rows
-
-    def horizons(self, decoded: float) -> list[float]:
-        """Return each radio's first place that a decoder which has reached this time may need."""
+    def horizons(self, read: Tick) -> list[Tick]:
+        """Return each radio's first tick that a reader which has got this far may still need."""
         unsettled = len(self.tracks) > 1 and (self.pending or self.changed < math.inf)
         horizons = []
         for track in self.tracks:
-            place = track.end if track.lost else min(decoded + track.offset(decoded), track.end)
-            before = max(place, track.end - self.span) - KEPT
-            back = self.span if unsettled or track.doubted else 0
+            own = min(read + track.clock.offset(read), track.end)
+            own = track.end if track.lock.state is State.LOST else own
+            before = max(own, track.end - self.span) - self.kept
+            back = self.span if unsettled or track.lock.doubt else 0
             horizons.append(track.horizon(before, max(before - back, track.end - 2 * self.span)))
         return horizons
 
-    def forget(self, horizons: list[float]) -> None:
+    def forget(self, horizons: Sequence[Tick]) -> None:
         """Drop what lies before each radio's horizon."""
         for track, horizon in zip(self.tracks, horizons, strict=True):
-            track.forget(horizon)
-        self.reference.drop_before(int((self.compared - self.span) / BLOCK))
+            track.forget(horizon, self.kept)
+        self.reference.drop_before(int((self.compared - self.span) / BLOCK_TICKS))

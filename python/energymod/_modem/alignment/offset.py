@@ -1,4 +1,8 @@
-"""How far one clock is ahead of another. A burst's symbols are timed by the same filter."""
+"""How far one clock is ahead of another. A burst's symbols are timed by the same filter.
+
+It is the two-state Kalman filter of a clock (Brown and Hwang, Introduction to Random Signals and
+Applied Kalman Filtering, section 9.3).
+"""
 
 from __future__ import annotations
 
@@ -8,18 +12,18 @@ from ..._kernels import burst as kernels
 
 
 class Offset(NamedTuple):
-    """A Kalman filter's state: the offset at `time`, and how fast it grows."""
+    """A Kalman filter's state: the offset at `tick`, and how fast it grows."""
 
-    time: float
+    tick: float
     offset: float
     rate: float
     offset_variance: float
     covariance: float
     rate_variance: float
 
-    def predicted(self, time: float, drift: float) -> Offset:
-        """Move to another time, in a unit of which the rate gains the variance `drift`."""
-        return Offset(*kernels.predicted(self, time, drift))
+    def predicted(self, tick: float, drift: float) -> Offset:
+        """Move to another tick. In each, the rate gains the variance `drift`."""
+        return Offset(*kernels.predicted(self, tick, drift))
 
     def corrected(self, measured: float, variance: float) -> Offset:
         """Learn from a measurement of the offset."""

@@ -1,120 +1,126 @@
-"""Acts on what searches find: puts a radio on the timeline, or mends the timeline itself."""
+"""Acts on what searches find: puts a radio on the timeline, or gives the timeline a new leader."""
 
 from __future__ import annotations
 
 import math
 
-from .acquisition import GOOD, SAME, Fix
-from .correlation import BLOCK, Stretch
-from .offset import Offset
-from .reference import Lead, own_stretch
-from .timeline import REFUTED, Timeline
-from .track import RATE_VARIANCE, Segment, Track
+from ..units import Tick
+from .acquisition import SAME_TICKS, Fix
+from .correlation import BLOCK_TICKS
+from .lock import REFUTED, State
+from .reference import Entry
+from .timeline import Timeline
+from .track import Track
 
-_BETTER = 1.15
+_BETTER = 1.15  # The qualities of two matches of one signal differ by less.
 
 
 class Placer:
-    """Places the radios of a timeline that are in doubt."""
+    """Places the radios that are sought. `patience` is how long a locked one may be silent."""
 
-    def __init__(self, timeline: Timeline) -> None:
-        self._line, self._reference = timeline, timeline.reference
-        self._blamed = -math.inf
+    def __init__(self, timeline: Timeline, patience: Tick) -> None:
+        self._line, self._reference, self._patience = timeline, timeline.reference, patience
+        self._locked_at_last_start = 1
 
     def search(self, final: bool) -> bool:
         """Advance every search, and say whether some radios must now be compared again."""
         line, placed = self._line, False
+        locked = [each for each in line.tracks if each.lock.state is State.LOCKED]
+        if len(locked) == 1 and self._depose(locked[0]):
+            return True
+        self._start_over_if_stronger(len(locked))
         for track, search in line.searches.items():
-            fix = search.advance(line.clock, line.compared, final) if search.searching else None
+            fix = search.advance(line.elapsed, line.compared, final) if search.searching else None
             if fix is None or fix.quality < _BETTER * search.quality:
                 continue
-            jump = fix.offset - track.segment.offset(fix.time)
-            mistaken = bool(search.quality) or not track.doubted
-            if not mistaken and self._blame_lead(track, jump):
-                return True
-            if track.doubted or abs(jump) > SAME:
-                self._place(track, fix, mistaken)
-                search.note_taken(fix)
-                placed = True
-            search.quality, search.alone = fix.quality, None
-            if fix.quality > GOOD:
-                search.stop()
-        return placed or any(self._adopt(track, final) for track in line.tracks)
+            jump = fix.offset - track.clock.segment.offset(fix.tick)
+            moves = bool(track.lock.doubt) or abs(jump) > SAME_TICKS
+            if moves:
+                self._place(track, fix, mistaken=bool(search.quality) or not track.lock.doubt)
+            search.accept(fix, moves)
+            placed |= moves
+        return placed or any(self._promote(track, locked, final) for track in line.tracks)
+
+    def _start_over_if_stronger(self, locked: int) -> None:
+        """Weak radios add up, so one that matched none of them alone may match their sum."""
+        self._locked_at_last_start = min(self._locked_at_last_start, max(locked, 1))
+        if locked >= 2 * self._locked_at_last_start:
+            self._locked_at_last_start = locked
+            if any(len(entry.members) > 1 for entry in self._reference.entries.values()):
+                for search in self._line.searches.values():
+                    search.start_over()
 
     def _place(self, track: Track, fix: Fix, mistaken: bool) -> None:
         """Begin a segment at a fix. It follows the last one, unless that was a mistake."""
-        old = track.segments.pop()
+        lock, good_until = track.lock, None
         if mistaken:
             self._reference.drop_led_by(track)
-        elif track.confirmed and track.doubted and old.knots:
-            old.end = min(old.end, (track.doubted[0] - 1) * BLOCK)
-            track.segments.append(old)
-        segment = Segment(Offset(fix.time, fix.offset, 0, 1, 0, RATE_VARIANCE))
-        earliest = track.start - fix.offset - BLOCK
-        if track.segments:
-            last = track.segment
-            segment.first = segment.first._replace(rate=last.rate, rate_variance=RATE_VARIANCE / 16)
-            # What was lost lies after the last place that matched.
-            resumed = last.end + BLOCK + last.offset(last.end) - fix.offset
-            earliest = segment.begin = max(earliest, last.end, min(resumed, fix.time))
-        track.segments.append(segment)
-        track.cursor = math.floor(fix.time / BLOCK)
-        self._follow_back(track, range(track.cursor - 1, math.floor(earliest / BLOCK), -1))
-        track.doubt, track.doubted = 0.0, None
-        track.confirmed = track.awaited = True
+        elif lock.confirmed and lock.doubt:
+            good_until = (lock.doubt.block - 1) * BLOCK_TICKS
+        oldest = track.start - fix.offset - BLOCK_TICKS
+        oldest = track.clock.jump(fix.tick, fix.offset, oldest, good_until)
+        track.move_to(math.floor(fix.tick / BLOCK_TICKS))
+        self._follow_back(track, range(track.cursor - 1, math.floor(oldest / BLOCK_TICKS), -1))
+        seconds = fix.offset / track.log.ticks_per_second
+        lock.match(
+            fix.tick, lock.share, f"a search found it {1e3 * seconds:+.3f} ms off the timeline"
+        )
+        track.catch_up()
         self._line.change(-math.inf)
 
     def _follow_back(self, track: Track, blocks: range) -> None:
         """Extend a new segment backwards. Where only this radio had begun, it leads."""
-        segment = track.segment
+        entries, clock = self._reference.entries, track.clock
         for block in blocks:
-            own, lead = own_stretch(track, block), self._reference.whole(block)
-            if lead and lead.track is not track:
-                found, state = lead.compare(track, backwards=True)
+            own, entry = track.in_block(block), self._reference.whole(block)
+            if entry and entry.leader is not track:
+                found, state = entry.compare(track, backwards=True)
                 if found.found:
-                    segment.add(state)
-                elif found.doubt > REFUTED and own.active:
-                    segment.begin = min((block + 2) * BLOCK, segment.first.time)
+                    clock.measure(state)
+                    if entry.is_weak and track not in entry.members:
+                        entries[block] = entry.joined(track, state)
+                elif found.against > REFUTED and own.active:
+                    clock.postpone((block + 2) * BLOCK_TICKS)
                     break
-            elif own.active and len(track.segments) == 1:
-                lead = self._reference.leads[block] = Lead.of(track, block, own, backwards=True)
-                segment.add(lead.state)
+            elif own.active and clock.is_first_segment:
+                entries[block] = Entry.of(track, block, own, backwards=True)
+                clock.measure(entries[block].state)
 
-    def _blame_lead(self, track: Track, jump: float) -> bool:
-        """If a radio seems to have gained signal, it is the lead that lost some: start over."""
+    def _depose(self, leader: Track) -> bool:
+        """Start over if no radio has matched the leader, and another is likelier to be right."""
         line = self._line
-        if not (track.confirmed and track.doubted and jump > SAME):
+        others = [each for each in line.tracks if each is not leader]
+        best = max(others, key=lambda each: each.priority * (each.lock.doubt is not None))
+        if best.lock.doubt is None or best.priority <= leader.priority:
             return False
-        block = track.doubted[0]
-        lead = self._reference.leads.get(block)
-        if block <= self._blamed or lead is None or lead.track is track:
+        if any(each.lock.confirmed for each in others):
             return False
-        if any(line.locked(other) for other in line.tracks if other is not lead.track):
-            return False
-        # A radio may really gain silence, where a recorder fills a gap.
-        start = round((block + 0.5) * BLOCK + track.segment.offset(block * BLOCK))
-        if jump > 2 * BLOCK and not Stretch(track.read(start, start + round(jump) - BLOCK)).active:
-            return False
-        self._blamed = block
-        line.repeat(track, block, everyone=True)
-        for each in line.tracks:
-            if each.confirmed and each.doubted and each.doubted[0] >= block:
-                each.segment.end, each.doubt, each.doubted = math.inf, 0.0, None
-                line.searches[each].stop()
-        line.lose(lead.track, block)
+        self._hand_over(best, best.start // BLOCK_TICKS, [leader], "its signal is the likeliest")
         return True
 
-    def _adopt(self, track: Track, final: bool) -> bool:
+    def _promote(self, track: Track, locked: list[Track], final: bool) -> bool:
         """Let a radio lead where it alone has a signal, once that has been sought in vain."""
-        line = self._line
+        line, lock = self._line, track.lock
         alone = line.searches[track].alone
-        if alone is None or not track.certain:
+        if alone is None or not track.priority:
             return False
-        patience = line.stall if track.confirmed and not track.lost else line.span
-        if not (final or line.lead is None or line.clock > alone[1] + patience):
+        patience = self._patience if lock.state is State.HOLDOVER else line.span
+        over = line.elapsed > alone.elapsed + patience
+        if not (final or over or line.leader is None):
             return False
-        line.repeat(track, alone[0], everyone=True)
-        line.searches[track].stop()
-        track.segment.end, track.doubted, track.confirmed = math.inf, None, True
-        line.lead = track
+        self._hand_over(track, alone.block, locked, "it alone has a signal, so it leads")
         return True
+
+    def _hand_over(self, track: Track, block: int, locked: list[Track], reason: str) -> None:
+        line = self._line
+        line.repeat(track, block, everyone=True)
+        line.lead(track)
+        for each in line.tracks:
+            line.searches[each].stop()
+            if each in locked and each is not track:
+                line.doubt(each, block, "it shares no signal with the new leader")
+        tick = block * BLOCK_TICKS
+        if track.lock.state is State.LOST:
+            # Where it differed from the last leader, it stays left out.
+            track.clock.resume(tick)
+        track.lock.match(tick, track.lock.share, reason)

@@ -1,100 +1,127 @@
-"""What is known of all the radios together, on one timeline of two places a symbol."""
+"""What is known of all the radios together."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
+from ..log import RadioLog
+from ..units import Tick
 from .acquisition import Acquisition
-from .correlation import BLOCK
+from .correlation import BLOCK_TICKS
+from .lock import Doubt, State
+from .offset import Offset
 from .reference import Reference
-from .track import KEPT, Track
+from .track import Flow, Track
 
 # Starts may be 5 s apart, and buffers add a little.
 SPAN_SECONDS = 5.5
-STALL_SECONDS = 1.0
-
-# The log-likelihood ratio at which a radio is taken to hold another signal than the lead.
-REFUTED = 12
+# A moved clock spoils no symbol until it has moved by an eighth of one.
+_HARMLESS_TICKS = 0.25
 
 
 class Timeline:
-    """A `Track` of each radio, and their reference. `second` is the places in a second.
+    """A `Track` of each radio, and their reference.
 
     Attributes:
-        clock: How many places the radio that has sent most has sent.
-        lead: The radio that led last.
-        changed: The earliest time that has changed, since the decoder last reset this.
+        span: The most by which two radios' ticks may differ.
+        elapsed: How many ticks the radio that has sent most has sent.
+        leader: The radio that led last.
+        changed: The earliest tick that has changed since `take_change` was called.
     """
 
-    def __init__(self, channels: Sequence[int], second: float) -> None:
-        self.tracks = [Track(count) for count in channels]
-        self.span = SPAN_SECONDS * second + 8 * BLOCK
-        self.stall = max(STALL_SECONDS * second, KEPT)
+    def __init__(self, logs: Sequence[RadioLog]) -> None:
+        self.tracks = [Track(log) for log in logs]
+        self.span = SPAN_SECONDS * logs[0].ticks_per_second + 8 * BLOCK_TICKS
         self.reference = Reference()
         self.searches = {each: Acquisition(each, self.reference, self.span) for each in self.tracks}
-        self.clock = 0.0
-        self.lead: Track | None = None
-        self.changed = math.inf
+        self.elapsed, self.changed = 0.0, math.inf
+        self.leader: Track | None = None
 
     @property
     def awaited(self) -> list[Track]:
         """The radios that the others wait for."""
-        return [each for each in self.tracks if each.awaited and not (each.ended or each.lost)]
+        return [each for each in self.tracks if each.awaited]
 
     @property
-    def ready(self) -> float:
-        """The time up to which they have all sent."""
-        ends = [each.time(each.end) - (not each.segment.exact) for each in self.awaited]
-        return min(ends) if ends else max(each.time(each.end) for each in self.tracks)
+    def ready(self) -> Tick:
+        """The tick up to which they have all sent."""
+        ends = [each.timeline_end for each in self.tracks if each.awaited]
+        return min(ends) if ends else max(each.timeline_end for each in self.tracks)
 
     @property
     def compared(self) -> int:
-        """The time up to which they have all been compared."""
-        cursors = [each.cursor for each in self.awaited]
-        return BLOCK * (min(cursors) if cursors else max(each.cursor for each in self.tracks))
+        """The tick up to which they have all been compared."""
+        cursors = [each.cursor for each in self.tracks if each.awaited]
+        return BLOCK_TICKS * (min(cursors) if cursors else max(e.cursor for e in self.tracks))
 
     @property
     def pending(self) -> bool:
         """Whether a radio that is not lined up may yet be."""
-        return any(
-            self.clock < track.doubted[1] + self.span if track.doubted else search.searching
-            for track, search in self.searches.items()
-        )
+        return any(map(self.is_pending, self.tracks))
 
-    def locked(self, track: Track) -> bool:
-        """Say whether a radio hears the signal and is lined up."""
-        if len(self.tracks) == 1:
-            return track.certain
-        return track.confirmed and not (track.doubted or track.lost)
+    def is_pending(self, track: Track) -> bool:
+        """Say whether this radio may yet be lined up, or lined up better."""
+        doubt = track.lock.doubt
+        return self.elapsed < doubt.elapsed + self.span if doubt else self.searches[track].searching
 
-    def stalled(self, track: Track) -> bool:
-        """Say whether a radio has sent nothing while another sent much."""
-        return self.clock - track.clock > self.stall
+    def take_change(self) -> None:
+        """Note that all that has changed so far will be read again."""
+        self.changed = math.inf
 
-    def change(self, block: float) -> None:
-        """Note that the timeline is no longer what it was, from this block on."""
-        self.changed = min(self.changed, block * BLOCK)
+    def change(self, tick: Tick) -> None:
+        """Note that the timeline is no longer what it was, from this tick on."""
+        self.changed = min(self.changed, tick)
 
-    def doubt(self, track: Track, block: int) -> None:
-        """Stop relying on a radio's place, until it matches again."""
-        if track.doubted is None and self.lead is not None:
-            track.doubted = block, self.clock
+    def lead(self, track: Track | None) -> None:
+        """Note which radio leads."""
+        self.leader = track
 
-    def lose(self, track: Track, block: int) -> None:
+    def confirm(self, track: Track, state: Offset, share: float, reason: str) -> None:
+        """Take a measurement of a radio's offset."""
+        segment, search = track.clock.segment, self.searches[track]
+        before, end, absent = segment.offset(state.tick), segment.end, not track.awaited
+        track.clock.measure(state)
+        if (
+            (absent and not track.ended)
+            or end < math.inf
+            or (abs(segment.offset(state.tick) - before) > _HARMLESS_TICKS)
+        ):
+            self.change(min(end, state.tick - 2 * BLOCK_TICKS))
+        if track.lock.doubt and not search.quality:
+            search.stop()
+        track.lock.match(state.tick, share, reason)
+        track.catch_up()
+        if track.log.wants_signals:
+            track.log.signal("delay", state.tick, ticks=state.offset, rate=state.rate)
+
+    def doubt(self, track: Track, block: int, reason: str) -> None:
+        """Stop relying on a radio's clock, until it matches again."""
+        if self.leader is not None:
+            track.lock.miss(Doubt(block, self.elapsed), reason)
+
+    def lose(self, track: Track, block: int, reason: str) -> None:
         """Leave out a radio that differs in this block. Its fault may lie in the one before."""
-        track.segment.end = (block - 1) * BLOCK
-        self.change(block - 1)
-        self.doubt(track, block)
+        if track.lock.state is not State.LOST:
+            track.clock.close((block - 1) * BLOCK_TICKS)
+            self.change((block - 1) * BLOCK_TICKS)
+            track.lock.lose(Doubt(block, self.elapsed), reason)
 
     def repeat(self, track: Track, block: int, everyone: bool = False) -> None:
-        """Compare a radio again from this block on, and the others too if it led them."""
-        leads = self.reference.leads
-        if everyone or any(k >= block and lead.track is track for k, lead in leads.items()):
+        """Compare a radio again from this block on, and all if it is in the reference."""
+        if everyone or self.reference.has_member_from(track, block):
             self.reference.drop_from(block)
             for each in self.tracks:
-                each.cursor = min(each.cursor, block)
-        track.cursor = min(track.cursor, block)
-        self.change(block)
-        if track.doubted:
+                each.rewind(block)
+        track.rewind(block)
+        self.change(block * BLOCK_TICKS)
+        if track.lock.doubt:
             self.searches[track].stop()
+
+    def wait_for_those_abreast(self) -> None:
+        """Wait again for each radio that was catching up, and has."""
+        if behind := [each for each in self.tracks if each.state is Flow.CATCHING_UP]:
+            least = self.compared // BLOCK_TICKS
+            for track in behind:
+                if track.cursor >= least:
+                    track.catch_up()

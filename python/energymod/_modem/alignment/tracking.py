@@ -1,28 +1,34 @@
-"""Follows each radio's offset from block to block.
+"""Follows each radio's offset from block to block. This is where a radio loses its lock.
 
-In each block one radio leads, and the envelope of every other is compared with the lead's near its
-predicted place. A radio that is not found there is in doubt, and a search for it begins.
+In each block one radio leads, and the envelope of every other is compared with the reference near
+its predicted tick. `Tracker._judge` acts on the result.
 """
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .acquisition import GOOD
-from .correlation import BLOCK, Match, Stretch
+from .correlation import BLOCK_TICKS, QUIET_ENERGY, Match, Stretch
+from .lock import REFUTED, State
 from .offset import Offset
-from .reference import Lead, is_quiet, own_stretch
-from .timeline import REFUTED, Timeline
+from .reference import Entry
+from .timeline import Timeline
 from .track import Track
 
-_CANDIDATES = 3
-_STICKINESS = 1.5
-_MIN_PART = 512
-_MAX_LEAP, _MAX_SHARED_LEAP = 8, 17  # Blocks. A shared clock does not drift.
-_SHARP = 0.15  # The deviation, in places, of a measurement that can stand for several.
-_EDGE = 8  # Places that a comparison or an interpolation reaches past a block.
+_CANDIDATES = 3  # Leaders that are tried. Three radios are seldom all wrong at once.
+_STICKINESS = 1.5  # Each change of leader adds its error to the timeline.
+_LEAST_PART_TICKS = 512  # Less than the shortest burst.
+# The blocks that may be skipped: few enough that no clock drifts off. A shared one does not drift.
+_MAX_LEAP, _MAX_SHARED_LEAP = 8, 17
+_SHARP_TICKS = 0.15  # The deviation of a measurement that can stand for several blocks.
+_EDGE_TICKS = 8  # What a comparison or an interpolation reaches past a block.
 # A radio is missed if its usual strength would have matched by this squared number of deviations.
 _MISSED = 100
+# Fading alone gives a constant amplitude an envelope that promises up to this share of signal.
+_FADING_SHARE = 0.35
 
 Results = dict[Track, tuple[Match, Offset]]
 
@@ -32,13 +38,13 @@ class Tracker:
 
     def __init__(self, timeline: Timeline) -> None:
         self._line, self._reference = timeline, timeline.reference
-        self._looked = -math.inf
+        self._looked_tick = -math.inf
 
     def compare(self) -> None:
-        """Compare every whole block. A block that has no lead yet waits for all awaited radios."""
+        """Compare every whole block. One that has no entry yet waits for all awaited radios."""
         line = self._line
-        ends = {each: (each.time(each.end) - _EDGE) / BLOCK + each.ended for each in line.tracks}
-        shared = all(each.segment.exact for each in line.tracks)
+        ends = {e: (e.timeline_end - _EDGE_TICKS) / BLOCK_TICKS + e.ended for e in line.tracks}
+        shared = all(each.clock.segment.exact for each in line.tracks)
         tried, leap = -math.inf, _MAX_SHARED_LEAP if shared else _MAX_LEAP
         while able := {each: each.cursor for each, end in ends.items() if each.cursor + 1 <= end}:
             limit = min((e.cursor for e in line.awaited if e not in able), default=math.inf)
@@ -48,34 +54,30 @@ class Tracker:
             block = min(blocks)
             group = [each for each, cursor in able.items() if cursor == block]
             last = min(math.floor(min(ends.values())), block + leap) - 1
-            if (
-                tried < block < last
-                and len(group) == len(ends)
-                and self._leap(block, tried := last)
-            ):
+            together = tried < block < last and len(group) == len(ends)
+            if together and self._leap(block, tried := last):
                 block = last
             else:
-                self._compare_block(block, group, BLOCK)
+                self._compare_block(block, group, BLOCK_TICKS)
             for track in group:
-                track.cursor = block + 1
-        if behind := [each for each in line.tracks if not (each.awaited or line.stalled(each))]:
-            least = line.compared // BLOCK
-            for track in behind:
-                track.awaited = track.cursor >= least
+                track.move_to(block + 1)
+        line.wait_for_those_abreast()
 
     def compare_part(self) -> None:
         """Look at the unfinished block, since a short burst may be whole before it is."""
         line = self._line
-        if not any(each.found for each in line.tracks) and line.lead is None:
+        if line.leader is None and not any(each.priority for each in line.tracks):
             return
-        awaited, ready, block = line.awaited, line.ready, line.compared // BLOCK
-        length = min(int(ready - _EDGE) - block * BLOCK, BLOCK - 1)
+        awaited, ready, block = line.awaited, line.ready, line.compared // BLOCK_TICKS
+        length = min(int(ready - _EDGE_TICKS) - block * BLOCK_TICKS, BLOCK_TICKS - 1)
         unsure = (
-            not line.locked(each) or each.segment.predicted(ready).offset_variance > 0.1
+            each.lock.state is not State.LOCKED
+            or each.clock.segment.predicted(ready).offset_variance > 0.1
             for each in awaited
         )
-        if length >= _MIN_PART and abs(ready - self._looked) >= _MIN_PART / 4 and any(unsure):
-            self._looked = ready
+        fresh = abs(ready - self._looked_tick) >= _LEAST_PART_TICKS / 4
+        if length >= _LEAST_PART_TICKS and fresh and any(unsure):
+            self._looked_tick = ready
             if not self._reference.whole(block):
                 self._compare_block(block, [e for e in awaited if e.cursor == block], length)
 
@@ -85,118 +87,139 @@ class Tracker:
         Lost samples move all that follows them. So if every radio is just where it was predicted,
         none lost any on the way. Blocks in which no radio has a signal need no comparison at all.
         """
-        line, leader, blocks = self._line, self._line.lead, range(block, last + 1)
-        if any(each in self._reference.leads for each in blocks[1:]) or self._reference.whole(
-            block
-        ):
+        line, leader, blocks = self._line, self._line.leader, range(block, last + 1)
+        entries = self._reference.entries
+        if any(each in entries for each in blocks[1:]) or self._reference.whole(block):
             return False
-        self._reference.leads.pop(block, None)
+        entries.pop(block, None)
         for track in line.tracks:
-            track.segment.drop_from(block * BLOCK)
-        if leader is None or not (own := own_stretch(leader, last)).active:
-            return all(is_quiet(each, blocks) for each in line.tracks if each.found or leader)
+            track.clock.drop_from(block * BLOCK_TICKS)
+        if leader is None or not (own := leader.in_block(last)).active:
+            return all(_is_quiet(each, blocks) for each in line.tracks if each.priority or leader)
         if any(
-            not line.locked(each) or each.doubt or line.searches[each].searching
+            each.lock.state is not State.LOCKED
+            or each.lock.against
+            or line.searches[each].searching
             for each in line.tracks
         ):
             return False
-        lead = Lead.of(leader, last, own)
-        states = {leader: lead.state.corrected(lead.state.offset, 1e-6)}
+        entry = Entry.of(leader, last, own)
+        states = dict(entry.members)
         for track in line.tracks:
             if track is not leader:
-                found, states[track] = lead.compare(track)
-                moved = found.place - lead.start - track.segment.offset(lead.state.time)
-                if not (found.found and found.quality > GOOD and found.variance < _SHARP**2):
+                found, states[track] = entry.compare(track)
+                moved = found.tick - entry.start - track.clock.segment.offset(entry.state.tick)
+                sharp = found.variance < _SHARP_TICKS**2 and abs(moved) < 2 * _SHARP_TICKS
+                if not (found.found and found.quality > GOOD and sharp):
                     return False
-                if abs(moved) > 2 * _SHARP:
-                    return False
-        self._reference.leads[last] = lead
+                _log_match(track, entry, found)
+        entries[last] = entry
         for track, state in states.items():
-            track.segment.add(state)
+            line.confirm(track, state, track.lock.share, "")
         return True
 
     def _compare_block(self, block: int, group: list[Track], length: int) -> None:
-        line, leads = self._line, self._reference.leads
+        line, entries = self._line, self._reference.entries
         for track in group:
-            track.segment.drop_from(block * BLOCK)
-        stretches = {track: own_stretch(track, block, length) for track in group}
-        if lead := self._reference.whole(block):
-            results = _compared(lead, stretches)
+            track.clock.drop_from(block * BLOCK_TICKS)
+        stretches = {track: track.in_block(block, length) for track in group}
+        if entry := self._reference.whole(block):
+            entries[block], results = _compared(entry, stretches)
         else:
-            leads.pop(block, None)
+            entries.pop(block, None)
             results = self._elect(block, stretches)
+        agreed = any(found.found for found, _ in results.values())
         for track, own in stretches.items():
             if track in results:
-                self._judge(track, block, own, *results[track])
-            elif lead := leads.get(block):
-                # A lead's prediction is right by definition.
-                self._confirm(track, lead.state.corrected(lead.state.offset, 1e-6), own)
-            elif own.active and not line.locked(track) and track.found:
-                line.doubt(track, block)
-                if length == BLOCK:
-                    line.searches[track].consider(block, True, line.clock)
+                self._judge(track, block, own, *results[track], agreed)
+            elif block in entries:
+                state = entries[block].members[track]
+                line.confirm(track, state, own.signal_share, "it is the reference")
+            elif own.active and track.lock.state is not State.LOCKED:
+                line.doubt(track, block, "it has a signal where the reference has none")
+                if length == BLOCK_TICKS:
+                    line.searches[track].consider(block, True, line.elapsed)
 
     def _elect(self, block: int, stretches: dict[Track, Stretch]) -> Results:
-        """Choose the block's lead: the strongest radio, unless all that hear a signal differ."""
+        """Choose the block's leader: the strongest radio, unless all that hear a signal differ."""
         line = self._line
 
-        def rank(track: Track) -> tuple[bool, float]:
-            return track.certain, stretches[track].excess * _STICKINESS ** (track is line.lead)
+        def rank(track: Track) -> tuple[int, float]:
+            return track.priority, stretches[track].excess * _STICKINESS ** (track is line.leader)
 
         able = [
             track
             for track, own in stretches.items()
-            if own.active and (line.locked(track) if line.lead else track.certain)
+            if own.active and (track.lock.state is State.LOCKED if line.leader else track.priority)
         ]
         chosen = None
         for track in sorted(able, key=rank, reverse=True)[:_CANDIDATES]:
-            lead = Lead.of(track, block, stretches[track])
-            results = _compared(lead, stretches)
+            entry, results = _compared(Entry.of(track, block, stretches[track]), stretches)
             matches = [found for found, _ in results.values()]
-            agreed = any(m.found for m in matches) or not any(m.doubt > REFUTED for m in matches)
+            agreed = any(m.found for m in matches) or not any(m.against > REFUTED for m in matches)
             if agreed or chosen is None:
-                chosen = lead, results
+                chosen = entry, results
             if agreed:
                 break
         if chosen is None:
             return {}
-        self._reference.leads[block], line.lead = chosen[0], chosen[0].track
+        self._reference.entries[block] = chosen[0]
+        line.lead(chosen[0].leader)
         return chosen[1]
 
-    def _judge(self, track: Track, block: int, own: Stretch, found: Match, state: Offset) -> None:
-        """Act on the comparison of a radio with a block's lead."""
-        line, whole = self._line, len(own.values) == BLOCK
+    def _judge(
+        self, track: Track, block: int, own: Stretch, found: Match, state: Offset, agreed: bool
+    ) -> None:
+        """Act on a radio's comparison with a block. `agreed` says that some radio matched it."""
+        line, lock, entry = self._line, track.lock, self._reference.entries[block]
+        _log_match(track, entry, found)
         if found.found:
-            self._confirm(track, state, own)
+            line.confirm(track, state, own.signal_share, "it matches the reference")
             return
-        if track.ended and track.time(track.end) < (block + 1) * BLOCK:
+        if track.ended and track.timeline_end < (block + 1) * BLOCK_TICKS:
             return
-        doubt = max(track.doubt + found.doubt, 0)
-        track.doubt = doubt if whole else track.doubt
-        if doubt > REFUTED and not track.lost:
-            line.lose(track, block)
-        promised = track.share * self._reference.leads[block].stretch.signal_share * len(own.values)
-        if not track.confirmed or (not own.active and promised > _MISSED):
-            line.doubt(track, block)
-        if whole and (track.doubted or line.searches[track].searching):
-            line.searches[track].consider(block, own.active and track.found, line.clock)
-
-    def _confirm(self, track: Track, state: Offset, own: Stretch) -> None:
-        """Take a measurement of a radio's offset."""
-        line, segment = self._line, track.segment
-        before = segment.offset(state.time)
-        segment.add(state)
-        if track.lost or not track.awaited or abs(segment.offset(state.time) - before) > 0.25:
-            line.change(min(segment.end, state.time - 2 * BLOCK) / BLOCK)
-        if track.doubted and not line.searches[track].quality:
-            line.searches[track].stop()
-        segment.end, track.doubt, track.doubted = math.inf, 0.0, None
-        track.share, track.confirmed, track.awaited = own.signal_share, True, True
+        whole, share = len(own.values) == BLOCK_TICKS, entry.stretch.signal_share
+        if lock.weigh(found.against, whole):
+            reason = f"its correlation with the reference is only {found.correlation:.2f}"
+            if agreed or min(share, own.signal_share) > _FADING_SHARE:
+                line.lose(track, block, reason)
+            line.doubt(track, block, reason)
+        elif not lock.confirmed:
+            line.doubt(track, block, "it does not match the reference where it was assumed to")
+        elif not own.active and lock.share * share * len(own.values) > _MISSED:
+            line.doubt(track, block, "it is silent where the reference has a signal")
+        if whole and (lock.doubt or line.searches[track].searching):
+            line.searches[track].consider(block, own.active, line.elapsed)
 
 
-def _compared(lead: Lead, stretches: dict[Track, Stretch]) -> Results:
-    return {
-        track: lead.compare(track, silent=not (own.active or track.confirmed))
-        for track, own in stretches.items()
-        if not lead.is_from(track)
-    }
+def _compared(entry: Entry, stretches: dict[Track, Stretch]) -> tuple[Entry, Results]:
+    """Compare all but an entry's members with it. While it is weak, those that match join it."""
+    results: Results = {}
+    left = [track for track in stretches if entry.offset_of(track) is None]
+    while left:
+        members = len(entry.members)
+        for track in left:
+            silent = not (stretches[track].active or track.lock.confirmed)
+            found, state = results[track] = entry.compare(track, silent=silent)
+            if found.found and entry.is_weak and track not in entry.members:
+                entry = entry.joined(track, state)
+        # Those that did not match get another try, if the entry has since gained much.
+        gained = len(entry.members) >= 2 * members
+        left = [track for track in left if gained and not results[track][0].found]
+    return entry, results
+
+
+def _is_quiet(track: Track, blocks: range) -> bool:
+    """Say whether a radio has no signal in any of some blocks."""
+    first = blocks.start * BLOCK_TICKS
+    start = first + round(track.clock.segment.offset(first))
+    values = track.read(start, start + len(blocks) * BLOCK_TICKS).reshape(-1, BLOCK_TICKS)
+    return bool(np.einsum("ij,ij->i", values, values).max() < QUIET_ENERGY)
+
+
+def _log_match(track: Track, entry: Entry, found: Match) -> None:
+    if track.log.wants_signals:
+        expected = found.correlation / found.quality if found.quality else 0.0
+        track.log.signal(
+            "correlation", entry.state.tick, value=found.correlation, expected=expected
+        )

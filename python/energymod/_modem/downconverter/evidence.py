@@ -14,16 +14,19 @@ import numpy as np
 from scipy import fft
 
 from ..._arrays import Array
-from ..format import detection
-from ..format.frame import PREAMBLE, PREAMBLE_SYMBOLS
-from .spectrum import RESOLUTION, vertex
-
-# Baseband samples a symbol, here.
-RATE = 2
+from ..format import preamble as preambles
+from ..format.preamble import PREAMBLE, PREAMBLE_SYMBOLS
+from ..peaks import vertex
+from ..units import TICKS_PER_SYMBOL
+from .filter import magnitudes
+from .spectrum import RESOLUTION
 
 _NOTCH = 1 / 64  # Cycles a symbol that are removed either side of each line.
+# Ticks whose squares are summed: few enough to pass twice the largest error of frequency.
 _SQUARED_BLOCK = 16
-_SPAN = RATE * PREAMBLE_SYMBOLS
+_SPAN = TICKS_PER_SYMBOL * PREAMBLE_SYMBOLS
+# Noise passes about one trial in 10^9, and a survey makes 10^4.
+_PREAMBLE_IN_MAGNITUDES = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,25 @@ class Evidence:
         offset: From the line to the carrier, in cycles a symbol: a spur may hide the carrier.
         sidebands: The evidence of amplitude modulation, whose two sidebands mirror each other.
         preamble: The evidence of a preamble, at the best place.
-        place: That place, in samples.
+        tick: That place.
         power: The preamble's power there.
     """
 
     offset: float
     sidebands: float
     preamble: float
-    place: int
+    tick: int
     power: float
 
     @property
     def certain(self) -> bool:
-        """Whether this is our signal."""
+        """Whether this is our signal. A survey of noise passes about once in 10^4."""
         return self.preamble > 19 or (self.preamble > 13 and self.sidebands > 6)
+
+    @property
+    def modulated(self) -> bool:
+        """Whether it surely has sidebands. Noise passes about once in 10^4."""
+        return self.sidebands > 10
 
     @property
     def likely(self) -> bool:
@@ -61,19 +69,24 @@ def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
     length = 1024 * int(fft.next_fast_len(-(-count // 1024), True))
     scales = abs(baseband.view(np.float32)).max(axis=1, keepdims=True)
     spectrum = fft.fft(baseband / np.maximum(scales, np.float32(1e-30)), length)
-    width = round(_NOTCH * length / RATE)
+    width = round(_NOTCH * length / TICKS_PER_SYMBOL)
     for frequency in (0, *others):
-        spectrum[:, (np.arange(-width, width + 1) + round(frequency * length / RATE)) % length] = 0
+        spectrum[
+            :,
+            (np.arange(-width, width + 1) + round(frequency * length / TICKS_PER_SYMBOL)) % length,
+        ] = 0
     varying = fft.ifft(spectrum)
     offset, sidebands, real_share = _mirror_symmetry(varying)
 
-    shift = round(offset * length / RATE)
+    shift = round(offset * length / TICKS_PER_SYMBOL)
     matched = fft.ifft(spectrum * np.roll(_preamble_spectrum(length), shift), overwrite_x=True)
     trials = count - _SPAN + 1
     peaks = abs(matched[:, :trials]) ** 2
     sums = np.cumsum(abs(varying[:, :count]) ** 2, axis=1, dtype=float)
     powers = (sums[:, _SPAN - 1 :] - sums[:, :trials] + 1e-9 * sums[:, -1:] + 1e-30).astype("f")
-    shares = np.minimum(peaks / (powers * np.float32(PREAMBLE_SYMBOLS / RATE)), np.float32(0.9))
+    shares = np.minimum(
+        peaks / (powers * np.float32(PREAMBLE_SYMBOLS / TICKS_PER_SYMBOL)), np.float32(0.9)
+    )
     place = int(np.argmax(shares.sum(axis=0)))
     preamble = _surprise(-(PREAMBLE_SYMBOLS - 8) * np.log1p(-shares[:, place]).sum(), len(shares))
     # Random data is like the preamble more often than noise is, but never by a third of its power.
@@ -84,20 +97,32 @@ def weigh(baseband: Array, others: Sequence[float]) -> Evidence:
 
 
 def has_preamble(baseband: Array) -> bool:
-    """Say whether the energy alone, at four samples a symbol, holds a preamble."""
-    return bool(detection.preamble_correlation([abs(baseband)]).max() > detection.THRESHOLD)
+    """Say whether the magnitudes alone hold a preamble."""
+    return bool(preambles.correlate([magnitudes(baseband)]).max() > _PREAMBLE_IN_MAGNITUDES)
+
+
+def is_steady(baseband: Array) -> bool:
+    """Say whether a carrier holds its phase for the 64 symbols over which the detector averages."""
+    block = 16 * TICKS_PER_SYMBOL
+    sums = baseband[:, : baseband.shape[1] // block * block].reshape(len(baseband), -1, block)
+    sums = sums.sum(axis=2).astype(complex)
+    sums /= np.sqrt(np.mean(abs(sums) ** 2, axis=1, keepdims=True)) + 1e-300
+    near, far = (abs(np.vdot(sums[:, lag:], sums[:, :-lag])) for lag in (1, 4))
+    # The benefit of two standard errors goes to the carrier, which is all that a weak signal has.
+    return bool(far + 2 * math.sqrt(sums.size / 2) > 0.75 * near)
 
 
 def _mirror_symmetry(varying: Array) -> tuple[float, float, float]:
     """Return the carrier's frequency, the evidence for it, and the sidebands' share of the power.
 
-    The square of a real signal has a line at twice its carrier.
+    The square of a real signal has a line at twice its carrier, as in a squaring loop (Proakis and
+    Salehi, Digital Communications, section 5.2).
     """
     blocks = varying.reshape(len(varying), -1, _SQUARED_BLOCK)
     squares = np.einsum("cbk,cbk->cb", blocks, blocks).astype(complex)
     length = 2 * squares.shape[1]
     totals = np.sum(abs(squares) ** 2, axis=1, keepdims=True) + 1e-300
-    cycles = RATE / (2 * _SQUARED_BLOCK * length)  # Of the carrier, a bin.
+    cycles = TICKS_PER_SYMBOL / (2 * _SQUARED_BLOCK * length)  # Of the carrier, a bin.
     reach = math.ceil(1.5 * RESOLUTION / cycles)
     spectrum = fft.fft(squares, length).take(np.arange(-reach - 1, reach + 2), 1, mode="wrap")
     power = np.sum(abs(spectrum) ** 2 / totals, axis=0)
@@ -119,6 +144,6 @@ def _surprise(total: float, terms: int) -> float:
 @lru_cache(maxsize=4)
 def _preamble_spectrum(length: int) -> Array:
     pattern = np.zeros(length, np.complex64)
-    pattern[:_SPAN:RATE] = 2.0 * PREAMBLE - 1
+    pattern[:_SPAN:TICKS_PER_SYMBOL] = 2.0 * PREAMBLE - 1
     spectrum: Array = fft.fft(pattern).conj()
     return spectrum

@@ -8,19 +8,25 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..._arrays import Array
-from ..._kernels import reducer as kernels
-from ..format.waveform import DEFAULT_SHAPING, PHASES
+from ..._kernels import downconverter as kernels
+from ..format.waveform import DEFAULT_SHAPING
 from ..history import History
+from ..units import QUARTERS_PER_TICK, TICKS_PER_SYMBOL
 
+# The shortest filter that reaches 58 dB in its stop band.
 HALF_SYMBOLS = 2.5
+# The ticks that the filter and the interpolator after it look ahead, and one to spare.
+LOOK_AHEAD_TICKS = round(TICKS_PER_SYMBOL * HALF_SYMBOLS) + kernels.INTERPOLATOR_REACH + 1
 
 _POINTS = 16  # A symbol, in the design.
-_STOP_BAND = 0.95  # Symbol rates.
-_STOP_WEIGHT = 1e5
-_ISI_WEIGHT = 300
+# In symbol rates. Below 1, two ticks a symbol hold the whole band.
+_STOP_BAND = 0.95
+# The least weights that give that stop band, and keep distant symbols 40 dB apart.
+_STOP_WEIGHT, _ISI_WEIGHT = 1e5, 300
 _TIME_STEPS = 256  # A symbol, in the bank of phases.
 
-Tuning = tuple[Array, float, float, float, float, float]
+# The bank, then the first tap's sample, the step, the frequency, the phase and the gain.
+Settings = tuple[Array, float, float, float, float, float]
 
 
 @cache
@@ -52,6 +58,26 @@ def filter_gain(samples_per_symbol: int) -> float:
     return float(samples_per_symbol * ((2 * half.sum() - half[0]) / _POINTS) ** 2)
 
 
+def response(frequencies: Array) -> Array:
+    """Return the filter's gain at frequencies in cycles a symbol, over that at the carrier."""
+    grid, gains = _responses()
+    return np.interp(abs(frequencies), grid, gains)
+
+
+@cache
+def _responses() -> tuple[Array, Array]:
+    half, grid = _prototype(), np.linspace(0, 1, 513)
+    gains = 2 * np.cos(2 * np.pi * np.outer(grid, np.arange(len(half)) / _POINTS)) @ half - half[0]
+    return grid, gains / gains[0]
+
+
+def magnitudes(baseband: Array) -> Array:
+    """Return channels x quarters of the magnitudes of channels x ticks."""
+    out = np.empty((len(baseband), QUARTERS_PER_TICK * baseband.shape[1]), np.float32)
+    kernels.interpolate([baseband], 0, 1, out)
+    return out
+
+
 @lru_cache(maxsize=16)
 def _bank(length: float) -> Array:
     """Return phases x taps for symbols of `length` samples."""
@@ -67,55 +93,49 @@ def _bank(length: float) -> Array:
 
 
 class ChannelFilter:
-    """Takes one radio's samples to baseband, at four outputs a symbol of the link.
+    """Mixes, filters and resamples one radio's samples with a polyphase bank.
 
-    Output n is centred on the link's sample n * samples_per_symbol / 4, and white noise gives it
-    the power that it would have in one sample at the link's rate.
+    Tick n is centred on the link's sample n * samples_per_symbol / 2, and white noise gives it the
+    power that it would have in one sample at the link's rate. The bank is that of harris, Multirate
+    Signal Processing for Communication Systems, chapter 7.
+
+    Attributes:
+        symbol_samples, tick_samples: The length of a symbol and a tick, in the radio's samples.
+        noise_gain: The power of white noise in a tick, over that in one of the radio's samples.
     """
 
     def __init__(self, samples_per_symbol: int, rate_ratio: float) -> None:
-        self.symbol = samples_per_symbol * rate_ratio  # In the radio's own samples.
-        self.step = self.symbol / PHASES
+        self.symbol_samples = samples_per_symbol * rate_ratio
+        self.tick_samples = self.symbol_samples / TICKS_PER_SYMBOL
+        self.noise_gain = 1 / rate_ratio
         self._gain = math.sqrt(samples_per_symbol)
-        self._reach = HALF_SYMBOLS * self.symbol
-        self._bank = _bank(self.symbol)
+        self._reach_samples = HALF_SYMBOLS * self.symbol_samples
+        self._bank = _bank(self.symbol_samples)
 
-    def outputs(self, samples: int) -> int:
-        """Return how many outputs the stream's first `samples` complete, as an even number."""
-        return max(math.floor((samples - 1 - self._reach) / self.step) + 1, 0) // 2 * 2
+    def ticks(self, samples: int) -> int:
+        """Return how many ticks the stream's first `samples` complete."""
+        return max(math.floor((samples - 1 - self._reach_samples) / self.tick_samples) + 1, 0)
 
-    def first_sample(self, output: int) -> int:
-        """Return the first sample that an output needs."""
-        return math.floor(output * self.step - self._reach)
+    def first_sample(self, tick: int) -> int:
+        """Return the first sample that a tick needs."""
+        return math.floor(tick * self.tick_samples - self._reach_samples)
 
     def tuned(
-        self, samples: History, outputs: range, frequency: float, phase: float, gain: float
-    ) -> tuple[list[Array], Tuning]:
-        """Return the samples and the settings with which a kernel makes these outputs.
+        self, samples: History, ticks: range, frequency: float, gain: float
+    ) -> tuple[list[Array], Settings]:
+        """Return the samples and the settings with which a kernel makes these ticks.
 
-        The frequency is in cycles a symbol, and `phase` is the carrier's at the first output.
+        The frequency is in cycles a symbol. The oscillator's phase is 0 at tick 0, so ticks that
+        are made again are the same.
         """
-        start = self.first_sample(outputs.start)
-        stop = self.first_sample(outputs[-1]) + self._bank.shape[1] + 3
-        centre, cycles = outputs.start * self.step - start, frequency / self.symbol
+        start = self.first_sample(ticks.start)
+        stop = self.first_sample(ticks[-1]) + self._bank.shape[1] + 3
+        centre, cycles = ticks.start * self.tick_samples - start, frequency / self.symbol_samples
         return samples.pieces(start, min(stop, samples.end)), (
             self._bank,
-            centre - self._reach + 1,
-            self.step * outputs.step,
+            centre - self._reach_samples + 1,
+            self.tick_samples,
             cycles,
-            phase - cycles * centre,
+            frequency * ticks.start / TICKS_PER_SYMBOL % 1 - cycles * centre,
             gain * self._gain,
         )
-
-    def run(
-        self,
-        samples: History,
-        outputs: range,
-        frequency: float,
-        phase: float = 0.0,
-        gain: float = 1.0,
-    ) -> Array:
-        """Return channels x outputs of the band around `frequency`."""
-        baseband = np.empty((samples.rows, len(outputs)), np.complex64)
-        kernels.channel_filter(*self.tuned(samples, outputs, frequency, phase, gain), baseband)
-        return baseband

@@ -1,8 +1,7 @@
-"""What the receiver is told of a radio, and what it finds out."""
+"""What the receiver is told of a radio."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ MAX_SYMBOL_SAMPLES = 2**15
 
 
 @dataclass(frozen=True)
-class Radio:
+class RadioSpec:
     """One receiver, whose channels share a sample clock and an oscillator.
 
     Attributes:
@@ -37,29 +36,7 @@ class Radio:
             object.__setattr__(self, name, value)
 
 
-@dataclass(frozen=True)
-class RadioStatus:
-    """What is known of a radio now. A number that is not known is NaN.
-
-    Attributes:
-        locked: Whether it hears the signal and is lined up with the others.
-        delay: How much later a symbol stands in its stream than in that of the first locked
-            radio, in samples at the link's rate.
-        clock_error_ppm: How much faster its sample clock runs than that radio's.
-        carrier_offset: The carrier's distance from its nominal place, over the link's sample rate.
-        iq_swapped: Whether its spectrum is mirrored.
-        snr_db: The mean SNR per sample of its channels, in the last burst.
-    """
-
-    locked: bool = False
-    delay: float = math.nan
-    clock_error_ppm: float = math.nan
-    carrier_offset: float = math.nan
-    iq_swapped: bool = False
-    snr_db: float = math.nan
-
-
-def check_radios(radios: Sequence[Radio], samples_per_symbol: int) -> int:
+def check_radios(radios: Sequence[RadioSpec], samples_per_symbol: int) -> int:
     """Return `samples_per_symbol` if these radios can receive such symbols."""
     samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
     antennas = _checks.antennas(sum(radio.channels for radio in radios))

@@ -1,32 +1,43 @@
-"""Finds the lines in a spectrum: the signal's carrier, spurs, and other people's carriers."""
+"""The lines and humps in a radio's spectrum. Frequencies are in cycles a symbol, from its centre.
+
+A signal whose phase holds has a line at its carrier. Fading or phase noise spreads that line, and
+leaves a hump about one symbol rate wide. The estimate is Welch's (Oppenheim and Schafer,
+Discrete-Time Signal Processing, section 10.5).
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
 from ..._arrays import Array
-from ..._kernels import reducer as kernels
+from ..._kernels import downconverter as kernels
+from ..peaks import vertex
 
+# The shortest burst is longer than one transform.
 FRAME_SYMBOLS = 256
-# Lines nearer than this, in cycles a symbol, are seen as one.
+# Lines nearer than this are seen as one through Hann's window.
 RESOLUTION = 3.5 / FRAME_SYMBOLS
 
-_LEAST_FRAMES = 4
+_LEAST_FRAMES = 4  # With fewer, no frame is skipped.
 _FLOOR_BINS = kernels.FLOOR_BINS
 _FALSE_LINES = 3e-6  # A bin, in white noise.
+_HANN_BINS = 1.5  # The window's noise bandwidth.
+# Humps are sought in groups of so many bins, where no bin counts for more than so many medians.
+_GROUP_BINS, _MOST_MEDIANS = 8, 5
+# Noise passes about one survey in 10^5. The least excess allows for ripple in a radio's passband.
+_HUMP_DEVIATIONS, _LEAST_HUMP = 4.5, 0.08
+_MAX_HUMPS = 3
 
 
-@dataclass(frozen=True)
-class Line:
-    """A peak of the spectrum.
+class Line(NamedTuple):
+    """A narrow peak.
 
     Attributes:
-        frequency: In cycles a symbol, from the radio's centre.
         prominence: Its height over the least that noise could not explain.
         height: Its height over the median of the whole spectrum.
         shoulder: The mean, over the same, of the spectrum near it, where sidebands would be.
@@ -39,11 +50,110 @@ class Line:
     shoulder: float
     error: float
 
+    @property
+    def snr(self) -> float:
+        """The larger of its own SNR in a symbol and that of the spectrum around it."""
+        return max(self.height * _HANN_BINS / FRAME_SYMBOLS, self.shoulder - 1)
+
+    @property
+    def could_be_carrier(self) -> bool:
+        """Whether it holds too much of the power around it to be a mere peak of a hump."""
+        return self.height * _HANN_BINS / FRAME_SYMBOLS > 0.1 * (self.shoulder - 1)
+
+
+class Hump(NamedTuple):
+    """A peak as wide as our signal. `snr` is its height above the spectrum beside it, over that."""
+
+    frequency: float
+    frequency_error: float
+    snr: float
+
+
+class Spectrum:
+    """That of pieces of channels x time, over its median.
+
+    In a long stretch the channels take turns, each with one frame in `stride`. `gain` sets a safe
+    scale.
+
+    Attributes:
+        power: Its bins, in the order of a transform.
+        lines: The most prominent first.
+    """
+
+    def __init__(self, samples: list[Array], symbol_samples: float, gain: float, stride: int):
+        length, self._symbol_samples = frame_samples(symbol_samples), symbol_samples
+        frames, first = divmod(sum(piece.shape[1] for piece in samples), length)
+        stride = max(min(stride, frames // _LEAST_FRAMES), 1)
+        count, channels = frames // stride, len(samples[0])
+        self.power, self._floors = np.empty(length, np.float32), np.empty(channels)
+        kernels.mean_spectrum(
+            samples, first, stride * length, count, gain, self.power, self._floors
+        )
+        self._averaged = count * channels
+        self._medians = np.empty(length // _FLOOR_BINS, np.float32)
+        peaks = kernels.find_peaks(self.power, _threshold(self._averaged), self._medians)
+        self.lines = sorted((self._line(*peak) for peak in peaks), key=lambda e: -e.prominence)
+
+    def humps(self) -> list[Hump]:
+        """Return the highest first. Each stands above the spectrum on both of its sides."""
+        bounded = np.minimum(
+            self.power.reshape(-1, _FLOOR_BINS), _MOST_MEDIANS * self._medians[:, None]
+        )
+        groups = bounded.reshape(-1, _GROUP_BINS).sum(axis=1) * (1 / _GROUP_BINS)
+        matched, flank, reach, deviation = _templates(len(groups), self._symbol_samples)
+        wrapped = np.concatenate([groups[-reach:], groups, groups[:reach]])
+        centre = np.correlate(wrapped, matched)
+        floor = np.maximum(np.correlate(wrapped, flank), np.convolve(wrapped, flank, "valid"))
+        deviation /= math.sqrt(self._averaged)
+        least = max(_HUMP_DEVIATIONS * deviation, _LEAST_HUMP)
+        excess = np.where(centre > (1 + least) * floor, centre - floor, 0)
+        humps: list[Hump] = []
+        while len(humps) < _MAX_HUMPS and excess[peak := int(excess.argmax())] > 0:
+            snr = float(excess[peak] / floor[peak])
+            # The floor's own noise would move the peak, so the top is taken from the centre alone.
+            near = np.arange(peak - reach // 4, peak + reach // 4 + 1)
+            peak = int(near[centre.take(near, mode="wrap").argmax()]) % len(centre)
+            place = peak + vertex(*centre.take([peak - 1, peak, peak + 1], mode="wrap"))[0]
+            frequency = self._frequency(place * _GROUP_BINS + (_GROUP_BINS - 1) / 2)
+            humps.append(Hump(frequency, 0.4 * deviation * (1 + 1 / snr), snr))
+            excess.put(range(peak - reach * 2 // 3, peak + reach * 2 // 3), 0, mode="wrap")
+        return humps
+
+    def noise(self, frequency: float) -> Array:
+        """Return each channel's noise beside a signal, as the power in a sample."""
+        per_cycle = len(self._medians) / self._symbol_samples
+        offsets = np.arange(0.9, 1.4, 1 / 8)
+        groups = np.floor((frequency + np.array([-offsets, offsets])) * per_cycle).astype(int)
+        level = self._medians.take(groups, mode="wrap").mean(axis=1)
+        # Where the sides differ, the higher one may hold another signal.
+        beside = level.mean() if level.max() < 1.5 * level.min() else level.min()
+        return self._floors * (float(beside) / _median_over_mean(self._averaged))
+
+    def _line(self, peak: int, prominence: float) -> Line:
+        length, medians = len(self.power), self._medians
+        heights = [self.power.item((peak + step) % length) for step in (-1, 0, 1)]
+        frequency = self._frequency(peak + vertex(*map(math.log, heights))[0])
+        side = round(0.4 * length / self._symbol_samples / _FLOOR_BINS)
+        groups = range(peak // _FLOOR_BINS - side, peak // _FLOOR_BINS + side + 1)
+        shoulder = sum(medians.item(group % len(medians)) for group in groups) / len(groups)
+        error = (self._averaged * side * _FLOOR_BINS / 2) ** -0.5
+        return Line(frequency, prominence, heights[1], shoulder, error)
+
+    def _frequency(self, bin_: float) -> float:
+        cycles = bin_ / len(self.power)
+        return (cycles - round(cycles)) * self._symbol_samples
+
 
 @lru_cache(maxsize=8)
-def frame_samples(symbol: float) -> int:
-    """Return the length of the transform, for symbols of so many samples."""
-    return _FLOOR_BINS * int(fft.next_fast_len(round(FRAME_SYMBOLS * symbol / _FLOOR_BINS), True))
+def frame_samples(symbol_samples: float) -> int:
+    """Return the length of the transform."""
+    groups = round(FRAME_SYMBOLS * symbol_samples / _FLOOR_BINS)
+    return _FLOOR_BINS * int(fft.next_fast_len(groups, True))
+
+
+@lru_cache(maxsize=64)
+def _median_over_mean(averaged: int) -> float:
+    return float(special.gammainccinv(averaged, 0.5)) / averaged
 
 
 @lru_cache(maxsize=64)
@@ -53,33 +163,17 @@ def _threshold(averaged: int) -> float:
     return max(1.15 * float(excess), 2)
 
 
-def find_lines(samples: list[Array], symbol: float, gain: float, stride: int) -> list[Line]:
-    """Return the lines of pieces of channels x time, the most prominent first.
+@lru_cache(maxsize=8)
+def _templates(groups: int, symbol_samples: float) -> tuple[Array, Array, int, float]:
+    """Return weights for a hump and for one flank, their reach, and their difference's deviation.
 
-    In a long stretch the channels take turns, each with one frame in `stride`. `gain` sets a safe
-    scale.
+    The deviation is that for one frame of white noise. The higher of two flanks varies less.
     """
-    length = frame_samples(symbol)
-    frames, first = divmod(sum(piece.shape[1] for piece in samples), length)
-    stride = max(min(stride, frames // _LEAST_FRAMES), 1)
-    spectrum, medians = np.empty(length, np.float32), np.empty(length // _FLOOR_BINS, np.float32)
-    kernels.mean_spectrum(samples, first, stride * length, frames // stride, gain, spectrum)
-
-    averaged = frames // stride * len(samples[0])
-    side = round(0.4 * length / symbol / _FLOOR_BINS)
-    error = (averaged * side * _FLOOR_BINS / 2) ** -0.5
-    lines = []
-    for peak, prominence in kernels.find_peaks(spectrum, _threshold(averaged), medians):
-        heights = [spectrum.item((peak + step) % length) for step in (-1, 0, 1)]
-        place = (peak + vertex(*map(math.log, heights))[0]) / length
-        groups = range(peak // _FLOOR_BINS - side, peak // _FLOOR_BINS + side + 1)
-        shoulder = sum(medians.item(group % len(medians)) for group in groups) / len(groups)
-        lines.append(Line((place - round(place)) * symbol, prominence, heights[1], shoulder, error))
-    return sorted(lines, key=lambda line: -line.prominence)
-
-
-def vertex(before: float, peak: float, after: float) -> tuple[float, float]:
-    """Return the place, from -0.5 to 0.5, and the height of a parabola through three values."""
-    curvature = 2 * peak - before - after
-    place = min(max((after - before) / (2 * curvature), -0.5), 0.5) if curvature > 0 else 0.0
-    return float(place), float(peak + place * (after - before) / 4)
+    per_cycle = groups / symbol_samples
+    reach = min(round(1.35 * per_cycle), groups // 2)
+    offsets = np.arange(-reach, reach + 1) / per_cycle
+    matched, flank = np.sinc(offsets) ** 2 * (abs(offsets) < 0.75), 1.0 * (offsets > 0.75)
+    matched, flank = matched / matched.sum(), flank / flank.sum()
+    # Hann's window makes neighbouring bins alike, so about two count as one.
+    variance = (matched @ matched + flank @ flank / 4) * 1.9 / _GROUP_BINS
+    return matched, flank, reach, math.sqrt(variance)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import _checks
+from ..._arrays import Array
 from ..._dsp.modulator import Modulator
-from . import frame
+from .format import DEFAULT, Format
 
 DEFAULT_SAMPLES_PER_SYMBOL = 8
 DEFAULT_SHAPING = 0.5
@@ -21,8 +19,10 @@ GUARD_SYMBOLS = 8
 # Silence at both ends of a transmission, so that filters on the way give up its last burst.
 PADDING_SAMPLES = 4096
 
-# The receiver measures each symbol at this many instants.
-PHASES = 4
+# The Nyquist pulse's excess bandwidth. A smaller one would need finer timing and more headroom.
+ROLL_OFF = 0.5
+# It is cut this far from its middle, where what is left is 50 dB down.
+_PULSE_SYMBOLS = 6
 
 CARRIER = np.array([1, 1j, -1, -1j], np.complex64)
 
@@ -42,49 +42,74 @@ def check_samples_per_symbol(value: int) -> int:
 class BurstModulator:
     """Makes a burst of each frame's symbols.
 
-    `shaping` is the share of a symbol that a raised-cosine ramp between two levels takes, and
-    `peak` is the amplitude of the top level, which no sample exceeds.
+    `shaping` is the share of a symbol that a raised-cosine ramp between two levels takes, unless
+    the format's pulse is a Nyquist one. No sample of a packet exceeds `peak`.
+
+    Attributes:
+        overshoot: The peak over the amplitude of the top level.
     """
 
     def __init__(
         self,
+        format: Format = DEFAULT,
         *,
-        levels: int = 2,
         samples_per_symbol: int = DEFAULT_SAMPLES_PER_SYMBOL,
         shaping: float = DEFAULT_SHAPING,
         peak: float = DEFAULT_PEAK,
     ) -> None:
         self.samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
         shaping = _checks.number("shaping", shaping, 0, 1)
-        peak = _checks.number("peak", peak, 0, 1)
+        self.peak = _checks.number("peak", peak, 0, 1)
         if peak in (0, 1):
             raise ValueError(
                 f"peak is {peak:g}, but it must be above 0 and below full scale, which is 1 and "
                 f"clips or wraps in several drivers. Use {DEFAULT_PEAK}, for example."
             )
-        points = frame.constellation(frame.check_levels(levels))
-        self._levels = Modulator(np.sqrt(points.powers / points.powers[-1]), 1)
-        self._peak = np.float32(peak)
-        self._pulse = _pulse(self.samples_per_symbol, shaping)
+        self._levels = Modulator(np.sqrt(format.powers / format.powers[-1]), 1)
+        self._pulse, self.overshoot = _ramped_pulse(self.samples_per_symbol, shaping), 1.0
+        if format.nyquist:
+            self._pulse = _nyquist_pulse(self.samples_per_symbol)
+            self.overshoot = float(self._pulse.clip(min=0).sum(axis=0).max())
 
-    def check(self, symbols: NDArray[np.uint8]) -> None:
+    def check(self, symbols: Array) -> None:
         """Raise unless `modulate` can take these symbols: the largest decides."""
         self._levels.modulate(0, symbols.max(initial=0, keepdims=True))
 
-    def modulate(self, symbols: NDArray[np.uint8]) -> NDArray[np.complex64]:
+    def modulate(self, symbols: Array) -> Array:
         """Return the burst, with its guards, for a frame of byte symbols."""
         return self.shape(self._levels.modulate(0, symbols).real)
 
-    def shape(self, amplitudes: NDArray[np.floating[Any]]) -> NDArray[np.complex64]:
-        """Return the burst, with its guards, for one amplitude a symbol, where 1 is the peak."""
-        padded = np.pad(self._peak * amplitudes.astype(np.float32), GUARD_SYMBOLS + 1)
-        neighbourhoods = np.lib.stride_tricks.sliding_window_view(padded, 3)
+    def shape(self, values: Array) -> Array:
+        """Return the burst, with its guards, for one value a symbol, where 1 is the top level."""
+        single = values.astype(np.complex64 if values.dtype.kind == "c" else np.float32)
+        scaled = np.float32(self.peak / self.overshoot) * single
+        padded = np.pad(scaled, GUARD_SYMBOLS + len(self._pulse) // 2)
+        neighbourhoods = np.lib.stride_tricks.sliding_window_view(padded, len(self._pulse))
         envelope = np.einsum("ij,jk->ik", neighbourhoods, self._pulse)
-        burst: NDArray[np.complex64] = (envelope.reshape(-1, len(CARRIER)) * CARRIER).ravel()
+        burst: Array = (envelope.reshape(-1, len(CARRIER)) * CARRIER).ravel()
         return burst
 
 
-def _pulse(samples_per_symbol: int, shaping: float) -> NDArray[np.float32]:
+def nyquist_spectrum(frequencies: Array) -> Array:
+    """Return the root raised cosine's, at frequencies in cycles a symbol.
+
+    See Proakis and Salehi, Digital Communications, section 9.2.
+    """
+    edge = np.clip((abs(frequencies) - (1 - ROLL_OFF) / 2) / ROLL_OFF, 0, 1)
+    spectrum: Array = np.cos(np.pi / 2 * edge)
+    return spectrum
+
+
+def _nyquist_pulse(samples_per_symbol: int) -> Array:
+    """Return the share of each neighbouring symbol, the earliest first, in a symbol's samples."""
+    within = (np.arange(samples_per_symbol) + 0.5) / samples_per_symbol - 0.5
+    times = within - np.arange(-_PULSE_SYMBOLS, _PULSE_SYMBOLS + 1)[:, None]
+    frequencies = (np.arange(300) + 0.5) / 400
+    pulse = np.cos(2 * np.pi * times[..., None] * frequencies) @ nyquist_spectrum(frequencies) / 200
+    return pulse.astype(np.float32)
+
+
+def _ramped_pulse(samples_per_symbol: int, shaping: float) -> Array:
     """Return the share of the previous, own and next symbol in each sample of a symbol."""
     time = (np.arange(samples_per_symbol) + 0.5) / samples_per_symbol
     previous = 0.5 - 0.5 * np.sin(np.pi * np.minimum(time / max(shaping, 1e-9), 0.5))

@@ -1,6 +1,7 @@
 """Reads bursts from the aligned radios, in order and once each. It knows nothing of files."""
 
-from ..downconverter.radio import RadioStatus
+from .burst import Burst, Metadata
 from .receiver import ArrayReceiver
+from .report import RadioStatus
 
-__all__ = ["ArrayReceiver", "RadioStatus"]
+__all__ = ["ArrayReceiver", "Burst", "Metadata", "RadioStatus"]

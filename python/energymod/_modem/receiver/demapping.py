@@ -1,8 +1,6 @@
-"""From a frame's symbol energies, at any scale, to soft bits and bytes.
+"""From a frame's symbols, at any scale, to soft bits and bytes.
 
-The work is done on amplitudes, the roots of the energies, whose spread is nearly Gaussian and
-nearly the same at every level but off. Levels are learnt from the frame itself, so that echoes and
-a compressing amplifier move them without harm.
+The levels are learnt from the frame itself. The demapper is the simulator's.
 """
 
 from __future__ import annotations
@@ -10,51 +8,64 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
+from ..._dsp import soft
 from ..._kernels import modem as kernels
 from ..format import frame
-from ..format.coding import SoftBits
-from ..format.frame import HEAD_SYMBOLS, HEADER_SYMBOLS, PREAMBLE, Header
+from ..format.format import Format
+from ..format.head import head_bits, parse_head
+from ..format.header import Header
+from ..format.preamble import PREAMBLE, PREAMBLE_SYMBOLS
 
 # Of the head's mean energy: no more than a filter's tail.
 _SILENT = 1e-2
+# A gamma law whose mean is so many deviations is as good as Gaussian.
+_GAUSSIAN_DEVIATIONS = 100
 
 
-def read_header(amplitudes: Array) -> Header | None:
-    """Return the header in a frame's first amplitudes, or None if there is no valid one."""
-    soft = np.empty(HEADER_SYMBOLS, np.float32)
-    return (
-        frame.parse_header(soft) if kernels.header_soft_bits(amplitudes, PREAMBLE, soft) else None
-    )
+def read_header(amplitudes: Array, expected: Format) -> Header | int | None:
+    """Decode a frame's first amplitudes, as `parse_head` does their soft bits."""
+    soft_bits = np.empty(len(amplitudes) - PREAMBLE_SYMBOLS, np.float32)
+    open_eye = kernels.header_soft_bits(amplitudes, PREAMBLE, soft_bits)
+    return parse_head(soft_bits, expected) if open_eye else None
 
 
-def read_payload(energies: Array, header: Header) -> bytes | None:
-    """Return the payload in the energies of a frame that has this header, if its CRC holds."""
-    energies = energies[: HEAD_SYMBOLS + header.payload_symbols]
-    soft = soft_bits(energies, header)
-    payload = frame.parse_payload(header, soft)
-    if payload is None and header.fec:
+def read_energies(energies: Array, header: Header) -> bytes | None:
+    """Return the payload in the float32 energies of a packet's frame, if its CRC holds."""
+    soft_bits = energy_soft_bits(energies, header)
+    payload = frame.parse_payload(header, soft_bits)
+    if payload is None and header.format.fec:
         # Where a stream ends, symbols that never came have no energy. They are unknown, not off.
-        silent = int(np.argmax(energies[::-1] > _SILENT * energies[:HEAD_SYMBOLS].mean()))
-        if 0 < silent < header.payload_symbols // 2:
-            soft[-silent * header.bits_per_symbol :] = 0
-            payload = frame.parse_payload(header, soft)
+        known, length = len(head_bits(header)), frame.frame_symbols(header)
+        silent = int(np.argmax(energies[length - 1 :: -1] > _SILENT * energies[:known].mean()))
+        if 0 < silent < (length - known) // 2:
+            soft_bits[-silent * header.format.bits_per_symbol :] = 0
+            payload = frame.parse_payload(header, soft_bits)
     return payload
 
 
-def single_precision(energies: Array) -> Array:
-    """Return a frame's energies as float32, at a scale that is safe for them."""
-    if energies.dtype == np.float32:
-        return energies
-    scaled: Array = energies / (energies[:HEAD_SYMBOLS].max() or 1)
-    return scaled.clip(max=1e30).astype(np.float32)
+def energy_soft_bits(energies: Array, header: Header) -> Array:
+    """Return the payload's soft bits, from the float32 energies of a packet's frame."""
+    count, powers = frame.payload_symbols(header), header.format.powers
+    payload, moments = np.empty(count, np.float32), np.empty((2, len(powers)))
+    trust = np.empty(-(-count // kernels.TRUST_SYMBOLS), np.float32)
+    doubtful = kernels.fit_levels(energies, head_bits(header), powers, payload, moments, trust)
+    ratios = soft.gamma_ratios(payload, moments[0], moments[1])
+    if doubtful:
+        ratios *= trust.repeat(kernels.TRUST_SYMBOLS)[:count, None]
+    return ratios.ravel()
 
 
-def soft_bits(energies: Array, header: Header) -> SoftBits:
-    """Return the payload's soft bits, from the energies of a frame that has this header."""
-    points = frame.constellation(header.levels)
-    energies = single_precision(energies)
-    soft = np.empty((header.payload_symbols, header.bits_per_symbol), np.float32)
-    kernels.soft_bits(
-        energies, frame.head_bits(header), points.powers, points.labels, header.fec, soft
-    )
-    return soft.ravel()
+def read_amplitudes(amplitudes: Array, header: Header) -> bytes | None:
+    """Return the payload in a frame's in-phase amplitudes, whose noise is Gaussian."""
+    bits, steps = head_bits(header), np.sqrt(header.format.powers)
+    head, payload = amplitudes[: len(bits)], amplitudes[len(bits) : frame.frame_symbols(header)]
+    off, on = head[bits == 0].astype(float), head[bits == 1].astype(float)
+    if not (span := on.mean() - off.mean()) > 0:
+        return None
+    deviation = np.sqrt((on.var() + off.var()) / 2) / span + 1e-2
+    means = (steps - steps[0]) / (steps[-1] - steps[0])
+    # An impulse counts for no more than a strong symbol.
+    values = np.clip((payload - off.mean()) / span, -2 * deviation, 1 + 2 * deviation)
+    shift = _GAUSSIAN_DEVIATIONS * deviation
+    ratios = soft.gamma_ratios(values + shift, means + shift, np.full(len(means), deviation**2))
+    return frame.parse_payload(header, ratios.ravel())

@@ -1,5 +1,5 @@
 // The frames' transforms run side by side, one in each lane.
-#include <gnuradio/energymod/lines.h>
+#include <gnuradio/energymod/spectrum.h>
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "lines.cc"
+#define HWY_TARGET_INCLUDE "spectrum.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -181,7 +181,7 @@ HWY_EXPORT(Periodogram);
 HWY_EXPORT(Medians);
 
 void mean_spectrum(const Pieces<std::complex<float>>& samples, Frames frames, float gain,
-                   float* spectrum) {
+                   float* spectrum, double* floors) {
     constexpr size_t sampled = 128;
     constexpr double dynamic_range = 1e-10;
     const size_t length = frames.length, first = frames.first, rows = samples.rows();
@@ -194,6 +194,8 @@ void mean_spectrum(const Pieces<std::complex<float>>& samples, Frames frames, fl
         for (size_t i = 0; i < sampled; ++i) some[i] = power[i * length / sampled];
         HWY_DYNAMIC_DISPATCH(Medians)(some, 1, sampled, &median);
         const double least = dynamic_range * *std::max_element(power.begin(), power.end()) + 1e-300;
+        // Periodogram divides by the length, and Hann's window keeps 3/8 of the power.
+        floors[c] = (median + least) * 8 / 3 * static_cast<double>(length) / frames.count;
         const double scale = 1 / ((median + least) * static_cast<double>(rows));
         for (size_t k = 0; k < length; ++k) {
             spectrum[k] += static_cast<float>((power[k] + least) * scale);

@@ -20,9 +20,10 @@ struct Frames {
 };
 
 // The mean over channels of Welch's estimate with a Hann window, each over its own median. `gain`
-// keeps its squares within the range of a float. Values that are not finite count as 0.
+// keeps its squares within the range of a float. Values that are not finite count as 0. `floors`
+// gets each channel's median, as the power in a sample of white noise.
 void mean_spectrum(const Pieces<std::complex<float>>& samples, Frames frames, float gain,
-                   float* spectrum);
+                   float* spectrum, double* floors);
 
 // A bin, and its height over the least that makes a peak.
 using Peak = std::pair<size_t, float>;

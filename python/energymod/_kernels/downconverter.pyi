@@ -1,32 +1,41 @@
 from .._arrays import Array
 
 FLOOR_BINS: int
-SHARE_PART: int
+INTERPOLATOR_REACH: int
+PART_TICKS: int
 
 def split_channels(samples: Array, out: Array, /) -> None: ...
 def channel_filter(
     samples: list[Array], tuning: tuple[Array, float, float, float, float, float], out: Array, /
 ) -> None: ...
+def interpolate(baseband: list[Array], first: float, step: float, out: Array, /) -> None: ...
 def cancel_tones(baseband: Array, notches: Array, /) -> None: ...
 
-class Reduction:
+class Job:
     clipped: bool | None
     def __init__(
         self,
         samples: list[Array],
         tuning: tuple[Array, float, float, float, float, float],
         notches: Array | None,
-        loops: Array,
+        detectors: Array,
         limit: float,
-        magnitudes: Array,
+        baseband: Array,
         envelope: Array,
         clipped: Array,
         shares: Array,
         /,
     ) -> None: ...
 
-def run(reductions: list[Reduction], /) -> None: ...
+def run(jobs: list[Job], /) -> None: ...
 def mean_spectrum(
-    samples: list[Array], first: int, hop: int, count: int, gain: float, out: Array, /
+    samples: list[Array],
+    first: int,
+    hop: int,
+    count: int,
+    gain: float,
+    out: Array,
+    floors: Array,
+    /,
 ) -> None: ...
 def find_peaks(spectrum: Array, threshold: float, out: Array, /) -> list[tuple[int, float]]: ...

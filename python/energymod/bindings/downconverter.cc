@@ -1,5 +1,6 @@
-#include <gnuradio/energymod/lines.h>
-#include <gnuradio/energymod/reducer.h>
+#include <gnuradio/energymod/downconverter.h>
+#include <gnuradio/energymod/interpolator.h>
+#include <gnuradio/energymod/spectrum.h>
 #include <pybind11/stl.h>
 
 #include <cmath>
@@ -51,7 +52,7 @@ void filter(const py::list& samples, const Tuning& tuning, const py::array& out)
 template <class State>
 constexpr size_t fields = sizeof(State) / sizeof(double);
 
-ReducerState with_notches(const std::optional<py::array>& notches, size_t channels) {
+DownconverterState with_notches(const std::optional<py::array>& notches, size_t channels) {
     if (!notches) return {};
     const View<double> state(*notches, 2, "notches");
     require(state.rows == channels && state.columns % fields<Notch> == 0,
@@ -61,46 +62,44 @@ ReducerState with_notches(const std::optional<py::array>& notches, size_t channe
 
 void cancel(const py::array& baseband, const py::array& notches) {
     const Baseband z(baseband, 2, "baseband");
-    const ReducerState state = with_notches(notches, z.rows);
+    const DownconverterState state = with_notches(notches, z.rows);
     py::gil_scoped_release released;
     cancel_tones(z.data, z.rows, z.columns, state.notches, state.tones);
 }
 
-// One call of `reduce`, for whichever thread comes to it first.
-struct Reduction {
+// One call of `downconvert`, for whichever thread comes to it first.
+struct Job {
     py::tuple arguments;  // They must outlive the call.
     std::function<bool()> call;
     std::mutex running;
     std::optional<bool> clipped;  // Once it has run, whether any sample has.
 };
 
-std::unique_ptr<Reduction> prepare(const py::list& samples, const Tuning& tuning,
-                                   const std::optional<py::array>& notches, const py::array& loops,
-                                   float limit, const py::array& magnitudes,
-                                   const py::array& envelope, const py::array& clipped,
-                                   const py::array& carrier_shares) {
+std::unique_ptr<Job> prepare(const py::list& samples, const Tuning& tuning,
+                             const std::optional<py::array>& notches, const py::array& detectors,
+                             float limit, const py::array& baseband, const py::array& envelope,
+                             const py::array& clipped, const py::array& carrier_shares) {
     const auto y = pieces_of<std::complex<float>>(samples, "samples");
     const Polyphase settings = polyphase(tuning);
-    const View<double> carriers(loops, 2, "loops");
-    const View<float> sizes(magnitudes, 2, "magnitudes"), values(envelope, 1, "envelope");
+    const View<double> loops(detectors, 2, "detectors");
+    const Baseband z(baseband, 2, "baseband");
+    const View<float> values(envelope, 1, "envelope");
     const View<float> shares(clipped, 1, "clipped"), in_carrier(carrier_shares, 1, "shares");
-    require(in_carrier.rows == (sizes.columns + kSharePart - 1) / kSharePart,
-            "shares must have a value for each part of the magnitudes");
-    require(sizes.rows == y.rows() && sizes.columns % 2 == 0,
-            "magnitudes must have a row of even length for each channel");
-    require(carriers.rows == y.rows() && carriers.columns == fields<CarrierLoop>,
-            "loops must be channels x 5");
-    require(values.rows == 0 || 2 * values.rows == sizes.columns,
-            "envelope must be empty, or half as long as magnitudes");
-    ReducerState state = with_notches(notches, y.rows());
-    state.loops = reinterpret_cast<CarrierLoop*>(carriers.data);
-    auto job = std::make_unique<Reduction>();
-    job->arguments = py::make_tuple(py::tuple(samples), tuning, notches, loops, magnitudes,
+    require(in_carrier.rows == (z.columns + kPartTicks - 1) / kPartTicks,
+            "shares must have a value for each part of the baseband");
+    require(z.rows == y.rows() && values.rows == z.columns,
+            "baseband must have a row for each channel, as long as the envelope");
+    require(loops.rows == y.rows() && loops.columns == fields<Detector>,
+            "detectors must be channels x 6");
+    DownconverterState state = with_notches(notches, y.rows());
+    state.detectors = reinterpret_cast<Detector*>(loops.data);
+    auto job = std::make_unique<Job>();
+    job->arguments = py::make_tuple(py::tuple(samples), tuning, notches, detectors, baseband,
                                     envelope, clipped, carrier_shares);
     job->call = [=] {
-        reduce(y, settings, sizes.columns, {limit, shares.data, shares.rows}, state, sizes.data,
-               values.rows ? values.data : nullptr, in_carrier.data);
-        const double all = settings.step * static_cast<double>(sizes.rows * sizes.columns);
+        downconvert(y, settings, z.columns, {limit, shares.data, shares.rows}, state, z.data,
+                    values.data, in_carrier.data);
+        const double all = settings.step * static_cast<double>(z.rows * z.columns);
         const auto scale = static_cast<float>(static_cast<double>(shares.rows) / all);
         bool any = false;
         for (size_t i = 0; i < shares.rows; ++i) any |= (shares.data[i] *= scale) > 0;
@@ -110,13 +109,13 @@ std::unique_ptr<Reduction> prepare(const py::list& samples, const Tuning& tuning
 }
 
 // Runs those that no other thread has taken, and then waits for the others.
-void run(const py::list& reductions) {
-    const py::tuple held(reductions);
-    std::vector<Reduction*> jobs;
-    for (const py::handle each : held) jobs.push_back(&each.cast<Reduction&>());
+void run(const py::list& all) {
+    const py::tuple held(all);
+    std::vector<Job*> jobs;
+    for (const py::handle each : held) jobs.push_back(&each.cast<Job&>());
     py::gil_scoped_release released;
     for (const bool wait : {false, true}) {
-        for (Reduction* job : jobs) {
+        for (Job* job : jobs) {
             const auto lock = wait ? std::unique_lock(job->running)
                                    : std::unique_lock(job->running, std::try_to_lock);
             if (lock && !job->clipped) job->clipped = job->call();
@@ -125,9 +124,11 @@ void run(const py::list& reductions) {
 }
 
 void average(const py::list& samples, size_t first, size_t hop, size_t count, float gain,
-             const py::array& out) {
+             const py::array& out, const py::array& floors) {
     const auto y = pieces_of<std::complex<float>>(samples, "samples");
     const View<float> spectrum(out, 1, "out");
+    const View<double> medians(floors, 1, "floors");
+    require(count > 0 && medians.rows == y.rows(), "each channel must have a frame and a floor");
     const size_t length = spectrum.rows;
     size_t rest = length;
     for (const size_t factor : {2, 3, 5}) {
@@ -136,7 +137,25 @@ void average(const py::list& samples, size_t first, size_t hop, size_t count, fl
     require(rest == 1 && length % kFloorBins == 0 && hop >= length,
             "out must be 32 times powers of 2, 3 and 5 long, and no longer than hop");
     py::gil_scoped_release released;
-    mean_spectrum(y, {first, length, hop, count}, gain, spectrum.data);
+    mean_spectrum(y, {first, length, hop, count}, gain, spectrum.data, medians.data);
+}
+
+// `out` is complex for the baseband itself, or real and twice as long for its magnitudes.
+void resample(const py::list& baseband, double first, double step, const py::array& out) {
+    const auto z = pieces_of<std::complex<float>>(baseband, "baseband");
+    require(std::fabs(first) < 1e15 && step >= 0.5 && step <= 2, "step must be from 0.5 to 2");
+    require(out.ndim() == 2 && out.writeable() && static_cast<size_t>(out.shape(0)) == z.rows(),
+            "out must be writable, with a row for each channel");
+    if (py::isinstance<py::array_t<float>>(out)) {
+        const auto y = rows_of<float>(out, "out");
+        require(y.count % 2 == 0, "out must have two magnitudes a tick");
+        const NoGilIfLong released(y.rows * y.count);
+        return interpolate_magnitudes(z, first, step, const_cast<float*>(y.data), y.count / 2,
+                                      y.stride);
+    }
+    const auto y = rows_of<std::complex<float>>(out, "out");
+    const NoGilIfLong released(y.rows * y.count);
+    interpolate(z, first, step, const_cast<std::complex<float>*>(y.data), y.count, y.stride);
 }
 
 std::vector<Peak> peaks(const py::array& spectrum, float threshold, const py::array& out) {
@@ -149,17 +168,19 @@ std::vector<Peak> peaks(const py::array& spectrum, float threshold, const py::ar
 }  // namespace
 }  // namespace gr::energymod
 
-PYBIND11_MODULE(reducer, module) {
+PYBIND11_MODULE(downconverter, module) {
     module.attr("FLOOR_BINS") = gr::energymod::kFloorBins;
-    module.attr("SHARE_PART") = gr::energymod::kSharePart;
+    module.attr("PART_TICKS") = gr::energymod::kPartTicks;
+    module.attr("INTERPOLATOR_REACH") = gr::energymod::kInterpolatorReach;
     module.def("split_channels", gr::energymod::split);
     module.def("channel_filter", gr::energymod::filter);
     module.def("cancel_tones", gr::energymod::cancel);
-    using gr::energymod::Reduction;
-    pybind11::class_<Reduction>(module, "Reduction", pybind11::module_local())
+    using gr::energymod::Job;
+    pybind11::class_<Job>(module, "Job", pybind11::module_local())
         .def(pybind11::init(&gr::energymod::prepare))
-        .def_readonly("clipped", &Reduction::clipped);
+        .def_readonly("clipped", &Job::clipped);
     module.def("run", gr::energymod::run);
+    module.def("interpolate", gr::energymod::resample);
     module.def("mean_spectrum", gr::energymod::average);
     module.def("find_peaks", gr::energymod::peaks);
 }

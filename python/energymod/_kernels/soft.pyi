@@ -1,0 +1,5 @@
+from .._arrays import Array
+
+LARGEST_RATIO: float
+
+def gamma_ratios(values: Array, means: Array, variances: Array, out: Array, /) -> None: ...

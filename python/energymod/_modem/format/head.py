@@ -1,0 +1,88 @@
+"""A frame's head: the preamble and the coded header, in on-off symbols.
+
+preamble (128) | base (248), `copies` times | in version 3, the extension, `copies` times
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..._arrays import Array, frozen
+from . import header as headers
+from . import scrambling
+from .format import DEFAULT, Format
+from .header import BASE_BYTES, EXTENSION_BYTES, MAX_COPIES, Base, Header, Kind
+from .preamble import PREAMBLE, PREAMBLE_SYMBOLS
+
+_CODE = DEFAULT.code
+_BASE_CODE = _CODE.for_bits(8 * BASE_BYTES)
+BASE_SYMBOLS = 2 * _BASE_CODE.coded_bits
+_FEW_ERRORS = 0.06  # With under this share of wrong bits, the decoder does not fail.
+SHORTEST_HEAD_SYMBOLS = PREAMBLE_SYMBOLS + BASE_SYMBOLS
+
+
+def _extension_symbols(kind: Kind) -> int:
+    """The first of each pair of coded bits is sent twice, which makes the rate 1/3."""
+    return _CODE.for_bits(8 * EXTENSION_BYTES[kind]).coded_bits * 3 // 2
+
+
+def _symbols(kind: Kind, copies: int) -> int:
+    return PREAMBLE_SYMBOLS + copies * (BASE_SYMBOLS + _extension_symbols(kind))
+
+
+LONGEST_HEAD_SYMBOLS = _symbols(Kind.PROBE, MAX_COPIES)
+
+
+def head_symbols(header: Header) -> int:
+    """Return the length of a header's head."""
+    return _symbols(header.kind, header.copies) if header.version == 3 else SHORTEST_HEAD_SYMBOLS
+
+
+@lru_cache(maxsize=64)
+def head_bits(header: Header) -> Array:
+    """Return the head, where one is the top level and zero is the lowest."""
+    bits = np.unpackbits(np.frombuffer(header.pack(), np.uint8))
+    parts = [_BASE_CODE.encode(bits[: 8 * BASE_BYTES])] * (2 * header.copies)
+    if len(rest := bits[8 * BASE_BYTES :]):
+        coded = _CODE.for_bits(len(rest)).encode(rest)
+        parts += [coded, coded[::2]] * header.copies
+    head = np.concatenate([PREAMBLE, *parts])
+    head[PREAMBLE_SYMBOLS:] ^= scrambling.whitening(len(head) - PREAMBLE_SYMBOLS, 0)
+    return frozen(head, np.uint8)
+
+
+def parse_head(soft_bits: Array, expected: Format) -> Header | int | None:
+    """Decode the soft bits that follow a preamble.
+
+    Returns:
+        The header; or the length of head, in symbols, with which to try again; or None if there
+        is no header that this release knows.
+    """
+    plain = scrambling.unwhitened(soft_bits, 0)
+    for copies in range(1, MAX_COPIES + 1):
+        if len(plain) < copies * BASE_SYMBOLS:
+            return PREAMBLE_SYMBOLS + copies * BASE_SYMBOLS
+        summed = plain[: copies * BASE_SYMBOLS].reshape(2 * copies, -1).sum(axis=0)
+        packed = np.packbits(_BASE_CODE.decode(summed)).tobytes()
+        if headers.is_intact(packed):
+            base = headers.unpack_base(packed)
+            return _parse_extension(base, plain, expected) if isinstance(base, Base) else base
+    return None
+
+
+def _parse_extension(base: Base, plain: Array, expected: Format) -> Header | int | None:
+    length = _symbols(base.kind, base.copies)
+    if PREAMBLE_SYMBOLS + len(plain) < length:
+        return length
+    code = _CODE.for_bits(8 * EXTENSION_BYTES[base.kind])
+    own = plain[base.copies * BASE_SYMBOLS : length - PREAMBLE_SYMBOLS]
+    summed, again = np.split(own.reshape(base.copies, -1).sum(axis=0), [code.coded_bits])
+    summed[::2] += again
+    bits = code.decode(summed)
+    header = headers.unpack_extension(base, np.packbits(bits).tobytes(), expected)
+    if header and header.format.problem:
+        # No payload's CRC will vouch for it, so it must have been clear of the decoder's threshold.
+        return header if np.mean(code.encode(bits) != (summed > 0)) < _FEW_ERRORS else None
+    return header
