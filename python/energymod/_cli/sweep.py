@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--plot-x",
         metavar="NAME",
-        help="the parameter along the plot, which may be your own (default the one with the most values)",
+        help="the link's or your own parameter along the plot (default the one with most values)",
     )
     add(
         "--plot-width",

@@ -93,7 +93,15 @@ def _draw(
     for axes, channel in zip(panels, channels, strict=True):
         for index, curve in enumerate(distinct(results, *names)):
             rows = list(results.where(**channel, **curve))
-            draw_curve(axes, [row["antennas"] for row in rows], rows, "ser", index, label(curve))
+            draw_curve(
+                axes,
+                [row["antennas"] for row in rows],
+                rows,
+                "ser",
+                index,
+                label(curve),
+                solid=True,
+            )
         axes.set_title(_channel_title(channel), fontsize="medium")
         axes.set_xlabel("antennas")
     for axes in panels:

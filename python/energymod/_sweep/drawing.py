@@ -36,7 +36,7 @@ def plot(
         label = drawable(curve.label + ", hard decoding" * bool(is_hard))
         ordered = sorted(curve.rows, key=lambda row: places[columns.key(row, x)])
         along = [places[columns.key(row, x)] for row in ordered]
-        marks |= draw_curve(axes, along, ordered, rate, index, label, grey)
+        marks |= draw_curve(axes, along, ordered, rate, index, label, grey=grey)
     finish_axes(axes, rows, rate)
     fixed = columns.in_use(rows[0], [name for name in curves.fixed(rows, x) if name != x])
     legend.annotate(axes, words.describe(rows[0], fixed), marks)
@@ -50,7 +50,15 @@ def checked_width(width: object) -> float:
 
 
 def draw_curve(
-    axes: Any, x: list[Any], rows: list[Row], rate: str, index: int, label: str, grey: bool = False
+    axes: Any,
+    x: list[Any],
+    rows: list[Row],
+    rate: str,
+    index: int,
+    label: str,
+    *,
+    grey: bool = False,
+    solid: bool = False,
 ) -> set[str]:
     """Returns the kinds of mark that it used. A triangle is for no errors and no theory."""
     place = np.array(x, float)
@@ -61,7 +69,7 @@ def draw_curve(
     marker = _MARKERS[index % len(_MARKERS)]
     style = {"color": colour, "markersize": 4.5, "markerfacecolor": colour if measured else "none"}
     is_exact = known.any() and (known | ~(trials > 0)).all()
-    dashes = _DASHES[index % len(_DASHES)] if is_exact else legend.DOTS
+    dashes = _DASHES[0 if solid else index % len(_DASHES)] if is_exact else legend.DOTS
     line = np.where(known, exact, counted)
     lone = "_" if len(rows) == 1 else None
     axes.plot(
