@@ -69,7 +69,8 @@ documentation: |-
     Receives from a UHD or SoapySDR radio, with AGC off. Each setting is checked against the \
     radio's range and read back, and one that the radio does not take is an error.
 
-    Device: uhd: or soapy:, then the driver's arguments, as in soapy:driver=lime.
+    Device: uhd: or soapy:, then the driver's arguments, as in soapy:driver=lime. Two \
+    of these blocks cannot share a radio, and two Plutos cannot share a flowgraph.
     Frequency, Gain: neither has a safe default. The gain is on the driver's own scale.
     Antennas: how many of the radio's channels to use.
     LO Offset: how far from the frequency the local oscillator is tuned.

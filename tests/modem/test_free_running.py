@@ -76,7 +76,7 @@ def test_inputs_that_are_empty_or_end_early_do_not_end_the_rest():
 
 
 def test_the_flowgraph_ends_with_its_senders_and_waits_out_no_pause(monkeypatch):
-    for pause in "_STALL_SECONDS", "_EVEN_END_SECONDS":
+    for pause in "STALLED_SECONDS", "_EVEN_END_SECONDS":
         monkeypatch.setattr(independent, pause, 1e9)
     samples = air.noisy(air.transmit(SENT), 5, [1, 1]).astype(np.complex64)
     assert run([source(samples[:30_000, 0]), source(samples[:, 1])])[0] == SENT

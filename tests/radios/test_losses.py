@@ -28,6 +28,10 @@ def test_each_loss_of_a_plutos_smallest_buffer_counts_once(seed):
     assert overflows(29, lambda time: time // 5 / 60 + 1e-4 * time, seed) == 5
 
 
+def test_a_loss_just_after_the_start_counts():
+    assert overflows(3, lambda time: (time > 0.2) * 0.05) == 1
+
+
 @pytest.mark.parametrize("held_seconds", [0, 3])
 def test_a_backlog_that_drains_is_no_loss(held_seconds):
     knots = [2, 4, 4 + held_seconds, 6 + held_seconds]

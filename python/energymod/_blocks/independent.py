@@ -16,12 +16,13 @@ from typing import Any
 from .. import _checks
 from .._arrays import Array
 from .._kernels import scheduler
+from .._sources.pace import STALLED_SECONDS
 from .base import DONE, Block
 from .ports import MAX_BUFFER_BYTES, Port
 from .workarounds.stream_end import has_ended
 
-# An input is stalled once it has given nothing for this long while it lags by so many samples.
-_STALL_SECONDS, _STALL_SAMPLES = 1.0, 1024
+# An input is stalled once it has given nothing for STALLED_SECONDS while it lags by this much.
+_STALL_SAMPLES = 1024
 # Inputs that end on the same sample are unlikely to have merely paused.
 _EVEN_END_SECONDS = 0.25
 _POLL_SECONDS = 0.005
@@ -138,7 +139,7 @@ class IndependentSink(Block):
             if count:
                 lags.setdefault(port, 0.0)
                 self._awaited_since.pop(port, None)
-            elif now - self._awaited_since.get(port, now) > _STALL_SECONDS:
+            elif now - self._awaited_since.get(port, now) > STALLED_SECONDS:
                 self._mark_stalled(port)
         free = _LEAD_SECONDS - max(lags.values(), default=0)
         return [
@@ -170,4 +171,4 @@ class IndependentSink(Block):
         idle = self._polled_at - self._active_at
         if len(self._taken) == 1:
             return not self._is_behind()
-        return idle > (_EVEN_END_SECONDS if even else _STALL_SECONDS)
+        return idle > (_EVEN_END_SECONDS if even else STALLED_SECONDS)
