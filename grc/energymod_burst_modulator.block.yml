@@ -9,6 +9,11 @@ parameters:
     dtype: int
     default: '2'
     options: ['2', '4', '8']
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if constellation is None else 'none' }
 -   id: samples_per_symbol
     label: Samples/Symbol
     dtype: int
@@ -56,7 +61,7 @@ outputs:
 
 asserts:
 - ${ energymod.explain_asserts() }
-- "${ levels in (2, 4, 8)  # levels must be 2, 4 or 8. }"
+- ${ energymod.Modem(levels=levels, constellation=constellation) }
 - "${ samples_per_symbol in range(4, 257, 4)  # samples_per_symbol must be a multiple of 4, up to 256. }"
 - ${ 0 <= shaping <= 1 }
 - "${ 0 < peak < 1  # peak must be above 0 and below 1, which is full scale. }"
@@ -69,6 +74,7 @@ templates:
     make: |-
         energymod.burst_modulator(
             levels=${levels},
+            constellation=${constellation},
             samples_per_symbol=${samples_per_symbol},
             shaping=${shaping},
             peak=${peak},
@@ -83,6 +89,7 @@ documentation: |-
     Give it the levels of the framer.
 
     Levels: of the payload. Each doubling needs 6 to 9 dB more SNR.
+    Constellation: the framer's, if it has one.
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
     Shaping: the share of a symbol that the ramp between two levels takes.
     Peak: the largest amplitude, below the full scale of 1.

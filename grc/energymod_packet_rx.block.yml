@@ -12,6 +12,16 @@ parameters:
     label: Samples/Symbol
     dtype: int
     default: '8'
+-   id: code
+    label: Code
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if code is None else 'none' }
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if constellation is None else 'none' }
 -   id: streams
     label: Input
     dtype: bool
@@ -58,6 +68,7 @@ asserts:
 - "${ 1 <= antennas * samples_per_symbol <= 32768  # antennas × samples_per_symbol must be from 1 to 32,768. }"
 - "${ not streams or antennas <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
 - "${ samples_per_symbol in range(4, 257, 4)  # samples_per_symbol must be a multiple of 4, up to 256. }"
+- ${ energymod.Modem(code=code, constellation=constellation) }
 - "${ sample_rate is None or sample_rate > 0  # sample_rate must be above 0, or None. }"
 - "${ input_rates is None or len(input_rates) == (antennas if streams else 1)  # input_rates must have one rate for each input, or be None. }"
 - "${ full_scale > 0  # full_scale must be above 0. }"
@@ -69,6 +80,8 @@ templates:
         energymod.packet_rx(
             ${antennas},
             samples_per_symbol=${samples_per_symbol},
+            code=${code},
+            constellation=${constellation},
             streams=${streams},
             sample_rate=${sample_rate},
             input_rates=${input_rates},
@@ -82,6 +95,8 @@ documentation: |-
     read the counters received, failed, missed and bad_headers.
 
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
+    Code: the transmitter's, if that is your own. The header names any other.
+    Constellation: the transmitter's, if it has one.
     Input: one vector of all antennas, or one stream an antenna. Streams may come from radios \
     that share no clock, and that start apart, stall or end.
     Sample Rate: the transmitter's. A PDU's rx_time needs it if the stream has no rx_rate tag.

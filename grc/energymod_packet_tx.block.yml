@@ -14,7 +14,24 @@ parameters:
     dtype: bool
     default: 'True'
     options: ['True', 'False']
-    option_labels: ['Rate 1/2', 'None']
+    option_labels: ['On', 'Off']
+-   id: code
+    label: Code
+    dtype: raw
+    default: 'None'
+    options: ['None', "'ldpc'", "'ldpc:1/5'", "'ldpc:3/4'"]
+    option_labels: [Default, LDPC 1/2, LDPC 1/5, LDPC 3/4]
+    hide: ${ 'part' if code is None else 'none' }
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if constellation is None else 'none' }
+-   id: source
+    label: Source Address
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if source else 'part' }
 -   id: samples_per_symbol
     label: Samples/Symbol
     dtype: int
@@ -62,7 +79,8 @@ outputs:
 
 asserts:
 - ${ energymod.explain_asserts() }
-- "${ levels in (2, 4, 8)  # levels must be 2, 4 or 8. }"
+- ${ energymod.Modem(levels=levels, fec=fec, code=code, constellation=constellation) }
+- ${ 0 <= source <= 65535 }
 - "${ samples_per_symbol in range(4, 257, 4)  # samples_per_symbol must be a multiple of 4, up to 256. }"
 - ${ 0 <= shaping <= 1 }
 - "${ 0 < peak < 1  # peak must be above 0 and below 1, which is full scale. }"
@@ -76,6 +94,9 @@ templates:
         energymod.packet_tx(
             levels=${levels},
             fec=${fec},
+            code=${code},
+            constellation=${constellation},
+            source=${source},
             samples_per_symbol=${samples_per_symbol},
             shaping=${shaping},
             peak=${peak},
@@ -90,7 +111,12 @@ documentation: |-
     The signal lies a quarter of the sample rate above the centre frequency.
 
     Levels: of the payload. Each doubling needs 6 to 9 dB more SNR.
-    Error Correction: a convolutional code, decoded with soft decisions.
+    Error Correction: whether the payload has a code. It is decoded with soft decisions.
+    Code: the default is convolutional. Type another rate as 'ldpc:2/3', or your own subclass \
+    of energymod.Code, which the receiver must be given too.
+    Constellation: the ID of an Energy Constellation block, whose levels replace Levels. The \
+    receiver must be given the same.
+    Source Address: from 0 to 65,535. Receivers count packets by address.
     Samples/Symbol: a multiple of 4, the same at both ends. More makes up for few antennas.
     Shaping: the share of a symbol that the ramp between two levels takes.
     Peak: the largest amplitude, below the full scale of 1.
