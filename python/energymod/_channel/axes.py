@@ -54,7 +54,7 @@ class Axes:
 
 
 @dataclass(frozen=True)
-class _Wording:
+class _ArrayLabel:
     """How messages speak of the array: a file has flags, and an array in memory has keywords."""
 
     name: str
@@ -117,34 +117,34 @@ def arrange(
         antennas: How many are wanted, which helps to find their axis. All are returned.
         file: The name of the file that held the array, if one did.
     """
-    wording = _Wording(file or "h", data.shape, file is not None)
-    roles = _roles(axes, wording)
+    label = _ArrayLabel(file or "h", data.shape, file is not None)
+    roles = _roles(axes, label)
     if values is not None and "sum_axis" in roles.values():
         raise ValueError(
-            f"{wording}, and real values have no phase with which to add up. In place of "
-            f"{wording.option('sum_axis')}, use {wording.option('tap_axis')} or "
-            f"{wording.option('pick')}."
+            f"{label}, and real values have no phase with which to add up. In place of "
+            f"{label.option('sum_axis')}, use {label.option('tap_axis')} or "
+            f"{label.option('pick')}."
         )
     parts = _axis_of_parts(data, roles, antennas) if values is None else None
     if parts is not None:
-        _log.warning("%s: taking axis %d as I and Q.", wording, parts)
+        _log.warning("%s: taking axis %d as I and Q.", label, parts)
         data = join_parts(*np.split(data, 2, parts))
-    data = _reduced(linear(data, values), axes, roles, wording)
+    data = _reduced(linear(data, values), axes, roles, label)
 
     def named(*keys: str) -> list[int]:
         return [axis for axis, key in roles.items() if key in keys]
 
     free = {axis: length for axis, length in enumerate(data.shape) if axis not in (*roles, parts)}
-    across = named("antenna_axis") or _find_antennas(free, wording, antennas, bool(roles))
+    across = named("antenna_axis") or _find_antennas(free, label, antennas, bool(roles))
     unnamed = [axis for axis in free if axis not in across and free[axis] > 1]
     if unnamed and len(unnamed + named("snapshot_axis")) > 1:
         _log.warning(
             "%s: no meaning was given for %s, so the snapshots run over %s, the last axis moving "
             "fastest. Settle this with %s",
-            wording,
+            label,
             " and ".join(f"axis {axis} (length {free[axis]:,})" for axis in unnamed),
             "them all" if len(unnamed) > 1 else "it too",
-            wording.further_axes(),
+            label.further_axes(),
         )
     band = named("subcarrier_axis", "tap_axis")
     last = named("snapshot_axis") + unnamed + across + band
@@ -153,42 +153,40 @@ def arrange(
     data = np.moveaxis(data, last, range(-len(last), 0)).reshape(shape)
     if antennas is not None and antennas > present:
         raise ValueError(
-            f"{wording}: {present} antennas, not {antennas}. Check --antennas and --antenna-axis."
+            f"{label}: {present} antennas, not {antennas}. Check --antennas and --antenna-axis."
         )
     if antennas is not None and antennas < present:
-        _log.warning("%s: using the first %d of its %d antennas.", wording, antennas, present)
+        _log.warning("%s: using the first %d of its %d antennas.", label, antennas, present)
     if len(data) == 1 and named("sum_axis"):
         _log.warning(
             "%s: its sum leaves one snapshot. If the axis of a single path was squeezed out, "
             "leave out %s.",
-            wording,
-            wording.option("sum_axis"),
+            label,
+            label.option("sum_axis"),
         )
     if named("tap_axis"):
-        return drop_leading_delay(data, wording.name, values)
-    return drop_null_subcarriers(data, wording.name, values) if band else data
+        return drop_leading_delay(data, label.name, values)
+    return drop_null_subcarriers(data, label.name, values) if band else data
 
 
-def _roles(axes: Axes, wording: _Wording) -> dict[int, str]:
+def _roles(axes: Axes, label: _ArrayLabel) -> dict[int, str]:
     """The keyword that names each axis, counted from 0."""
-    given, count = axes.given(), len(wording.shape)
+    given, count = axes.given(), len(label.shape)
     if "subcarrier_axis" in given and "tap_axis" in given:
         raise ValueError(
             "Subcarriers and taps are two views of the same echoes. Give "
-            f"{wording.option('subcarrier_axis')} or {wording.option('tap_axis')}, not both."
+            f"{label.option('subcarrier_axis')} or {label.option('tap_axis')}, not both."
         )
     roles: dict[int, str] = {}
     for key, named in given.items():
         for axis in named:
             if not -count <= axis < count:
-                what = (
-                    f"the axis of {wording.option(key)}" if key == "pick" else wording.option(key)
-                )
-                raise ValueError(f"{wording}, so {what} must be 0 to {count - 1}, not {axis}.")
+                what = f"the axis of {label.option(key)}" if key == "pick" else label.option(key)
+                raise ValueError(f"{label}, so {what} must be 0 to {count - 1}, not {axis}.")
             if axis % count in roles:
                 raise ValueError(
-                    f"{wording}, and axis {axis % count} is named by "
-                    f"{wording.option(roles[axis % count])} and again by {wording.option(key)}. "
+                    f"{label}, and axis {axis % count} is named by "
+                    f"{label.option(roles[axis % count])} and again by {label.option(key)}. "
                     "Give each axis one meaning."
                 )
             roles[axis % count] = key
@@ -207,12 +205,12 @@ def _axis_of_parts(data: Array, roles: dict[int, str], antennas: int | None) -> 
     return ends[0] if ends else pairs[0] if len(pairs) == 1 else None
 
 
-def _reduced(data: Array, axes: Axes, roles: dict[int, str], wording: _Wording) -> Array:
+def _reduced(data: Array, axes: Axes, roles: dict[int, str], label: _ArrayLabel) -> Array:
     """The array with its picked and summed axes at length 1, so that all keep their numbers."""
     for given, wanted in (axes.pick or {}).items():
-        axis = int(given) % len(wording.shape)
+        axis = int(given) % len(label.shape)
         length = data.shape[axis]
-        name = f"{wording}, so the index of axis {axis} in {wording.option('pick')}"
+        name = f"{label}, so the index of axis {axis} in {label.option('pick')}"
         data = data.take([_checks.integer(name, wanted, -length, length - 1)], axis)
     summed = tuple(axis for axis, key in roles.items() if key == "sum_axis")
     with np.errstate(invalid="ignore"):  # infinities are gaps
@@ -220,7 +218,7 @@ def _reduced(data: Array, axes: Axes, roles: dict[int, str], wording: _Wording) 
 
 
 def _find_antennas(
-    free: dict[int, int], wording: _Wording, antennas: int | None, others_named: bool
+    free: dict[int, int], label: _ArrayLabel, antennas: int | None, others_named: bool
 ) -> list[int]:
     """The antennas' axis among the free ones, or none for the series of a single antenna."""
     matching = [axis for axis, length in free.items() if length == antennas]
@@ -229,19 +227,19 @@ def _find_antennas(
         return matching
     if (others_named and not long_axes) or (antennas == 1 and len(long_axes) == 1):
         return []
-    flag = wording.option("antenna_axis")
+    flag = label.option("antenna_axis")
     if len(long_axes) == 2:
         short, long = (free[axis] for axis in long_axes)
         if long >= _TIME_AXIS_RATIO * short or long > _LARGEST_LIKELY_ARRAY >= 2 * short:
-            _log.warning("%s: taking %d as the antennas. %s overrides this.", wording, short, flag)
+            _log.warning("%s: taking %d as the antennas. %s overrides this.", label, short, flag)
             return long_axes[:1]
     elif len(long_axes) == 1 and free[long_axes[0]] > _LARGEST_LIKELY_ARRAY and antennas is None:
-        _log.warning("%s: taking them as one antenna's. %s overrides this.", wording, flag)
+        _log.warning("%s: taking them as one antenna's. %s overrides this.", label, flag)
         return []
     choices = ", ".join(f"{axis} for {length:,} antennas" for axis, length in free.items())
-    if wording.in_file and antennas is None and len(set(free.values())) == len(free):
+    if label.in_file and antennas is None and len(set(free.values())) == len(free):
         flag = f"--antennas or {flag}"
-    further = f" Name the others with {wording.further_axes()}" if len(long_axes) > 2 else ""
+    further = f" Name the others with {label.further_axes()}" if len(long_axes) > 2 else ""
     raise ValueError(
-        f"{wording}, and the antennas' axis is not plain. Give {flag} ({choices}).{further}"
+        f"{label}, and the antennas' axis is not plain. Give {flag} ({choices}).{further}"
     )
