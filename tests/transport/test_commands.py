@@ -8,6 +8,7 @@ import resource
 import struct
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -56,6 +57,26 @@ def test_a_second_file_is_told_of_and_can_be_saved(energymod):
         assert "--all listens on for another file" in energymod("rx live got").out
     assert "is in got.2" in energymod("rx both.cf32 got --all").out
     assert [path.read_bytes() for path in sorted(Path().glob("got*"))] == [first, second]
+
+
+def test_two_senders_that_take_turns_are_kept_apart(energymod):
+    contents, turns = air.payloads(100, 100), []
+    modems = em.Modem(source=1), em.Modem(source=2)
+    modems[1].modulate([b""] * 10)
+    for offset in range(0, 100, 10):
+        for modem, content in zip(modems, contents, strict=True):
+            prefix = struct.pack(">BIII", 1, zlib.crc32(content), 100, offset)
+            turns.append(modem.modulate(prefix + content[offset : offset + 10]))
+    turns.append(modems[1].modulate(bytes(100))[:6000])
+    np.pad(np.concatenate(turns), 20_000).tofile("air.cf32")
+    report = energymod("rx air.cf32 got --all --log log --json").report
+    assert report["senders"] == [
+        {"source": 1, "received": 10, "failed": 0, "missed": 0},
+        {"source": 2, "received": 10, "failed": 1, "missed": 0},
+    ]
+    assert [Path(name).read_bytes() for name in ("got", "got.2")] == contents
+    last = json.loads(Path("log").read_text().splitlines()[-1])
+    assert (last["ok"], last["source"], last["sequence"]) == (False, 2, 20)
 
 
 def test_a_full_disk_keeps_what_fitted(energymod):
