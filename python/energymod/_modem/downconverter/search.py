@@ -83,12 +83,20 @@ class CarrierSearch:
         self._rejected = [pair for pair in self._rejected if pair[0] > ticks.stop]
         start = min(ticks.start - _LEAD_IN_TICKS, ticks.stop - _LEAST_WEIGHED_TICKS)
         longer = range(max(start, 0), ticks.stop)
-        lines = [line for line in spectrum.lines if line.could_be_carrier and self._is_new(line)]
-        tested = [self._test_line(e, spectrum, longer, retest) for e in lines[:_MAX_CANDIDATES]]
+        humps = [hump for hump in spectrum.humps() if self._is_allowed(hump.frequency)]
+        lines = [
+            line
+            for line in spectrum.lines
+            if line.could_be_carrier and (_stands_on(line, humps) or self._is_new(line))
+        ]
+        tested = [
+            self._test_line(line, spectrum, longer, retest, _stands_on(line, humps))
+            for line in lines[:_MAX_CANDIDATES]
+        ]
         found = [carrier for _, carrier in sorted(filter(None, tested), key=lambda e: -e[0])]
         carriers = [each.frequency for each in found if each.tuning >= Tuning.SIGNAL]
-        for hump in spectrum.humps():
-            if self._is_allowed(hump.frequency) and not _any_near(carriers, hump.frequency):
+        for hump in humps:
+            if not _any_near(carriers, hump.frequency):
                 found.append(self._test_hump(hump, spectrum, longer))
         self._seen = [line.frequency for line in spectrum.lines]
         found.sort(key=lambda each: -each.tuning)
@@ -116,7 +124,7 @@ class CarrierSearch:
         return lines[:_MAX_SPURS]
 
     def _test_line(
-        self, line: Line, spectrum: Spectrum, ticks: range, retest: bool
+        self, line: Line, spectrum: Spectrum, ticks: range, retest: bool, on_hump: bool
     ) -> tuple[float, Carrier] | None:
         """Return a line's evidence, and the carrier that it may be."""
         known = self._recall(Carrier(line.frequency, Tuning.UNIDENTIFIED, True, ""))
@@ -126,7 +134,7 @@ class CarrierSearch:
         baseband = self._recent.sampled(ticks, line.frequency)
         found = evidence.weigh(baseband, [f for f in offsets if abs(f) < _SPUR_BAND][:_MAX_SPURS])
         weak = line.height < _WEAK_LINE
-        likely = found.certain or (found.likely if weak else found.modulated)
+        likely = found.certain or (found.likely or on_hump if weak else found.modulated)
         if not likely and found.sidebands < 1:
             self._rejected.append((ticks.stop + _VERDICT_TICKS, line))
             del self._rejected[: -8 * _MAX_CANDIDATES]
@@ -205,6 +213,12 @@ class CarrierSearch:
             and line.shoulder < old.shoulder * (1.05 + 3 * (line.error + old.error))
             for _, old in self._rejected
         )
+
+
+def _stands_on(line: Line, humps: Sequence[Hump]) -> bool:
+    """Say whether a weak line has the hump that its sidebands would make."""
+    own = (hump.frequency for hump in humps if 0.3 * hump.snr < line.snr)
+    return line.height < _WEAK_LINE and _any_near(list(own), line.frequency)
 
 
 def _any_near(frequencies: Sequence[float], frequency: float, reach: float = _HUMP_WIDTH) -> bool:

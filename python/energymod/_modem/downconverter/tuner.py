@@ -107,12 +107,13 @@ class Tuner(StateMachine[Tuning]):
         self.detectors[:, _NOISE + 1 :] = 0
 
     def _take(self, carrier: Carrier, tick: int) -> None:
-        self.carrier = carrier
+        moved, self.carrier = carrier.frequency != self.carrier.frequency, carrier
         if not carrier.steady and self._spectrum is not None:
             self.detectors[:, _NOISE] = self._recent.noise(self._spectrum, carrier.frequency)
-        self._enter(
-            carrier.tuning, tick, f"{carrier.reason} at {carrier.frequency:+.3f} cycles a symbol"
-        )
+        reason = f"{carrier.reason} at {carrier.frequency:+.3f} cycles a symbol"
+        if moved and carrier.tuning is self.state:
+            self._log.event(self._stage, tick, "retuned", reason)
+        self._enter(carrier.tuning, tick, reason)
 
     def _updated(self, seen: Carrier, ticks: range) -> Carrier:
         """Return the tuned carrier as it was just seen. Its frequency stays, and so its phase."""

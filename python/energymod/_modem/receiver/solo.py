@@ -24,8 +24,8 @@ from .finder import BurstFinder
 from .stream import RadioStream
 
 _WINDOW_TICKS = 8 * BLOCK_TICKS
-# The shortest frame fills two parts, and one that decodes alone gives them more than this variance.
-_PART_TICKS, _LOUD = 256, 0.25
+# The shortest frame nearly fills so many parts, and one that decodes alone gives them this variance.
+_PART_TICKS, _PARTS, _LOUD = 256, 4, 0.28
 _SHORTEST_TICKS = TICKS_PER_SYMBOL * SHORTEST_HEAD_SYMBOLS
 
 
@@ -101,4 +101,4 @@ class Solo:
             -1, _PART_TICKS
         )
         energies = np.einsum("ij,ij->i", parts, parts)
-        return int(np.count_nonzero(energies > _LOUD * _PART_TICKS)) > 1
+        return bool(np.convolve(energies, np.ones(_PARTS)).max() > _LOUD * _PARTS * _PART_TICKS)
