@@ -175,6 +175,8 @@ class Tracker:
         _log_match(track, entry, found)
         if found.found:
             line.confirm(track, state, own.signal_share, "it matches the reference")
+            if found.quality > GOOD and len(own.values) == BLOCK_TICKS:
+                line.searches[track].stop()
             return
         if track.ended and track.timeline_end < (block + 1) * BLOCK_TICKS:
             return

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft
 
 from ..._arrays import Array
+from ..._dsp import carrier
 from ..format import preamble as preambles
 from ..format.preamble import PREAMBLE, PREAMBLE_SYMBOLS
 from ..peaks import vertex
@@ -102,14 +103,21 @@ def has_preamble(baseband: Array) -> bool:
 
 
 def is_steady(baseband: Array) -> bool:
-    """Say whether a carrier holds its phase for the 64 symbols over which the detector averages."""
-    block = 16 * TICKS_PER_SYMBOL
-    sums = baseband[:, : baseband.shape[1] // block * block].reshape(len(baseband), -1, block)
-    sums = sums.sum(axis=2).astype(complex)
-    sums /= np.sqrt(np.mean(abs(sums) ** 2, axis=1, keepdims=True)) + 1e-300
-    near, far = (abs(np.vdot(sums[:, lag:], sums[:, :-lag])) for lag in (1, 4))
+    """Say whether a carrier holds its phase for the 64 symbols over which the detector averages.
+
+    The means of 16 symbols are compared with the next, and with those 64 symbols later.
+    """
+    size = 16 * TICKS_PER_SYMBOL
+    whole = np.ascontiguousarray(baseband[:, : baseband.shape[1] // size * size])
+    means = carrier.block_means(whole.reshape(len(whole), -1, size)).astype(complex)
+    powers = np.mean(abs(means) ** 2, axis=1) + 1e-300
+    # Noise and sidebands leave about this share of their power in a mean.
+    white = np.mean(abs(whole).astype(float) ** 2, axis=1) / 16
+    in_carrier = float(np.mean(np.maximum(1 - white / powers, 0)))
+    means /= np.sqrt(powers[:, None] * means.size)
+    near, far = (abs(np.vdot(means[:, lag:], means[:, :-lag])) for lag in (1, 4))
     # The benefit of two standard errors goes to the carrier, which is all that a weak signal has.
-    return bool(far + 2 * math.sqrt(sums.size / 2) > 0.75 * near)
+    return bool(far + math.sqrt(2 / means.size) > 0.7 * max(near, in_carrier))
 
 
 def _mirror_symmetry(varying: Array) -> tuple[float, float, float]:

@@ -132,6 +132,8 @@ class CarrierSearch:
             return 0.0, known
         offsets = [each.frequency - line.frequency for each in spectrum.lines if each is not line]
         baseband = self._recent.sampled(ticks, line.frequency)
+        if not evidence.is_steady(baseband):
+            return None
         found = evidence.weigh(baseband, [f for f in offsets if abs(f) < _SPUR_BAND][:_MAX_SPURS])
         weak = line.height < _WEAK_LINE
         likely = found.certain or (found.likely or on_hump if weak else found.modulated)
@@ -140,7 +142,7 @@ class CarrierSearch:
             del self._rejected[: -8 * _MAX_CANDIDATES]
         # Only a line that is new, and too weak to show more, is worth tuning to on no evidence.
         hopeful = weak and not _any_near(self._seen, line.frequency, RESOLUTION)
-        if not (likely or hopeful) or not evidence.is_steady(baseband):
+        if not (likely or hopeful):
             return None
         carrier = Carrier(line.frequency, Tuning.UNIDENTIFIED, True, "a line stands out")
         if found.certain:

@@ -32,6 +32,8 @@ _GROUP_BINS, _MOST_MEDIANS = 8, 5
 # Noise passes about one survey in 10^5. The least excess allows for ripple in a radio's passband.
 _HUMP_DEVIATIONS, _LEAST_HUMP = 4.5, 0.08
 _MAX_HUMPS = 3
+# The bins either side of the window's main lobe. Another line fills under half of them.
+_SKIRTS = np.outer([-1, 1], np.arange(3, 10))
 
 
 class Line(NamedTuple):
@@ -42,6 +44,7 @@ class Line(NamedTuple):
         height: Its height over the median of the whole spectrum.
         shoulder: The mean, over the same, of the spectrum near it, where sidebands would be.
         error: The relative error of `shoulder`.
+        skirt: The spectrum just beside it, on the side where that is higher.
     """
 
     frequency: float
@@ -49,6 +52,7 @@ class Line(NamedTuple):
     height: float
     shoulder: float
     error: float
+    skirt: float
 
     @property
     def snr(self) -> float:
@@ -57,8 +61,9 @@ class Line(NamedTuple):
 
     @property
     def could_be_carrier(self) -> bool:
-        """Whether it holds too much of the power around it to be a mere peak of a hump."""
-        return self.height * _HANN_BINS / FRAME_SYMBOLS > 0.1 * (self.shoulder - 1)
+        """Whether it holds too much of the power around it to be a mere peak of fading."""
+        alone = self.skirt < self.shoulder + 0.3 * self.height
+        return alone and self.height * _HANN_BINS / FRAME_SYMBOLS > 0.1 * (self.shoulder - 1)
 
 
 class Hump(NamedTuple):
@@ -137,7 +142,8 @@ class Spectrum:
         groups = range(peak // _FLOOR_BINS - side, peak // _FLOOR_BINS + side + 1)
         shoulder = sum(medians.item(group % len(medians)) for group in groups) / len(groups)
         error = (self._averaged * side * _FLOOR_BINS / 2) ** -0.5
-        return Line(frequency, prominence, heights[1], shoulder, error)
+        skirt = np.sort(self.power.take(peak + _SKIRTS, mode="wrap"))[:, _SKIRTS.shape[1] // 2].max()
+        return Line(frequency, prominence, heights[1], shoulder, error, float(skirt))
 
     def _frequency(self, bin_: float) -> float:
         cycles = bin_ / len(self.power)

@@ -32,7 +32,8 @@ def _symbols(kind: Kind, copies: int) -> int:
     return PREAMBLE_SYMBOLS + copies * (BASE_SYMBOLS + _extension_symbols(kind))
 
 
-LONGEST_HEAD_SYMBOLS = _symbols(Kind.PROBE, MAX_COPIES)
+# `parse_head` asks for one of these lengths only once it has read the base.
+VERSION_3_SYMBOLS = {_symbols(k, n + 1) for k in EXTENSION_BYTES for n in range(MAX_COPIES)}
 
 
 def head_symbols(header: Header) -> int:

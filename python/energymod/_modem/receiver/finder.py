@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..._arrays import Array
-from ..format import preamble
+from ..format import head, preamble
 from ..format.format import Format
 from ..format.head import SHORTEST_HEAD_SYMBOLS
 from ..format.header import Header
@@ -158,7 +158,7 @@ class BurstFinder:
 
     def _read_head(self, start: int) -> BurstReader | int | None:
         """Return a trained reader, the quarter that a longer head must wait for, or None."""
-        lengths, tried = {SHORTEST_HEAD_SYMBOLS}, 0
+        lengths, tried, in_phase_sum = {SHORTEST_HEAD_SYMBOLS}, 0, None
         while untried := [each for each in lengths if each > tried]:
             tried = min(untried)
             needed = start + QUARTERS_PER_SYMBOL * tried + MARGIN_QUARTERS
@@ -166,13 +166,13 @@ class BurstFinder:
                 return needed
             reader = BurstReader(self._history, start, tried)
             found = [reader.read_header(self._expected)]
-            if not isinstance(found[0], Header) and self._antennas.with_carrier:
-                arrived = (self._history.end - start) // QUARTERS_PER_SYMBOL
-                symbols = max(tried, min(arrived, _CARRIER_SYMBOLS))
-                history = payload.in_phase_history(
-                    self._antennas, start / QUARTERS_PER_TICK, symbols
-                )
-                found.append(BurstReader(history, start, tried).read_header(self._expected))
+            going_well = isinstance(found[0], Header) or found[0] in head.VERSION_3_SYMBOLS
+            if not going_well and self._antennas.with_carrier:
+                if in_phase_sum is None or in_phase_sum.end < needed:
+                    arrived = (self._history.end - start) // QUARTERS_PER_SYMBOL
+                    symbols, tick = max(tried, min(arrived, _CARRIER_SYMBOLS)), start / QUARTERS_PER_TICK
+                    in_phase_sum = payload.in_phase_history(self._antennas, tick, symbols)
+                found.append(BurstReader(in_phase_sum, start, tried).read_header(self._expected))
             if isinstance(found[-1], Header):
                 return reader.trained(found[-1])
             lengths |= {each for each in found if isinstance(each, int)}

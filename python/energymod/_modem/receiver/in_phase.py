@@ -9,8 +9,9 @@ from scipy import fft
 
 from ..._arrays import Array
 from ..._dsp import carrier
+from ..._kernels.downconverter import INTERPOLATOR_REACH
 from ..downconverter.filter import magnitudes
-from ..units import TICKS_PER_SYMBOL
+from ..units import QUARTERS_PER_TICK, TICKS_PER_SYMBOL
 from .antennas import Antennas
 
 _BLOCK_SYMBOLS = 16  # A carrier that the downconverter follows hardly turns in so many.
@@ -28,7 +29,10 @@ def combine(values: Array, radios: Sequence[int], per_symbol: int) -> tuple[Arra
         The amplitudes, whose mean is near 1, and the carrier-to-noise ratio at each.
     """
     size, count = _BLOCK_SYMBOLS * per_symbol, values.shape[1]
-    padded = np.pad(values, ((0, 0), (0, -count % size))) if count % size else values
+    padded = values
+    if count % size:
+        padded = np.zeros((len(values), count + -count % size), np.complex64)
+        padded[:, :count] = values
     blocks = padded.reshape(len(values), -1, size)
     means = carrier.block_means(blocks).astype(complex)
     parts = padded.view(np.float32)
@@ -60,13 +64,16 @@ def search_amplitudes(antennas: Antennas, start: int, stop: int) -> Array:
 def _combined(antennas: Antennas, start: int, stop: int) -> tuple[Array, Array]:
     inputs = antennas.with_carrier
     radios = [each.stream.channels for each in inputs]
+    stop += (start - stop) % (_BLOCK_SYMBOLS * TICKS_PER_SYMBOL)
     return combine(antennas.baseband(inputs, start, stop), radios, TICKS_PER_SYMBOL)
 
 
 def _at_quarters(amplitudes: Array) -> Array:
-    bounded = np.clip(amplitudes, 2 - PEDESTAL, PEDESTAL - 2) + PEDESTAL
     # The pedestal must not end where the amplitudes do, or the interpolator would ring.
-    return magnitudes(np.pad(bounded.astype(np.complex64), 4, "edge")[None])[:, 8:-8]
+    row = np.full((1, len(amplitudes) + 2 * INTERPOLATOR_REACH), PEDESTAL, np.complex64)
+    row.real[0, INTERPOLATOR_REACH:-INTERPOLATOR_REACH] += amplitudes.clip(2 - PEDESTAL, PEDESTAL - 2)
+    edge = QUARTERS_PER_TICK * INTERPOLATOR_REACH
+    return magnitudes(row)[:, edge:-edge]
 
 
 def _turns(means: Array, radios: Sequence[int]) -> Array:

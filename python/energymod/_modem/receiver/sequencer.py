@@ -21,6 +21,7 @@ from .report import Reporter
 from .solo import Solo
 
 _STRONG = 5  # The SNR in a symbol that is on, at which a radio decodes alone.
+_WEAK = 0.4  # The share of signal in its envelope at which it decodes only the lowest rates.
 _HALF = SEQUENCE_MODULUS // 2
 _SAME_START_TICKS = 4  # Two readings of one preamble begin closer than this.
 # A burst that failed may have been cut short, so only half its preamble is surely behind us.
@@ -168,8 +169,9 @@ class Sequencer:
             if radio in snr:
                 weight = 1 if snr[radio] > _STRONG else snr[radio] / total
                 radios[radio] = reading.start + offset, weight
-                if not failed:
-                    self._solos[radio].account(reading.start, reading.stop, offset)
+            # One burst is too short to show that a weak radio heard it, but its lock does.
+            if not failed and (radio in snr or (radio in offsets and lock.share < _WEAK)):
+                self._solos[radio].account(reading.start, reading.stop, offset)
         return Arrival(header, reading.payload, radios), offsets
 
     def _read_alone(self, arrival: Arrival) -> None:
