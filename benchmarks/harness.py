@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gnuradio import energymod as em
+from gnuradio.energymod._kernels import link
 
 T = TypeVar("T")
 ANTENNAS, LEVELS = 128, 8
@@ -19,15 +20,23 @@ CHANNEL = em.Channel(em.Rayleigh(), snr_db=10)
 CONSTELLATION = em.design.exact(LEVELS, CHANNEL)
 CORES = len(os.sched_getaffinity(0))
 ROUNDS = 5
+HERE = Path(__file__).resolve().parent
+SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
 
 misses: list[str] = []
 
 
 @contextmanager
-def serving(*command: str | Path, **environment: str) -> Iterator[Callable[..., Any]]:
-    """Start a process that answers each line of JSON with another, and give a way to ask it."""
+def sionna() -> Iterator[Callable[..., Any] | None]:
+    """A way to ask Sionna for work, in a process of its own, if it is installed."""
+    if not SIONNA_PYTHON.exists():
+        print("\nSionna is not run. Use scripts/benchmark --sionna.")
+        yield None
+        return
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, env=os.environ | environment, **pipes) as process:
+    same_vectors = {"ATEN_CPU_CAPABILITY": "avx2"} if link.instruction_set() == "AVX2" else {}
+    command = SIONNA_PYTHON, HERE / "peer_sionna.py"
+    with subprocess.Popen(command, env=os.environ | same_vectors, **pipes) as process:
 
         def ask(**request: Any) -> Any:
             print(json.dumps(request), file=process.stdin, flush=True)
@@ -83,7 +92,7 @@ def require(met: bool, otherwise: str) -> None:
 
 
 def millions(rate: float) -> str:
-    return f"{rate / 1e6:,.0f}" if rate >= 1e7 else f"{rate / 1e6:.1f}"
+    return f"{rate / 1e6:,.0f}" if rate >= 1e7 else f"{rate / 1e6:#.2g}"
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from gnuradio import energymod as em
 from gnuradio.energymod._arrays import aligned_empty
 from gnuradio.energymod._channel.fading import _nakagami_radii
 from gnuradio.energymod._kernels import link
@@ -21,13 +22,17 @@ IN_CACHE = 2**15  # Samples: 256 KiB.
 # value, 14 for its logarithm, 3 for the root, 17 for the phase and 2 to interleave. Then 2 to scale
 # or 6 to fade. Nakagami's table of radii takes 22 in place of the root.
 ARITHMETIC = 43
-# Two samples take an exclusive or and five AES rounds. Only AVX3_DL does four such blocks at once.
+# Two samples take an exclusive or and five AES rounds. VAES does a vector of such blocks at once.
 BLOCK_OPERATIONS = 6
+# The 12 rows of the (832, 1664) code update 69 edges, lifted 88 times. An edge takes 8 operations
+# and 2.3 box-plus sums of 5, on 16-bit lanes, of which two count as one of a float's.
+LDPC_EDGES, LDPC_OPERATIONS = 69 * 88, 10
 
 
 def normal_operations() -> int:
     """Each AES instruction takes a vector unit for a cycle, however narrow it is."""
-    blocks = {"AVX3_DL": 2, "AVX3": 8, "AVX2": 4}.get(link.instruction_set(), 2)
+    narrow = 2 if link.uses_wide_aes() else 4
+    blocks = {"AVX3_DL": 2, "AVX3": 8, "AVX2": narrow}.get(link.instruction_set(), 2)
     return ARITHMETIC + blocks * BLOCK_OPERATIONS
 
 
@@ -36,6 +41,7 @@ def build(folder: str) -> ctypes.CDLL:
     library = f"{folder}/peers.so"
     sources = [ROOT / "benchmarks/peers.cc", ROOT / "build/venv/libkernels.a"]
     flags = ["-O3", "-march=native", "-shared", "-fPIC", f"-I{ROOT}/include", "-o", library]
+    flags += ["-mno-avx512f"] * (link.instruction_set() == "AVX2")
     subprocess.run(["g++", *flags, *sources, "-lvolk", "-lhwy"], check=True)
     peers = ctypes.CDLL(library)
     for name in (*VOLK, "volk_squares_alone", "ours", "read_bandwidth", *PEAKS):
@@ -62,6 +68,12 @@ def samples(count: int) -> np.ndarray:
     return y
 
 
+def hopeless_frames() -> tuple[Callable[[], object], int]:
+    """Decoding that takes every iteration, and the edges of the lifted graph that it updates."""
+    code, llrs = em.Ldpc(832, 1664), np.random.default_rng(0).standard_normal((4, 1664), "f")
+    return partial(code.decode, llrs), len(llrs) * code.iterations * LDPC_EDGES
+
+
 def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
     def best(ours: Callable[[], float], limit: Callable[[], float]) -> list[float]:
         """They take turns. Other work on the core can only slow them, so the fastest counts."""
@@ -82,6 +94,7 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
     normal, sent, energies = normal_operations(), x[:128], np.empty(128, np.float32)
     band = [h] * 8, *np.ones((2, 8, 8), np.complex64)
     lines, overlap = samples(257 * ANTENNAS).reshape(257, -1), np.zeros_like(y)
+    decode, edges = hopeless_frames()
     # OFDM on 8 taps: 16 multiply-adds, 4 for the taps' products with the copies, 4 to finish them,
     # 2 for the energy. A knot is in two segments: 6 to delay, 36 to transform and 2 for the window.
     for name, call, size, operations in (
@@ -116,6 +129,7 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
             y.size,
             88,
         ),
+        ("LDPC, an edge's update", decode, edges, LDPC_OPERATIONS),
         ("correlation, 64 antennas", partial(link.multiply, left, matrix, product), 1024 * 64, 256),
     ):
         products = call.func is link.multiply

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,14 +19,12 @@ from harness import (
     checked_rate,
     race,
     ratio_row,
-    serving,
+    sionna,
     table,
     timed,
     tuned,
 )
 
-HERE = Path(__file__).resolve().parent
-SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
 OFDM = {"subcarriers": 64, "spread": 8, "taps": [0.3, 0.2, 0.15, 0.1, 0.1, 0.05, 0.05, 0.05]}
 
 
@@ -69,6 +66,7 @@ def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**15) -> float:
 def sionna_errors(ask: Callable[..., Any], link: Any, batch: int, symbols: int) -> list[float]:
     band = {key: getattr(link, key) for key in OFDM if link.subcarriers}
     return ask(
+        job="uncoded",
         powers=link.constellation.powers.tolist(),
         thresholds=link.constellation.thresholds.tolist(),
         noise_power=link.channel.noise_power,
@@ -125,10 +123,9 @@ def report() -> None:
         "NumPy, y = hx + noise": (numpy_peer(False), 20),
         "NumPy, with our single draw": (numpy_peer(True), None),
     }
-    if SIONNA_PYTHON.exists():
-        with serving(SIONNA_PYTHON, HERE / "peer_sionna.py") as ask:
+    with sionna() as ask:
+        if ask:
             flat = tuned(partial(sionna_rate, ask), (512, 2048, 8192))
-            rows = [*flat_rows(peers | {"Sionna's FlatFadingChannel": (flat, 20)}), ofdm_row(ask)]
-    else:
-        rows = [*flat_rows(peers), ["Sionna: not run; use scripts/benchmark --sionna", *[""] * 4]]
+            peers["Sionna's FlatFadingChannel"] = flat, 45
+        rows = flat_rows(peers) + ([ofdm_row(ask)] if ask else [])
     table(["a sweep point, against", *RATIO_COLUMNS], rows)

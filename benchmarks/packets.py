@@ -1,15 +1,14 @@
-"""`packet_rx` on channels that share a clock, against release 1.0.0."""
+"""`packet_rx` on channels that share a clock."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-import releases
 from gnuradio import blocks, gr, pdu
 from gnuradio import energymod as em
-from harness import table, timed
+from harness import RATIO_COLUMNS, race, table, timed
 
 CHANNELS, SECONDS = 4, 0.7
 # About so many samples make one repeat of the packets, and take 12 MB of the temporary file.
@@ -27,7 +26,7 @@ def _transmit(data: bytes, size: int) -> Any:
     return np.array(sink.data(), np.complex64)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _air(size: int, repeats: int) -> tuple[Any, int, int]:
     """A file of packets back to back in noise; the samples and the packets in one repeat of them.
 
@@ -59,20 +58,12 @@ def rate(size: int, repeats: int) -> float:
     return repeats * length / seconds
 
 
-def rows(ours: Any, old: Any) -> Iterator[list[str]]:
-    def run(ask: Any, size: int) -> releases.Run:
-        """Each release gets work that takes it about as long."""
-        job = partial(ask, job="packets", size=size)
-        repeats = round(SECONDS * job(repeats=3) / REPEAT_SAMPLES)
-        return partial(job, repeats=min(max(repeats, 1), MOST_REPEATS))
-
-    long = run(ours, 1500)
-    yield releases.row("1,500 bytes", long, run(old, 1500), None, old_target=3)
-    yield releases.row("100 bytes; 1,500", run(ours, 100), run(old, 100), long, base_target=0.7)
-    yield releases.row("noise alone", run(ours, 0), run(old, 0), None)
+def sized(size: int) -> Callable[[], float]:
+    repeats = round(SECONDS * rate(size, 3) / REPEAT_SAMPLES)
+    return partial(rate, size, min(max(repeats, 1), MOST_REPEATS))
 
 
 def report() -> None:
-    with releases.both_served() as servers:
-        heading = ["4 streams; its baseline", "MS/s", "against the baseline", "against 1.0.0"]
-        table(heading, rows(*servers))
+    long = sized(1500)
+    rows = race("100 bytes", sized(100), long, 0.7), race("noise alone", sized(0), long, None)
+    table(["4 streams, against 1,500-byte packets", *RATIO_COLUMNS], rows)

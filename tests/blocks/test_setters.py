@@ -38,6 +38,7 @@ BLOCKS = {
 }
 # These have no stream to compare. Their setters are tested beside their other behaviour.
 ELSEWHERE = {"error_counter", "energy_display", "radio_source", "radio_sink"}
+ELSEWHERE |= {"link_encoder", "link_decoder"}
 NEW = {
     "constellation": em.design.min_distance(4, RAYLEIGH),
     "channel": em.Channel(em.Rician(3), 0),

@@ -170,7 +170,7 @@ def test_the_measured_gains(document, data_dir):
         ("simulate --subcarriers 8 --spread 9", "spread must be"),
         ("simulate --adc-headroom-db 3", "which adc_bits turns on"),
         ("simulate --taps 0.5,-1", "linear, not dB"),
-        ("sweep --rate fer", "needs --code"),
+        ("sweep --rate fer", "needs a code"),
         ("design --receiver dpsk", "nothing to design"),
     ],
 )

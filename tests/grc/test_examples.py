@@ -47,6 +47,12 @@ def test_headless_links(python, compiled, name):
     assert measured == near(exact, 200_000)
 
 
+def test_coded_link(python, compiled):
+    output = python(compiled / "coded_link.py")
+    after, before = rates(output)
+    assert "in 168000 bits" in output and after == 0 and before > 0.05
+
+
 def shown_until_enter(command):
     """What a terminal shows, as GRC opens one, while the program waits for a key."""
     master, terminal = pty.openpty()

@@ -108,9 +108,11 @@ class Counter:
         """With a column for each user, a symbol is wrong if any user's is."""
         flips = (sent ^ decided).T.reshape(math.prod(sent.shape[1:]), len(sent))
         wrong = np.flatnonzero(functools.reduce(np.bitwise_or, flips) != 0)
-        if wrong.size:
+        each = np.stack([np.ones_like(wrong), sum(_ONES.take(user[wrong]) for user in flips)])
+        if self._span == 1:
+            self._closed = self._with(each)
+        elif wrong.size:
             spans = np.append(self._open_index, (self.symbols + wrong) // self._span)
-            each = np.stack([np.ones_like(wrong), sum(_ONES[user[wrong]] for user in flips)])
             starts = np.append(0, np.flatnonzero(np.diff(spans)) + 1)
             sums = np.add.reduceat(np.hstack([self._open, each]), starts, axis=1)
             self._closed = self._with(sums[:, :-1])

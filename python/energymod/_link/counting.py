@@ -129,7 +129,7 @@ def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None 
     if scorer.needs_llrs:
         receivers[Receiver(plan, soft=True)] = scorer.add_llrs
     path = _Path(plan, seed, first)
-    batch = max(int(_BATCH_SAMPLES / plan.samples_per_data_symbol), 1)
+    batch = max(int(_BATCH_SAMPLES / path.rows_per_data_symbol), 1)
     for start in range(first, first + symbols, batch):
         values = transmitter.values(scorer.sent(start, batch))
         if start + batch >= first + symbols:
@@ -160,6 +160,7 @@ class _Path:
         else:
             self._medium = medium.Medium(plan, seed)
             unit, width = plan.stride, plan.columns
+        self.rows_per_data_symbol = plan.samples_per_data_symbol * unit / plan.stride
         # Where the kernels sum each tile themselves, no Python runs between tiles.
         self._summed = self._by_energy and self._medium.gives_energies and not self._ofdm
         self._position = plan.values_for(first) * unit
