@@ -142,7 +142,9 @@ class Spectrum:
         groups = range(peak // _FLOOR_BINS - side, peak // _FLOOR_BINS + side + 1)
         shoulder = sum(medians.item(group % len(medians)) for group in groups) / len(groups)
         error = (self._averaged * side * _FLOOR_BINS / 2) ** -0.5
-        skirt = np.sort(self.power.take(peak + _SKIRTS, mode="wrap"))[:, _SKIRTS.shape[1] // 2].max()
+        skirt = np.sort(self.power.take(peak + _SKIRTS, mode="wrap"))[
+            :, _SKIRTS.shape[1] // 2
+        ].max()
         return Line(frequency, prominence, heights[1], shoulder, error, float(skirt))
 
     def _frequency(self, bin_: float) -> float:

@@ -30,7 +30,7 @@ class Signature(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Format:
-    """Make one with `Format.of`.
+    """Make one with `Format.of`. Formats are compared by identity.
 
     Attributes:
         powers: The levels', rising, with a mean of 1.
@@ -82,7 +82,7 @@ class Format:
     @cached_property
     def fits_version_1(self) -> bool:
         """Whether the headers of versions 1 and 2 can name it."""
-        return self in VERSION_1.values()
+        return any(self.signature == each.signature for each in VERSION_1.values())
 
     @cached_property
     def header_copies(self) -> int:
@@ -92,6 +92,7 @@ class Format:
         rate = self.bits_per_symbol * code.data_bits / code.coded_bits
         return 1 if rate > 0.45 else 2 if rate > 0.3 else 3
 
+    @lru_cache(maxsize=64)  # noqa: B019  So that one signature gives one format.
     def resolve(self, signature: Signature) -> Format:
         """Return the format that a header names, at a receiver which was given this one."""
         if signature == self.signature:
@@ -114,12 +115,6 @@ class Format:
                 "Give the same constellation at both ends"
             )
         return Format(DEFAULT.powers, _UNCODED, signature, problem)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Format) and self.signature == other.signature
-
-    def __hash__(self) -> int:
-        return hash(self.signature)
 
 
 def _format(powers: Array, code: CodeChoice, checksum: int) -> Format:

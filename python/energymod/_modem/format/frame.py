@@ -8,6 +8,8 @@ Soft bits are ln P(1)/P(0), or in proportion to it.
 from __future__ import annotations
 
 import zlib
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ... import _constellation
 from ..._arrays import Array
 from ..._codes import Code
 from . import scrambling
+from .format import Format
 from .head import head_bits, head_symbols
 from .header import Header, Kind
 
@@ -30,7 +33,7 @@ def payload_symbols(header: Header) -> int:
         return header.length
     if header.format.problem:
         return 0
-    return -(-_code(header).coded_bits // header.format.bits_per_symbol)
+    return -(-_code(header.format, header.length).coded_bits // header.format.bits_per_symbol)
 
 
 def frame_symbols(header: Header) -> int:
@@ -41,10 +44,12 @@ def frame_symbols(header: Header) -> int:
 def build(header: Header, payload: bytes) -> Array:
     """Return a whole frame as byte symbols, which are the Gray labels of the format's levels."""
     data = np.unpackbits(np.frombuffer(payload + _crc(header, payload), np.uint8))
-    coded, width = _code(header).encode(data), header.format.bits_per_symbol
+    coded, width = _code(header.format, header.length).encode(data), header.format.bits_per_symbol
     padded = np.zeros((payload_symbols(header), width), np.uint8)
     whitening = scrambling.whitening(len(coded), whitening_start(header))
-    padded.ravel()[: len(coded)] = coded[_order(header, len(coded))] ^ whitening
+    if header.format.fec:
+        coded = coded[_order(header)(len(coded))]
+    padded.ravel()[: len(coded)] = coded ^ whitening
     labels = padded @ (1 << np.arange(width)[::-1])
     top = _constellation.labels(header.format.levels)[-1]
     return np.concatenate([top * head_bits(header), labels, top * POSTAMBLE]).astype(np.uint8)
@@ -52,9 +57,10 @@ def build(header: Header, payload: bytes) -> Array:
 
 def parse_payload(header: Header, soft_bits: Array) -> bytes | None:
     """Decode the soft bits of the payload's symbols. Return None if the CRC fails."""
-    code = _code(header)
-    plain = np.empty(count := code.coded_bits, np.float32)
-    plain[_order(header, count)] = scrambling.unwhitened(soft_bits[:count], whitening_start(header))
+    code = _code(header.format, header.length)
+    plain = scrambling.unwhitened(soft_bits[: code.coded_bits], whitening_start(header))
+    if header.format.fec:
+        plain = plain.take(scrambling.inverse(_order(header), code.coded_bits))
     packed = np.packbits(code.decode(plain)).tobytes()
     payload = packed[:-_CRC_BYTES]
     return payload if packed[-_CRC_BYTES:] == _crc(header, payload) else None
@@ -65,14 +71,13 @@ def whitening_start(header: Header) -> int:
     return _WHITENING_STEP * (header.sequence + 1)
 
 
-def _code(header: Header) -> Code:
-    return header.format.code.for_bits(8 * (header.length + _CRC_BYTES))
+@lru_cache(maxsize=256)
+def _code(format: Format, payload_bytes: int) -> Code:
+    return format.code.for_bits(8 * (payload_bytes + _CRC_BYTES))
 
 
-def _order(header: Header, count: int) -> Array | slice:
-    if not header.format.fec:
-        return slice(None)
-    return (scrambling.random_order if header.version == 3 else scrambling.block_order)(count)
+def _order(header: Header) -> Callable[[int], Array]:
+    return scrambling.random_order if header.version == 3 else scrambling.block_order
 
 
 def _crc(header: Header, payload: bytes) -> bytes:

@@ -5,18 +5,19 @@ preamble (128) | base (248), `copies` times | in version 3, the extension, `copi
 
 from __future__ import annotations
 
-from functools import lru_cache
+import operator
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
-from ..._arrays import Array, frozen
+from ..._arrays import Array
 from . import header as headers
 from . import scrambling
 from .format import DEFAULT, Format
 from .header import BASE_BYTES, EXTENSION_BYTES, MAX_COPIES, Base, Header, Kind
 from .preamble import PREAMBLE, PREAMBLE_SYMBOLS
 
-_CODE = DEFAULT.code
+_CODE, _PREAMBLE_BYTES = DEFAULT.code, PREAMBLE.tobytes()
 _BASE_CODE = _CODE.for_bits(8 * BASE_BYTES)
 BASE_SYMBOLS = 2 * _BASE_CODE.coded_bits
 _FEW_ERRORS = 0.06  # With under this share of wrong bits, the decoder does not fail.
@@ -44,14 +45,28 @@ def head_symbols(header: Header) -> int:
 @lru_cache(maxsize=64)
 def head_bits(header: Header) -> Array:
     """Return the head, where one is the top level and zero is the lowest."""
-    bits = np.unpackbits(np.frombuffer(header.pack(), np.uint8))
-    parts = [_BASE_CODE.encode(bits[: 8 * BASE_BYTES])] * (2 * header.copies)
-    if len(rest := bits[8 * BASE_BYTES :]):
-        coded = _CODE.for_bits(len(rest)).encode(rest)
-        parts += [coded, coded[::2]] * header.copies
-    head = np.concatenate([PREAMBLE, *parts])
-    head[PREAMBLE_SYMBOLS:] ^= scrambling.whitening(len(head) - PREAMBLE_SYMBOLS, 0)
-    return frozen(head, np.uint8)
+    packed = header.pack()
+    # The code is linear, so each byte of the base adds a part of its own.
+    base = reduce(operator.xor, map(_base_part, enumerate(packed[:BASE_BYTES])))
+    head = _PREAMBLE_BYTES + base.to_bytes(BASE_SYMBOLS // 2) * 2 * header.copies
+    if rest := packed[BASE_BYTES:]:
+        coded = _CODE.for_bits(8 * len(rest)).encode(np.unpackbits(np.frombuffer(rest, np.uint8)))
+        head += (coded.tobytes() + coded[::2].tobytes()) * header.copies
+    return np.frombuffer((int.from_bytes(head) ^ _whitening(len(head))).to_bytes(len(head)), "u1")
+
+
+@cache
+def _base_part(byte: tuple[int, int]) -> int:
+    """Return the code of a base with only this (place, value), as one number of a byte a bit."""
+    packed = np.zeros(BASE_BYTES, np.uint8)
+    packed[byte[0]] = byte[1]
+    return int.from_bytes(_BASE_CODE.encode(np.unpackbits(packed)).tobytes())
+
+
+@cache
+def _whitening(symbols: int) -> int:
+    """Return in that form the whitening of a head, which leaves the preamble as it is."""
+    return int.from_bytes(scrambling.whitening(symbols - PREAMBLE_SYMBOLS, 0).tobytes())
 
 
 def parse_head(soft_bits: Array, expected: Format) -> Header | int | None:
@@ -65,7 +80,7 @@ def parse_head(soft_bits: Array, expected: Format) -> Header | int | None:
     for copies in range(1, MAX_COPIES + 1):
         if len(plain) < copies * BASE_SYMBOLS:
             return PREAMBLE_SYMBOLS + copies * BASE_SYMBOLS
-        summed = plain[: copies * BASE_SYMBOLS].reshape(2 * copies, -1).sum(axis=0)
+        summed = np.add.reduce(plain[: copies * BASE_SYMBOLS].reshape(2 * copies, -1))
         packed = np.packbits(_BASE_CODE.decode(summed)).tobytes()
         if headers.is_intact(packed):
             base = headers.unpack_base(packed)

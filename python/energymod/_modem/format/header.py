@@ -9,6 +9,7 @@ from __future__ import annotations
 import binascii
 import struct
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from . import format as formats
@@ -95,6 +96,9 @@ class Header(NamedTuple):
 
     def pack(self) -> bytes:
         """Return the seven bytes of every version, and then version 3's extension."""
+        return _packed(self)
+
+    def _pack(self) -> bytes:
         version = self.version
         if version == 3:
             mode = self.kind << 2 | self.copies
@@ -115,6 +119,10 @@ class Header(NamedTuple):
         position, total, scale, description = self.part
         fields = _STREAM.pack(self.source, position.to_bytes(6), total.to_bytes(6), scale)
         return fields + description + _crc(base + fields + description)
+
+
+# Each burst's header is packed for its check, for its head and for its payload's CRC.
+_packed = lru_cache(maxsize=64)(Header._pack)
 
 
 def is_intact(base: bytes) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
@@ -27,6 +28,12 @@ def random_order(count: int) -> Array:
     # A hash gives the same numbers in every release, which NumPy's generators do not promise.
     keys = np.frombuffer(hashlib.shake_128(b"energymod interleaver").digest(4 * count), ">u4")
     return frozen(np.argsort(keys, kind="stable"), np.intp)
+
+
+@lru_cache(maxsize=16)
+def inverse(order: Callable[[int], Array], count: int) -> Array:
+    """Return the place at which each bit is sent, in one of those orders."""
+    return frozen(np.argsort(order(count)), np.intp)
 
 
 def whitening(count: int, start: int) -> Array:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._arrays import Array
 from ..format import head, preamble
 from ..format.format import Format
@@ -84,11 +86,10 @@ class BurstFinder:
 
     def flush(self) -> list[Reading]:
         """Return the bursts that the end of the stream cut short."""
-        self._ended, readings = True, []
-        stop = self.end + (_HEAD_QUARTERS + _LEAST_IN_PHASE_TRIALS) // QUARTERS_PER_TICK
-        while self.end < stop:
-            readings += self.advance(stop)
-        return [*readings, *self._finish()]
+        self._ended = True
+        silence = np.zeros((self._antennas.count, _HEAD_QUARTERS + _LEAST_IN_PHASE_TRIALS), "f")
+        self._history.write(self._history.end, silence)
+        return [*self._search(), *self._finish()]
 
     def _search(self) -> Iterator[Reading]:
         """Try every start whose preamble and shortest header have arrived."""
@@ -170,7 +171,10 @@ class BurstFinder:
             if not going_well and self._antennas.with_carrier:
                 if in_phase_sum is None or in_phase_sum.end < needed:
                     arrived = (self._history.end - start) // QUARTERS_PER_SYMBOL
-                    symbols, tick = max(tried, min(arrived, _CARRIER_SYMBOLS)), start / QUARTERS_PER_TICK
+                    symbols, tick = (
+                        max(tried, min(arrived, _CARRIER_SYMBOLS)),
+                        start / QUARTERS_PER_TICK,
+                    )
                     in_phase_sum = payload.in_phase_history(self._antennas, tick, symbols)
                 found.append(BurstReader(in_phase_sum, start, tried).read_header(self._expected))
             if isinstance(found[-1], Header):

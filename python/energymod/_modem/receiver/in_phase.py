@@ -71,7 +71,9 @@ def _combined(antennas: Antennas, start: int, stop: int) -> tuple[Array, Array]:
 def _at_quarters(amplitudes: Array) -> Array:
     # The pedestal must not end where the amplitudes do, or the interpolator would ring.
     row = np.full((1, len(amplitudes) + 2 * INTERPOLATOR_REACH), PEDESTAL, np.complex64)
-    row.real[0, INTERPOLATOR_REACH:-INTERPOLATOR_REACH] += amplitudes.clip(2 - PEDESTAL, PEDESTAL - 2)
+    row.real[0, INTERPOLATOR_REACH:-INTERPOLATOR_REACH] += amplitudes.clip(
+        2 - PEDESTAL, PEDESTAL - 2
+    )
     edge = QUARTERS_PER_TICK * INTERPOLATOR_REACH
     return magnitudes(row)[:, edge:-edge]
 
