@@ -92,13 +92,13 @@ class _Node:
 
     def serve(self, publisher: nodes.Publisher) -> None:
         replayed = not self.source.live
-        while replayed and not publisher.heard:
-            publisher.attend(POLL_SECONDS)
+        while replayed and not publisher.has_subscriber:
+            publisher.poll_subscribers(POLL_SECONDS)
         started_at = time.monotonic()
         with contextlib.closing(Feed([self.source], self._inputs.sample_rate)) as feed:
             for samples in self._batches(feed):
-                publisher.attend()
-                if replayed and not publisher.heard:
+                publisher.poll_subscribers()
+                if replayed and not publisher.has_subscriber:
                     return
                 for block in self._convert(samples):
                     publisher.send(block)

@@ -30,29 +30,31 @@ class Publisher:
 
     Attributes:
         address: Where it is bound, with the port that `*` stood for.
-        heard: Whether a receiver is connected.
+        has_subscriber: Whether a receiver is connected.
     """
 
     def __init__(self, socket: Any, sample_rate: float) -> None:
         self._socket, self._sample_rate = socket, sample_rate
         self.address: str = socket.last_endpoint.decode()
         self.messages = self.bytes = 0
-        self.heard = False
+        self.has_subscriber = False
 
-    def attend(self, seconds: float = 0.0) -> None:
+    def poll_subscribers(self, seconds: float = 0.0) -> None:
         """Note who has come and gone, waiting this long for news."""
         while self._socket.poll(1000 * seconds):
             seconds, news = 0.0, self._socket.recv()
             if news in (_SUBSCRIBED, _UNSUBSCRIBED):
-                self.heard = news == _SUBSCRIBED
-                _log.warning("a receiver has connected." if self.heard else "no receiver is left.")
+                self.has_subscriber = news == _SUBSCRIBED
+                _log.warning(
+                    "a receiver has connected." if self.has_subscriber else "no receiver is left."
+                )
 
     def send(self, block: Baseband | None) -> None:
         """Send a block of baseband, or None for the end of a recording."""
         stamped = block and block._replace(unix_time=time.time())
         data = Message(self._sample_rate, stamped).to_bytes()
         while True:
-            self.attend()
+            self.poll_subscribers()
             with contextlib.suppress(zmq.Again):
                 self._socket.send(data)
                 break
