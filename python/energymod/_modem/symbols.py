@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .format.values import ValueModulator
 from .receiver import Burst
-from .receiver.values import Part, ValueReader
+from .receiver.values import BurstValues, ValueReader
 
 # Of lost bursts, in values over all antennas: 1 GiB. A header may claim any position.
 _MOST_MISSING = 2**27
@@ -57,7 +57,7 @@ def warn_of_clipping(modulator: ValueModulator) -> None:
 
 def gather(bursts: Iterable[Burst], radios: Sequence[int]) -> ReceivedSymbols:
     """Put each burst's values in their rows. A stream that follows another comes after it."""
-    reader, placed = ValueReader(radios), list[tuple[int, Part]]()
+    reader, placed = ValueReader(radios), list[tuple[int, BurstValues]]()
     origin = reached = length = total = 0
     for burst in bursts:
         if burst.header is None or (where := burst.header.part) is None:

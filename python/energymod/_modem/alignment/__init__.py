@@ -7,7 +7,7 @@ own tick is the timeline's plus its offset.
 from .aligner import Aligner
 from .clock import Clock, Span
 from .correlation import BLOCK_TICKS
-from .lock import State
+from .lock import LockState
 from .track import Track
 
-__all__ = ["BLOCK_TICKS", "Aligner", "Clock", "Span", "State", "Track"]
+__all__ = ["BLOCK_TICKS", "Aligner", "Clock", "LockState", "Span", "Track"]

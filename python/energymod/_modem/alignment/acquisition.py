@@ -42,7 +42,7 @@ class Fix(NamedTuple):
 
 
 @dataclass
-class _Search:
+class _PatternSearch:
     own: bool  # Whether the pattern is the radio's, to be found in the reference.
     start: int
     deadline: Tick
@@ -60,7 +60,7 @@ class Acquisition:
 
     def __init__(self, track: Track, reference: Reference, span: Tick) -> None:
         self._track, self._reference, self._span = track, reference, span
-        self._searches: list[_Search] = []
+        self._searches: list[_PatternSearch] = []
         self._taken: deque[Fix] = deque(maxlen=_REMEMBERED)
         self.stop()
 
@@ -96,10 +96,10 @@ class Acquisition:
             self.alone = Doubt(block, elapsed)
         if led and not (self._tried_reference or track.lock.confirmed):
             self._tried_reference = True
-            self._searches.append(_Search(False, first, elapsed + self._span))
+            self._searches.append(_PatternSearch(False, first, elapsed + self._span))
         if active and block >= self._next_block:
             start = first + round(track.clock.segment.offset(first))
-            self._searches.append(_Search(True, start, elapsed + self._span))
+            self._searches.append(_PatternSearch(True, start, elapsed + self._span))
             self._next_block = block + self._interval
             self._interval = min(2 * self._interval, _MAX_INTERVAL)
             if len(self._searches) > _MAX_SEARCHES:
@@ -125,7 +125,7 @@ class Acquisition:
         self._searches = [each for each in self._searches if elapsed < each.deadline]
         return max(fixes, key=lambda fix: fix.quality, default=None)
 
-    def _take_pattern(self, search: _Search) -> None:
+    def _take_pattern(self, search: _PatternSearch) -> None:
         read = self._track.read if search.own else self._reference.read
         values = read(search.start, search.start + 2 * BLOCK_TICKS)
         first = correlation.strongest_part(values, BLOCK_TICKS)
@@ -135,7 +135,7 @@ class Acquisition:
         else:
             search.start += first
 
-    def _locate(self, search: _Search, pattern: Stretch, end: int) -> Fix | None:
+    def _locate(self, search: _PatternSearch, pattern: Stretch, end: int) -> Fix | None:
         track, entries, length = self._track, self._reference.entries, len(pattern.values)
         if search.own and not entries:
             return None

@@ -9,11 +9,11 @@ from ..._arrays import Array
 from ..log import RadioLog
 from ..units import Tick
 from .correlation import BLOCK_TICKS
-from .lock import State
+from .lock import LockState
 from .placing import Placer
 from .timeline import Timeline
 from .track import Flow
-from .tracking import Tracker
+from .tracking import DelayTracker
 
 # Longer than any driver's or network's buffers hold samples back.
 _STALL_SECONDS = 1.0
@@ -37,7 +37,7 @@ class Aligner(Timeline):
         super().__init__(logs)
         self.kept, self.revision = kept, 0
         self.stall = max(_STALL_SECONDS * logs[0].ticks_per_second, kept)
-        self._tracker, self._placer = Tracker(self), Placer(self, self.stall)
+        self._tracker, self._placer = DelayTracker(self), Placer(self, self.stall)
 
     def append(self, radio: int, start: int, envelope: Array, priority: int) -> None:
         """Take a radio's envelope, in place of all that it sent from its own tick `start` on.
@@ -84,7 +84,7 @@ class Aligner(Timeline):
         horizons = []
         for track in self.tracks:
             own = min(read + track.clock.offset(read), track.end)
-            own = track.end if track.lock.state is State.LOST else own
+            own = track.end if track.lock.state is LockState.LOST else own
             before = max(own, track.end - self.span) - self.kept
             back = self.span if unsettled or track.lock.doubt else 0
             horizons.append(track.horizon(before, max(before - back, track.end - 2 * self.span)))

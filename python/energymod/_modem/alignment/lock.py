@@ -14,7 +14,7 @@ from .correlation import BLOCK_TICKS
 REFUTED = 12
 
 
-class State(Enum):
+class LockState(Enum):
     """A radio is combined with the others in every state but LOST."""
 
     ASSUMED = auto()
@@ -36,7 +36,7 @@ class Doubt(NamedTuple):
     elapsed: Tick
 
 
-class Lock(StateMachine[State]):
+class Lock(StateMachine[LockState]):
     """Every change of a radio's lock is one of these methods.
 
     Attributes:
@@ -48,7 +48,7 @@ class Lock(StateMachine[State]):
     """
 
     def __init__(self, log: RadioLog) -> None:
-        super().__init__("alignment", State.ASSUMED, log)
+        super().__init__("alignment", LockState.ASSUMED, log)
         self.confirmed, self.share, self.against = False, 0.0, 0.0
         self.matched_tick = -float("inf")
         self.doubt: Doubt | None = None
@@ -57,13 +57,13 @@ class Lock(StateMachine[State]):
         """It is where its clock now says."""
         self.confirmed, self.share, self.against, self.doubt = True, share, 0.0, None
         self.matched_tick = tick
-        self._enter(State.LOCKED, tick, reason)
+        self._enter(LockState.LOCKED, tick, reason)
 
     def miss(self, doubt: Doubt, reason: str) -> None:
         """It cannot be relied on, though nothing shows that it is elsewhere."""
         if self.doubt is None:
             self.doubt = doubt
-            state = State.HOLDOVER if self.confirmed else State.SEARCHING
+            state = LockState.HOLDOVER if self.confirmed else LockState.SEARCHING
             self._enter(state, doubt.block * BLOCK_TICKS, reason)
 
     def weigh(self, against: float, whole: bool) -> bool:
@@ -75,4 +75,4 @@ class Lock(StateMachine[State]):
     def lose(self, doubt: Doubt, reason: str) -> None:
         """It is not where its clock says."""
         self.doubt = self.doubt or doubt
-        self._enter(State.LOST, doubt.block * BLOCK_TICKS, reason)
+        self._enter(LockState.LOST, doubt.block * BLOCK_TICKS, reason)

@@ -7,8 +7,8 @@ import math
 from ..units import Tick
 from .acquisition import SAME_TICKS, Fix
 from .correlation import BLOCK_TICKS
-from .lock import REFUTED, State
-from .reference import Entry
+from .lock import REFUTED, LockState
+from .reference import ReferenceBlock
 from .timeline import Timeline
 from .track import Track
 
@@ -25,7 +25,7 @@ class Placer:
     def search(self, final: bool) -> bool:
         """Advance every search, and say whether some radios must now be compared again."""
         line, placed = self._line, False
-        locked = [each for each in line.tracks if each.lock.state is State.LOCKED]
+        locked = [each for each in line.tracks if each.lock.state is LockState.LOCKED]
         if len(locked) == 1 and self._depose(locked[0]):
             return True
         self._start_over_if_stronger(len(locked))
@@ -83,7 +83,7 @@ class Placer:
                     clock.postpone((block + 2) * BLOCK_TICKS)
                     break
             elif own.active and clock.is_first_segment:
-                entries[block] = Entry.of(track, block, own, backwards=True)
+                entries[block] = ReferenceBlock.of(track, block, own, backwards=True)
                 clock.measure(entries[block].state)
 
     def _depose(self, leader: Track) -> bool:
@@ -104,7 +104,7 @@ class Placer:
         alone = line.searches[track].alone
         if alone is None or not track.priority:
             return False
-        patience = self._patience if lock.state is State.HOLDOVER else line.span
+        patience = self._patience if lock.state is LockState.HOLDOVER else line.span
         over = line.elapsed > alone.elapsed + patience
         if not (final or over or line.leader is None):
             return False
@@ -120,7 +120,7 @@ class Placer:
             if each in locked and each is not track:
                 line.doubt(each, block, "it shares no signal with the new leader")
         tick = block * BLOCK_TICKS
-        if track.lock.state is State.LOST:
+        if track.lock.state is LockState.LOST:
             # Where it differed from the last leader, it stays left out.
             track.clock.resume(tick)
         track.lock.match(tick, track.lock.share, reason)

@@ -20,7 +20,7 @@ MAX_REACH_TICKS = 512
 _WEAK = 0.4
 
 
-class Entry(NamedTuple):
+class ReferenceBlock(NamedTuple):
     """One block of the reference: the leading radio's envelope, and those of others if it is weak.
 
     Attributes:
@@ -41,7 +41,9 @@ class Entry(NamedTuple):
     energy: float
 
     @classmethod
-    def of(cls, track: Track, block: int, stretch: Stretch, backwards: bool = False) -> Entry:
+    def of(
+        cls, track: Track, block: int, stretch: Stretch, backwards: bool = False
+    ) -> ReferenceBlock:
         """Make one of a radio's envelope in a block. Its prediction is right by definition."""
         segment, first = track.clock.segment, block * BLOCK_TICKS
         state = segment.predicted(first + stretch.centre, backwards)
@@ -62,7 +64,7 @@ class Entry(NamedTuple):
             return state
         return None
 
-    def joined(self, track: Track, state: Offset) -> Entry:
+    def joined(self, track: Track, state: Offset) -> ReferenceBlock:
         """Return it with the envelope of a radio that matched it, in maximal-ratio combining."""
         first = self.start + state.offset + state.rate * (self.start - state.tick)
         values = track.interpolate(first, 1 + state.rate, len(self.total))
@@ -98,9 +100,9 @@ class Reference:
     """The entries of the recent blocks, by number."""
 
     def __init__(self) -> None:
-        self.entries: dict[int, Entry] = {}
+        self.entries: dict[int, ReferenceBlock] = {}
 
-    def whole(self, block: int) -> Entry | None:
+    def whole(self, block: int) -> ReferenceBlock | None:
         """Return a block's entry, unless it has none or only a part of one."""
         entry = self.entries.get(block)
         return entry if entry is not None and len(entry.total) == BLOCK_TICKS else None

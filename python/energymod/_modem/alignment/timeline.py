@@ -9,7 +9,7 @@ from ..log import RadioLog
 from ..units import Tick
 from .acquisition import Acquisition
 from .correlation import BLOCK_TICKS
-from .lock import Doubt, State
+from .lock import Doubt, LockState
 from .offset import Offset
 from .reference import Reference
 from .track import Flow, Track
@@ -102,7 +102,7 @@ class Timeline:
 
     def lose(self, track: Track, block: int, reason: str) -> None:
         """Leave out a radio that differs in this block. Its fault may lie in the one before."""
-        if track.lock.state is not State.LOST:
+        if track.lock.state is not LockState.LOST:
             track.clock.close((block - 1) * BLOCK_TICKS)
             self.change((block - 1) * BLOCK_TICKS)
             track.lock.lose(Doubt(block, self.elapsed), reason)

@@ -11,7 +11,7 @@ from ..log import RadioLog, StateMachine
 from ..units import Tick
 from .clock import Clock
 from .correlation import BLOCK_TICKS, Stretch
-from .lock import Lock, State
+from .lock import Lock, LockState
 
 
 class Flow(Enum):
@@ -65,7 +65,7 @@ class Track(StateMachine[Flow]):
     @property
     def awaited(self) -> bool:
         """Whether the others wait for it."""
-        return self._state is Flow.FLOWING and self.lock.state is not State.LOST
+        return self._state is Flow.FLOWING and self.lock.state is not LockState.LOST
 
     def read(self, start: int, stop: int) -> Array:
         """Return its envelope."""

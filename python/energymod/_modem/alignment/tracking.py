@@ -1,7 +1,7 @@
 """Follows each radio's offset from block to block. This is where a radio loses its lock.
 
 In each block one radio leads, and the envelope of every other is compared with the reference near
-its predicted tick. `Tracker._judge` acts on the result.
+its predicted tick. `DelayTracker._judge` acts on the result.
 """
 
 from __future__ import annotations
@@ -12,9 +12,9 @@ import numpy as np
 
 from .acquisition import GOOD
 from .correlation import BLOCK_TICKS, QUIET_ENERGY, Match, Stretch
-from .lock import REFUTED, State
+from .lock import REFUTED, LockState
 from .offset import Offset
-from .reference import Entry
+from .reference import ReferenceBlock
 from .timeline import Timeline
 from .track import Track
 
@@ -33,7 +33,7 @@ _FADING_SHARE = 0.35
 Results = dict[Track, tuple[Match, Offset]]
 
 
-class Tracker:
+class DelayTracker:
     """Compares the radios of a timeline."""
 
     def __init__(self, timeline: Timeline) -> None:
@@ -71,7 +71,7 @@ class Tracker:
         awaited, ready, block = line.awaited, line.ready, line.compared // BLOCK_TICKS
         length = min(int(ready - _EDGE_TICKS) - block * BLOCK_TICKS, BLOCK_TICKS - 1)
         unsure = (
-            each.lock.state is not State.LOCKED
+            each.lock.state is not LockState.LOCKED
             or each.clock.segment.predicted(ready).offset_variance > 0.1
             for each in awaited
         )
@@ -97,13 +97,13 @@ class Tracker:
         if leader is None or not (own := leader.in_block(last)).active:
             return all(_is_quiet(each, blocks) for each in line.tracks if each.priority or leader)
         if any(
-            each.lock.state is not State.LOCKED
+            each.lock.state is not LockState.LOCKED
             or each.lock.against
             or line.searches[each].searching
             for each in line.tracks
         ):
             return False
-        entry = Entry.of(leader, last, own)
+        entry = ReferenceBlock.of(leader, last, own)
         states = dict(entry.members)
         for track in line.tracks:
             if track is not leader:
@@ -135,7 +135,7 @@ class Tracker:
             elif block in entries:
                 state = entries[block].members[track]
                 line.confirm(track, state, own.signal_share, "it is the reference")
-            elif own.active and track.lock.state is not State.LOCKED:
+            elif own.active and track.lock.state is not LockState.LOCKED:
                 line.doubt(track, block, "it has a signal where the reference has none")
                 if length == BLOCK_TICKS:
                     line.searches[track].consider(block, True, line.elapsed)
@@ -150,11 +150,12 @@ class Tracker:
         able = [
             track
             for track, own in stretches.items()
-            if own.active and (track.lock.state is State.LOCKED if line.leader else track.priority)
+            if own.active
+            and (track.lock.state is LockState.LOCKED if line.leader else track.priority)
         ]
         chosen = None
         for track in sorted(able, key=rank, reverse=True)[:_CANDIDATES]:
-            entry, results = _compared(Entry.of(track, block, stretches[track]), stretches)
+            entry, results = _compared(ReferenceBlock.of(track, block, stretches[track]), stretches)
             matches = [found for found, _ in results.values()]
             agreed = any(m.found for m in matches) or not any(m.against > REFUTED for m in matches)
             if agreed or chosen is None:
@@ -194,7 +195,9 @@ class Tracker:
             line.searches[track].consider(block, own.active, line.elapsed)
 
 
-def _compared(entry: Entry, stretches: dict[Track, Stretch]) -> tuple[Entry, Results]:
+def _compared(
+    entry: ReferenceBlock, stretches: dict[Track, Stretch]
+) -> tuple[ReferenceBlock, Results]:
     """Compare all but an entry's members with it. While it is weak, those that match join it."""
     results: Results = {}
     left = [track for track in stretches if entry.offset_of(track) is None]
@@ -219,7 +222,7 @@ def _is_quiet(track: Track, blocks: range) -> bool:
     return bool(np.einsum("ij,ij->i", values, values).max() < QUIET_ENERGY)
 
 
-def _log_match(track: Track, entry: Entry, found: Match) -> None:
+def _log_match(track: Track, entry: ReferenceBlock, found: Match) -> None:
     if track.log.wants_signals:
         expected = found.correlation / found.quality if found.quality else 0.0
         track.log.signal(

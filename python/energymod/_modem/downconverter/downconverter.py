@@ -20,7 +20,7 @@ from .baseband import Baseband, Tuning
 from .filter import ChannelFilter
 from .radio import RadioSpec, check_radios
 from .recent import Recent
-from .tuner import Tuner
+from .tuner import CarrierTuner
 
 # The most that is filtered again: a few surveys, in which a weak signal may have gone unseen.
 MAX_REPEAT_TICKS = 65536
@@ -116,7 +116,7 @@ class Downconverter:
     def _begin_stream(self) -> None:
         self._stream = secrets.randbits(64)
         self._recent = Recent(self._radio.channels, self._filter)
-        self._tuner = Tuner(self._recent, self._samples_per_symbol, self._log)
+        self._tuner = CarrierTuner(self._recent, self._samples_per_symbol, self._log)
         self._gaps: list[range] = []  # The ticks in which the carrier's line is absent.
         self._usual_share = 0.0
         self._done_tick = self._oldest_tick = self._surveyed_tick = self._checked_tick = 0

@@ -31,7 +31,7 @@ class Turn(NamedTuple):
     carrier: Carrier
 
 
-class Tuner(StateMachine[Tuning]):
+class CarrierTuner(StateMachine[Tuning]):
     """The carrier, notches and envelope detectors with which a radio is filtered now.
 
     Attributes:

@@ -21,7 +21,7 @@ from ..format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from ..log import RadioLog
 from ..units import TICKS_PER_SYMBOL
 from .burst import Burst
-from .combiner import Combiner
+from .decoder import ArrayDecoder
 from .report import RadioStatus
 
 # That of the commonest cheap radio, for a link whose rate is not stated.
@@ -67,22 +67,22 @@ class ArrayReceiver:
     @property
     def busy(self) -> bool:
         """Whether a burst has begun and not yet been handed on."""
-        return self._combiner.busy
+        return self._decoder.busy
 
     @property
     def bad_headers(self) -> int:
         """How many preambles had no valid header."""
-        return self._earlier_bad_headers + self._combiner.bad_headers
+        return self._earlier_bad_headers + self._decoder.bad_headers
 
     def set_rate_ratio(self, radio: int, rate_ratio: float) -> None:
-        """State a radio's nominal sample rate over the link's, before its first samples."""
+        """LockState a radio's nominal sample rate over the link's, before its first samples."""
         changed = replace(self.radios[radio], rate_ratio=rate_ratio)
         self._downconverters[radio] = self._downconverter(changed, self._logs[radio])
         self.radios[radio] = changed
 
     def status(self) -> list[RadioStatus]:
         """Return what is known of each radio now, or was when the last stream ended."""
-        return self._final_status or self._combiner.status()
+        return self._final_status or self._decoder.status()
 
     def push(self, radio: int, samples: Array) -> Iterator[Burst]:
         """Take one radio's next samples, time x channels, and yield the bursts that follow."""
@@ -135,7 +135,7 @@ class ArrayReceiver:
     def end(self, radio: int) -> Iterator[Burst]:
         """Go on without a radio whose stream has ended. If it sends again, it rejoins."""
         self._append(radio, self._downconverters[radio].flush())
-        self._combiner.end(radio)
+        self._decoder.end(radio)
         yield from self._advance()
 
     def flush(self) -> Iterator[Burst]:
@@ -151,21 +151,21 @@ class ArrayReceiver:
 
     def _begin_stream(self) -> None:
         channels = [radio.channels for radio in self.radios]
-        self._combiner = Combiner(channels, self._logs, self._samples_per_symbol, self._expected)
+        self._decoder = ArrayDecoder(channels, self._logs, self._samples_per_symbol, self._expected)
         self._detectors = [RepeatDetector() for _ in self.radios]
         self._senders: set[int] = set()
         self.behind = False
 
     def _watch(self, radio: int, samples: Array) -> None:
         """Test whether a radio repeats itself. Radios that all agree need no test."""
-        if self._combiner.in_doubt:
+        if self._decoder.in_doubt:
             self._detectors[radio].push(samples)
 
     def _append(self, radio: int, blocks: list[Baseband]) -> None:
         repeating = self._detectors[radio].repeating
         for block in blocks:
             self._final_status = None
-            self._combiner.append(radio, block._replace(repeating=True) if repeating else block)
+            self._decoder.append(radio, block._replace(repeating=True) if repeating else block)
 
     def _filter_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
         """The helper makes every radio's first call of the filter, usually its only one."""
@@ -196,10 +196,10 @@ class ArrayReceiver:
         self._senders.add(radio)
         ticks = sum(len(block.envelope) for block in blocks)
         everyone = len(self._senders) == len(self.radios)
-        if again or everyone or self._combiner.unread_ticks > ticks / 2:
+        if again or everyone or self._decoder.unread_ticks > ticks / 2:
             self._senders = {radio} if again else set()
             yield from self._advance()
 
     def _advance(self, final: bool = False) -> Iterator[Burst]:
         self.behind = False
-        return self._combiner.advance(final)
+        return self._decoder.advance(final)

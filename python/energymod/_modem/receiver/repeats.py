@@ -13,7 +13,7 @@ _MOST_ALIKE = 256  # Bounds the work on a transmitter that repeats one packet.
 _ENOUGH = 0.25  # The share of the SNR that noise never seems to have.
 
 
-class Arrival(NamedTuple):
+class BurstRecord(NamedTuple):
     """A burst, and for each radio that heard it, its own tick there and its weight as a witness.
 
     That is 1 for a radio that could decode it alone, or else its share of the SNR.
@@ -23,7 +23,7 @@ class Arrival(NamedTuple):
     payload: bytes | None
     radios: dict[int, tuple[Tick, float]]
 
-    def apart(self, earlier: Arrival, later: bool = False) -> float:
+    def apart(self, earlier: BurstRecord, later: bool = False) -> float:
         """Return the weight of the earlier one's witnesses that have this one at another tick.
 
         With `later`, only a tick after theirs counts.
@@ -42,10 +42,10 @@ class Repeats:
 
     def __init__(self, memory: Tick) -> None:
         self._memory = memory
-        self._by_header: dict[Header, deque[Arrival]] = {}
-        self._order: deque[tuple[float, Arrival]] = deque()
+        self._by_header: dict[Header, deque[BurstRecord]] = {}
+        self._order: deque[tuple[float, BurstRecord]] = deque()
 
-    def is_new(self, arrival: Arrival, elapsed: Tick) -> bool:
+    def is_new(self, arrival: BurstRecord, elapsed: Tick) -> bool:
         """Say whether a burst has not been handed on, and remember a packet that now will be."""
         while self._order and self._order[0][0] < elapsed - self._memory:
             self._forget(self._order.popleft()[1])
@@ -68,7 +68,7 @@ class Repeats:
             self._order.append((elapsed, arrival))
         return True
 
-    def _forget(self, arrival: Arrival) -> None:
+    def _forget(self, arrival: BurstRecord) -> None:
         alike = self._by_header[arrival.header]
         if alike[0] is arrival:
             alike.popleft()

@@ -13,7 +13,7 @@ from operator import mul
 import numpy as np
 
 from ..._arrays import Array
-from ..alignment import Aligner, State
+from ..alignment import Aligner, LockState
 from ..downconverter import Tuning
 from ..downconverter.filter import filter_gain
 from ..format.header import SCALE_UNIT, Header, Kind
@@ -86,7 +86,7 @@ class Reporter:
         offsets = {
             radio: each.clock.offset(tick)
             for radio, each in inputs
-            if ours and (len(inputs) == 1 or each.track.lock.state is State.LOCKED)
+            if ours and (len(inputs) == 1 or each.track.lock.state is LockState.LOCKED)
         }
         rows = enumerate(self._rows(offsets))
         return [RadioStatus(*row, self._progress(radio)) for radio, row in rows]

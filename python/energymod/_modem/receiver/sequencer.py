@@ -11,12 +11,12 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ..alignment import BLOCK_TICKS, Aligner, State
+from ..alignment import BLOCK_TICKS, Aligner, LockState
 from ..format import frame
 from ..format.header import SEQUENCE_MODULUS, Header, Kind
 from ..units import TICKS_PER_SYMBOL, Tick
 from .burst import Burst, Reading
-from .repeats import Arrival, Repeats
+from .repeats import BurstRecord, Repeats
 from .report import Reporter
 from .solo import Solo
 
@@ -33,7 +33,7 @@ class _Rescued(NamedTuple):
 
     radio: int
     burst: Burst
-    arrival: Arrival
+    arrival: BurstRecord
     due: Tick
 
 
@@ -132,7 +132,7 @@ class Sequencer:
                 for each in aligner.tracks
             )
         first = good and header is not None and header.source not in self._expected
-        if first and all(each.lock.state is State.LOCKED for each in aligner.tracks):
+        if first and all(each.lock.state is LockState.LOCKED for each in aligner.tracks):
             return not aligner.pending
         return not aligner.pending and aligner.compared > reading.stop + BLOCK_TICKS
 
@@ -156,7 +156,7 @@ class Sequencer:
 
     def _witnessed(
         self, reading: Reading, header: Header, failed: bool
-    ) -> tuple[Arrival, dict[int, Tick]]:
+    ) -> tuple[BurstRecord, dict[int, Tick]]:
         """Return which radios heard a burst, and the offsets of those that are lined up."""
         snr, radios, offsets = self._reporter.receiving_radios(reading), {}, {}
         total = sum(snr.values())
@@ -164,7 +164,9 @@ class Sequencer:
             if (offset := track.covering_offset(reading.start)) is None:
                 continue
             lock = track.lock
-            if lock.state is State.LOCKED or (lock.matched_tick > reading.start and radio in snr):
+            if lock.state is LockState.LOCKED or (
+                lock.matched_tick > reading.start and radio in snr
+            ):
                 offsets[radio] = offset
             if radio in snr:
                 weight = 1 if snr[radio] > _STRONG else snr[radio] / total
@@ -172,9 +174,9 @@ class Sequencer:
             # One burst is too short to show that a weak radio heard it, but its lock does.
             if not failed and (radio in snr or (radio in offsets and lock.share < _WEAK)):
                 self._solos[radio].account(reading.start, reading.stop, offset)
-        return Arrival(header, reading.payload, radios), offsets
+        return BurstRecord(header, reading.payload, radios), offsets
 
-    def _read_alone(self, arrival: Arrival) -> None:
+    def _read_alone(self, arrival: BurstRecord) -> None:
         """Read each radio alone: to the end of a burst if it heard that, or else to its own."""
         length = 1.005 * TICKS_PER_SYMBOL * frame.frame_symbols(arrival.header) + 32
         due = self._aligner.elapsed + self._aligner.span
@@ -185,7 +187,7 @@ class Sequencer:
     def _keep(self, radio: int, readings: Iterable[Reading], due: Tick) -> None:
         for reading in readings:
             if reading.header is not None and reading.payload is not None:
-                arrival = Arrival(reading.header, reading.payload, {radio: (reading.start, 1)})
+                arrival = BurstRecord(reading.header, reading.payload, {radio: (reading.start, 1)})
                 burst = self._reporter.solo_burst(reading, radio)
                 self._rescued.append(_Rescued(radio, burst, arrival, due))
 

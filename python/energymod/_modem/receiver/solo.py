@@ -24,7 +24,7 @@ from .finder import BurstFinder
 from .stream import RadioStream
 
 _WINDOW_TICKS = 8 * BLOCK_TICKS
-# The shortest frame nearly fills so many parts, and one that decodes alone gives them this variance.
+# The shortest frame nearly fills so many parts. One that decodes alone gives this variance.
 _PART_TICKS, _PARTS, _LOUD = 256, 4, 0.28
 _SHORTEST_TICKS = TICKS_PER_SYMBOL * SHORTEST_HEAD_SYMBOLS
 

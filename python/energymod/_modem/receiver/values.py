@@ -21,7 +21,7 @@ _LEAST_NOISE = 1e-12  # Of the signal, so that a recording with no noise has a f
 _log = logging.getLogger("gnuradio.energymod")
 
 
-class Part(NamedTuple):
+class BurstValues(NamedTuple):
     """One burst's values, as antennas x time at the radios' own scales.
 
     Attributes:
@@ -60,7 +60,7 @@ class ValueReader:
         heard = self._sums[0] > 0
         return decibels(self.antenna_snr[heard].mean()) if heard.any() else float("nan")
 
-    def read(self, burst: Burst) -> Part | None:
+    def read(self, burst: Burst) -> BurstValues | None:
         """Return a burst's values, or None if it has none or no antenna heard them all."""
         header, symbols = burst.header, burst.symbols
         if header is None or header.part is None or symbols is None:
@@ -83,9 +83,9 @@ class ValueReader:
             return None
         gain = (on - noise) * (header.part.scale / SCALE_UNIT) ** 2
         self._sums[:, present] += np.array([np.ones_like(noise), noise, gain])[:, present]
-        return Part(header, values, present)
+        return BurstValues(header, values, present)
 
-    def scaled(self, part: Part) -> Array:
+    def scaled(self, part: BurstValues) -> Array:
         """Return time x antennas, with equal noise and a mean gain of 1 by all bursts so far.
 
         An antenna that was absent repeats one that was not, which keeps the mean energy right.

@@ -32,7 +32,7 @@ _KEPT_TICKS = MAX_REPEAT_TICKS + 4 * BLOCK_TICKS
 _PRIORITIES = {Tuning.NO_SIGNAL: 0, Tuning.UNIDENTIFIED: 0, Tuning.SIGNAL: 1, Tuning.PREAMBLE: 2}
 
 
-class Combiner:
+class ArrayDecoder:
     """Aligns the radios, reads the bursts on their timeline, and puts those in order."""
 
     def __init__(
