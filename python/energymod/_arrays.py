@@ -32,3 +32,8 @@ def real_form(matrix: Array) -> Array:
     form = np.empty((matrix.shape[0], 2, matrix.shape[1]), np.complex64)
     form[:, 0], form[:, 1] = matrix, 1j * matrix
     return form.view(np.float32).reshape(2 * matrix.shape[0], -1)
+
+
+def decibels(ratio: float) -> float:
+    """A power ratio in dB, where zero is -inf."""
+    return 10 * math.log10(ratio) if ratio > 0 else -math.inf

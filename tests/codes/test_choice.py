@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._codes import CodeChoice
-from gnuradio.energymod._codes.table import CODES, Family
+from gnuradio.energymod._codes.table import CODES, CodeFamily
 
 OWN_FILE = """
 from __future__ import annotations
@@ -80,7 +80,7 @@ def test_a_header_names_each_code_in_one_way():
 
 
 def test_one_line_of_the_table_adds_a_code(monkeypatch):
-    monkeypatch.setitem(CODES, "thrice", Family(9, lambda bits: Thrice()))
+    monkeypatch.setitem(CODES, "thrice", CodeFamily(9, lambda bits: Thrice()))
     assert CodeChoice.from_header(9, 0).for_bits(32).coded_bits == 7 * 15
 
 

@@ -5,7 +5,7 @@ from gnuradio import gr
 from .. import _checks
 from .._arrays import Array
 from .._dsp.faults import require_symbols
-from .._link.description import Description
+from .._link.description import LinkDescription
 from .._link.frames import Decoder, Encoder, Frames
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .link import checked_plan
@@ -67,7 +67,7 @@ class link_encoder(gr.hier_block2):
     True
     """
 
-    def __init__(self, link: Description, *, length_tag_key: str = LENGTH_TAG_KEY) -> None:
+    def __init__(self, link: LinkDescription, *, length_tag_key: str = LENGTH_TAG_KEY) -> None:
         core = self._core = EncoderCore(checked_plan(link).required_frames(), length_tag_key)
         super().__init__("link_encoder", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 1))
         self._parts = [core, Tail(core, core._retire)]
@@ -78,7 +78,7 @@ class link_encoder(gr.hier_block2):
         """The fault that ended the stream, if any."""
         return next((part.error for part in self._parts if part.error), None)
 
-    def set_link(self, link: Description) -> None:
+    def set_link(self, link: LinkDescription) -> None:
         """Check that the other blocks' new link needs no other encoder.
 
         Args:
@@ -104,7 +104,7 @@ class link_decoder(_Proportional):
     """
 
     def __init__(
-        self, link: Description, *, soft: bool = True, length_tag_key: str = LENGTH_TAG_KEY
+        self, link: LinkDescription, *, soft: bool = True, length_tag_key: str = LENGTH_TAG_KEY
     ) -> None:
         frames = self._frames = checked_plan(link).required_frames()
         self._soft, self._decoder = _checks.flag("soft", soft), Decoder(frames)
@@ -112,7 +112,7 @@ class link_decoder(_Proportional):
         self._item_bits = 1 if soft else frames.symbol_bits
         self._expansion = frames.rate * self._item_bits
 
-    def set_link(self, link: Description) -> None:
+    def set_link(self, link: LinkDescription) -> None:
         """Check that the other blocks' new link needs no other decoder.
 
         Args:

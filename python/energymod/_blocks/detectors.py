@@ -7,7 +7,7 @@ from .._arrays import Array
 from .._channel import Channel
 from .._constellation import Constellation
 from .._dsp import energies
-from .._dsp.coherent import ChannelEstimator, Combiner
+from .._dsp.coherent import ChannelEstimator, PilotCombiner
 from .._dsp.faults import require_finite
 from .._dsp.pilots import PilotLayout
 from .._schemes.ml import MlDetector
@@ -186,7 +186,7 @@ class pam_detector(_DetectorBlock):
             pilot_spacing, self._samples_per_symbol, pilots, fewest=0
         )
         self._levels = _checks.levels(levels)
-        self._combiner = Combiner(self._layout, self._estimator(channel))
+        self._combiner = PilotCombiner(self._layout, self._estimator(channel))
 
     def set_channel(self, channel: Channel) -> None:
         """Rest the estimate on other statistics.

@@ -26,7 +26,7 @@ _MOST_TILE_VALUES = 2**22
 _FAR_AHEAD = 2**47
 
 
-class Path:
+class PropagationPath:
     """From one transmitter to the array: a gain for each tap, and the samples that echo."""
 
     def __init__(self, channel: Channel, antennas: int, amplitude: float = 1, **settings: Any):
@@ -84,8 +84,8 @@ class Emulator:
             and (self.coherence, self.doppler, draws_gains) == (1, 0, False)
         )
 
-    def _open_paths(self, **settings: Any) -> list[Path]:
-        return [Path(self.channel, self.antennas, seed=self.seed, **settings)]
+    def _open_paths(self, **settings: Any) -> list[PropagationPath]:
+        return [PropagationPath(self.channel, self.antennas, seed=self.seed, **settings)]
 
     @property
     def gives_energies(self) -> bool:

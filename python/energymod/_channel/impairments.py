@@ -90,7 +90,7 @@ class PhaseOffsets(Rotation):
         return np.tile(self._turns, (count, 1)), np.zeros((count, self._antennas))
 
 
-class Quantiser(Impairment):
+class Adc(Impairment):
     """A uniform mid-rise quantiser on I and on Q, which clips beyond full scale."""
 
     def __init__(self, bits: int, headroom_db: float, noise_power: float) -> None:
@@ -114,12 +114,12 @@ class Impairments(Impairment):
         if settings.gain_spread_db:
             self._stages.append(ReceiverGains(settings.gain_spread_db, antennas, seed))
         if settings.adc_bits:
-            self._stages.append(Quantiser(settings.adc_bits, settings.adc_headroom_db, noise_power))
+            self._stages.append(Adc(settings.adc_bits, settings.adc_headroom_db, noise_power))
 
     def apply(self, position: int, rows: Array, *, linear: bool = False) -> None:
         """With `linear`, leave out the quantiser: the rest are factors of the channel's gains."""
         for stage in self._stages:
-            if len(rows) and not (linear and isinstance(stage, Quantiser)):
+            if len(rows) and not (linear and isinstance(stage, Adc)):
                 stage.apply(position, rows)
 
     def continue_from(self, previous: "Impairments", position: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array
 from . import streams
 from .channel import Channel
-from .emulator import Emulator, Path
+from .emulator import Emulator, PropagationPath
 
 
 class Superposition(Emulator):
@@ -49,12 +49,14 @@ class Superposition(Emulator):
         super().__init__(channel, antennas, **settings)
         self._single_draw &= antenna_gains is None and channel.correlation is None
 
-    def _open_paths(self, **settings: Any) -> list[Path]:
+    def _open_paths(self, **settings: Any) -> list[PropagationPath]:
         users = len(self._path_gains) - bool(self._interference)
         # The interferer's seed does not depend on the number of users.
         foreign, *own = streams.words(self.seed, streams.TRANSMITTER_SEEDS, 0, users).tolist()
         return [
-            Path(self.channel, self.antennas, seed=seed, amplitude=math.sqrt(gain), **settings)
+            PropagationPath(
+                self.channel, self.antennas, seed=seed, amplitude=math.sqrt(gain), **settings
+            )
             for seed, gain in zip([self.seed, *own, foreign], self._path_gains, strict=False)
         ]
 

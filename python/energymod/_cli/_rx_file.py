@@ -9,7 +9,7 @@ from typing import Any
 from .. import _storage
 from .._recordings.recording import states_its_type
 from .._station.reception import Reception
-from .._transport.inbox import Arrival, Inbox
+from .._transport.inbox import Inbox, ReceivedFile
 from .._transport.store import open_store
 from . import _inputs, _radio_flags
 
@@ -141,7 +141,7 @@ class FileDelivery:
         )
 
 
-def _described(file: Arrival) -> dict[str, Any]:
+def _described(file: ReceivedFile) -> dict[str, Any]:
     return {
         "size": file.size,
         "complete": file.complete,
@@ -154,7 +154,7 @@ def _described(file: Arrival) -> dict[str, Any]:
     }
 
 
-def _other(file: Arrival) -> str:
+def _other(file: ReceivedFile) -> str:
     sender = f" from source {file.source}" if file.source else ""
     pieces = f"{file.pieces:,} of {file.pieces + file.missing_pieces:,} pieces"
     state = "intact" if file.complete else pieces if file.missing else "fails its CRC"
@@ -162,7 +162,7 @@ def _other(file: Arrival) -> str:
     return f"another file{sender} ({file.size:,} bytes, {state}) {fate}."
 
 
-def _shortfall(file: Arrival) -> str:
+def _shortfall(file: ReceivedFile) -> str:
     if not file.missing:
         return f"{file.output} fails the file's CRC: it changed while being sent. Send it again."
     ranges = [f"{gap.start}-{gap.stop - 1}" for gap in file.missing[:_RANGES_SHOWN]]

@@ -85,7 +85,7 @@ def ldpc_of_rate(data_bits: int, rate: Fraction) -> Ldpc:
     return Ldpc(data_bits, math.ceil(data_bits / rate))
 
 
-class _Block(NamedTuple):
+class _CodeBlock(NamedTuple):
     data: slice
     coded: slice
     graph: LdpcGraph
@@ -93,14 +93,16 @@ class _Block(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _blocks(data_bits: int, coded_bits: int) -> list[_Block]:
+def _blocks(data_bits: int, coded_bits: int) -> list[_CodeBlock]:
     graph = _base_graph(data_bits, coded_bits)
     count = -(-data_bits // (_DATA_COLUMNS[graph] * _MAX_LIFTING))
     blocks = []
     for i in range(count):
         data, coded = (slice(i * n // count, (i + 1) * n // count) for n in (data_bits, coded_bits))
         sizes = data.stop - data.start, coded.stop - coded.start
-        blocks.append(_Block(data, coded, _lifted(graph, *sizes), _threshold_information(*sizes)))
+        blocks.append(
+            _CodeBlock(data, coded, _lifted(graph, *sizes), _threshold_information(*sizes))
+        )
     return blocks
 
 

@@ -10,7 +10,7 @@ from .ldpc import ldpc_of_rate
 from .uncoded import Uncoded
 
 
-class Family(NamedTuple):
+class CodeFamily(NamedTuple):
     number: int
     """What a packet's header calls the code: 0 to 14, and never to be changed."""
     make: Callable[..., Code]
@@ -20,7 +20,7 @@ class Family(NamedTuple):
 
 
 CODES = {
-    "none": Family(0, Uncoded),
-    "convolutional": Family(1, Convolutional),
-    "ldpc": Family(2, ldpc_of_rate, (Fraction(1, 5), Fraction(1, 2), Fraction(8, 9))),
+    "none": CodeFamily(0, Uncoded),
+    "convolutional": CodeFamily(1, Convolutional),
+    "ldpc": CodeFamily(2, ldpc_of_rate, (Fraction(1, 5), Fraction(1, 2), Fraction(8, 9))),
 }

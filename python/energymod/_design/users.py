@@ -64,7 +64,7 @@ def joint(
     from scipy.special import log_ndtr, logsumexp
 
     law = JointLaw(channel, antennas, samples_per_symbol)
-    search = _Search(law, levels, path_gains.powers(gains_db))
+    search = _JointDesign(law, levels, path_gains.powers(gains_db))
     gaps = search.equal_steps()
     if method != "min_distance":
         gaps = search.widest(gaps)
@@ -82,7 +82,7 @@ def joint(
     )
 
 
-class _Search:
+class _JointDesign:
     """Its variables are the logs of the gaps between each user's levels, which start at 0."""
 
     def __init__(self, law: JointLaw, levels: int, gains: Array) -> None:

@@ -36,7 +36,7 @@ class ChannelEstimator:
 
 
 @dataclass(frozen=True)
-class Combined:
+class CombinedSymbols:
     """One entry a data symbol."""
 
     values: Array
@@ -45,7 +45,7 @@ class Combined:
     """‖ĥ‖²."""
 
 
-class Combiner:
+class PilotCombiner:
     """Combines the antennas by each pilot period's estimate. With no pilots, ĥ is the mean."""
 
     def __init__(self, layout: PilotLayout, estimator: ChannelEstimator) -> None:
@@ -56,7 +56,7 @@ class Combiner:
         self._place = 0
         self._pilot_sum: Array | float = 0.0
 
-    def push(self, samples: Array) -> Combined:
+    def push(self, samples: Array) -> CombinedSymbols:
         """Take finite rows of symbols × antennas, pilots included."""
         period = self._layout.period
         head = min(-self._place % period, len(samples))
@@ -66,7 +66,7 @@ class Combiner:
             self._combine(p) for p in (samples[None, :head], body, samples[None, end:]) if p.size
         ]
         values = np.concatenate([np.empty(0, complex), *(part[0] for part in parts)])
-        return Combined(values, np.concatenate([np.empty(0), *(part[1] for part in parts)]))
+        return CombinedSymbols(values, np.concatenate([np.empty(0), *(part[1] for part in parts)]))
 
     def _combine(self, periods: Array) -> tuple[Array, Array]:
         """Periods × symbols × antennas, each period starting at the current place."""

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import decibels
 from .advice import Diagnostics, judge
 from .intervals import Estimate, block_count, jackknife
 from .moments import NO_NOISE, BlockMoments, Moments, channel_statistics
-from .result import Fit, decibels
+from .result import Fit
 from .structure import MAX_COVARIANCE_ANTENNAS, TimeCorrelation, channel_covariance
 
 _ROUNDING = 1e-6  # an α₁ below this is the rounding error of single precision

@@ -1,6 +1,5 @@
 """What a fit finds."""
 
-import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _notebook
+from .._arrays import decibels
 from .intervals import Estimate
 
 
@@ -146,7 +146,3 @@ class Fit:
             name: each._asdict() if isinstance(each, Estimate) else each
             for name, each in values.items()
         }
-
-
-def decibels(ratio: float) -> float:
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf

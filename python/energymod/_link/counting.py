@@ -33,7 +33,7 @@ class Counts:
     coded: CodedTally | None = None
     user_errors: tuple[int, ...] = ()
     """Each user's wrong symbols, if there are several."""
-    ratios: information.Histogram | None = None
+    ratios: information.RatioHistogram | None = None
 
     def __add__(self, other: "Counts") -> "Counts":
         frames = self.coded + other.coded if self.coded and other.coded else None
@@ -128,7 +128,7 @@ def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None 
     receivers: dict[Receiver, Callable[[Array], None]] = {Receiver(plan): scorer.add}
     if scorer.needs_llrs:
         receivers[Receiver(plan, soft=True)] = scorer.add_llrs
-    path = _Path(plan, seed, first)
+    path = _TiledChain(plan, seed, first)
     batch = max(int(_BATCH_SAMPLES / path.rows_per_data_symbol), 1)
     for start in range(first, first + symbols, batch):
         values = transmitter.values(scorer.sent(start, batch))
@@ -141,7 +141,7 @@ def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None 
     return scorer.counts()
 
 
-class _Path:
+class _TiledChain:
     """Takes values through the medium to the receivers, in tiles that stay in the cache."""
 
     def __init__(self, plan: Plan, seed: int, first: int) -> None:

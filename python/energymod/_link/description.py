@@ -27,7 +27,7 @@ from .parameters import DEFAULT_ANTENNAS, DEFAULT_LEVELS, PARAMETERS, Parameters
 from .plan import Plan
 
 
-class Description(Parameters):
+class LinkDescription(Parameters):
     """All that a Link is, as opposed to what it does. The design waits until it is asked for."""
 
     _given: dict[str, Any]
@@ -247,11 +247,11 @@ class Description(Parameters):
         return rates or (None, None)
 
 
-def plan_of(link: Description) -> Plan:
+def plan_of(link: LinkDescription) -> Plan:
     return link._plan
 
 
-def given_parameters(link: Description) -> dict[str, Any]:
+def given_parameters(link: LinkDescription) -> dict[str, Any]:
     return dict(link._given)
 
 
@@ -262,7 +262,7 @@ def replaced(given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if name not in dropped} | changes
 
 
-def adopt_design(link: Description, constellation: Constellation | None) -> None:
+def adopt_design(link: LinkDescription, constellation: Constellation | None) -> None:
     """Spare `link` the design that an equal link has made."""
     link._plan.narrowband._set(constellation=constellation)
 
@@ -275,7 +275,7 @@ def _at_gain(constellation: Constellation, gain: float) -> Constellation:
     return _constellation.with_thresholds(constellation, *scaled)
 
 
-def _check_known_gains(link: Description, scheme: type[Scheme], name: str) -> None:
+def _check_known_gains(link: LinkDescription, scheme: type[Scheme], name: str) -> None:
     if scheme.takes == "samples_and_gains" and link.taps and not link.subcarriers:
         raise ValueError(
             f"The {name} receiver takes one gain an antenna, but this channel has {len(link.taps)} "

@@ -33,13 +33,13 @@ _COST_OF_AN_ERROR = 4
 
 
 @dataclass(frozen=True)
-class Histogram:
+class RatioHistogram:
     """Batches × bins. Being whole numbers, the counts add up alike in any order."""
 
     counts: Array
 
-    def __add__(self, other: "Histogram") -> "Histogram":
-        return Histogram(self.counts + other.counts)
+    def __add__(self, other: "RatioHistogram") -> "RatioHistogram":
+        return RatioHistogram(self.counts + other.counts)
 
     def summary(self, symbol_bits: int, longest_fade: int) -> dict[str, float | None]:
         from scipy.optimize import minimize_scalar
@@ -88,5 +88,5 @@ class RatioCounter:
         self._counts += np.bincount(places.ravel(), minlength=self._counts.size)
         self._next += len(bins)
 
-    def histogram(self) -> Histogram:
-        return Histogram(self._counts.reshape(_BATCHES, -1).copy())
+    def histogram(self) -> RatioHistogram:
+        return RatioHistogram(self._counts.reshape(_BATCHES, -1).copy())

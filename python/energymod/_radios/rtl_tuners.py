@@ -16,7 +16,7 @@ _STEP_TOLERANCE_DB = 2.0
 
 
 @dataclass(frozen=True)
-class Tuner:
+class RtlTuner:
     """`frequencies` are in Hz and `steps` in tenths of a decibel, which is librtlsdr's unit."""
 
     frequencies: Ranges
@@ -73,10 +73,10 @@ _R82XX = _tenths(
 R820T, R828D = 5, 6
 # By librtlsdr's number for the type.
 TUNERS = {
-    1: Tuner([(52e6, 2200e6)], _E4000, "never"),
-    2: Tuner([(22e6, 1100e6)], _FC0012, "down"),
-    3: Tuner([(22e6, 1100e6)], _FC0013, "up"),
-    4: Tuner([], (0,), "never"),  # The FC2580 has no gain control.
-    R820T: Tuner([(24e6, 1766e6)], _R82XX, "up"),
-    R828D: Tuner([(0.3e6, 1766e6)], _R82XX, "up"),  # Some boards have an upconverter.
+    1: RtlTuner([(52e6, 2200e6)], _E4000, "never"),
+    2: RtlTuner([(22e6, 1100e6)], _FC0012, "down"),
+    3: RtlTuner([(22e6, 1100e6)], _FC0013, "up"),
+    4: RtlTuner([], (0,), "never"),  # The FC2580 has no gain control.
+    R820T: RtlTuner([(24e6, 1766e6)], _R82XX, "up"),
+    R828D: RtlTuner([(0.3e6, 1766e6)], _R82XX, "up"),  # Some boards have an upconverter.
 }

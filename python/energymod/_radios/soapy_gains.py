@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from .radio import Ranges
-from .rtl_tuners import TUNERS, Tuner
+from .rtl_tuners import TUNERS, RtlTuner
 
 
 class OverallGain:
@@ -64,7 +64,7 @@ class SdrplayGain(OverallGain):
 class RtlTunerGain(OverallGain):
     """SoapyRTLSDR cuts a gain to whole decibels, and spends an E4000's on its IF stages first."""
 
-    def __init__(self, block: Any, tuner: Tuner) -> None:
+    def __init__(self, block: Any, tuner: RtlTuner) -> None:
         super().__init__(block)
         self._tuner = tuner
 

@@ -62,7 +62,7 @@ class Stream:
         yield from (block for block in self.take(count) if not block)
 
 
-class Part(Stream):
+class JoinedPart(Stream):
     """A stream's bytes from the header that it holds up to the next one, where `cat` joined files.
 
     The next header begins with one of the four-byte `marks`, and `is_header` accepts it.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Array
-from .._dsp.coherent import Combined
+from .._dsp.coherent import CombinedSymbols
 from .._dsp.energies import row_energies
 from .._dsp.products import inner_products
 from .._theory.pam import qam_error_rates
@@ -25,11 +25,11 @@ class Coherent(Qam):
         array = link.antennas, None, link.samples_per_symbol
         return qam_error_rates(link.levels, link.channel, *array)
 
-    def variances(self, combined: Combined) -> Array:
+    def variances(self, combined: CombinedSymbols) -> Array:
         return self.link.design_channel.noise_power / combined.norms
 
-    def _combine(self, received: Array) -> Combined:
+    def _combine(self, received: Array) -> CombinedSymbols:
         width = self.link.samples_per_symbol * self.link.antennas
         samples, gains = (np.ascontiguousarray(received[:, i]).reshape(-1, width) for i in (0, 1))
         norms = np.maximum(row_energies(gains) * width, 1e-30, dtype=float)
-        return Combined(inner_products(samples[:, None], gains)[:, 0] / norms, norms)
+        return CombinedSymbols(inner_products(samples[:, None], gains)[:, 0] / norms, norms)

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _constellation
 from .._arrays import Array
 from .._dsp import soft
-from .._dsp.coherent import ChannelEstimator, Combined, Combiner, axis_likelihoods
+from .._dsp.coherent import ChannelEstimator, CombinedSymbols, PilotCombiner, axis_likelihoods
 from .._dsp.modulator import by_symbol
 from .._theory.pam import pam_amplitudes, pam_error_rates
 from .base import PILOT_OPTIONS, Scheme, pilot_layout
@@ -42,16 +42,16 @@ class Pam(Scheme):
         combined = self.combiner.push(received)
         return axis_llrs(combined.values.real, self.link.levels, self.variances(combined))
 
-    def variances(self, combined: Combined) -> Array:
+    def variances(self, combined: CombinedSymbols) -> Array:
         """Those of the combined values about what was sent, at the mean transmit power."""
         estimator = self.combiner.estimator
         return (estimator.noise_power + estimator.error_power) / combined.norms
 
     @cached_property
-    def combiner(self) -> Combiner:
+    def combiner(self) -> PilotCombiner:
         link = self.link
         array = link.antennas, link.samples_per_symbol, link.pilots
-        return Combiner(pilot_layout(link), ChannelEstimator(link.design_channel, *array))
+        return PilotCombiner(pilot_layout(link), ChannelEstimator(link.design_channel, *array))
 
 
 def estimate_holds(link: LinkView) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._dsp.coherent import Combined
+from .._dsp.coherent import CombinedSymbols
 from .._dsp.modulator import by_symbol
 from .._theory.pam import pam_amplitudes, qam_error_rates
 from .base import pilot_layout
@@ -60,7 +60,7 @@ class Qam(Pam):
         values, variances = math.sqrt(2) * combined.values, 2 * self.variances(combined)
         return np.hstack([axis_llrs(v, self._side, variances) for v in (values.real, values.imag)])
 
-    def _combine(self, received: Array) -> Combined:
+    def _combine(self, received: Array) -> CombinedSymbols:
         """The estimate is shrunk by its age, as the MMSE prediction of a moving channel is."""
         combined, layout = self.combiner.push(received), self._layout
         first, self._decided = self._decided, self._decided + len(combined.values)
@@ -70,7 +70,7 @@ class Qam(Pam):
             return combined
         places = np.arange(first, self._decided) % layout.data
         shrink = self._shrink[np.minimum(places, len(self._shrink) - 1)]
-        return Combined(combined.values / shrink, combined.norms * shrink**2)
+        return CombinedSymbols(combined.values / shrink, combined.norms * shrink**2)
 
     @cached_property
     def _shrink(self) -> Array:

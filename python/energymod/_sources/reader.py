@@ -23,7 +23,7 @@ _PIECE_SECONDS, _LEAST_PIECE_SAMPLES = 0.1, 1024
 _log = logging.getLogger("gnuradio.energymod.sources")
 
 
-class State(StrEnum):
+class ReaderState(StrEnum):
     """The values are those of the commands' reports."""
 
     WAITING = "waiting"
@@ -51,7 +51,7 @@ class Reader:
         self, radio: int, source: Source, link_rate: float, arrived: threading.Event
     ) -> None:
         self.radio, self.source, self._link_rate = radio, source, link_rate
-        self.state, self.samples, self.ended = State.WAITING, 0, False
+        self.state, self.samples, self.ended = ReaderState.WAITING, 0, False
         self.error: Exception | None = None
         self._queue = BlockQueue() if source.reduced else SampleQueue()
         self._lateness = pace.Lateness()
@@ -95,18 +95,18 @@ class Reader:
             piece, samples = self._queue.get(min(most, piece_samples(self.source.channels)))
             self._taken.notify()
         self.samples += samples
-        if self.state is State.WAITING:
-            self._enter(State.READING, "its first samples came")
+        if self.state is ReaderState.WAITING:
+            self._enter(ReaderState.READING, "its first samples came")
         return piece
 
     def check_pace(self) -> None:
         """Notice that a live source has stalled, or has resumed."""
         stalled = self.late_seconds > pace.STALLED_SECONDS
-        if self.state is State.READING and stalled:
+        if self.state is ReaderState.READING and stalled:
             reason = f"it gave nothing, or only a trickle, for {pace.STALLED_SECONDS:g} s"
-            self._enter(State.STALLED, reason)
-        elif self.state is State.STALLED and not (stalled or self._exhausted):
-            self._enter(State.READING, "its samples come again")
+            self._enter(ReaderState.STALLED, reason)
+        elif self.state is ReaderState.STALLED and not (stalled or self._exhausted):
+            self._enter(ReaderState.READING, "its samples come again")
 
     def stop(self, error: Exception | None = None) -> None:
         """Read no more. What has arrived can still be taken, unless there is an `error` in it."""
@@ -127,13 +127,13 @@ class Reader:
     def _end(self) -> None:
         self.ended = True
         if self.error is not None:
-            self._enter(State.FAILED, str(self.error))
+            self._enter(ReaderState.FAILED, str(self.error))
         elif not self._stopped:
-            self._enter(State.ENDED, "its samples ended")
-        elif self.state is State.READING:
-            self._enter(State.ENDED, "the run stopped reading it")
+            self._enter(ReaderState.ENDED, "its samples ended")
+        elif self.state is ReaderState.READING:
+            self._enter(ReaderState.ENDED, "the run stopped reading it")
 
-    def _enter(self, state: State, reason: str) -> None:
+    def _enter(self, state: ReaderState, reason: str) -> None:
         self.state = state
         event = {"time": self.seconds, "radio": self.radio, "state": str(state), "reason": reason}
         _log.info("%s: %s, as %s", self.source.name, state, reason, extra={"event": event})

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, decibels
 from .._modem.downconverter import Baseband, RadioSpec
 from .._modem.downconverter.radio import check_radios
 from .._modem.format.format import DEFAULT, Format
 from .._modem.format.waveform import check_samples_per_symbol
 from .._modem.receiver import ArrayReceiver, RadioStatus
-from .._modem.receiver.burst import Burst, decibels
+from .._modem.receiver.burst import Burst
 from .._sources.feed import Feed
-from .._sources.reader import Reader, State
+from .._sources.reader import Reader, ReaderState
 from .._sources.source import Source
 
 # Once bursts have come from a live source, this long without one means that the sender is done.
@@ -111,7 +111,7 @@ class Listener:
             if (bursts or busy) and until_idle and timeout == math.inf:
                 timeout, heard_at = IDLE_SECONDS, now
             # A burst under way holds off the time-out, but only while its samples keep coming.
-            if bursts or (event and busy and self.readers[event[0]].state is State.READING):
+            if bursts or (event and busy and self.readers[event[0]].state is ReaderState.READING):
                 heard_at = now
             if self.stopped_by is not None:
                 self._feed.stop(files=True)

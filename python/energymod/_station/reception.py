@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._arrays import floats
+from .._arrays import decibels, floats
 from .._modem.packets import Deframer, Packet
-from .._modem.receiver.burst import Burst, decibels
+from .._modem.receiver.burst import Burst
 from .listener import Listener
 
 _LOG_VERSION = 1

@@ -25,7 +25,7 @@ def pam_error_rates(
     levels: int, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int = 1
 ) -> tuple[float, float]:
     """SER and BER when Re(ĥᴴy)/‖ĥ‖² is rounded to the nearest amplitude."""
-    combiner = _Combiner(channel, antennas, pilots, samples_per_symbol)
+    combiner = _CombinerLaw(channel, antennas, pilots, samples_per_symbol)
     return combiner.axis_error_rates(pam_amplitudes(levels), np.zeros(1))
 
 
@@ -39,7 +39,7 @@ def qam_error_rates(
     side = math.isqrt(levels)
     if side**2 != levels:
         raise ValueError(f"Square QAM has 4, 16, 64 or 256 levels, not {levels}.")
-    combiner = _Combiner(channel, antennas, pilots, samples_per_symbol)
+    combiner = _CombinerLaw(channel, antennas, pilots, samples_per_symbol)
     amplitudes = pam_amplitudes(side) / math.sqrt(2)
     axis_ser, ber = combiner.axis_error_rates(amplitudes, amplitudes)
     # Given ĥ the two axes err independently, and Craig's integral up to π/4 is a squared tail.
@@ -49,7 +49,7 @@ def qam_error_rates(
     return 2 * axis_ser - float(np.mean(np.outer(neighbours, neighbours) * both)), ber
 
 
-class _Combiner:
+class _CombinerLaw:
     """Maximum-ratio combining with the estimate from so many unit pilots."""
 
     def __init__(

@@ -10,7 +10,7 @@ from typing import IO
 
 from .._storage import write_all
 from . import pieces, repair
-from .pieces import PIECE_BYTES, Block, Identity, Piece, Repair
+from .pieces import PIECE_BYTES, ErasureGroup, Identity, Piece, Repair
 
 
 class Assembler:
@@ -34,7 +34,7 @@ class Assembler:
         # The starts and stops of the missing ranges, in one ascending list.
         self._edges = [0, self.size] if self.size else []
         # For each block that has gaps, the number and then the offset of each symbol that waits.
-        self._waiting: dict[Block, array[int]] = {}
+        self._waiting: dict[ErasureGroup, array[int]] = {}
 
     @property
     def missing(self) -> list[range]:
@@ -92,7 +92,7 @@ class Assembler:
             if self.full:
                 self._verify()
 
-    def _lacking(self, block: Block) -> list[int]:
+    def _lacking(self, block: ErasureGroup) -> list[int]:
         """Return the numbers of the block's pieces that a gap touches."""
         edges, lacking = self._edges, []
         for number, offset in enumerate(block.offsets):
@@ -108,7 +108,7 @@ class Assembler:
             write_all(self.file, symbol.content)
             waiting.extend((symbol.number, offset))
 
-    def _restore(self, block: Block, lacking: list[int]) -> None:
+    def _restore(self, block: ErasureGroup, lacking: list[int]) -> None:
         waiting = self._waiting.get(block, array("Q"))
         if not 0 < len(lacking) <= len(waiting) // 2:
             return
@@ -126,7 +126,7 @@ class Assembler:
             self._write(offset, restored[number][: self._extent(block, offset)])
             self.repaired += 1
 
-    def _extent(self, block: Block, offset: int) -> int:
+    def _extent(self, block: ErasureGroup, offset: int) -> int:
         return min(block.length, self.size - offset)
 
     def _read(self, offset: int, length: int) -> bytes:

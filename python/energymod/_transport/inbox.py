@@ -18,7 +18,7 @@ _Key = tuple[int, Identity]
 
 
 @dataclass
-class Arrival:
+class ReceivedFile:
     """What came of one file. `output` is the name that it was saved under, if it was."""
 
     source: int = 0
@@ -46,9 +46,9 @@ class Inbox:
     def __init__(self, store: FileStore | StreamStore, *, keep_all: bool = False) -> None:
         self._store, self._keep_all = store, keep_all
         self._open: dict[_Key, Assembler] = {}  # The one heard longest ago is first.
-        self._whole: dict[_Key, Arrival] = {}
-        self.chosen = Arrival()
-        self.others: list[Arrival] = []
+        self._whole: dict[_Key, ReceivedFile] = {}
+        self.chosen = ReceivedFile()
+        self.others: list[ReceivedFile] = []
         self.packets = self.impossible = 0
         self.claim = ""
 
@@ -102,7 +102,7 @@ class Inbox:
     def _end(self, key: _Key, *, may_be_chosen: bool) -> None:
         assembler = self._open.pop(key)
         chosen = may_be_chosen and self.chosen.size is None
-        arrival = Arrival(
+        arrival = ReceivedFile(
             source=key[0],
             size=assembler.size,
             complete=assembler.complete,

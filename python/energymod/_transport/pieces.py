@@ -36,7 +36,7 @@ class Piece(NamedTuple):
         return _PREFIX.pack(_DATA_VERSION, *self.file, self.offset) + self.content
 
 
-class Block(NamedTuple):
+class ErasureGroup(NamedTuple):
     """Pieces that are coded together: every `stride`-th from `offset`, each padded to `length`."""
 
     offset: int
@@ -54,7 +54,7 @@ class Repair(NamedTuple):
     """A symbol of a block's codeword. The pieces themselves are the symbols before it."""
 
     file: Identity
-    block: Block
+    block: ErasureGroup
     number: int
     content: bytes
 
@@ -83,7 +83,7 @@ def _parse_repair(file: Identity, offset: int, body: bytes) -> Repair | None:
     if len(body) <= _REPAIR.size:
         return None
     stride, count, number = _REPAIR.unpack_from(body)
-    block = Block(offset, stride, count, len(body) - _REPAIR.size)
+    block = ErasureGroup(offset, stride, count, len(body) - _REPAIR.size)
     if not (stride and 0 < count <= number and block.offsets[-1] < file.size):
         raise ValueError(
             f"claims repair symbol {number} of {count} pieces, {stride} apart from byte "

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from . import pieces, repair
-from .pieces import PIECE_BYTES, Block, Identity, Piece, Repair
+from .pieces import PIECE_BYTES, ErasureGroup, Identity, Piece, Repair
 
 # The blocks of a group take their pieces in turn, so that they share a run of losses. Sixteen bear
 # a run of some 500 packets at a share of 0.15, and take 5 MB of memory whatever the file's size.
@@ -52,18 +52,18 @@ class Splitter:
             raise ValueError(f"{self._file.name} shrank while it was being sent. Send it again.")
         return content
 
-    def _blocks(self, group: range) -> list[Block]:
+    def _blocks(self, group: range) -> list[ErasureGroup]:
         stride, length = -(-len(group) // self._block_pieces), min(PIECE_BYTES, self.size)
         return [
-            Block(PIECE_BYTES * group[first], stride, len(group[first::stride]), length)
+            ErasureGroup(PIECE_BYTES * group[first], stride, len(group[first::stride]), length)
             for first in range(stride)
         ]
 
-    def _repairs(self, block: Block) -> int:
+    def _repairs(self, block: ErasureGroup) -> int:
         return repair.repair_symbols(block.pieces, self._share) if self._share else 0
 
     def _repair_payloads(
-        self, identity: Identity, blocks: list[Block], held: list[bytes]
+        self, identity: Identity, blocks: list[ErasureGroup], held: list[bytes]
     ) -> Iterator[bytes]:
         """Each is coded when it is due, so that a radio never waits for a whole group's."""
         for turn in range(max(map(self._repairs, blocks))):

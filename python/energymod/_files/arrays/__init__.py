@@ -14,7 +14,7 @@ import numpy as np
 from ..._storage import PathLike
 from ..containers import other_format
 from ..sample_types import EXCERPT_BYTES, excerpt, other_datatype
-from .catalogue import Entry, FileArray, choose
+from .catalogue import FileArray, Variable, choose
 from .hdf5 import read_hdf5
 from .matlab import read_matlab
 from .npy import read_npy, read_npz
@@ -115,5 +115,5 @@ def _read_complex64(path: Path, variable: str | None) -> FileArray:
     count, extra = divmod(path.stat().st_size, np.dtype("<c8").itemsize)
     if extra:
         raise ValueError(f"ends {extra} bytes into a sample, so it is not complex64. {_FORMATS}")
-    entry = Entry("", (count,), lambda: np.fromfile(path, "<c8", count))
+    entry = Variable("", (count,), lambda: np.fromfile(path, "<c8", count))
     return FileArray(choose([entry], variable).data, interleaved=True)

@@ -40,7 +40,7 @@ class FileArray:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Variable:
     """A numeric variable that has not been read yet."""
 
     name: str
@@ -82,7 +82,7 @@ def damage_reported(kind: str) -> Iterator[None]:
         raise ValueError(f"is a damaged or cut-off {kind} file ({cause}). Save it again.") from None
 
 
-def choose(entries: Sequence[Entry], variable: str | None) -> FileArray:
+def choose(entries: Sequence[Variable], variable: str | None) -> FileArray:
     """Load the entry named `variable`, or else the only one that can be meant."""
     if not entries:
         raise ValueError(
@@ -100,7 +100,7 @@ def choose(entries: Sequence[Entry], variable: str | None) -> FileArray:
     return array
 
 
-def _with_parts_joined(entries: Sequence[Entry]) -> list[Entry]:
+def _with_parts_joined(entries: Sequence[Variable]) -> list[Variable]:
     named = {entry.name: entry for entry in entries}
     for names in paired_names(list(named)):
         real, imaginary = map(named.get, names)
@@ -110,7 +110,7 @@ def _with_parts_joined(entries: Sequence[Entry]) -> list[Entry]:
     return list(named.values())
 
 
-def _joined(real: Entry, imaginary: Entry) -> Entry:
+def _joined(real: Variable, imaginary: Variable) -> Variable:
     def load() -> NDArray[Any]:
         parts = [_as_numbers(part.load()) for part in (real, imaginary)]
         if real.shape != imaginary.shape or any(map(np.iscomplexobj, parts)):
@@ -121,10 +121,10 @@ def _joined(real: Entry, imaginary: Entry) -> Entry:
         return join_parts(*parts)
 
     check_size(imaginary.shape)
-    return Entry(f"{real.name}+{imaginary.name}", real.shape, load)
+    return Variable(f"{real.name}+{imaginary.name}", real.shape, load)
 
 
-def _default_entry(entries: Sequence[Entry]) -> Entry:
+def _default_entry(entries: Sequence[Variable]) -> Variable:
     """Scalars and axis vectors are often saved beside the one matrix."""
     ranks = [min(2, sum(length > 1 for length in entry.shape)) for entry in entries]
     highest = max(ranks)
@@ -145,7 +145,7 @@ def _default_entry(entries: Sequence[Entry]) -> Entry:
     return candidates[0]
 
 
-def _entry_named(entries: Sequence[Entry], variable: str) -> Entry:
+def _entry_named(entries: Sequence[Variable], variable: str) -> Variable:
     if not entries[0].name:
         raise ValueError(f"holds one unnamed array, so no {variable!r}. Leave out --variable.")
     wanted = variable.strip("/").replace("/", ".")
@@ -158,7 +158,7 @@ def _entry_named(entries: Sequence[Entry], variable: str) -> Entry:
     return matches[0]
 
 
-def _listing(entries: Sequence[Entry]) -> str:
+def _listing(entries: Sequence[Variable]) -> str:
     shown = ", ".join(map(str, entries[:_NAMES_SHOWN]))
     hidden = len(entries) - _NAMES_SHOWN
     return f"{shown} and {hidden} more" if hidden > 0 else shown

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from .catalogue import (
     MAX_VALUES,
     MAX_VARIABLES,
-    Entry,
     FileArray,
+    Variable,
     check_variable_count,
     choose,
     damage_reported,
@@ -36,7 +36,7 @@ def read_hdf5(path: Path, variable: str | None) -> FileArray:
         if isinstance(name, str) and isinstance(item, h5py.Dataset) and _is_array(name, item):
             # MATLAB stores columns first, so HDF5 sees its axes reversed.
             shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
-            entries.append(Entry(name.replace("/", "."), shape, partial(_load, item)))
+            entries.append(Variable(name.replace("/", "."), shape, partial(_load, item)))
         return visited > MAX_VARIABLES or None
 
     with damage_reported("HDF5"):

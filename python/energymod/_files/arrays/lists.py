@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._channel.axes import Axes, join_parts
-from .catalogue import Entry, FileArray, check_variable_count, choose
+from .catalogue import FileArray, Variable, check_variable_count, choose
 from .cells import Dialect, Line
 
 _LIST = re.compile(r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]|\{[^{}\[\]]*+\}")
@@ -43,7 +43,7 @@ def read_lists(lines: Sequence[Line], variable: str | None) -> FileArray:
     kept = [index for index, each in enumerate(lengths) if each == usual]
     header = [line for number, line in lines if number < rows[0][0]][-1:]
     entries = [
-        Entry(name, (len(kept), length), partial(_numbers, column, kept))
+        Variable(name, (len(kept), length), partial(_numbers, column, kept))
         for name, length, column in zip(_names(header, rows[0][1]), usual, columns, strict=True)
     ]
     beside = len(re.findall(r"\d\.\d", _LIST.sub("", rows[0][1])))

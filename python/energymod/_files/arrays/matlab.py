@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Array
-from .catalogue import MAX_BYTES, Entry, FileArray, check_variable_count, choose, damage_reported
+from .catalogue import MAX_BYTES, FileArray, Variable, check_variable_count, choose, damage_reported
 
 
 def read_matlab(path: Path, variable: str | None) -> FileArray:
@@ -48,7 +48,7 @@ def read_matlab(path: Path, variable: str | None) -> FileArray:
             listed = answer()
             check_variable_count(len(listed))
             entries = [
-                Entry(name, tuple(shape), partial(load, index, shape))
+                Variable(name, tuple(shape), partial(load, index, shape))
                 for index, (name, shape) in enumerate(listed)
             ]
             return choose(entries, variable)

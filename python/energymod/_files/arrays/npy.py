@@ -12,7 +12,14 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from .catalogue import Entry, FileArray, check_variable_count, choose, damage_reported, is_numeric
+from .catalogue import (
+    FileArray,
+    Variable,
+    check_variable_count,
+    choose,
+    damage_reported,
+    is_numeric,
+)
 
 _MAX_HEADER_BYTES = 2**14
 
@@ -48,7 +55,7 @@ def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
         return npy_format.read_array_header_2_0(file)  # type: ignore[no-any-return]
 
 
-def _entries(name: str, opener: Callable[[], IO[bytes]]) -> list[Entry]:
+def _entries(name: str, opener: Callable[[], IO[bytes]]) -> list[Variable]:
     """The stream's array, or nothing if it is not numeric."""
     with damage_reported("NumPy"), opener() as stream:
         shape, _, dtype = read_header(io.BytesIO(stream.read(_MAX_HEADER_BYTES)))
@@ -61,4 +68,4 @@ def _entries(name: str, opener: Callable[[], IO[bytes]]) -> list[Entry]:
             raise ValueError("holds several arrays, saved one after another. Stack them into one.")
         return array
 
-    return [Entry(name, shape, load)] if is_numeric(dtype) and dtype.itemsize <= 32 else []
+    return [Variable(name, shape, load)] if is_numeric(dtype) and dtype.itemsize <= 32 else []

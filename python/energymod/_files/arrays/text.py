@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._storage import read_text
-from .catalogue import Entry, FileArray, check_size, check_variable_count, choose
+from .catalogue import FileArray, Variable, check_size, check_variable_count, choose
 from .cells import SPREADSHEET_ERROR, Dialect, Line, detect_dialect, is_value
 from .columns import TextTable, are_units, interpret_columns
 from .lists import holds_lists, read_lists
@@ -56,7 +56,7 @@ def read_text_array(path: Path, variable: str | None) -> FileArray:
     return interpret_columns(_read_table(text, lines, comments, delimiter))
 
 
-def _octave_entries(text: str) -> list[Entry]:
+def _octave_entries(text: str) -> list[Variable]:
     """The matrices in what Octave's `save` writes by default."""
     _, *parts = _OCTAVE_NAME.split(text)
     check_variable_count(len(parts) // 2)
@@ -67,7 +67,7 @@ def _octave_entries(text: str) -> list[Entry]:
             def load(section: str = section) -> NDArray[Any]:
                 return _read_table(section, *_content_lines(section)).data
 
-            entries.append(Entry(name, (int(shape[1]), int(shape[2])), load))
+            entries.append(Variable(name, (int(shape[1]), int(shape[2])), load))
     return entries
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..layout import Hints, Layout, ShortHeaderError
-from ..streams import Part, Stream
+from ..streams import JoinedPart, Stream
 from . import file_meta, npy, sdriq, wav, wv
 
 # Enough for every `matches` to decide.
@@ -74,7 +74,7 @@ def first_part(stream: Stream) -> Stream:
     # Some recorders turn to RF64 only for the parts that outgrow a RIFF file.
     others = (b"RIFF", b"RF64") if wav.matches(stream.held) else ()
     # Every silent sample would match the zeros of an .sdriq that states no rate.
-    return Part(stream, {stream.held[:4], *others} - {bytes(4)}, matches)
+    return JoinedPart(stream, {stream.held[:4], *others} - {bytes(4)}, matches)
 
 
 def _next_layout(stream: Stream, hints: Hints) -> Generator[bytes, None, Layout | None]:
