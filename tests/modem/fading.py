@@ -4,6 +4,7 @@ A channel is a function of a generator and a number of samples, at 8 a symbol, t
 """
 
 import numpy as np
+from gnuradio import energymod as em
 from modem import air, free
 from scipy import fft, signal
 
@@ -102,3 +103,16 @@ class _Faded(free.Transmission):
 
 def noise_power(snr_db, signal_power=air.POWER):
     return signal_power / 10 ** (snr_db / 10)
+
+
+def symbol_error_rate(link, channel, count, seed=0, **settings):
+    """Send a link's symbols to free-running radios at the link's SNR. Return the SER and all heard."""
+    modem, symbols = (
+        em.Modem(**settings),
+        np.random.default_rng(seed).integers(link.levels, size=count),
+    )
+    samples = modem.modulate_symbols(link.modulate(symbols.astype(np.uint8)))
+    unit_power = np.mean(abs(em.Modem().modulate_symbols(np.ones(4000))[-9000:-1000]) ** 2)
+    radios = Array(samples, channel, link.antennas, seed)
+    heard = modem.demodulate_symbols(radios.free(noise_power(link.snr_db, SYMBOL * unit_power)))
+    return np.mean(link.detect(heard.samples) != symbols), heard

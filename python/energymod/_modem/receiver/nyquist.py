@@ -64,7 +64,8 @@ def read(antennas: Antennas, start: Tick, clock_error: float, head: Array, count
         first = each.first + TICKS_PER_SYMBOL * (late + own_late)
         kernels.interpolate([each.values], first, each.step + rate + own_rate, ticks)
         turning = np.exp(-2j * np.pi * each.offset * np.arange(count))
-        out[source.rows] = ticks[:, ::TICKS_PER_SYMBOL] * turning
+        values = ticks[:, ::TICKS_PER_SYMBOL] * turning
+        out[source.rows] = values.conj() if source.stream.iq_swapped else values
     return out
 
 

@@ -22,12 +22,13 @@ class RadioStream:
         last: Its latest block.
         end: Its next tick.
         best_tuning: The furthest that its downconverter has got.
+        iq_swapped: Whether its spectrum was then mirrored, so that its baseband is conjugated.
     """
 
     def __init__(self, channels: int) -> None:
         self.channels, self.end, self._shift_ticks = channels, 0, 0
         self.last: Baseband | None = None
-        self.best_tuning = Tuning.NO_SIGNAL
+        self.best_tuning, self.iq_swapped = Tuning.NO_SIGNAL, False
         self.has_phase, self._values = True, History(channels, np.complex64)
         self._clipped: deque[tuple[int, int, Array]] = deque()  # With running sums.
 
@@ -62,7 +63,8 @@ class RadioStream:
             self._values = History(self.channels, block.values.dtype)
         start = block.start_tick + self._shift_ticks
         self.last, self.end = block, block.stop_tick + self._shift_ticks
-        self.best_tuning = max(self.best_tuning, block.tuning)
+        if block.tuning >= self.best_tuning:
+            self.best_tuning, self.iq_swapped = block.tuning, block.carrier < 0
         self._values.write(start * self._per_tick, block.values)
         while self._clipped and self._clipped[-1][0] >= start:
             self._clipped.pop()
