@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from ._blocks.slicers import soft_slicer as soft_slicer
     from ._blocks.slicers import threshold_slicer as threshold_slicer
     from ._blocks.slicers import tracking_slicer as tracking_slicer
+    from ._blocks.symbol_rx import symbol_rx as symbol_rx
+    from ._blocks.symbol_tx import symbol_tx as symbol_tx
     from ._channel import Channel as Channel
     from ._channel import Fading as Fading
     from ._channel import Measured as Measured
@@ -86,6 +88,8 @@ _HOMES = {
     "_schemes.base": ("Scheme",),
     "_plots.energies": ("plot_constellation",),
     "_radios.blocks": ("radio_source", "radio_sink"),
+    "_blocks.symbol_tx": ("symbol_tx",),
+    "_blocks.symbol_rx": ("symbol_rx",),
     "_blocks.packet": ("packet_tx", "packet_rx"),
     "_blocks.packet_stages": (
         "packet_framer",

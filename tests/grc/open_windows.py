@@ -56,6 +56,8 @@ def measure(graph, taps):
     if hasattr(graph, "exact_label"):
         wait_for(lambda: float(graph._exact_label_label.text()) == round(graph.exact_label, 6))
         seen["label"] = graph.exact_label
+    if hasattr(graph, "snr_label"):
+        seen["snr_db"] = float(graph._snr_label_label.text())
     seen["taps"] = [sink.data()[-150:] for sink in taps]
     return seen
 

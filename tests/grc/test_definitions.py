@@ -19,7 +19,7 @@ RIVALS = [f"{scheme}_{end}" for scheme in ("dpsk", "qam") for end in ("modulator
 GRC_ONLY = {"gui_hint", "reset_on"}
 BLOCKS = [name for home, names in em._HOMES.items() if "blocks" in home for name in names]
 # The modem's blocks have tests of their own, and making a radio's block opens a device.
-LINK_BLOCKS = [name for name in BLOCKS if not re.search("packet|burst|probe|radio", name)]
+LINK_BLOCKS = [name for name in BLOCKS if not re.search("packet|burst|symbol|probe|radio", name)]
 # A value for each parameter that is neither its default nor another's value.
 CHANGED = {
     "levels": 4,

@@ -1,10 +1,10 @@
-"""The definitions of the packet blocks, against the Python classes that they make."""
+"""The definitions of the packet and symbol blocks, against the Python classes that they make."""
 
 import re
 
 import pytest
 from gnuradio import energymod as em
-from grc.test_definitions import arguments, made_with
+from grc.test_definitions import arguments, check_ports, made_with
 
 BLOCKS = [
     "packet_tx",
@@ -15,9 +15,36 @@ BLOCKS = [
     "packet_deframer",
 ]
 CHANGED = {"code": "'ldpc:2/3'", "constellation": "energymod_constellation_0", "source": 513}
+SYMBOLS = {
+    "symbol_tx": {
+        "burst_symbols": 99,
+        "samples_per_symbol": 12,
+        "peak": 0.5,
+        "headroom_db": 6.5,
+        "pad_to": 64,
+        "buffer_bytes": 2**17,
+        "length_tag_key": "size",
+    },
+    "symbol_rx": {
+        "antennas": 2,
+        "samples_per_symbol": 12,
+        "streams": True,
+        "memory": 5,
+        "sample_rate": 1e6,
+        "input_rates": [1e6, 2e6],
+        "full_scale": 0.5,
+        "buffer_bytes": 2**17,
+    },
+}
 
 
-@pytest.mark.parametrize("name", BLOCKS)
+@pytest.mark.parametrize("name", SYMBOLS)
+def test_each_parameter_of_a_symbol_block_reaches_its_argument(canvas, name):
+    check_ports(canvas, canvas.add(name, id="block", **SYMBOLS[name]))
+    assert made_with(canvas, name)[0] == SYMBOLS[name]
+
+
+@pytest.mark.parametrize("name", [*BLOCKS, *SYMBOLS])
 def test_defaults_are_pythons(canvas, name):
     """A flowgraph that was saved before a parameter came gets that parameter's default."""
     canvas.add(name)
@@ -44,6 +71,8 @@ def test_the_format_reaches_the_block(link_canvas, name):
         ("packet_tx", {"levels": 3}, "levels is 3, but .*"),
         ("packet_framer", {"source": 65536}, "source must be .* to 65,535, not 65536."),
         ("packet_rx", {"code": "'ldpc:1/9'"}, "code is ldpc:1/9, but its rate must .*"),
+        ("symbol_tx", {"burst_symbols": 0}, "burst_symbols must be .* to 32,768, not 0."),
+        ("symbol_rx", {"memory": 0}, "memory must be .*, not 0."),
         *[(name, {"constellation": "energymod_channel_0"}, ".*Constellation.*") for name in BLOCKS],
     ],
 )

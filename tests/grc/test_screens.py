@@ -25,6 +25,7 @@ MOVES = {
     "dpsk": [{"snr_db": -2}, {"phase_noise_deg": 40}],
     "pilot_qam": [{"snr_db": 6}, {"phase_noise_deg": 10}],
     "own_receiver": [{"snr_db": 5}],
+    "symbol_loopback": [{}],
     "packet_loopback": [{}, {"blocker": 1}],
 }
 
@@ -66,6 +67,12 @@ def check_display(seen, constellation, snr_db, antennas):
 
 def check_first_flowgraph(seen):
     check_energy_link(seen, design(4, 6), 6, 16)
+
+
+def check_symbol_loopback(seen):
+    assert seen["ser"] == pytest.approx(rayleigh_ser(design(4, 10), 10, 16), rel=0.25)
+    assert seen["snr_db"] == pytest.approx(10, abs=0.5)
+    check_display(seen, design(4, 10), 10, 16)
 
 
 def check_live_link(*moves):

@@ -24,6 +24,7 @@ QUEUE_BYTES = 2**24
 SYMBOL_QUEUE_BYTES = 16 * QUEUE_BYTES
 
 SYSTEM = pmt.intern("system")
+NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 _RESUME = pmt.intern("energymod_resume")
 _VECTORS: dict[type, tuple[str, str]] = {np.uint8: ("u8", "bytes"), np.float32: ("f32", "floats")}
 _OVERHEAD_BYTES = 256  # Of a waiting message, besides its vector.

@@ -16,12 +16,11 @@ from .._modem.receiver import ArrayReceiver
 from .._modem.receiver.burst import Burst, Metadata
 from .._modem.receiver.receiver import DEFAULT_SAMPLE_RATE
 from .independent import IndependentSink
-from .pdus import OUT, SYSTEM
+from .pdus import NOT_DONE, OUT, SYSTEM
 from .ports import antenna_ports
 from .timestamps import Timestamps
 from .workarounds.stream_end import has_ended
 
-_NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 # A stock block that is told "done" just after a message can finish without handling the message.
 _HANDLING_SECONDS = 0.02
 _BATCH_SAMPLES, _MAX_BATCH_SAMPLES = 2**16, 2**22
@@ -80,7 +79,7 @@ class BurstSink(IndependentSink):
         if self._ended:
             # One that was stopped before it could read our "done" would finish at once.
             systems = [pmt.cons(pmt.car(each), SYSTEM) for each in self._subscribers]
-            self._tell(systems, lambda: self.gateway.message_port_pub(OUT, _NOT_DONE))
+            self._tell(systems, lambda: self.gateway.message_port_pub(OUT, NOT_DONE))
         self._ended = self._interrupted = False
         return super().start()
 

@@ -39,7 +39,7 @@ class Payload(bytes):
 class Modem:
     """The modem on NumPy arrays: bytes or symbols to samples, and back. It needs no GNU Radio.
 
-    Its samples are those of `packet_tx` and `symbol_tx`, and its receiver is that of `packet_rx`
+    Its bursts are those of `packet_tx` and `symbol_tx`, and its receiver is that of `packet_rx`
     and `symbol_rx`. The receiver needs only `samples_per_symbol`, and a `constellation` or a code
     of your own if the transmitter has one.
 
@@ -189,7 +189,8 @@ class Modem:
         ((4, 1), True)
         """
         radios = _radios(samples)
-        return gather(self._bursts(radios), [each.shape[1] for each in radios])
+        antennas = [each.shape[1] for each in radios]
+        return gather(self._bursts(radios), antennas, self._modulator.samples_per_symbol)
 
     def _bursts(self, radios: list[Array]) -> Iterator[Burst]:
         receiver = ArrayReceiver(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,13 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .format.values import ValueModulator
 from .receiver import Burst
-from .receiver.values import BurstValues, ValueReader
+from .receiver.placer import MOST_MISSING, Placer
+from .receiver.values import ValueReader
 
-# Of lost bursts, in values over all antennas: 1 GiB. A header may claim any position.
-_MOST_MISSING = 2**27
+NONE_FOUND = (
+    "No burst of symbols was found. Check that the samples are those of modulate_symbols or "
+    "symbol_tx, at this samples_per_symbol. logging.basicConfig(level='INFO') shows what was heard."
+)
 
 
 @dataclass(frozen=True)
@@ -55,33 +59,24 @@ def warn_of_clipping(modulator: ValueModulator) -> None:
         warnings.warn(clipping_message(modulator), stacklevel=3)
 
 
-def gather(bursts: Iterable[Burst], radios: Sequence[int]) -> ReceivedSymbols:
-    """Put each burst's values in their rows. A stream that follows another comes after it."""
-    reader, placed = ValueReader(radios), list[tuple[int, BurstValues]]()
-    origin = reached = length = total = 0
-    for burst in bursts:
-        if burst.header is None or (where := burst.header.part) is None:
-            continue
-        if where.position < reached or where.total != total:
-            origin, total = length, where.total
-        reached = where.position + burst.header.length
-        length = origin + max(reached, total)
-        if part := reader.read(burst):
-            placed.append((origin + where.position, part))
-    if not placed:
+def gather(
+    bursts: Iterable[Burst], radios: Sequence[int], samples_per_symbol: int
+) -> ReceivedSymbols:
+    """Put each burst's values in their rows, at the scale that all the bursts give."""
+    placer = Placer(reader := ValueReader(radios), samples_per_symbol)
+    pieces = [piece for burst in bursts for piece in placer.place(burst)] + list(placer.flush())
+    lengths = [each if isinstance(each, int) else each.header.length for each in pieces]
+    lost, length = sum(each for each in pieces if isinstance(each, int)), sum(lengths)
+    if lost == length:
+        raise ValueError(NONE_FOUND)
+    if placer.unmarked or lost * sum(radios) > MOST_MISSING:
         raise ValueError(
-            "No burst of symbols was found. Check that the samples are those of modulate_symbols, "
-            "at this samples_per_symbol. logging.basicConfig(level='INFO') shows what was heard."
-        )
-    if (lost := length - sum(part.header.length for _, part in placed)) * sum(
-        radios
-    ) > _MOST_MISSING:
-        raise ValueError(
-            f"{lost:,} of the stream's {length:,} values are not in these samples, which is too "
-            "many to mark in place. Give more of the recording, or use the block symbol_rx."
+            f"{lost + placer.unmarked:,} of the stream's {length + placer.unmarked:,} values are "
+            "not in these samples, which is too many to mark in place. Give more of the "
+            "recording, or use the block symbol_rx."
         )
     samples, missing = np.zeros((length, sum(radios)), np.complex64), np.ones(length, bool)
-    for first, part in placed:
-        rows = slice(first, first + part.header.length)
-        samples[rows], missing[rows] = reader.scaled(part), False
+    for piece, (first, stop) in zip(pieces, pairwise(accumulate(lengths, initial=0)), strict=True):
+        if not isinstance(piece, int):
+            samples[first:stop], missing[first:stop] = reader.scaled(piece), False
     return ReceivedSymbols(samples, missing, reader.symbol_snr_db)

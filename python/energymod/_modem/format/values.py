@@ -18,7 +18,7 @@ from .format import VALUES
 from .frame import whitening_start
 from .head import head_bits
 from .header import MAX_VALUES, SCALE_UNIT, SEQUENCE_MODULUS, SOURCES, Header, Kind, StreamPart
-from .waveform import DEFAULT_PEAK, DEFAULT_SAMPLES_PER_SYMBOL, BurstModulator
+from .waveform import DEFAULT_PEAK, DEFAULT_SAMPLES_PER_SYMBOL, GUARD_SYMBOLS, BurstModulator
 
 TRAILER_SYMBOLS = 64
 # The head and the trailer then take a sixth of the time.
@@ -65,22 +65,27 @@ class ValueModulator:
             description: `DESCRIPTION_BYTES` for each header, which make the bursts a probe's.
         """
         for start in range(0, len(values), self.burst_symbols):
-            own = values[start : start + self.burst_symbols]
-            part = StreamPart(self.sent, total, self._scale, description)
-            kind = Kind.PROBE if description else Kind.SYMBOLS
-            header = Header(len(own), self._sequence, VALUES, kind, self._source, part=part)
-            self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
-            self.sent += len(own)
-            # Far beyond the peak, a value would only overflow.
-            scaled = own * (self._scale / SCALE_UNIT) / np.maximum(abs(own) / 1e6, 1)
-            frame = np.concatenate([head_bits(header), scaled, trailer_bits(header)])
-            yield self._limited(self._shaper.shape(frame), len(own))
+            yield self.burst(values[start : start + self.burst_symbols], total, description)
+
+    def burst(self, values: Array, total: int = 0, description: bytes = b"") -> Array:
+        """Return one burst. With no values, it only tells how far the stream has got."""
+        part = StreamPart(self.sent, total, self._scale, description)
+        kind = Kind.PROBE if description else Kind.SYMBOLS
+        header = Header(len(values), self._sequence, VALUES, kind, self._source, part=part)
+        self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
+        self.sent += len(values)
+        # Far beyond the peak, a value would only overflow.
+        scaled = values * (self._scale / SCALE_UNIT) / np.maximum(abs(values) / 1e6, 1)
+        frame = np.concatenate([head_bits(header), scaled, trailer_bits(header)])
+        return self._limited(self._shaper.shape(frame), len(values))
 
     def _limited(self, samples: Array, values: int) -> Array:
         excess = abs(samples) / np.float32(self._shaper.peak)
         over = (excess.reshape(-1, self._shaper.samples_per_symbol) > 1 + 1e-6).any(axis=1)
         if not over.any():
             return samples
-        self.clipped += min(int(np.count_nonzero(over)), values)
+        # A value can also lift the known symbol beside it just over the peak, which harms neither.
+        stop = len(over) - GUARD_SYMBOLS - TRAILER_SYMBOLS
+        self.clipped += int(np.count_nonzero(over[stop - values : stop]))
         limited: Array = samples / np.maximum(excess, 1)
         return limited

@@ -100,6 +100,10 @@ class ArrayDecoder:
         """Go on without a radio. If it sends again, it rejoins."""
         self._aligner.end(radio)
 
+    def release_held(self) -> Iterator[Burst]:
+        """Yield the bursts that have been read, though a better alignment may yet come."""
+        return self._sequencer.release(self._finder.end, final=True)
+
     def advance(self, final: bool = False) -> Iterator[Burst]:
         """Yield the bursts that what has arrived completes. If `final`, nothing more will."""
         aligner, sequencer = self._aligner, self._sequencer

@@ -121,6 +121,10 @@ class ArrayReceiver:
         """Return the bursts of a piece that waits to be decoded."""
         return list(self._advance()) if self.behind else []
 
+    def release_held(self) -> Iterator[Burst]:
+        """Yield the bursts that wait for a radio which is not lined up, and go on as before."""
+        return self._decoder.release_held()
+
     def push_baseband(self, radio: int, block: Baseband) -> Iterator[Burst]:
         """Take what a `Downconverter` elsewhere made of a radio's samples."""
         expected = self.radios[radio].channels, self._samples_per_symbol

@@ -32,15 +32,23 @@ class BurstValues(NamedTuple):
     values: Array
     present: Array
 
+    @property
+    def position(self) -> int:
+        """How many values were sent before these."""
+        assert self.header.part is not None
+        return self.header.part.position
+
 
 class ValueReader:
     """Joins up each radio's phase from burst to burst, and measures each antenna's gain and noise.
 
     Args:
         radios: How many antennas each radio has.
+        memory: Over about how many bursts the measurements are averaged, if not over all.
     """
 
-    def __init__(self, radios: Sequence[int]) -> None:
+    def __init__(self, radios: Sequence[int], memory: float = np.inf) -> None:
+        self._radios, self._kept = radios, 1 - 1 / memory
         self._rows = [slice(*ends) for ends in pairwise(accumulate(radios, initial=0))]
         self._phases: Array = np.ones(sum(radios), complex)
         # For each antenna: the bursts heard, and the sums of their noise and of their gain.
@@ -49,7 +57,7 @@ class ValueReader:
 
     @property
     def antenna_snr(self) -> Array:
-        """Each antenna's SNR for the value 1, over all bursts so far. It is 0 if never heard."""
+        """Each antenna's SNR for the value 1, by the bursts so far. It is 0 if never heard."""
         _, noise, gain = self._sums
         snr: Array = np.maximum(gain, 0) / np.where(noise > 0, noise, np.inf)
         return snr
@@ -65,6 +73,10 @@ class ValueReader:
         header, symbols = burst.header, burst.symbols
         if header is None or header.part is None or symbols is None:
             return None
+        # A radio with I and Q swapped hears each value's conjugate.
+        swapped = np.repeat(burst.metadata["radio_iq_swapped"] > 0, self._radios)
+        if swapped.any():
+            symbols = np.where(swapped[:, None], symbols.conj(), symbols)
         bits, trailer = head_bits(header), trailer_bits(header)
         head, tail = symbols[:, : len(bits)].astype(complex), symbols[:, -TRAILER_SYMBOLS:]
         # Next to a symbol that is on, the little that leaks from it would pass for noise.
@@ -82,11 +94,12 @@ class ValueReader:
         if not present.any():
             return None
         gain = (on - noise) * (header.part.scale / SCALE_UNIT) ** 2
+        self._sums[:, present] *= self._kept
         self._sums[:, present] += np.array([np.ones_like(noise), noise, gain])[:, present]
         return BurstValues(header, values, present)
 
     def scaled(self, part: BurstValues) -> Array:
-        """Return time x antennas, with equal noise and a mean gain of 1 by all bursts so far.
+        """Return time x antennas, with equal noise and a mean gain of 1 by the bursts so far.
 
         An antenna that was absent repeats one that was not, which keeps the mean energy right.
         """
