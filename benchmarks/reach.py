@@ -21,7 +21,7 @@ from gnuradio import energymod as em
 from scipy import optimize
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from modem import fading  # noqa: E402
+from modem import fading
 
 SESSION, TARGET, STEP_DB = 20, 0.95, 0.5
 SYMBOL_DB = 10 * np.log10(fading.SYMBOL)

@@ -106,11 +106,9 @@ def noise_power(snr_db, signal_power=air.POWER):
 
 
 def symbol_error_rate(link, channel, count, seed=0, **settings):
-    """Send a link's symbols to free-running radios at the link's SNR. Return the SER and all heard."""
-    modem, symbols = (
-        em.Modem(**settings),
-        np.random.default_rng(seed).integers(link.levels, size=count),
-    )
+    """Send a link's symbols to free-running radios at its SNR. Return the SER and all heard."""
+    modem, rng = em.Modem(**settings), np.random.default_rng(seed)
+    symbols = rng.integers(link.levels, size=count)
     samples = modem.modulate_symbols(link.modulate(symbols.astype(np.uint8)))
     unit_power = np.mean(abs(em.Modem().modulate_symbols(np.ones(4000))[-9000:-1000]) ** 2)
     radios = Array(samples, channel, link.antennas, seed)

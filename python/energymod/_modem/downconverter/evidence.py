@@ -108,7 +108,9 @@ def is_steady(baseband: Array) -> bool:
     The means of 16 symbols are compared with the next, and with those 64 symbols later.
     """
     size = 16 * TICKS_PER_SYMBOL
-    whole = np.ascontiguousarray(baseband[:, : baseband.shape[1] // size * size])
+    whole = baseband[baseband.any(axis=1), : baseband.shape[1] // size * size]
+    if not whole.size:
+        return False
     means = carrier.block_means(whole.reshape(len(whole), -1, size)).astype(complex)
     powers = np.mean(abs(means) ** 2, axis=1) + 1e-300
     # Noise and sidebands leave about this share of their power in a mean.

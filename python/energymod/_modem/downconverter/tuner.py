@@ -71,7 +71,8 @@ class CarrierTuner(StateMachine[Tuning]):
         found = found if least >= Tuning.SIGNAL else found[:1]
         same = next((each for each in found if each.is_like(self.carrier)), None)
         others = [each for each in found if not each.is_like(self.carrier)]
-        start = max(min(self.settled_tick, ticks.start), oldest_tick)
+        preambles = [each.preamble_tick for each in found if each.preamble_tick is not None]
+        start = max(min(self.settled_tick, ticks.start, *preambles), oldest_tick)
         if found:
             self.settled_tick = max(self.settled_tick, ticks.start)
         carrier = self.carrier if same is None else self._updated(same, ticks)
@@ -80,9 +81,11 @@ class CarrierTuner(StateMachine[Tuning]):
         if carrier.steady != self.carrier.steady or (
             carrier.preamble_tick is not None and (retest or self.state is not Tuning.PREAMBLE)
         ):
-            return [Turn(max(min(start, carrier.preamble_tick or start), oldest_tick), carrier)]
+            return [Turn(start, carrier)]
         self._take(carrier._replace(preamble_tick=None), ticks.start)
-        return [Turn(max(ticks.start, oldest_tick), self.carrier)] if self._spurs_differ() else []
+        # Beside a fading signal, a tone is known for one only some time after it began.
+        start = max(ticks.start, oldest_tick) if carrier.steady else oldest_tick
+        return [Turn(start, self.carrier)] if self._spurs_differ() else []
 
     def tune(self, carrier: Carrier, ticks: range) -> None:
         """Set the notches and detectors anew, for ticks that begin a turn."""

@@ -51,8 +51,16 @@ def head_bits(header: Header) -> Array:
     head = _PREAMBLE_BYTES + base.to_bytes(BASE_SYMBOLS // 2) * 2 * header.copies
     if rest := packed[BASE_BYTES:]:
         coded = _CODE.for_bits(8 * len(rest)).encode(np.unpackbits(np.frombuffer(rest, np.uint8)))
-        head += (coded.tobytes() + coded[::2].tobytes()) * header.copies
+        sent = np.concatenate([coded, coded[::2]])
+        if header.part is not None:
+            sent = sent ^ scrambling.whitening(len(sent), _extension_whitening(header.sequence))
+        head += sent.tobytes() * header.copies
     return np.frombuffer((int.from_bytes(head) ^ _whitening(len(head))).to_bytes(len(head)), "u1")
+
+
+def _extension_whitening(sequence: int) -> int:
+    """Values may have no envelope, and then only their heads tell the aligner one from the next."""
+    return 7919 * (sequence + 1)
 
 
 @cache
@@ -94,7 +102,10 @@ def _parse_extension(base: Base, plain: Array, expected: Format) -> Header | int
         return length
     code = _CODE.for_bits(8 * EXTENSION_BYTES[base.kind])
     own = plain[base.copies * BASE_SYMBOLS : length - PREAMBLE_SYMBOLS]
-    summed, again = np.split(own.reshape(base.copies, -1).sum(axis=0), [code.coded_bits])
+    own = own.reshape(base.copies, -1).sum(axis=0)
+    if base.kind is not Kind.PACKET:
+        own = scrambling.unwhitened(own, _extension_whitening(base.sequence))
+    summed, again = np.split(own, [code.coded_bits])
     summed[::2] += again
     bits = code.decode(summed)
     header = headers.unpack_extension(base, np.packbits(bits).tobytes(), expected)

@@ -48,7 +48,7 @@ class ValueReader:
     """
 
     def __init__(self, radios: Sequence[int], memory: float = np.inf) -> None:
-        self._radios, self._kept = radios, 1 - 1 / memory
+        self._kept = 1 - 1 / memory
         self._rows = [slice(*ends) for ends in pairwise(accumulate(radios, initial=0))]
         self._phases: Array = np.ones(sum(radios), complex)
         # For each antenna: the bursts heard, and the sums of their noise and of their gain.
@@ -73,10 +73,6 @@ class ValueReader:
         header, symbols = burst.header, burst.symbols
         if header is None or header.part is None or symbols is None:
             return None
-        # A radio with I and Q swapped hears each value's conjugate.
-        swapped = np.repeat(burst.metadata["radio_iq_swapped"] > 0, self._radios)
-        if swapped.any():
-            symbols = np.where(swapped[:, None], symbols.conj(), symbols)
         bits, trailer = head_bits(header), trailer_bits(header)
         head, tail = symbols[:, : len(bits)].astype(complex), symbols[:, -TRAILER_SYMBOLS:]
         # Next to a symbol that is on, the little that leaks from it would pass for noise.
@@ -133,7 +129,9 @@ def _has_trailer(tail: Array, noise: Array, bits: Array, lined_up: bool) -> bool
     A fade takes the trailer too. So for a radio that is lined up, only another signal refutes it.
     """
     live = noise > 0
-    if not live.any() or not tail[live, -TRAILER_SYMBOLS // 8 :].any():
+    # Where a radio has ended there is not even noise, but for what the matched filter spreads.
+    last = np.mean(abs(tail[live, -TRAILER_SYMBOLS // 8 :]) ** 2, axis=1)
+    if not (last > noise[live] / 100).any():
         return False
     energies = np.mean(abs(tail[live]).astype(float) ** 2 / noise[live, None], axis=0)
     off, on = energies[bits == 0].mean(), energies[bits == 1].mean()
