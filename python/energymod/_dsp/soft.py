@@ -58,7 +58,9 @@ def fixed_demapper(
 
     def demap(energies: Array) -> Array:
         require_energies(energies)
-        return table(np.ascontiguousarray(energies, np.float32))
+        ratios = np.empty((len(energies), constellation.bits_per_symbol))
+        table.evaluate(np.ascontiguousarray(energies, np.float32), ratios)
+        return ratios
 
     return demap
 

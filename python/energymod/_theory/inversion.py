@@ -103,7 +103,8 @@ def _invert(family: Family, x: Array, side: Array) -> Array:
         points = np.column_stack([family.limit, x, side])
         for part in _pieces(np.arange(x.size), family.terms):
             modes = np.hstack(np.broadcast_arrays(*family.modes(part)))
-            result[part] = tails.invert(np.ascontiguousarray(modes), points[part], rule)
+            out = result[part[0] : part[-1] + 1]
+            tails.invert(np.ascontiguousarray(modes), points[part], rule, out)
     rows = np.flatnonzero(np.isnan(result))
     with np.errstate(all="ignore"):
         saddle, width = np.empty(x.size), np.empty(x.size)

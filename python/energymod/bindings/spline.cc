@@ -15,21 +15,19 @@ static Splines make(const py::array& knots, const py::array& coefficients) {
     return Splines(places.data, table.rows, table.data, table.columns / 4);
 }
 
-static py::array_t<double> evaluate(const Splines& splines, const py::array& x) {
+static void evaluate(const Splines& splines, const py::array& x, const py::array& out) {
     const View<const float> in(x, 1, "x");
-    py::array_t<double> values({in.rows, splines.width()});
-    double* out = values.mutable_data();
-    {
-        const NoGilIfLong released(in.rows);
-        splines.evaluate(in.data, in.rows, out);
-    }
-    return values;
+    const View<double> values(out, 2, "out");
+    require(values.rows == in.rows && values.columns == splines.width(),
+            "out must have a value of each spline for each x");
+    const NoGilIfLong released(in.rows);
+    splines.evaluate(in.data, in.rows, values.data);
 }
 
 PYBIND11_MODULE(spline, module) {
     py::class_<Splines>(module, "Splines", py::module_local())
         .def(py::init(&make))
-        .def("__call__", evaluate);
+        .def("evaluate", evaluate);
 }
 
 }  // namespace gr::energymod

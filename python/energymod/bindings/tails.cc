@@ -9,24 +9,21 @@ using Doubles = View<const double>;
 
 // `modes` has a variable's scales, shapes, linear and quadratic terms in each row, and `points` its
 // limit, its x and its side. `rule` has the contour's four rows.
-static py::array_t<double> invert_all(const py::array& modes, const py::array& points,
-                                      const py::array& rule) {
+static void invert_all(const py::array& modes, const py::array& points, const py::array& rule,
+                       const py::array& out) {
     const Doubles forms(modes, 2, "modes"), asked(points, 2, "points"), nodes(rule, 2, "rule");
     require(forms.columns % 4 == 0 && asked.rows == forms.rows && asked.columns == 3,
             "each variable must have four values a mode, and a limit, an x and a side");
     require(nodes.rows == 4 && nodes.columns % 8 == 0, "rule must be 4 x a multiple of 8");
     const Contour contour{nodes.row(0), nodes.row(1), nodes.row(2), nodes.row(3), nodes.columns};
-    py::array_t<double> logs(static_cast<py::ssize_t>(forms.rows));
-    double* out = logs.mutable_data();
-    {
-        py::gil_scoped_release released;
-        for (size_t i = 0, n = forms.columns / 4; i < forms.rows; ++i) {
-            const double *row = forms.row(i), *point = asked.row(i);
-            const QuadraticForm form{row, row + n, row + 2 * n, row + 3 * n, n, point[0]};
-            out[i] = invert(form, contour, point[1], (point[2] > 0) - (point[2] < 0));
-        }
+    const View<double> logs(out, 1, "out");
+    require(logs.rows == forms.rows, "out must have a value for each variable");
+    py::gil_scoped_release released;
+    for (size_t i = 0, n = forms.columns / 4; i < forms.rows; ++i) {
+        const double *row = forms.row(i), *point = asked.row(i);
+        const QuadraticForm form{row, row + n, row + 2 * n, row + 3 * n, n, point[0]};
+        logs.data[i] = invert(form, contour, point[1], (point[2] > 0) - (point[2] < 0));
     }
-    return logs;
 }
 
 static py::tuple lattice(const py::array& values, const py::array& log_probabilities,
