@@ -96,3 +96,12 @@ def noise_power(value: object) -> float:
 def seed(value: object) -> int:
     """The seed, or a fresh one for None: of nine digits, which spreadsheets do not round."""
     return secrets.randbelow(10**9) if value is None else integer("seed", value, 0, 2**64 - 1)
+
+
+def format_version(version: object, newest: int) -> None:
+    """Raise unless a stored format's version is one that this release reads."""
+    if integer("its format version", version, 1, 10**6) > newest:
+        raise ValueError(
+            f"it has format version {version}, and this release reads up to {newest}. "
+            "Upgrade gr-energymod."
+        )

@@ -239,7 +239,7 @@ def from_document(document: object) -> Constellation:
     for key in ("version", "powers", "thresholds", "noise_power"):
         if key not in document:
             raise ValueError(f'it lacks "{key}".')
-    _storage.check_version(document["version"], FORMAT_VERSION)
+    _checks.format_version(document["version"], FORMAT_VERSION)
     return Constellation(
         document["powers"],
         document["thresholds"],

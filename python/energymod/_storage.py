@@ -14,8 +14,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import IO, Any, BinaryIO, TypeAlias, cast
 
-from . import _checks
-
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # What a terminal obeys: C0, C1, the separators of lines, and the overrides of direction.
@@ -71,15 +69,6 @@ def parse_json(text: str, path: PathLike) -> Any:
         return json.loads(text, object_pairs_hook=_unique_keys)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not valid JSON: {error}.") from None
-
-
-def check_version(version: object, newest: int) -> None:
-    """Raise unless a stored format's version is one that this release reads."""
-    if _checks.integer("its format version", version, 1, 10**6) > newest:
-        raise ValueError(
-            f"it has format version {version}, and this release reads up to {newest}. "
-            "Upgrade gr-energymod."
-        )
 
 
 def printable(text: str, keep: str = "") -> str:

@@ -227,3 +227,8 @@ def test_numbers_too_extreme_to_compute_with(energymod):
     em.Constellation([0, 1e-320], [0.6], 0.1).save("c.json")
     outcome = energymod(f"measure {FIXTURES}/probe-v1.sigmf-meta --constellation c.json")
     assert (outcome.status, "too small to measure" in outcome.err) == (2, True)
+
+
+def test_numpy_loads_only_once_main_handles_signals_and_has_limited_blas():
+    code = "import sys, gnuradio.energymod._cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], timeout=30, check=False).returncode == 0

@@ -56,7 +56,7 @@ Records = tuple[Iterator[tuple[str, Row]], str]
 def _json_records(document: object) -> Records:
     if not isinstance(document, dict) or document.get("format") != columns.FORMAT:
         raise ValueError(f'it lacks "format": "{columns.FORMAT}".')
-    _storage.check_version(_value("it", "version", int, document, "."), columns.FORMAT_VERSION)
+    _checks.format_version(_value("it", "version", int, document, "."), columns.FORMAT_VERSION)
     points = document.get("points")
     if not isinstance(points, list) or not all(isinstance(point, dict) for point in points):
         raise ValueError('"points" must be a list of objects.')
@@ -93,7 +93,7 @@ def _csv_records(text: str) -> Records:
                 raise ValueError(f"{place} has {len(cells)} cells, and the header {len(names)}.")
             record = dict(zip(names, map(str.strip, cells), strict=False))
             version = _value(place, "format_version", int, record, decimal)
-            _storage.check_version(version, columns.FORMAT_VERSION)
+            _checks.format_version(version, columns.FORMAT_VERSION)
             yield place, {k: unescaped(v) for k, v in record.items()} if version >= 3 else record
 
     return records(), decimal
