@@ -10,7 +10,8 @@ from gnuradio.energymod._modem.format.head import SHORTEST_HEAD_SYMBOLS as HEAD_
 from gnuradio.energymod._modem.format.header import Header, Kind
 from gnuradio.energymod._probe import pattern
 from gnuradio.energymod._probe.capture import Capture
-from gnuradio.energymod._probe.report import Report, _span
+from gnuradio.energymod._probe.intervals import span
+from gnuradio.energymod._probe.report import Report
 from scipy import stats
 from support import SIGMAS, assert_binomial, normals
 
@@ -21,7 +22,7 @@ FOUR = em.design.exact(4, RAYLEIGH)
 def frames(constellation, symbols, **options):
     """Each burst's amplitudes, one a symbol, where the constellation has its own powers."""
     unshaped = SimpleNamespace(shape=lambda amplitudes: amplitudes)
-    description = pattern.Description.of(constellation, symbols, **options)
+    description = pattern.HeldDescription.of(constellation, symbols, **options)
     for amplitudes in pattern.bursts(constellation, description, unshaped):
         yield amplitudes[: pattern.FRAME_SYMBOLS] * math.sqrt(constellation.powers[-1])
 
@@ -133,8 +134,8 @@ def test_mild_slow_fading_gets_an_interval_near_the_spread_between_runs():
 
 def test_errors_that_cluster_on_a_steady_channel_are_not_counted_as_independent():
     rng = np.random.default_rng(0)
-    assert _span(rng.random(40_000) < 0.01, 1) == 1
-    assert _span((rng.random(800) < 0.01).repeat(50), 1) >= 50
+    assert span(rng.random(40_000) < 0.01, 1) == 1
+    assert span((rng.random(800) < 0.01).repeat(50), 1) >= 50
 
 
 def test_compression_is_measured_and_left_out_of_the_prediction():
@@ -191,6 +192,19 @@ def test_a_deep_fade_is_counted_and_not_taken_for_lost_samples():
     capture = capture_of(gains, 15, symbols=5000)
     assert (capture.damaged, capture.symbols) == (0, 5000)
     assert Report(capture).rates["ser"] > 0.35
+
+
+def test_an_interferer_that_covers_the_end_of_a_burst_is_not_taken_for_lost_samples():
+    """Leaving those bursts out would hide its errors."""
+
+    def edit(sequence, energies):
+        if sequence % 2:
+            energies[-2000:] += 0.6 * energies[pattern.PATTERN].mean(axis=0)
+        return energies
+
+    capture = capture_of(steady(1, 1), 25, symbols=4 * 1920, edit=edit)
+    assert (capture.damaged, capture.symbols) == (0, 4 * 1920)
+    assert Report(capture).rates["ser"] > 0.05
 
 
 def test_other_thresholds_are_accepted_and_other_levels_are_not():

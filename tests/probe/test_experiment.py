@@ -2,11 +2,10 @@
 
 import contextlib
 import dataclasses
-import json
 import os
 import re
-import shlex
 import threading
+import time
 from itertools import islice
 from types import SimpleNamespace
 
@@ -16,7 +15,6 @@ import pytest
 from flowgraph import finish, source
 from gnuradio import blocks, gr
 from gnuradio import energymod as em
-from gnuradio.energymod import _cli
 from gnuradio.energymod._probe import pattern
 from modem import air
 from scipy import signal, stats
@@ -25,20 +23,6 @@ from support import FIXTURES, SIGMAS, assert_binomial
 FOUR = em.Constellation.load(FIXTURES / "probe-v1.json")
 # The power of a sample, for a symbol of unit power.
 UNIT = 0.7**2 / FOUR.powers[-1]
-
-
-@pytest.fixture
-def energymod(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    FOUR.save("link.json")
-
-    def run(line, status=0):
-        capfd.readouterr()
-        returned, (out, err) = _cli.main(shlex.split(line)), capfd.readouterr()
-        assert returned == status, err
-        return json.loads(out) if "--json" in line else out + err
-
-    return run
 
 
 def probe(energymod, symbols):
@@ -151,7 +135,9 @@ def test_what_tells_probes_apart_that_are_heard_in_part(energymod, monkeypatch, 
         monkeypatch.setattr(
             pattern, "itertools", SimpleNamespace(count=lambda n=number: [n], islice=islice)
         )
-        parts += pattern.bursts(FOUR, pattern.Description.of(FOUR, symbols), air.BurstModulator())
+        parts += pattern.bursts(
+            FOUR, pattern.HeldDescription.of(FOUR, symbols), air.BurstModulator()
+        )
     (samples := noisy(np.pad(np.concatenate(parts), 4096), 15)).tofile("air.cf32")
     assert energymod("measure air.cf32 --constellation link.json --json")["probes"] == probes
     graph, block = gr.top_block(), em.probe_rx(FOUR, 1)
@@ -164,8 +150,8 @@ def test_what_tells_probes_apart_that_are_heard_in_part(energymod, monkeypatch, 
     ("field", "value"), [("symbols", 2**32 - 1), ("pilot_period", 65_535), ("levels", 65_535)]
 )
 def test_a_probe_that_claims_an_absurd_number_is_an_error(energymod, monkeypatch, field, value):
-    monkeypatch.setattr(pattern.Description, "pattern", lambda *_: np.arange(2048) % 4)
-    description = dataclasses.replace(pattern.Description.of(FOUR, 1900), **{field: value})
+    monkeypatch.setattr(pattern.HeldDescription, "pattern", lambda *_: np.arange(2048) % 4)
+    description = dataclasses.replace(pattern.HeldDescription.of(FOUR, 1900), **{field: value})
     burst = next(pattern.bursts(FOUR, description, air.BurstModulator()))
     np.pad(burst, 4096).tofile("air.cf32")
     assert f"{value:,}" in energymod("measure air.cf32 --constellation link.json", 2)
@@ -230,6 +216,26 @@ def test_the_blocks_agree_with_the_commands(energymod):
             assert receiver.ser() == pytest.approx(expected["ser"], rel=0.1)
             decided = np.bincount(np.searchsorted(FOUR.thresholds, reports[0][1]))
             assert decided == pytest.approx(np.sum(reports[0][0]["confusion"], axis=0), abs=1)
+
+
+def test_a_blocks_reports_carry_their_time(energymod):
+    samples = noisy(probe(energymod, 3840), 10)[:, 0]
+    stamp = pmt.make_tuple(pmt.from_uint64(1_800_000_000), pmt.from_double(0.25))
+    tag = gr.tag_utils.python_to_tag((0, pmt.intern("rx_time"), stamp))
+    graph, store = gr.top_block(), blocks.message_debug()
+    receiver = em.probe_rx(FOUR, 1, symbols=1, sample_rate=1e6)
+    graph.connect(tagged := blocks.vector_source_c(samples, tags=[tag]), receiver)
+    graph.msg_connect(receiver, "out", store, "store")
+    before = time.time()
+    finish(graph)
+    del tagged
+    reports = [pmt.to_python(pmt.car(store.get_message(index))) for index in range(2)]
+    # A burst's preamble follows a guard of 8 symbols.
+    starts = 4096 + 64 + np.arange(2) * (len(samples) - 2 * 4096) / 2
+    for report, start in zip([*reports, receiver.report()], starts[[0, 1, 1]], strict=True):
+        assert report["sample_offset"] == pytest.approx(start, abs=8)
+        assert report["rx_time"] == (1_800_000_000, pytest.approx(0.25 + start / 1e6, abs=1e-5))
+        assert before <= report["unix_time"] <= time.time()
 
 
 def test_a_live_probe_is_measured_until_its_last_burst(energymod, tmp_path):

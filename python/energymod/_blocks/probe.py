@@ -2,15 +2,18 @@
 
 import logging
 import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .. import _checks
 from .._arrays import Array
 from .._constellation import Constellation
 from .._modem.format import waveform
+from .._modem.format.header import Kind
 from .._modem.receiver.burst import Burst
 from .._probe import pattern
 from .._probe.capture import Capture
@@ -21,6 +24,7 @@ from .pdus import make_pdu
 from .ports import BUFFER_BYTES
 from .receiver import BurstSink
 
+_TIMES = ("sample_offset", "rx_time")
 _log = logging.getLogger("gnuradio.energymod")
 
 
@@ -59,7 +63,7 @@ class probe_tx(BurstSource):
     ) -> None:
         self._probe = (
             constellation,
-            pattern.Description.of(constellation, symbols, pilot_period),
+            pattern.HeldDescription.of(constellation, symbols, pilot_period),
             waveform.BurstModulator(samples_per_symbol=samples_per_symbol, peak=peak),
         )
         super().__init__("probe_tx", pad_to, buffer_bytes, length_tag_key)
@@ -118,6 +122,7 @@ class probe_rx(BurstSink):
         self._capture = Capture(constellation, _checks.antennas(antennas))
         self._symbols = _checks.integer("symbols", symbols, 1, pattern.MAX_SYMBOLS)
         self._report: dict[str, Any] = {}
+        self._began: dict[str, Any] = {}
         self._warned = False
         super().__init__(
             "probe_rx",
@@ -134,7 +139,9 @@ class probe_rx(BurstSink):
         """Return the latest report, which is empty before the first.
 
         It has the keys of `energymod measure --json`, except `by_antennas`, `radios`, `probes` and
-        `replay`.
+        `replay`. It also has its time: `unix_time` is when it was made, by this computer's clock,
+        and `sample_offset` is where its first burst began. If the input has rx_time tags, `rx_time`
+        is that burst's, in whole and fractional seconds.
         """
         return dict(self._report)
 
@@ -146,11 +153,15 @@ class probe_rx(BurstSink):
         if self._capture.begins_another(burst):
             self._end_stream()
         capture = self._capture
+        if not capture.symbols:
+            self._began = {k: v for k, v in burst.metadata.items() if k in _TIMES}
         capture.add(burst)
-        if capture.foreign and not self._warned:
+        of_a_link = burst.header is not None and burst.header.kind is Kind.PROBE
+        if (capture.foreign or of_a_link) and not self._warned:
             self._warned = True
             _log.warning(
-                "probe_rx ignores a probe in another constellation, or of a later release."
+                "probe_rx ignores a probe in another constellation, or of a version other than 1. "
+                "energymod measure says which it is."
             )
         if capture.symbols >= self._symbols or capture.finished or capture.full:
             self._end_stream()
@@ -160,8 +171,10 @@ class probe_rx(BurstSink):
         if capture.symbols:
             self._capture = Capture(capture.constellation, capture.antennas)
             report = Report(capture)
-            self._report = report.summary()
+            fields = report.summary() | self._began | {"unix_time": time.time()}
+            tagged = {"rx_time": pmt.to_python(fields["rx_time"])} if "rx_time" in fields else {}
+            self._report = fields | tagged
             energies = report.decisions.received + np.float32(capture.constellation.noise_power)
             # Moved from a higher noise power to the design's, a few would be negative.
             floor = np.float32(capture.constellation.thresholds[0] / 100)
-            self._send(make_pdu(self._report, np.maximum(energies, floor)))
+            self._send(make_pdu(fields, np.maximum(energies, floor)))

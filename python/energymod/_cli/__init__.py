@@ -29,7 +29,7 @@ COMMANDS = {
     "fit": "estimate a channel's statistics from measurements",
     "tx": "send a file as packets",
     "rx": "receive packets into a file",
-    "probe": "send a known pattern in any constellation",
+    "probe": "send a known pattern in any constellation or scheme",
     "measure": "receive a probe, and report its error rates and channel",
     "node": "reduce one radio to energies, and serve them to rx over ZeroMQ",
     "doctor": "check the installation, and print the fix for each fault",

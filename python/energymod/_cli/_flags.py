@@ -38,13 +38,15 @@ def add_link_flags(
         if declared.group not in without:
             if declared.group not in groups:
                 groups[declared.group] = parser.add_argument_group(declared.group)
-            text = declared.help.partition(" In Python")[0]
-            text = f"{text} {_FLAG_HELP.get(declared.name, '')}"
-            parsing = _parsing(declared, grid)
-            groups[declared.group].add_argument(
-                declared.flag, metavar=declared.metavar, help=text, **parsing
-            )
+            add_link_flag(groups[declared.group], declared, grid=grid)
     add_measurement_flags(parser)
+
+
+def add_link_flag(group: Any, declared: Parameter[Any], *, grid: bool = False) -> None:
+    text = f"{declared.help.partition(' In Python')[0]} {_FLAG_HELP.get(declared.name, '')}"
+    group.add_argument(
+        declared.flag, metavar=declared.metavar, help=text, **_parsing(declared, grid)
+    )
 
 
 def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from .._dsp.pilots import PilotLayout
 from .._modem.format.header import SEQUENCE_MODULUS
 from .._modem.receiver.burst import Burst
 from . import pattern
-from .pattern import Description
+from .pattern import HeldDescription
 
 # The symbols from which one gain is estimated.
 SNAPSHOT_SYMBOLS = 32
@@ -50,11 +50,11 @@ class Capture:
 
     `foreign` counts bursts in another constellation or of a later version, the last of which is
     described by `other`. `damaged` counts those whose description was unreadable, that were cut
-    short, or in which every antenna lost samples. `packets` counts bursts that are no probe's.
+    short, or in which every antenna lost samples.
     """
 
     def __init__(self, constellation: Constellation, antennas: int) -> None:
-        self._own = Description.of(constellation)
+        self._own = HeldDescription.of(constellation)
         if (least := constellation.powers[constellation.powers > 0][0]) < _LEAST_POWER:
             raise ValueError(
                 f"The constellation has a power of {least:g}, too small to measure. Make it 0, "
@@ -62,11 +62,11 @@ class Capture:
             )
         self.constellation, self.antennas = constellation, antennas
         self.soundings: list[Sounding] = []
-        self.description: Description | None = None
-        self.other: Description | None = None
-        self.symbols = self.foreign = self.damaged = self.packets = self.missed = 0
+        self.description: HeldDescription | None = None
+        self.other: HeldDescription | None = None
+        self.symbols = self.foreign = self.damaged = self.missed = 0
         self.filter_gain, self.clipping = 1.0, 0.0
-        self._latest: Description | None = None
+        self._latest: HeldDescription | None = None
         self._next_sequence: int | None = None
         self._silence: Array = np.zeros((2, antennas))
 
@@ -91,6 +91,16 @@ class Capture:
         """Each antenna's mean energy while the transmitter was silent; 0 if it was never heard."""
         return self._silence[0] / np.maximum(self._silence[1], 1)
 
+    def takes(self, burst: Burst) -> bool:
+        """Say whether a held probe's burst may be of this constellation. If not, `other` is set."""
+        assert burst.header is not None
+        # A fade may take one burst's description, and leaving the burst out would flatter the link.
+        self._latest = pattern.read_description(burst.energies, burst.header) or self._latest
+        if self._latest is None or self._is_ours(self._latest):
+            return True
+        self.foreign, self.other = self.foreign + 1, self._latest
+        return False
+
     def begins_another(self, burst: Burst) -> bool:
         """Say whether a burst is of a later probe, which may have been sent over another link."""
         header = burst.header
@@ -105,15 +115,9 @@ class Capture:
 
     def add(self, burst: Burst) -> None:
         header, energies = burst.header, burst.antenna_energies
-        if header is None or energies is None:
-            self.packets += 1
+        if header is None or energies is None or not self.takes(burst):
             return
-        # A fade may take one burst's description, and leaving the burst out would flatter the link.
-        description = pattern.read_description(burst.energies, header) or self._latest
-        self._latest = description
-        if description is not None and not self._is_ours(description):
-            self.foreign, self.other = self.foreign + 1, description
-            return
+        description = self._latest
         if self._next_sequence is not None:
             self.missed += max(header.sequence - self._next_sequence, 0)
         self._next_sequence = header.sequence + 1
@@ -124,12 +128,12 @@ class Capture:
         self.filter_gain = burst.filter_gain
         self.clipping += (burst.metadata["clipping"] - self.clipping) / len(self.soundings)
 
-    def _is_ours(self, description: Description) -> bool:
+    def _is_ours(self, description: HeldDescription) -> bool:
         ours = (self._own.version, self._own.levels, self._own.checksum)
         theirs = (description.version, description.levels, description.checksum)
         return theirs == ours and description.absurdity is None
 
-    def _keep(self, frame: Array, description: Description, sequence: int) -> bool:
+    def _keep(self, frame: Array, description: HeldDescription, sequence: int) -> bool:
         if len(frame) < pattern.FRAME_SYMBOLS or not (counted := description.counted(sequence)):
             return False
         levels, silence = description.pattern(sequence), frame[pattern.SILENCE].astype(float)
@@ -154,43 +158,11 @@ class Capture:
         return True
 
 
-class Probes:
-    """Tells apart the probes that follow each other in a recording, and keeps one of them.
-
-    That is number `wanted`, from 1, or else the first of those with the most symbols.
-
-    Attributes:
-        current: The one that was heard last.
-        count: How many have been heard.
-    """
-
-    def __init__(self, constellation: Constellation, antennas: int, wanted: int | None) -> None:
-        self._wanted, self.count = wanted, 1
-        self.current = Capture(constellation, antennas)
-        self._earlier: tuple[int, Capture] | None = None
-
-    @property
-    def chosen(self) -> tuple[int, Capture]:
-        """Its number, and its bursts."""
-        earlier = self._earlier
-        if earlier is None or self.count == self._wanted:
-            return self.count, self.current
-        if earlier[0] == self._wanted or earlier[1].symbols >= self.current.symbols:
-            return earlier
-        return self.count, self.current
-
-    def add(self, burst: Burst) -> None:
-        if self.current.begins_another(burst):
-            self._earlier, self.count = self.chosen, self.count + 1
-            self.current = Capture(self.current.constellation, self.current.antennas)
-        if not self.current.full:
-            self.current.add(burst)
-
-
 def _lost_samples(energies: Array, powers: Array, silent_symbols: int) -> Array:
     """Which columns, in units of their noise, end with a signal that is not the pattern.
 
-    That follows an overflow. A fade takes the signal too, so it is not mistaken for one.
+    That follows an overflow. A fade takes the signal too, so it is not mistaken for one. Nor is an
+    interferer, under which the pattern still explains most of the signal.
     """
     energies, powers = energies[-_TESTED_SYMBOLS:], powers[-_TESTED_SYMBOLS:]
     centred = powers - powers.mean()

@@ -8,6 +8,7 @@ from one symbol to the next.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from .capture import SNAPSHOT_SYMBOLS, Capture, Sounding
 _SURE = 4  # standard errors
 _LEAST_GAIN = 1e-6
 _MAX_SAVED_SNAPSHOTS = 20_000
+_EVERY_COUNT_UP_TO = 8
 # Fading within a snapshot matters once it is this share of Rayleigh's.
 _FAST = 0.05
 # Slow fading makes errors depend on each other once it adds this share to the top level's variance.
@@ -40,7 +42,7 @@ def _excess(capture: Capture, sounding: Sounding) -> Array:
 
 
 @dataclass(frozen=True)
-class Combined:
+class AveragedEnergies:
     """The mean energy of one set of antennas, over the bursts in which that set was present.
 
     `excess` and `levels` are bursts × symbols, and `excess` is the energy less the noise, e − 1.
@@ -112,7 +114,14 @@ def _without_error(estimates: Array, error: float) -> Array:
     return np.maximum(mean + kept * (estimates - mean), 0)
 
 
-def combine(capture: Capture, gains: Array, antennas: int) -> list[Combined]:
+def smaller_arrays(antennas: int) -> list[int]:
+    """The sizes to report below the whole array's: all, or in a large one the powers of two."""
+    if antennas <= _EVERY_COUNT_UP_TO:
+        return list(range(1, antennas))
+    return [2**power for power in range((antennas - 1).bit_length())]
+
+
+def combine(capture: Capture, gains: Array, antennas: int) -> list[AveragedEnergies]:
     """Average the first so many antennas. A radio that comes and goes makes several sets."""
     sets: dict[bytes, list[Sounding]] = {}
     for sounding in capture.soundings:
@@ -125,7 +134,7 @@ def combine(capture: Capture, gains: Array, antennas: int) -> list[Combined]:
         weights[used] = 1 / (len(used) * capture.noise[used])
         means = [np.einsum("ij,j->i", each.energies[:, :antennas], weights) for each in soundings]
         combined.append(
-            Combined(
+            AveragedEnergies(
                 soundings,
                 len(used),
                 max(float(gains[used].mean()), _LEAST_GAIN),
@@ -155,7 +164,7 @@ class Linearity:
         return self.compression_db > max(0.2, _SURE * self.error_db)
 
 
-def linearity(sets: list[Combined], silent_symbols: float) -> Linearity:
+def linearity(sets: list[AveragedEnergies], silent_symbols: float) -> Linearity:
     """Compare the top level's gain with that of the levels at half its power or less."""
     powers = sets[0].powers
     levels = np.concatenate([each.levels.ravel() for each in sets])
@@ -178,20 +187,30 @@ def linearity(sets: list[Combined], silent_symbols: float) -> Linearity:
 
 
 def channel_snapshots(capture: Capture, fast_variance: float) -> Array:
+    """The snapshots of the bursts that every antenna heard, or else of all."""
+    whole = [each for each in capture.soundings if (each.present == (capture.noise > 0)).all()]
+    bursts = (
+        (_excess(capture, each) * each.present, capture.constellation.powers[each.levels])
+        for each in whole or capture.soundings
+    )
+    return snapshots(bursts, fast_variance > _FAST)
+
+
+def snapshots(bursts: Iterable[tuple[Array, Array]], fast: bool) -> Array:
     """|h| as snapshots × antennas, where |h|² is the SNR of a symbol of unit power.
 
-    If the gain changes from symbol to symbol, each symbol at the top level is a snapshot.
+    Args:
+        bursts: Each one's e − 1 as symbols × antennas, and the powers that were sent.
+        fast: Whether the gain changes from symbol to symbol. Each symbol at the top level is then
+            a snapshot.
     """
-    powers, fast = capture.constellation.powers, fast_variance > _FAST
-    whole = [each for each in capture.soundings if (each.present == (capture.noise > 0)).all()]
-    rows, sent = [], []
-    for sounding in whole or capture.soundings:
-        excess, power = _excess(capture, sounding) * sounding.present, powers[sounding.levels]
-        if fast:
-            excess, power = excess[power == powers[-1]], power[power == powers[-1]]
-        length = 1 if fast else SNAPSHOT_SYMBOLS
-        sent.append(np.maximum(power.reshape(-1, length).sum(axis=1), _LEAST_GAIN * powers[-1]))
-        rows.append(excess.reshape(-1, length, capture.antennas).sum(axis=1) / sent[-1][:, None])
+    rows, sent, length = [], [], 1 if fast else SNAPSHOT_SYMBOLS
+    for excess, power in bursts:
+        top = power.max()
+        kept = power >= (1 - 1e-5) * top if fast else slice(len(power) // length * length)
+        sent.append(np.maximum(power[kept].reshape(-1, length).sum(axis=1), _LEAST_GAIN * top))
+        sums = excess[kept].reshape(-1, length, excess.shape[1]).sum(axis=1)
+        rows.append(sums / sent[-1][:, None])
     step = -(-sum(map(len, rows)) // _MAX_SAVED_SNAPSHOTS)
     gains, total = np.concatenate(rows)[::step], np.concatenate(sent)[::step, None]
     errors = np.mean((length + 2 * total * gains) / total**2, axis=0)

@@ -48,7 +48,7 @@ PATTERN = slice(_PATTERN_START + HOLD // 2, FRAME_SYMBOLS, HOLD)
 
 
 @dataclass(frozen=True)
-class Description:
+class HeldDescription:
     """What every burst says of its probe. `symbols` counts data symbols, and 0 means no end."""
 
     version: int
@@ -62,10 +62,10 @@ class Description:
         constellation: Constellation,
         symbols: object = None,
         pilot_period: object = DEFAULT_PILOT_PERIOD,
-    ) -> Description:
+    ) -> HeldDescription:
         # Thresholds are left out, so that a recording can be measured with others.
         steps = np.rint(4095 * _amplitudes(_constellation.checked(constellation))).astype(">u2")
-        return Description(
+        return HeldDescription(
             VERSION,
             constellation.levels,
             zlib.crc32(steps.tobytes()),
@@ -113,7 +113,7 @@ class Description:
 
 
 def bursts(
-    constellation: Constellation, description: Description, modulator: BurstModulator
+    constellation: Constellation, description: HeldDescription, modulator: BurstModulator
 ) -> Iterator[Array]:
     """Yield the samples of each burst. The constellation's top level is sent at the peak."""
     fields = _FIELDS.pack(*astuple(description))
@@ -131,7 +131,7 @@ def bursts(
         yield modulator.shape(np.concatenate(parts))
 
 
-def read_description(energies: Array, header: Header) -> Description | None:
+def read_description(energies: Array, header: Header) -> HeldDescription | None:
     """Decode it from a frame's combined energies. Return None if it is damaged."""
     if len(energies) < _SILENCE_START:
         return None
@@ -142,7 +142,7 @@ def read_description(energies: Array, header: Header) -> Description | None:
     soft = np.clip((amplitudes[HEAD_SYMBOLS:] - off) / (on - off) - 0.5, -1, 1)
     summed = soft.reshape(_COPIES, -1).sum(axis=0).astype(np.float32)
     fields = frame.parse_payload(_description_header(header.sequence), summed)
-    return None if fields is None else Description(*_FIELDS.unpack(fields))
+    return None if fields is None else HeldDescription(*_FIELDS.unpack(fields))
 
 
 def _description_header(sequence: int) -> Header:

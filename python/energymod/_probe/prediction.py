@@ -10,7 +10,7 @@ from .._arrays import Array
 from .._channel import Channel, Rician
 from .._constellation import Constellation
 from .._theory.energy import EnergyLaw
-from .gains import Combined
+from .gains import AveragedEnergies
 
 _UNIT_NOISE = Channel(Rician(math.inf), snr_db=0)
 _NORMAL_SCORES = np.linspace(-7, 7, 281)
@@ -23,7 +23,7 @@ def thresholds(constellation: Constellation, gain: float) -> Array:
     return gain * (constellation.thresholds - constellation.noise_power)
 
 
-def predicted_ser(constellation: Constellation, combined: Combined) -> float:
+def predicted_ser(constellation: Constellation, combined: AveragedEnergies) -> float:
     """Average the exact SER of a steady channel over the gains, for a linear transmitter.
 
     Gains are those of the snapshots, each spread by a gamma law of the variance that was measured

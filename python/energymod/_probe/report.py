@@ -10,18 +10,11 @@ import numpy as np
 
 from .._arrays import Array, floats
 from .._constellation import Constellation
-from .._dsp.tally import CONFIDENCE, Counter
+from .._dsp.tally import Counter
 from .._schemes.tracking import Tracker
-from . import gains, prediction
-from .capture import SNAPSHOT_SYMBOLS, Capture
-from .gains import Combined
-from .pattern import PATTERN_SYMBOLS
-
-_EVERY_COUNT_UP_TO = 8
-_FEWEST_BATCHES = 5
-# The batches' counts are skewed, and share one calibration. Without this, coverage is near 90%.
-_MARGIN = 2
-_SURE = 5  # standard errors
+from . import gains, intervals, prediction
+from .capture import Capture
+from .gains import AveragedEnergies
 
 
 @dataclass(frozen=True)
@@ -50,6 +43,12 @@ class Report:
         """The noise in the constellation's units: the inverse of the mean gain."""
         return 1 / self._main.gain
 
+    @property
+    def antenna_snr(self) -> Array:
+        """Each antenna's SNR in one symbol, at the constellation's mean power."""
+        snr: Array = self._gains * self.constellation.powers.mean()
+        return snr
+
     @cached_property
     def rates(self) -> dict[str, Any]:
         """The error rates of both receivers on all the antennas, and the predicted one."""
@@ -59,9 +58,8 @@ class Report:
     def by_antennas(self) -> list[dict[str, Any]]:
         """The same for the first 1, 2, 3… antennas, and for powers of two in a large array."""
         most = self.capture.antennas
-        few = range(1, most) if most <= _EVERY_COUNT_UP_TO else 2 ** np.arange(most.bit_length())
         rows = []
-        for count in (int(count) for count in few if count < most):
+        for count in gains.smaller_arrays(most):
             if sets := gains.combine(self.capture, self._gains, count):
                 decisions = _decide(self.constellation, sets)
                 rows.append({"antennas": count} | _rates(self.constellation, sets, decisions))
@@ -73,8 +71,7 @@ class Report:
 
     def summary(self) -> dict[str, Any]:
         """Everything but `by_antennas`, as plain numbers and lists."""
-        capture, levels = self.capture, self.constellation.levels
-        snr = self._gains * self.constellation.powers.mean()
+        capture, levels, snr = self.capture, self.constellation.levels, self.antenna_snr
         pairs = self.decisions.sent.astype(int) * levels + self.decisions.energy
         return self.rates | {
             "levels": levels,
@@ -96,7 +93,7 @@ class Report:
         }
 
     @property
-    def _main(self) -> Combined:
+    def _main(self) -> AveragedEnergies:
         return max(self._sets, key=lambda each: len(each.soundings))
 
     @property
@@ -105,7 +102,7 @@ class Report:
         return self._main.fast_variance * self._main.antennas
 
 
-def _decide(constellation: Constellation, sets: list[Combined]) -> Decisions:
+def _decide(constellation: Constellation, sets: list[AveragedEnergies]) -> Decisions:
     level_of = np.argsort(constellation.labels).astype(np.uint8)
     parts = []
     for each in sets:
@@ -126,13 +123,15 @@ def _decide(constellation: Constellation, sets: list[Combined]) -> Decisions:
 
 
 def _rates(
-    constellation: Constellation, sets: list[Combined], decisions: Decisions
+    constellation: Constellation, sets: list[AveragedEnergies], decisions: Decisions
 ) -> dict[str, Any]:
     fading_span = max(each.span for each in sets)
     pilot_period = max(sounding.layout.data for each in sets for sounding in each.soundings)
 
     def count(decided: Array, span: int) -> dict[str, float]:
-        counter = Counter(constellation.bits_per_symbol, _span(decided != decisions.sent, span))
+        counter = Counter(
+            constellation.bits_per_symbol, intervals.span(decided != decisions.sent, span)
+        )
         counter.add(constellation.labels[decisions.sent], constellation.labels[decided])
         return counter.tally().summary()
 
@@ -142,48 +141,6 @@ def _rates(
         "predicted_ser": float(np.average(predicted, weights=shares)),
         "tracking": count(decisions.tracking, max(fading_span, pilot_period)),
     }
-
-
-def _span(wrong: Array, dependence: int) -> int:
-    """The span for a `Counter`, of errors that depend on each other for so many symbols.
-
-    A counter takes the errors of a span for one event. That is right for rare errors, but far too
-    cautious for common ones. For those, the span is the shortest whose events are as large as the
-    variance between long batches shows, allowing for the few batches by Student's t.
-    """
-    from scipy.special import ndtri, stdtrit
-
-    if dependence < PATTERN_SYMBOLS and _clustered(wrong, dependence):
-        dependence = PATTERN_SYMBOLS
-    batches = _counts(wrong, 2 * dependence)
-    if len(batches) < _FEWEST_BATCHES or np.median(batches) < _FEWEST_BATCHES:
-        return dependence
-    quantile = (1 + CONFIDENCE) / 2
-    widening = (stdtrit(len(batches) - 1, quantile) / ndtri(quantile)) ** 2
-    event = _MARGIN * widening * batches.var(ddof=1) / batches.mean()
-    for span in 2 ** np.arange(dependence.bit_length()):
-        counts = _counts(wrong, span)
-        if counts @ counts >= event * counts.sum():
-            return int(span)
-    return dependence
-
-
-def _counts(wrong: Array, length: int) -> Array:
-    return wrong[: len(wrong) // length * length].reshape(-1, length).sum(axis=1)
-
-
-def _clustered(wrong: Array, span: int) -> bool:
-    """Whether errors bunch beyond what the gains explain, as they do under interference."""
-    counts = _counts(wrong, max(span, SNAPSHOT_SYMBOLS))
-    if len(counts) < 2 or not counts.any():
-        return False
-    if span == 1:
-        # Pairs of errors within a snapshot, against those that independent errors would make.
-        pairs, expected = counts @ (counts - 1) / 2, counts.sum() ** 2 / (2 * len(counts))
-        return bool(pairs > 1.1 * expected + _SURE * np.sqrt(expected + 1))
-    centred = counts - counts.mean()
-    limit = max(0.4, _SURE / np.sqrt(len(counts)))
-    return bool(centred[1:] @ centred[:-1] > limit * (centred @ centred))
 
 
 def _decibels(ratios: Any) -> Array:

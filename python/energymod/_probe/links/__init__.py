@@ -1,0 +1,1 @@
+"""Version 2 of the probe: what any link's modulator sends, at one or more transmit powers."""

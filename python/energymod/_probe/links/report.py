@@ -1,0 +1,137 @@
+"""What a capture says of the link at each step: error rates, their prediction, and the channel."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Array, floats
+from ..._dsp.tally import Counter
+from ..._link import Link
+from ..._link.description import plan_of
+from .. import gains, intervals
+from ..capture import SNAPSHOT_SYMBOLS
+from . import pattern, prediction
+from .capture import LinkCapture, StepBurst
+from .channel import FittedChannel, GainMoments
+from .setup import Setup
+
+_LEAST_NOISE = 1e-9  # Of the signal, so that a recording with no noise has a finite SNR.
+
+
+class StepReport:
+    """The analysis of one step's bursts, on the antennas that are `used`.
+
+    Each antenna is scaled once to unit noise, and each array once to a mean gain of 1.
+    """
+
+    def __init__(self, setup: Setup, power_db: float, bursts: list[StepBurst], used: Array) -> None:
+        self.setup, self.power_db, self.bursts, self._used = setup, power_db, bursts, used
+        self.antennas = int(used.sum())
+        self._sent = [setup.link.modulate(each.symbols) for each in bursts]
+        noise = np.mean([each.noise[used] for each in bursts], axis=0)
+        power = np.mean([abs(s.values[used]).mean(axis=1, dtype=float) for s in bursts], 0) ** 2
+        sizes = np.sqrt(np.maximum(noise, np.maximum(_LEAST_NOISE * power, 1e-70)))
+        self._received = [(each.values[used].T / sizes).astype("F", "C") for each in bursts]
+        self._moments = GainMoments.of(self._sent, self._received)
+
+    @cached_property
+    def rates(self) -> dict[str, Any]:
+        """The counts, the rates and their prediction on all the antennas."""
+        return self._rates(self.antennas)
+
+    @cached_property
+    def by_antennas(self) -> list[dict[str, Any]]:
+        """The same for the first 1, 2, 3… antennas, and for powers of two in a large array."""
+        return [*map(self._rates, gains.smaller_arrays(self.antennas)), self.rates]
+
+    def link(self, rates: dict[str, Any]) -> Link:
+        """Return the link that received one of those."""
+        return self.setup.receiving(rates["antennas"], rates["symbol_snr_db"])
+
+    def channel(self) -> Array:
+        """The measured |h|, snapshots × antennas, where |h|² is the SNR of a symbol."""
+        model = FittedChannel.fitted(self._moments, self.antennas)
+        fast = model.span > 1 and model.doppler * SNAPSHOT_SYMBOLS > 0.25
+        fast |= len(self._sent[0]) < SNAPSHOT_SYMBOLS
+        pairs = zip(self._received, self._sent, strict=True)
+        return gains.snapshots([(abs(y) ** 2 - 1, abs(x) ** 2) for y, x in pairs], fast)
+
+    def summary(self, samples_per_symbol: int) -> dict[str, Any]:
+        """Everything, as plain numbers and lists. An antenna that is left out has no SNR."""
+        filter_db = 10 * math.log10(samples_per_symbol)
+        each = np.full(len(self._used), -np.inf)
+        each[self._used] = 10 * np.log10(self._moments.snr) - filter_db
+        return self.rates | {
+            "power_db": self.power_db,
+            "snr_db": self.rates["symbol_snr_db"] - filter_db,
+            "antenna_snr_db": floats(each),
+            "bursts": len(self.bursts),
+            "by_antennas": self.by_antennas,
+        }
+
+    def _rates(self, antennas: int) -> dict[str, Any]:
+        model = FittedChannel.fitted(self._moments, antennas)
+        link = self.setup.receiving(antennas, model.snr_db)
+        scale, plan = np.float32(10 ** (-model.snr_db / 20)), plan_of(link)
+        pairs = zip(self._sent, self._received, strict=True)
+        decided = np.concatenate(
+            [prediction.decide(link, x, y[:, :antennas] * scale) for x, y in pairs]
+        )
+        sent = np.concatenate([each.symbols for each in self.bursts])
+        fade = math.ceil(model.span / plan.samples_per_data_symbol)
+        span = intervals.span(decided != sent, max(plan.span, fade))
+        # On steady gains there is no rare fade that the run could have missed.
+        counter = Counter(plan.symbol_bits, span, 1 if model.span == 1 else None)
+        counter.add(sent, decided)
+        burst = max(pattern.burst_symbols(link), *(len(each.symbols) for each in self.bursts))
+        return (
+            {"antennas": antennas, "symbol_snr_db": model.snr_db}
+            | counter.tally().summary()
+            | prediction.predict(self.setup, link, model, burst, len(sent))
+            | {"fitted_channel": model.fading}
+        )
+
+
+class LinkReport:
+    """The analysis of a capture that holds at least one burst.
+
+    Attributes:
+        steps: Those that have a burst on all of the `used` antennas, in the order sent.
+        strongest: The one of them with the highest transmit power.
+        partial: The bursts that are left out because some of those antennas missed them.
+        share: How much of the probe was measured, from 0 to 1.
+    """
+
+    def __init__(self, capture: LinkCapture) -> None:
+        self.capture, self.used = capture, capture.used_antennas()
+        self.steps: list[StepReport] = []
+        self.partial = values = 0
+        for step in capture.steps.values():
+            whole = [each for each in step.bursts if each.present[self.used].all()]
+            self.partial += len(step.bursts) - len(whole)
+            values += sum(pattern.SILENT_VALUES + each.values.shape[1] for each in whole)
+            if whole:
+                self.steps.append(StepReport(capture.setup, step.power_db, whole, self.used))
+        self.strongest = max(self.steps, key=lambda step: step.power_db)
+        self.share = values / max(capture.total, values)
+
+    def channel(self) -> Array:
+        return self.strongest.channel()
+
+    def summary(self, samples_per_symbol: int) -> dict[str, Any]:
+        """The strongest step's summary, with the counts of the whole probe, and every step's."""
+        capture = self.capture
+        return self.strongest.summary(samples_per_symbol) | {
+            "probe_version": pattern.VERSION,
+            "receiver": capture.setup.name,
+            "levels": capture.setup.link.levels,
+            "clipping": capture.clipping,
+            "measured_share": self.share,
+            "missed_bursts": capture.missed,
+            "damaged_bursts": capture.damaged + self.partial,
+            "steps": [step.summary(samples_per_symbol) for step in self.steps],
+        }
