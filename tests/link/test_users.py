@@ -195,7 +195,6 @@ def test_the_converters_full_scale_follows_all_that_is_received():
         ({"users": 2, "receiver": "dpsk", "coherence": 8}, "dpsk receiver hears one user"),
         ({"users": 2, "method": "ask"}, "ask design is for one user"),
         ({"users": 3, "levels": 8}, "512 energies"),
-        ({"users": 2, "code": "convolutional"}, "code is for one user"),
         ({"users": 2, "constellation": em.Constellation([0, 2], [1], 0)}, "constellation is for 1"),
         ({"interference_db": 0, "fading": em.Measured(np.ones((9, 4)))}, "its own draw"),
     ],
@@ -205,7 +204,40 @@ def test_a_link_that_cannot_be_is_refused(given, cause):
         em.Link(**given)
 
 
+@pytest.mark.parametrize("soft", [True, False])
+def test_each_user_s_frames_are_coded_and_decoded_alone(soft):
+    code = em.Ldpc(50, 101)  # A symbol of two bits holds the ends of two frames.
+    link = em.Link(users=2, levels=4, antennas=2000, snr_db=30, code=code)
+    bits = np.random.default_rng(1).integers(0, 2, (150, 2), np.uint8)
+    symbols, other = link.encode(bits), link.encode(bits ^ [0, 1])
+    np.testing.assert_array_equal(symbols[:, 0], link.replace(users=1).encode(bits[:, 0]))
+    assert (other != symbols).any(axis=0).tolist() == [False, True]
+    samples = link.propagate(link.modulate(symbols), seed=2)
+    assert (link.detect(samples) != symbols).any()
+    np.testing.assert_array_equal(link.decode(samples), bits)
+
+    sender, channel, _ = link.blocks(seed=2)
+    ends = em.link_detector(link, soft=soft), em.link_decoder(link, soft=soft)
+    chain = [em.link_encoder(link), sender, channel, *ends]
+    np.testing.assert_array_equal(run(bits.ravel(), *chain), bits.ravel())
+
+
+def test_the_frame_errors_of_all_users_are_counted():
+    link = em.Link(user_gains_db=[0, -10], antennas=16, code=em.Ldpc(40, 80))
+    bits = np.random.default_rng(1).integers(0, 2, (2000, 40, 2))
+    samples = link.propagate(link.modulate(link.encode(bits.reshape(-1, 2))), seed=2)
+    lost = (link.decode(samples).reshape(bits.shape) != bits).any(axis=1).mean(axis=0)
+    assert lost[1] > lost[0] + 0.2
+    counted = link.simulate(80 * 2000, seed=3)
+    assert counted.frames == 4000
+    assert counted.fer == pytest.approx(lost.mean(), abs=SIGMAS * math.sqrt(2 * 0.25 / 4000))
+    given = {"links": {"two": link}, "errors": math.inf, "symbols": 80 * 2000, "seed": 3}
+    assert em.sweep.run(**given, workers=1)["frame_errors"] == [counted.frame_errors]
+
+
 def test_arrays_of_the_wrong_shape_are_named():
+    with pytest.raises(ValueError, match="as bits × 2 users"):
+        em.Link(users=2, code="ldpc").encode([0, 1])
     link = em.Link(users=2)
     for call in link.modulate, link.propagate:
         with pytest.raises(ValueError, match="must be time × 2 users"):

@@ -15,10 +15,10 @@ from .workarounds.tail import Tail
 
 def _require_same_frames(link: object, present: Frames) -> None:
     frames = checked_plan(link).required_frames()
-    if (frames.choice, frames.symbol_bits) != (present.choice, present.symbol_bits):
+    if any(getattr(frames, k) != getattr(present, k) for k in ("choice", "symbol_bits", "users")):
         raise ValueError(
-            "A block cannot take a link with another code or other levels, which would change its "
-            "rate. Make new blocks for that."
+            "A block cannot take a link with another code or other levels or users, which would "
+            "change its rate. Make new blocks for that."
         )
 
 
@@ -49,15 +49,16 @@ class EncoderCore(_Proportional):
         return self._encoder.push(inputs[0])
 
     def _output_offset(self, offset: int) -> int:
-        code = self._frames.code
-        return -(-offset * code.coded_bits // (code.data_bits * self._frames.symbol_bits))
+        code, users = self._frames.code, self._frames.users
+        coded = offset // users * code.coded_bits
+        return users * -(-coded // (code.data_bits * self._frames.symbol_bits))
 
 
 class link_encoder(gr.hier_block2):
     """Applies a link's code: it turns bits, one a byte, into symbols for `link_modulator`.
 
     It gives the symbols of `Link.encode`. Bits wait until they fill a frame, and zeros fill the
-    last frame when the stream ends.
+    last frame when the stream ends. Several users' bits come in turn, as their symbols do.
 
     Args:
         link: Gives the code and the levels.
@@ -132,8 +133,9 @@ class link_decoder(_Proportional):
 
     def _output_offset(self, offset: int) -> int:
         """A frame's first symbol may still hold bits of the frame before."""
-        code, bit = self._frames.code, offset * self._item_bits
+        code, users = self._frames.code, self._frames.users
+        bit = offset * self._item_bits // users
         into_frame = bit % code.coded_bits
         if into_frame < self._frames.symbol_bits:
             bit -= into_frame
-        return bit * code.data_bits // code.coded_bits
+        return users * (bit * code.data_bits // code.coded_bits)

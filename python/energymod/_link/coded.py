@@ -63,12 +63,12 @@ class CodedTally:
 
 
 class FrameCounter:
-    """Decodes the whole frames among the symbols from number `first` on."""
+    """Decodes the whole frames among the symbols from number `first` on. All users' count."""
 
     def __init__(self, frames: Frames, span: int, seed: int, first: int) -> None:
         self._frames, self._seed, size = frames, seed, frames.code.coded_bits
-        self._span = -(-span * frames.symbol_bits // size)
-        self._next_frame = -(-first * frames.symbol_bits // size)
+        self._span = frames.users * -(-span * frames.symbol_bits // size)
+        self._next_frame = frames.users * -(-first * frames.symbol_bits // size)
         self._skip = -first * frames.symbol_bits % size
         self._whole = Grouper(size)
         self._closed = self._tally(0, np.zeros(0), np.zeros(0))
@@ -77,9 +77,9 @@ class FrameCounter:
 
     def add(self, sent: Array, ratios: Array) -> None:
         """Take byte symbols, and the log-likelihood ratios that came of their bits."""
-        unwhitened = ratios.ravel() * signs_of(self._frames.bits_of(sent))
+        unwhitened = self._frames.by_bit(ratios.ravel() * signs_of(self._frames.bits_of(sent)))
         whole = self._whole.push(unwhitened[self._skip :])
-        self._skip = max(self._skip - unwhitened.size, 0)
+        self._skip = max(self._skip - len(unwhitened), 0)
         if whole.size:
             self._count(self._bit_errors(self._frames.deinterleaved(whole)))
 

@@ -1,7 +1,7 @@
 """A link's code on its streams: bits to symbols, and log-likelihood ratios back to bits.
 
 Each codeword is interleaved and whitened. Codewords follow each other with no gap, so a symbol may
-hold bits of two.
+hold bits of two. Several users each have their own codewords, and their items come in turn.
 """
 
 import bisect
@@ -45,10 +45,10 @@ def require_whole_bits(levels: int, name: str) -> None:
 
 
 class Frames:
-    """The code of a link, on symbols of `levels`."""
+    """The code of a link, on each user's symbols of `levels`."""
 
-    def __init__(self, code: object, levels: int) -> None:
-        self.choice = CodeChoice.parse(code)
+    def __init__(self, code: object, levels: int, users: int) -> None:
+        self.choice, self.users = CodeChoice.parse(code), users
         self.code: Code = self.choice.own or _longest(self.choice)
         self.symbol_bits = bits_per_symbol(levels)
 
@@ -75,12 +75,27 @@ class Frames:
 
     @cached_property
     def whitening(self) -> Array:
-        """Added to each frame, so that any data has the mean power that the SNR stands for."""
-        return random_bits(1, 0, self.code.coded_bits)
+        """Users × coded bits, added so that any data has the mean power that the SNR is for."""
+        return random_bits(1, 0, self.users * self.code.coded_bits).reshape(self.users, -1)
+
+    def by_bit(self, values: Array) -> Array:
+        """A value for each bit of whole symbols, as bits × users."""
+        if self.users == 1:
+            return values.reshape(-1, 1)
+        by_symbol = values.reshape(-1, self.users, self.symbol_bits)
+        return by_symbol.swapaxes(1, 2).reshape(-1, self.users)
+
+    def by_frame(self, values: Array, size: int) -> Array:
+        """Whole frames of values that come in turn, with a row for each frame of each user."""
+        return values.reshape(-1, size, self.users).swapaxes(1, 2).reshape(-1, size)
+
+    def in_turn(self, rows: Array) -> Array:
+        """The reverse of `by_frame`, as bits × users."""
+        return rows.reshape(-1, self.users, rows.shape[-1]).swapaxes(1, 2).reshape(-1, self.users)
 
     def deinterleaved(self, values: Array) -> Array:
-        """The values of whole frames, as frames × coded bits in the codeword's order."""
-        return values.reshape(-1, self.code.coded_bits).take(self._places, axis=1)
+        """As `by_frame`, with the coded bits in the codeword's order."""
+        return self.by_frame(values, self.code.coded_bits).take(self._places, axis=1)
 
     def bits_of(self, symbols: Array) -> Array:
         """The symbols' bits in turn, the most significant first."""
@@ -95,23 +110,25 @@ class Encoder:
     """Data bits, one a byte, to byte symbols. Bits wait until they fill a frame."""
 
     def __init__(self, frames: Frames) -> None:
-        self._frames = frames
-        self._data, self._coded = Grouper(frames.code.data_bits), Grouper(frames.symbol_bits)
+        self._frames, self._group = frames, frames.users * frames.code.data_bits
+        self._data, self._coded = Grouper(self._group), Grouper(frames.symbol_bits)
 
     def push(self, bits: Array) -> Array:
         frames = self._frames
-        words = frames.code.encode(self._data.push(bits).reshape(-1, frames.code.data_bits))
-        return self._symbols((words.take(frames.order, axis=1) ^ frames.whitening).ravel())
+        words = frames.code.encode(frames.by_frame(self._data.push(bits), frames.code.data_bits))
+        words = words.take(frames.order, axis=1).reshape(-1, *frames.whitening.shape)
+        return self._symbols(frames.in_turn(words ^ frames.whitening))
 
     def flush(self) -> Array:
         """Fill the last frame and the last symbol with zeros, and return what that completes."""
-        frame = self.push(np.zeros(-self._data.waiting % self._frames.code.data_bits, np.uint8))
-        filling = np.zeros(-self._coded.waiting % self._frames.symbol_bits, np.uint8)
-        return np.concatenate([frame, self._symbols(filling)])
+        frame = self.push(np.zeros(-self._data.waiting % self._group, np.uint8))
+        filling = -self._coded.waiting % self._frames.symbol_bits, self._frames.users
+        return np.concatenate([frame, self._symbols(np.zeros(filling, np.uint8))])
 
     def _symbols(self, coded: Array) -> Array:
         size = self._frames.symbol_bits
-        return np.packbits(self._coded.push(coded).reshape(-1, size), axis=1).ravel() >> 8 - size
+        labels = self._frames.by_frame(self._coded.push(coded), size)
+        return np.packbits(labels, axis=1).ravel() >> 8 - size
 
 
 class Decoder:
@@ -119,11 +136,14 @@ class Decoder:
 
     def __init__(self, frames: Frames) -> None:
         self._frames, self._whole = frames, Grouper(frames.code.coded_bits)
-        self._signs = signs_of(frames.deinterleaved(frames.whitening))
+        self._symbols = Grouper(frames.users * frames.symbol_bits if frames.users > 1 else 1)
+        self._signs = signs_of(frames.in_turn(frames.whitening))
 
     def push(self, llrs: Array) -> Array:
-        words = self._frames.deinterleaved(self._whole.push(llrs))
-        return self._frames.code.decode(words * self._signs).ravel()
+        frames = self._frames
+        whole = self._whole.push(frames.by_bit(self._symbols.push(llrs)))
+        words = frames.deinterleaved(whole.reshape(-1, *self._signs.shape) * self._signs)
+        return frames.in_turn(frames.code.decode(words)).ravel()
 
 
 def signs_of(bits: Array) -> Array:

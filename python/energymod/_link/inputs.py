@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
+from .._codes.base import as_bits
 from . import known_gains
 from .plan import Plan
 
@@ -26,6 +27,19 @@ def with_gains(plan: Plan, received: Array, gains: ArrayLike | None) -> Array:
     both = np.empty((len(received), plan.columns), np.complex64)
     known_gains.beside(plan, 0, received, known, both)
     return both
+
+
+def checked_bits(bits: ArrayLike, frame_bits: int, users: int) -> Array:
+    """Flat, with the users' bits in turn."""
+    array = np.asarray(bits)
+    rows = [(users,)] if users > 1 else [(), (frame_bits,)]
+    if array.ndim == 0 or array.shape[1:] not in rows or array.dtype.kind not in "biuf":
+        due = f"bits × {users} users" if users > 1 else f"a flat list or as frames × {frame_bits}"
+        raise ValueError(
+            f"bits must be zeros and ones, as {due}. These have the shape {array.shape} and the "
+            f"type {array.dtype}."
+        )
+    return as_bits("bits", array).ravel()
 
 
 def checked_symbols(symbols: ArrayLike, levels: int, users: int) -> Array:

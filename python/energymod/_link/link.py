@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _notebook, _overrides
 from .._arrays import Array
-from .._codes.base import as_bits, is_code
+from .._codes.base import is_code
 from .._dsp.faults import BadItemError
 from . import cells, counting, inputs, known_gains, medium
 from .cells import cell_of
@@ -101,21 +101,18 @@ class Link(LinkDescription):
         Each codeword is interleaved and whitened. Zeros fill the last frame and the last symbol.
 
         Args:
-            bits: Zeros and ones, as a flat list or as frames × `frame_bits`.
+            bits: Zeros and ones, as a flat list or as frames × `frame_bits`. Several users' are
+                bits × users, and each user has its own frames.
 
         >>> link = Link(levels=4, antennas=16, snr_db=5, code="ldpc")
         >>> samples = link.propagate(link.modulate(link.encode([1, 0, 1])), seed=1)
         >>> link.decode(samples)[:5].tolist()
         [1, 0, 1, 0, 0]
         """
-        encoder, array = Encoder(plan_of(self).required_frames()), np.asarray(bits)
-        is_shaped = array.ndim == 1 or array.shape[1:] == (self.frame_bits,)
-        if not is_shaped or array.dtype.kind not in "biuf":
-            raise ValueError(
-                f"bits must be zeros and ones, as a flat list or as frames × {self.frame_bits}. "
-                f"These have the shape {array.shape} and the type {array.dtype}."
-            )
-        return np.concatenate([encoder.push(as_bits("bits", array).ravel()), encoder.flush()])
+        plan = plan_of(self)
+        encoder = Encoder(frames := plan.required_frames())
+        whole = encoder.push(inputs.checked_bits(bits, frames.code.data_bits, self.users))
+        return np.concatenate([whole, encoder.flush()]).reshape(-1, *plan.user_axis)
 
     def modulate(self, symbols: ArrayLike) -> Array:
         """Return the complex64 samples that carry the symbols, with a mean power of 1.
@@ -212,7 +209,7 @@ class Link(LinkDescription):
         return self._receive(samples, gains, soft=True)
 
     def decode(self, samples: ArrayLike, gains: ArrayLike | None = None) -> Array:
-        """Return the data bits of each whole frame, as a flat array of zeros and ones.
+        """Return the data bits of each whole frame, as a flat array or as bits × users.
 
         The decoder gets the receiver's log-likelihood ratios, or its decisions if it has none.
 
@@ -224,7 +221,7 @@ class Link(LinkDescription):
         frames = plan.required_frames()
         heard = self._receive(samples, gains, soft=plan.has_llrs)
         ratios = heard if plan.has_llrs else frames.ratios_of(heard)
-        return Decoder(frames).push(ratios.ravel())
+        return Decoder(frames).push(ratios.ravel()).reshape(-1, *plan.user_axis)
 
     def simulate(
         self, symbols: float = 10**6, *, seed: int | None = None, information: bool = False

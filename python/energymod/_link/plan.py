@@ -81,7 +81,8 @@ class Plan:
 
     @functools.cached_property
     def frames(self) -> Frames | None:
-        return None if self.link.code is None else Frames(self.link.code, self.link.levels)
+        link = self.link
+        return None if link.code is None else Frames(link.code, link.levels, link.users)
 
     def required_frames(self) -> Frames:
         if self.frames is None:

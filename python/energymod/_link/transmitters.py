@@ -36,9 +36,8 @@ def _check_users(link: Parameters, scheme: type[Scheme], name: str) -> None:
             f"The {name} receiver hears one user, not {link.users}. Use the energy receiver, a "
             'function, or a Scheme that has "users" among its options and does not take gains.'
         )
-    for key in "code", "codebook":
-        if getattr(link, key) is not None:
-            raise ValueError(f"A {key} is for one user, not {link.users}. Leave {key} out.")
+    if link.codebook is not None:
+        raise ValueError(f"A codebook is for one user, not {link.users}. Leave codebook out.")
     if link.method not in (None, *METHODS):
         raise ValueError(
             f"The {link.method} design is for one user. Use one of {', '.join(METHODS)}."
