@@ -76,6 +76,27 @@ def test_the_coherent_receiver_counts_its_exact_rate(given):
     assert abs(rates.ser - link.exact_ser) < rates.ser_high - rates.ser_low < 0.2 * rates.ser
 
 
+@pytest.mark.parametrize(("across", "down"), [(2, 1), (4, 2), (8, 4)])
+def test_an_odd_number_of_bits_is_rectangular_qam(across, down):
+    rng, count, levels = np.random.default_rng(1), 20_000, across * down
+    link = em.Link(receiver="coherent", levels=levels, antennas=2, snr_db=0)
+    points = link.modulate(np.arange(levels))
+    grid = np.add.outer(np.arange(1 - across, across, 2), 1j * np.arange(1 - down, down, 2)).ravel()
+    np.testing.assert_allclose(np.sort(points), grid / np.mean(abs(grid) ** 2) ** 0.5, 1e-6)
+    sent, gains = rng.integers(0, levels, count), normals(rng, count, 2)
+    samples = gains * points[sent, None] + normals(rng, count, 2)
+    logs = -np.sum(abs(samples[..., None] - gains[..., None] * points) ** 2, axis=1)
+    decided = logs.argmax(axis=1)
+    assert np.count_nonzero(link.detect(samples, gains) != decided) <= 1  # Rounding.
+    assert_binomial(np.count_nonzero(decided != sent), count, link.exact_ser)
+    bits = np.arange(levels)[:, None] >> np.arange(levels.bit_length() - 1)[::-1] & 1
+    assert_mean(np.mean(bits[decided] != bits[sent], axis=1), link.exact_ber)
+    ratios = np.log(np.exp(logs) @ bits / (np.exp(logs) @ (1 - bits)))
+    np.testing.assert_allclose(link.llrs(samples, gains), ratios.clip(-80, 80), atol=1e-3)
+    with pytest.raises(ValueError, match="power of two of points, not 6"):
+        link.replace(levels=6)
+
+
 def test_own_schemes_may_take_the_gains():
     class Bpsk(em.Scheme):
         options, takes = (), "samples_and_gains"

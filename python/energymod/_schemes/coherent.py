@@ -1,5 +1,8 @@
 """The bound on the coherent rivals: QAM with the gains known, at no cost in pilots."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from .._arrays import Array
@@ -16,6 +19,15 @@ class Coherent(Qam):
 
     options = ()
     takes = "samples_and_gains"
+
+    @classmethod
+    def prepare(cls, link: LinkView) -> Mapping[str, Any]:
+        if link.levels & (link.levels - 1):
+            raise ValueError(
+                f"QAM has a power of two of points, not {link.levels}. Give one as levels "
+                "(--levels)."
+            )
+        return {}
 
     @classmethod
     def exact(cls, link: LinkView) -> tuple[float, float] | None:

@@ -1,6 +1,5 @@
 """The fair coherent rival: square Gray QAM, received as PAM is on each of I and Q."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from .._arrays import Array
 from .._dsp.coherent import CombinedSymbols
 from .._dsp.modulator import by_symbol
-from .._theory.pam import pam_amplitudes, qam_error_rates
+from .._theory.pam import pam_amplitudes, qam_axes, qam_error_rates
 from .base import pilot_layout
 from .dpsk import gain_correlation
 from .energy import PHASE_IMPAIRMENTS
@@ -28,7 +27,7 @@ class Qam(Pam):
 
     def __init__(self, link: LinkView) -> None:
         super().__init__(link)
-        self._side, self._layout, self._decided = math.isqrt(link.levels), pilot_layout(link), 0
+        self._axes, self._layout, self._decided = qam_axes(link.levels), pilot_layout(link), 0
 
     @classmethod
     def prepare(cls, link: LinkView) -> Mapping[str, Any]:
@@ -47,18 +46,24 @@ class Qam(Pam):
         return qam_error_rates(link.levels, link.channel, *array)
 
     def points(self) -> Array:
-        axis = by_symbol(pam_amplitudes(self._side)) / math.sqrt(2)
-        return np.add.outer(axis, 1j * axis).ravel()
+        i, *q = (by_symbol(pam_amplitudes(side)) / scale for side, scale in self._axes)
+        return np.add.outer(i, 1j * q[0]).ravel() if q else i
 
     def detect(self, received: Array) -> Array:
-        values = math.sqrt(2) * self._combine(received).values
-        high, low = (nearest_labels(part, self._side) for part in (values.real, values.imag))
-        return high * np.uint8(self._side) + low
+        i, *q = (
+            nearest_labels(scale * part, side)
+            for part, side, scale in self._by_axis(self._combine(received))
+        )
+        return i * np.uint8(self._axes[1][0]) + q[0] if q else i
 
     def llrs(self, received: Array) -> Array:
-        combined = self._combine(received)
-        values, variances = math.sqrt(2) * combined.values, 2 * self.variances(combined)
-        return np.hstack([axis_llrs(v, self._side, variances) for v in (values.real, values.imag)])
+        variances = self.variances(combined := self._combine(received))
+        each = self._by_axis(combined)
+        return np.hstack([axis_llrs(k * part, side, k**2 * variances) for part, side, k in each])
+
+    def _by_axis(self, combined: CombinedSymbols) -> list[tuple[Array, int, float]]:
+        parts = combined.values.real, combined.values.imag
+        return [(part, *axis) for part, axis in zip(parts, self._axes, strict=False)]
 
     def _combine(self, received: Array) -> CombinedSymbols:
         """The estimate is shrunk by its age, as the MMSE prediction of a moving channel is."""

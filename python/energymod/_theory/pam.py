@@ -1,4 +1,4 @@
-"""Exact error rates of Gray PAM and square QAM with pilots, in independent Rician fading.
+"""Exact error rates of Gray PAM and QAM with pilots, in independent Rician fading.
 
 Given the MMSE estimate ĥ, the combiner's output ĥᴴy/‖ĥ‖² is the symbol x plus Gaussian noise of
 variance (e|x|² + σ²)/‖ĥ‖², where e is the variance of the estimate's error. Craig's form of the
@@ -21,6 +21,17 @@ def pam_amplitudes(levels: int) -> Array:
     return (2 * np.arange(levels) - (levels - 1)) * np.sqrt(3 / (levels**2 - 1))
 
 
+def qam_axes(levels: int) -> list[tuple[int, float]]:
+    """For I and for Q, the number of PAM amplitudes, and what they are divided by.
+
+    An odd bit goes to I, so two levels are BPSK, which has no Q.
+    """
+    low = 2 ** (_constellation.bits_per_symbol(levels) // 2)
+    sides = levels // low, low
+    total = sum(side**2 - 1 for side in sides)
+    return [(side, math.sqrt(total / (side**2 - 1))) for side in sides if side > 1]
+
+
 def pam_error_rates(
     levels: int, channel: Channel, antennas: int, pilots: int, samples_per_symbol: int = 1
 ) -> tuple[float, float]:
@@ -36,17 +47,17 @@ def qam_error_rates(
 
     With `pilots` None, the gains are known, and may have any law.
     """
-    side = math.isqrt(levels)
-    if side**2 != levels:
-        raise ValueError(f"Square QAM has 4, 16, 64 or 256 levels, not {levels}.")
-    combiner = _CombinerLaw(channel, antennas, pilots, samples_per_symbol)
-    amplitudes = pam_amplitudes(side) / math.sqrt(2)
-    axis_ser, ber = combiner.axis_error_rates(amplitudes, amplitudes)
+    combiner, bits = _CombinerLaw(channel, antennas, pilots, samples_per_symbol), math.log2(levels)
+    if levels == 2:
+        return combiner.axis_error_rates(pam_amplitudes(2), np.zeros(1))
+    i, q = (pam_amplitudes(side) / scale for side, scale in qam_axes(levels))
+    i_ser, i_ber = combiner.axis_error_rates(i, q)
+    q_ser, q_ber = (i_ser, i_ber) if i.size == q.size else combiner.axis_error_rates(q, i)
     # Given ĥ the two axes err independently, and Craig's integral up to π/4 is a squared tail.
-    neighbours = np.r_[1, np.full(side - 2, 2), 1]
-    powers = np.add.outer(amplitudes**2, amplitudes**2)
-    both = combiner.craig((amplitudes[1] - amplitudes[0]) / 2, powers, np.pi / 4)
-    return 2 * axis_ser - float(np.mean(np.outer(neighbours, neighbours) * both)), ber
+    neighbours = np.outer(*(np.r_[1, np.full(axis.size - 2, 2), 1] for axis in (i, q)))
+    both = combiner.craig((i[1] - i[0]) / 2, np.add.outer(i**2, q**2), np.pi / 4)
+    ber = i_ber + (q_ber - i_ber) * math.log2(q.size) / bits
+    return i_ser + q_ser - float(np.mean(neighbours * both)), ber
 
 
 class _CombinerLaw:
