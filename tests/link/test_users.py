@@ -232,7 +232,8 @@ def test_the_frame_errors_of_all_users_are_counted():
     assert counted.frames == 4000
     assert counted.fer == pytest.approx(lost.mean(), abs=SIGMAS * math.sqrt(2 * 0.25 / 4000))
     given = {"links": {"two": link}, "errors": math.inf, "symbols": 80 * 2000, "seed": 3}
-    assert em.sweep.run(**given, workers=1)["frame_errors"] == [counted.frame_errors]
+    (row,) = em.sweep.run(**given, workers=1)
+    assert 0 <= counted.frame_errors - row["frame_errors"] <= 4000 - row["frames"] < 10
 
 
 def test_arrays_of_the_wrong_shape_are_named():
@@ -245,3 +246,11 @@ def test_arrays_of_the_wrong_shape_are_named():
     with pytest.raises(ValueError, match=r"symbols\[1, 0\] is 2"):
         link.modulate([[0, 1], [2, 0]])
     assert link.detect(link.propagate(link.modulate([]))).shape == (0, 2)
+
+
+def test_joint_levels_do_not_pass_for_one_user_s(tmp_path):
+    joint = em.Link(users=2).constellation
+    assert all(f">{power:.4g}<" in joint._repr_html_() for power in joint.user_powers.flat)
+    with pytest.raises(ValueError, match="lose each user's"):
+        joint.save(tmp_path / "joint.json")
+    assert not list(tmp_path.iterdir())

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _constellation
+from .. import _constellation, _notebook, _storage
 from .._arrays import Array, frozen
 from .._channel import Channel, path_gains
 from .._constellation import Constellation
@@ -39,6 +39,17 @@ class JointConstellation(Constellation):
     def __reduce__(self) -> tuple[Any, ...]:
         joint = _constellation.from_document(_constellation.to_document(self))
         return JointConstellation, (self.user_powers, self.user_symbols, joint)
+
+    def save(self, path: _storage.PathLike) -> None:
+        raise ValueError(
+            f"{path} would hold these summed energies as one user's levels, and lose each user's. "
+            "Keep user_powers and thresholds, or pickle the constellation."
+        )
+
+    def _repr_html_(self) -> str:
+        rows = ([user, *(f"{p:.4g}" for p in each)] for user, each in enumerate(self.user_powers))
+        table = _notebook.table([["user", *["power"] * self.user_powers.shape[1]], *rows])
+        return table + _notebook.levels_picture(self.powers + self.noise_power, self.thresholds)
 
     def amplitudes(self, gains_db: tuple[float, ...] | None) -> Array:
         """What each user puts on the array, as combinations × users."""
