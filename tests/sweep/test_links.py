@@ -1,8 +1,12 @@
 """Unlike links on one grid, and measurements beside them."""
 
+import json
+
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._cli import main
 from gnuradio.energymod._sweep.measured import measured_row
+from matplotlib.figure import Figure
 from support import median
 
 RUN = {"symbols": 2000, "seed": 1, "workers": 1}
@@ -96,3 +100,39 @@ def test_measurements_merge_with_each_other_and_with_simulations(ending, unlike,
     assert [handle.get_markerfacecolor() == "none" for handle in handles] == [False, False, True]
     over_antennas = labels(measurement(None, 0), x="antennas")
     assert over_antennas == [f"measured, SNR {snr} dB" for snr in ("5.1", "2.1", "−0.9")]
+
+
+def legend(**grid):
+    results = em.sweep.run(antennas=[2, 4], symbols=0, **grid)
+    return results.plot(Figure().subplots(), x="antennas").get_legend_handles_labels()[1]
+
+
+def test_a_legend_has_the_label_of_none_and_not_what_a_profile_implies():
+    assert legend(levels=2, taps={"flat": None, "echo": [9, 1]}) == ["flat", "echo"]
+    assert legend(subcarriers=8, taps=["tdl-a:1", "tdl-d:1"]) == ["taps tdl-a:1", "taps tdl-d:1"]
+    assert "K 3 dB" in legend(subcarriers=8, taps=["tdl-a:1", "tdl-d:1"], k_db=[3, 6])[0]
+
+
+def test_sizes_are_dropped_where_a_codebook_has_its_own():
+    grid = {"codebook": "ppm:4", "levels": [2, 8], "samples_per_symbol": 2, "symbols": 0}
+    results = em.sweep.run(receiver=["energy", "codebook"], **grid)
+    assert results["levels"].tolist() == [2, 8, 4]
+    assert results["samples_per_symbol"].tolist() == [2, 2, 4]
+    with pytest.raises(ValueError, match="levels is for a link with no codebook"):
+        em.sweep.run(**grid)
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "values"),
+    [
+        ("taps", "none,tdl-a:1,exponential:2", [None, "tdl-a:1", "exponential:2"]),
+        ("taps", "3,1", ["0.75 0.25"]),
+        ("codebook", "ppm:4,index:4:2", ["ppm:4", "index:4:2"]),
+        ("interference_db", "none,-20:-10:10", [None, -20, -10]),
+        ("adc_bits", "none,4", [None, 4]),
+    ],
+)
+def test_the_command_takes_lists_of_names_and_of_none(flag, text, values, capsys):
+    given = ["--subcarriers=8", "--antennas=4", "--symbols=0", "--json"]
+    assert main(["sweep", f"--{flag.replace('_', '-')}={text}", *given]) == 0
+    assert [point[flag] for point in json.loads(capsys.readouterr().out)["points"]] == values

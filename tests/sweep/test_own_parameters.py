@@ -91,3 +91,10 @@ def test_each_user_s_rate_is_a_column():
     rates = em.sweep.run(users=[1, 2], **RUN)["user_ser"]
     assert np.isnan(rates[0]).all()
     assert tuple(rates[1]) == em.Link(users=2, antennas=2).simulate(1000, seed=1).user_ser
+
+
+def test_a_finer_grid_of_floats_resumes_one_of_whole_numbers(tmp_path):
+    given = {"levels": 2, "antennas": 2, "symbols": 100, "workers": 1, "output": tmp_path / "r.csv"}
+    first = em.sweep.run(parameters={"extra": [2, 3]}, **given)
+    finer = em.sweep.run(parameters={"extra": [2.0, 2.5, 3.0]}, **given)
+    assert finer["extra"].tolist() == [2, 2.5, 3] and finer.where(extra=[2, 3]) == first

@@ -58,3 +58,24 @@ def test_a_target_beyond_the_points_has_no_value():
 def test_the_command_prints_it(capsys):
     assert main(["sweep", "--levels=4", "--antennas=10:60:5", "--symbols=0", "--target=1e-3"]) == 0
     assert capsys.readouterr().out.split()[-4:] == ["energy", "33", "33", "33"]
+
+
+def test_a_rate_that_grows_gives_the_most_that_is_tolerated():
+    def ser(correlation):
+        return em.Link(levels=4, antennas=32, correlation=correlation).exact_ser
+
+    results = em.sweep.run(levels=4, antennas=32, correlation=[0.1, 0.3, 0.5, 0.7, 0.9], symbols=0)
+    (found,) = results.required(ser(0.62))
+    assert 0.5 < found["low"] <= 0.62 <= found["high"] < 0.7
+    assert found["correlation"] == pytest.approx(0.62, abs=0.01)
+    assert [*results.required(1e-9)[0].values()][1:] == [None, -math.inf, 0.1]
+    sizes = em.sweep.run(levels=[2, 3, 4, 6, 8], antennas=32, symbols=0)
+    assert sizes.required(1.01 * em.Link(levels=4, antennas=32).exact_ser)[0]["levels"] == 4
+
+
+def test_links_with_no_code_have_no_curve_of_frame_errors():
+    given = {"levels": 2, "antennas": [2, 4], "symbols": 2000, "workers": 1}
+    results = em.sweep.run(code=[None, "ldpc", "convolutional"], **given)
+    curves = ["code ldpc", "code convolutional"]
+    assert [each["curve"] for each in results.required(0.1, rate="fer")] == curves
+    assert results.plot(rate="fer").get_legend_handles_labels()[1] == curves

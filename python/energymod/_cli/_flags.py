@@ -52,6 +52,8 @@ def add_link_flag(group: Any, declared: Parameter[Any], *, grid: bool = False) -
 def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:
     if declared.kind is bool:
         return {"action": "store_const", "const": [True] if grid else True}
+    if grid and declared.name in ("taps", "codebook"):
+        return {"action": "extend", "type": _profiles if declared.name == "taps" else _codebooks}
     if declared.kind is str and not declared.choices:  # Its value may hold commas.
         return {"action": "append" if grid or declared.name == "parameters" else "store"}
     by_kind: dict[type, Callable[[str], Any]] = {int: whole, float: real, object: correlation}
@@ -60,7 +62,18 @@ def _parsing(declared: Parameter[Any], grid: bool) -> dict[str, Any]:
         parse = str
     if declared.name == "receiver":
         parse = _receiver
-    return {"type": _values.several(parse) if grid else parse}
+    has_none = declared.kind in (int, float) and declared.impairment and declared.default is None
+    return {"type": _values.several(parse, none=has_none) if grid else parse}
+
+
+def _profiles(text: str) -> list[str]:
+    """Commas lie between one profile's powers, or between the names of several."""
+    parts = text.split(",")
+    return parts if all(":" in part or part == "none" for part in parts) else [text]
+
+
+def _codebooks(text: str) -> list[str]:
+    return [text] if os.path.exists(text) else text.split(",")
 
 
 def _receiver(text: str) -> str:

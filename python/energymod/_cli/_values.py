@@ -4,7 +4,7 @@ import math
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterable
 from decimal import Decimal, InvalidOperation
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .. import _checks
 
@@ -52,19 +52,19 @@ def name(options: Iterable[str]) -> Callable[[str], str]:
     return parse
 
 
-def several(parse: Callable[[str], T]) -> Callable[[str], list[T]]:
+def several(parse: Callable[[str], T], *, none: bool = False) -> Callable[[str], list[Any]]:
     """A parser of comma-separated values, and for numbers of START:STOP[:STEP], STOP included.
 
-    A step such as x2 multiplies: 16:256:x2.
+    A step such as x2 multiplies: 16:256:x2. With `none`, that word stands for None.
     """
 
-    def parse_all(text: str) -> list[T]:
+    def parse_all(text: str) -> list[Any]:
         items: list[str] = []
         for item in text.split(","):
             items += _expand(item) if ":" in item and parse in (real, whole) else [item]
             if len(items) > MOST_VALUES:
                 raise ArgumentTypeError(f"{text!r:.60} has more than {MOST_VALUES:,} values")
-        return [parse(item) for item in items]
+        return [None if none and item == "none" else parse(item) for item in items]
 
     return parse_all
 

@@ -18,7 +18,8 @@ from . import _flags, _output, _values
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "The flags of a link take lists and ranges, such as exact,ask or 0:20:2.5 or 16:256:x2, "
-        "and every combination is a point. Give --taps or --constellation once for each value."
+        "and every combination is a point. Give a flag once for each value that is a list itself, "
+        "such as taps, gains or stages, and for each --constellation."
     )
     _flags.add_link_flags(parser, grid=True)
     add_monte_carlo_flags(parser, errors=DEFAULT_ERRORS, symbols=DEFAULT_SYMBOLS)

@@ -52,6 +52,8 @@ def cell(values: Mapping[str, Any]) -> str | None:
 def value_cell(value: object) -> str:
     """A number or a plain word as it is, and anything else by a hash."""
     value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)  # A finer grid turns 2 into 2.0, and must still resume.
     if value is None or isinstance(value, int | float | complex):
         return repr(value)
     if isinstance(value, str) and re.fullmatch(r"[a-z][a-z0-9_-]*", value):

@@ -14,18 +14,28 @@ def implied(values: Values) -> dict[str, Any]:
         fixed.append(("levels", levels, f"The constellation has {levels} levels"))
     if gains := values.get("antenna_gains_db"):
         fixed.append(("antennas", len(gains), f"antenna_gains_db has {len(gains)} gains"))
-    if (codebook := values.get("codebook")) is not None:
-        words, length = codebook.shape
-        fixed.append(("levels", words, f"The codebook has {words} words"))
-        if has_subcarriers(values):
-            fixed.append(("spread", length, f"The codebook's words have {length} subcarriers"))
-            fixed.append(("samples_per_symbol", 1, "A word lasts 1 OFDM symbol"))
-        else:
-            fixed.append(("samples_per_symbol", length, f"A word has {length} samples"))
+    fixed += _of_codebook(values)
     for name, size, cause in fixed:
         if values.get(name, size) != size:
             raise ValueError(f"{cause}, not {values[name]}. Leave {name} out.")
     return {name: size for name, size, _ in fixed}
+
+
+def overruled(values: Values) -> dict[str, str]:
+    """The given sizes that a codebook has other values for, with what each is then for."""
+    differing = (name for name, size, _ in _of_codebook(values) if values.get(name, size) != size)
+    return dict.fromkeys(differing, "a link with no codebook")
+
+
+def _of_codebook(values: Values) -> list[tuple[str, int, str]]:
+    if (codebook := values.get("codebook")) is None:
+        return []
+    words, length = codebook.shape
+    levels = "levels", words, f"The codebook has {words} words"
+    if not has_subcarriers(values):
+        return [levels, ("samples_per_symbol", length, f"A word has {length} samples")]
+    spread = "spread", length, f"The codebook's words have {length} subcarriers"
+    return [levels, spread, ("samples_per_symbol", 1, "A word lasts 1 OFDM symbol")]
 
 
 def has_subcarriers(values: Values) -> bool:

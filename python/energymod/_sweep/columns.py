@@ -97,9 +97,15 @@ def checked_rate(rate: str, rows: list[Row]) -> str:
     rate = _checks.choice("rate", rate, RATES)
     if not rows:
         raise ValueError("There are no points.")
-    if (needs := RATES[rate].needs) and not any(row[needs] for row in rows):
+    if (needs := RATES[rate].needs) and not with_rate(rows, rate):
         raise ValueError(f"These points have no {rate}. Run them with {SWITCHES[needs]}.")
     return rate
+
+
+def with_rate(rows: list[Row], rate: str) -> list[Row]:
+    """The rows that can have this rate: a link with no code has no frame errors."""
+    needs = RATES[rate].needs
+    return [row for row in rows if not needs or row[needs]]
 
 
 def rate_values(rows: list[Row], rate: str) -> Array:

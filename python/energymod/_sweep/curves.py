@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
+from .._channel.multipath import line_of_sight_db
 from . import columns
 from .columns import Row, cell, is_measured, key
 from .wording import Wording
@@ -54,7 +55,15 @@ def varying(rows: list[Row], x: str | None = None) -> list[str]:
     for name in {"memory", "adc_headroom_db"} & set(names):
         if len({row[name] for row in rows} - {None}) == 1:
             names.remove(name)
+    if "taps" in names and all(map(_fades_as_its_taps, rows)):
+        names = [name for name in names if name not in ("fading", "k_db")]
     return names
+
+
+def _fades_as_its_taps(row: Row) -> bool:
+    taps = str(row["taps"])
+    k_db = line_of_sight_db(taps) if taps.startswith("tdl-") else None
+    return row["fading"] in ("rayleigh", "rician") and cell(row["k_db"]) == cell(k_db)
 
 
 def _of_link(rows: list[Row], label: str | None) -> list[Row]:
@@ -128,6 +137,7 @@ def _grouped(rows: list[Row], x: str, names: list[str]) -> list[list[Row]]:
         "samples_per_symbol": ("coherence", "pilot_spacing"),
         "coherence": ("pilots", "pilot_spacing"),
         "receiver": _FOLLOW_RECEIVER,
+        "codebook": ("levels", "samples_per_symbol", "coherence", "spread"),
     }.get(x, ())
     rest = [name for name in names if name not in followers]
     if len({_setting(row, [x, *rest]) for row in rows}) == len(rows):

@@ -20,7 +20,8 @@ _GREYS = ("0", "0.45", "0.2", "0.6", "0.3")
 def plot(
     axes: Any, rows: list[Row], x: str | None, rate: str, width: float | None, grey: bool
 ) -> Any:
-    rate, x = columns.checked_rate(rate, rows), curves.chosen_x(rows, x)
+    rows = columns.with_rate(rows, rate := columns.checked_rate(rate, rows))
+    x = curves.chosen_x(rows, x)
     if width is not None:
         width = checked_width(width)
         if axes is None:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
-from .._link import Link, cells, counting, parameters
+from .._link import Link, cells, counting, parameters, sizes
 from .._link.description import plan_of, replaced
 from .._link.parameters import PARAMETERS
 from . import axes, columns, own_columns
@@ -38,9 +38,11 @@ class Grid:
         self.axes |= {name: axes.of_own_parameter(name, own[name]) for name in own}
         self.axes |= {name: axes.of_parameter(name, given[name]) for name in names}
         self._columns: dict[Place, Row] = {}
-        sizes = {name: len(axis.values) for name, axis in self.axes.items() if len(axis.values) > 1}
-        if math.prod(sizes.values()) > MAX_POINTS:
-            shape = " × ".join(f"{size:,} {name}" for name, size in sizes.items())
+        counts = {
+            name: len(axis.values) for name, axis in self.axes.items() if len(axis.values) > 1
+        }
+        if math.prod(counts.values()) > MAX_POINTS:
+            shape = " × ".join(f"{size:,} {name}" for name, size in counts.items())
             raise ValueError(
                 f"The grid of {shape} is over the limit of {MAX_POINTS:,} points. "
                 "Use coarser steps, or split it into several sweeps."
@@ -58,7 +60,7 @@ class Grid:
     def link(self, place: Place) -> Link:
         """The point's link, without the parameters that mean nothing there."""
         values = self._values(place)
-        idle = parameters.idle(checked := parameters.checked(values))
+        idle = _idle(checked := parameters.checked(values))
         if "constellation" in idle and "levels" not in checked:
             values["levels"] = checked["constellation"].levels
         link = Link(**{name: value for name, value in values.items() if name not in idle})
@@ -75,7 +77,7 @@ class Grid:
         unused: dict[str, str] | None = None
         for place in self._places():
             try:
-                idle = parameters.idle(parameters.checked(self._values(place)))
+                idle = _idle(parameters.checked(self._values(place)))
                 points.setdefault(columns.identity(self.parameters(place)), place)
             except ValueError as error:
                 where = self._where(place)
@@ -101,7 +103,10 @@ class Grid:
         if place not in self._columns:
             link = self.link(place)
             counting.require_runnable(plan_of(link))
-            self._columns[place] = link_columns(link, self._labelled(place))
+            row = self._columns[place] = link_columns(link, labels := self._labelled(place))
+            # None that was asked for keeps its label, as in code={"uncoded": None}.
+            off = (f"{name}_label" for name, value in self._values(place).items() if value is None)
+            row |= {name: labels[name] for name in off if name in row and name in labels}
         return self._columns[place]
 
     def _places(self) -> Iterator[Place]:
@@ -114,6 +119,11 @@ class Grid:
         if own := {name: values.pop(name) for name in list(values) if name not in PARAMETERS}:
             values["parameters"] = {**base.get("parameters", {}), **own}
         return replaced(base, values)
+
+
+def _idle(checked: dict[str, Any]) -> dict[str, str]:
+    idle = parameters.idle(checked)
+    return idle if "codebook" in idle else idle | sizes.overruled(checked)
 
 
 def link_columns(link: Link, labels: Row | None = None) -> Row:

@@ -97,7 +97,8 @@ class Results:
         """Return the SNR, the antennas or another parameter that each curve needs for a target.
 
         The logarithm of the rate is interpolated between the two points that first enclose the
-        target. Exact rates are used where they exist.
+        target. Exact rates are used where they exist. If the rate grows along `x`, as it does with
+        interference, the value is the most that still meets the target.
 
         Args:
             target: The error rate, such as 1e-3.

@@ -10,6 +10,9 @@ from . import columns, curves
 from .columns import Row
 from .wording import Wording
 
+# More of these is what is sought, even where a curve ends above its start.
+_HELPFUL = ("antennas", *curves.LEVELS)
+
 
 class Requirements(list[Row]):
     """A dictionary for each curve. It shows as a table."""
@@ -32,6 +35,7 @@ def check(target: object, rate: str) -> None:
 
 def required(rows: list[Row], target: float, x: str | None, rate: str) -> Requirements:
     check(target, rate := columns.checked_rate(rate, rows))
+    rows = columns.with_rate(rows, rate)
     x = curves.chosen_x(rows, x)
     values = {row.get(x) for row in rows}
     if len(values) < 2 or not all(isinstance(v, int | float) and math.isfinite(v) for v in values):
@@ -43,11 +47,23 @@ def required(rows: list[Row], target: float, x: str | None, rate: str) -> Requir
     for curve in curves.curves(rows, x, Wording(rows)):
         ordered = sorted(curve.rows, key=lambda row: row[x])
         along = np.array([row[x] for row in ordered], float)
-        needs = _needs(along, columns.rate_values(ordered, rate), target)
+        rates = columns.rate_values(ordered, rate)
+        # Where errors grow along x, as with interference, the most that is tolerated is sought.
+        sign = -1 if x not in _HELPFUL and _rises(rates) else 1
+        needs = _needs(sign * along[::sign], rates[:, ::sign], target)
         if columns.COLUMNS.get(x) is int:
             needs = [n if n is None or math.isinf(n) else math.ceil(n - 1e-9) for n in needs]
-        found.append(dict(zip(("curve", x, "low", "high"), (curve.label, *needs), strict=True)))
+        value, *ends = (n and sign * n for n in needs)
+        low, high = ends[::sign]
+        found.append({"curve": curve.label, x: value, "low": low, "high": high})
     return found
+
+
+def _rises(values: Array) -> bool:
+    exact, counted = values[:2]
+    rates = np.where(np.isnan(exact), counted, exact)
+    known = rates[~np.isnan(rates)]
+    return bool(known.size and known[-1] > known[0])
 
 
 def _needs(along: Array, values: Array, target: float) -> list[float | None]:

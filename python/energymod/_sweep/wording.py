@@ -47,7 +47,8 @@ class Wording:
     def describe(self, row: Row, names: list[str]) -> str:
         """Such as "dpsk, levels 4, SNR 10 dB"."""
         ordered = sorted(names, key=lambda name: name != "receiver")
-        return ", ".join(self._phrase(row, name) for name in ordered if row.get(name) is not None)
+        said = (name for name in ordered if columns.labelled(row, name) is not None)
+        return ", ".join(self._phrase(row, name) for name in said)
 
     def _phrase(self, row: Row, name: str) -> str:
         declared, value = _declared(name), self.value(row, name)
