@@ -29,8 +29,8 @@ from modem import air, faults, free  # noqa: E402
 TARGET = 0.01
 # A little above where each curve reaches 1%, by radios and payload.
 TOP_SNR_DB = {
-    100: {1: -3.0, 2: -5.25, 4: -7.5, 8: -9.75, 16: -11.75},
-    1500: {2: -4.75, 4: -7.0, 8: -9.25, 16: -11.25},
+    100: {1: -4.5, 2: -7.5, 4: -10.25, 8: -13.0, 16: -15.75},
+    1500: {2: -6.75, 4: -9.5, 8: -12.5, 16: -15.25},
 }
 STEPS_DB = np.array([-0.8, -0.4, 0])
 SESSION = {100: 50, 1500: 20}  # Packets from each cold start.

@@ -1,9 +1,9 @@
-"""Packet error rate of the receiver, against one that is told the true timing, gain and noise.
+"""Packet error rate of the receiver, against one that is told the true timing, gains and noise.
 
 Each packet meets a new channel: a fractional delay, ±100 ppm, a carrier offset within ±2%, and on
 each antenna a DC offset, a path gain within ±6 dB and an amplifier gain within ±6 dB. Both
-receivers get the same samples, but the genie is also told the carrier and the DC offsets. It sums
-each symbol's samples, and has the exact likelihood of each antenna's sum, and the same decoder.
+receivers get the same samples, but the genie is also told the DC offsets and each antenna's phase.
+It sums each symbol's samples, combines them in maximal ratio, and has the same decoder.
 A missed packet counts as an error.
 """
 
@@ -28,8 +28,8 @@ TARGET = 0.01
 STEP_DB = 0.25
 # Well below the SNR for 1% errors, with and without error correction.
 FIRST_SNR_DB = {
-    True: {1: -4.25, 2: -6.5, 4: -8.75, 8: -11.0, 64: -16.5},
-    False: {1: 3.5, 2: 0.75, 4: -1.75, 8: -4.25, 64: -11.0},
+    True: {1: -6.25, 2: -9.25, 4: -12.25, 8: -15.25, 64: -24.0},
+    False: {1: 2.75, 2: -0.25, 4: -3.25, 8: -6.25, 64: -15.25},
 }
 
 
@@ -70,7 +70,9 @@ class Trial:
         taps = (carrier.conj() / np.sqrt(SAMPLES_PER_SYMBOL)).astype(np.complex64)
         self.filtered_signal = np.einsum("sna,n->sa", self.signal[windows], taps)
         self.filtered_noise = np.einsum("sna,n->sa", parts.view(np.complex64)[windows], taps)
-        self.on_amplitude = np.mean(abs(self.filtered_signal[symbols == 1]))
+        steady = BurstModulator(peak=0.5).modulate(np.ones_like(symbols)) * np.float32(8**0.5)
+        steady = resample(steady, (time - delay) / stretch) * rotation
+        self.on = (steady[windows] @ taps)[:, None]
 
     def receiver_decodes(self, snr_db):
         paths = self.paths * np.float32(10 ** (snr_db / 20))
@@ -81,9 +83,8 @@ class Trial:
 
     def genie_decodes(self, snr_db):
         paths = self.paths * 10 ** (snr_db / 20)
-        on = abs(paths) * self.on_amplitude
-        product = 2 * on * abs(self.filtered_signal * paths + self.filtered_noise)
-        soft = np.sum(np.log(special.i0e(product)) + product - on**2, axis=1).astype(np.float32)
+        on, heard = paths * self.on, self.filtered_signal * paths + self.filtered_noise
+        soft = np.sum(2 * (heard * on.conj()).real - abs(on) ** 2, axis=1).astype(np.float32)
         header = parse_head(soft[PREAMBLE_SYMBOLS:SHORTEST_HEAD_SYMBOLS], self.header.format)
         payload = frame.parse_payload(self.header, soft[SHORTEST_HEAD_SYMBOLS:])
         return header == self.header and payload == self.payload
@@ -92,7 +93,7 @@ class Trial:
 def curves(antennas, size, fec, packets):
     """Return the SNRs and each receiver's errors at them."""
     rng = np.random.default_rng(antennas)
-    snrs = FIRST_SNR_DB[fec][antennas] + STEP_DB * np.arange(24)
+    snrs = FIRST_SNR_DB[fec][antennas] + STEP_DB * np.arange(32)
     errors = {"receiver": np.zeros(len(snrs), int), "genie": np.zeros(len(snrs), int)}
     for _ in range(packets):
         trial = Trial(rng, antennas, size, fec)
@@ -127,7 +128,7 @@ def plot(results, path):
     axes.axhline(TARGET, color="0.4", linewidth=0.8)
     axes.set(xlabel="SNR per sample and antenna (dB)", ylabel="Packet error rate", ylim=(2e-3, 1))
     axes.set_title(
-        "Solid: packet_rx. Dashed: told the true timing, carrier, gain and noise.", size=10
+        "Solid: packet_rx. Dashed: told the true timing, carrier, phase, gain and noise.", size=10
     )
     axes.grid(alpha=0.3)
     axes.legend(title="Antennas", loc="center left", bbox_to_anchor=(1, 0.5))

@@ -68,6 +68,24 @@ def test_no_module_imports_upward():
     assert found == SHORTHANDS
 
 
+def test_each_part_of_the_modem_knows_only_what_it_needs():
+    shared = {"history", "log", "peaks", "units"}
+    known = {
+        "format": set(),
+        "alignment": set(),
+        "downconverter": {"format"},
+        "receiver": {"format", "alignment", "downconverter"},
+    }
+    for part, others in known.items():
+        texts = [path.read_text() for path in (PACKAGE / "_modem" / part).glob("*.py")]
+        names = [
+            e.split(".") for t in texts for e in imports(t, f"gnuradio.energymod._modem.{part}")
+        ]
+        used = {words[3] for words in names if words[2:3] == ["_modem"]}
+        assert used - shared - {part} == others
+        assert not {"_sources", "_transport"} & {words[2] for words in names if len(words) > 2}
+
+
 def test_no_files_import_each_other_in_a_circle():
     paths = {
         ".".join(("gnuradio.energymod", *path.relative_to(PACKAGE).with_suffix("").parts)): path

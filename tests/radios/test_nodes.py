@@ -47,8 +47,11 @@ def decoded(stream):
     return [packet.payload for packet in map(deframer.deframe, [*bursts, *receiver.flush()])]
 
 
-def test_messages_of_version_1_still_decode():
-    stream = [bytes.fromhex(line) for line in (FIXTURES / "node-v1.hex").read_text().split()]
+@pytest.mark.parametrize("version", [1, 2])
+def test_messages_of_every_version_decode(version):
+    stream = [
+        bytes.fromhex(line) for line in (FIXTURES / f"node-v{version}.hex").read_text().split()
+    ]
     assert decoded(stream) == [b"Hello"]
     assert Message.from_bytes(stream[-1]) == Message(2e6, None)
 

@@ -182,7 +182,7 @@ class DelayTracker:
         if track.ended and track.timeline_end < (block + 1) * BLOCK_TICKS:
             return
         whole, share = len(own.values) == BLOCK_TICKS, entry.stretch.signal_share
-        if lock.weigh(found.against, whole):
+        if own.active and lock.weigh(found.against, whole):
             reason = f"its correlation with the reference is only {found.correlation:.2f}"
             if agreed or min(share, own.signal_share) > _FADING_SHARE:
                 line.lose(track, block, reason)

@@ -89,6 +89,8 @@ class CarrierSearch:
             for line in spectrum.lines
             if line.could_be_carrier and (_stands_on(line, humps) or self._is_new(line))
         ]
+        # Where there are many, those with the most power around them may have sidebands.
+        lines.sort(key=lambda line: -line.shoulder)
         tested = [
             self._test_line(line, spectrum, longer, retest, _stands_on(line, humps))
             for line in lines[:_MAX_CANDIDATES]
@@ -107,17 +109,17 @@ class CarrierSearch:
         others = [
             each.frequency for each in self._known if each.steady and each.tuning is Tuning.PREAMBLE
         ]
-        own = RESOLUTION if carrier.steady else -1
         lines = [
             line.frequency - carrier.frequency
             for line in spectrum.lines
-            if own < abs(line.frequency - carrier.frequency) < _SPUR_BAND
+            if abs(line.frequency - carrier.frequency) < _SPUR_BAND
             and line.prominence > 2
+            and not _may_be_its_own(line, carrier)
             and not _any_near(others, line.frequency, _LINE_TOLERANCE)
         ]
         # Unless the carrier's own line is there, the others may be peaks of a fading signal.
         carriers = [line.frequency for line in spectrum.lines if line.could_be_carrier]
-        if lines and not _any_near(carriers, carrier.frequency, own):
+        if lines and not (carrier.steady and _any_near(carriers, carrier.frequency, RESOLUTION)):
             longer = range(max(min(ticks.start, ticks.stop - _LEAST_WEIGHED_TICKS), 0), ticks.stop)
             baseband = self._recent.sampled(longer, carrier.frequency)
             lines = [each for each in lines[: 2 * _MAX_SPURS] if notches.is_tone(baseband, each)]
@@ -137,7 +139,7 @@ class CarrierSearch:
         found = evidence.weigh(baseband, [f for f in offsets if abs(f) < _SPUR_BAND][:_MAX_SPURS])
         weak = line.height < _WEAK_LINE
         likely = found.certain or (found.likely or on_hump if weak else found.modulated)
-        if not likely and found.sidebands < 1:
+        if not likely and (found.sidebands < 1 or not weak):
             self._rejected.append((ticks.stop + _VERDICT_TICKS, line))
             del self._rejected[: -8 * _MAX_CANDIDATES]
         # Only a line that is new, and too weak to show more, is worth tuning to on no evidence.
@@ -215,6 +217,15 @@ class CarrierSearch:
             and line.shoulder < old.shoulder * (1.05 + 3 * (line.error + old.error))
             for _, old in self._rejected
         )
+
+
+def _may_be_its_own(line: Line, carrier: Carrier) -> bool:
+    """Say whether a line may be a signal's carrier, or the steady part of its fading."""
+    distance = abs(line.frequency - carrier.frequency)
+    if carrier.steady:
+        return distance < RESOLUTION
+    # The carrier of eight equal steps has under four times the density of their sidebands.
+    return distance < carrier.tolerance and line.snr < 4 * (line.shoulder - 1)
 
 
 def _stands_on(line: Line, humps: Sequence[Hump]) -> bool:
