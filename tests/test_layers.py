@@ -15,7 +15,7 @@ LAYERS = [
     {"_fit"},
     {"sweep"},
     {"_sweep"},
-    {"_radios", "_station"},
+    {"_radios", "_station", "_delays"},
     {"_blocks"},
     {"_recordings"},
     {"_plots", "_files"},

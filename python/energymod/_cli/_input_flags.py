@@ -13,7 +13,7 @@ from . import _radio_flags, _values
 T = TypeVar("T")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, *, timeout_help: str | None = None) -> None:
     """Add the positional `sources`, and the flags that describe them."""
     parser.add_argument(
         "sources",
@@ -69,7 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--timeout",
         type=_values.real,
         metavar="SECONDS",
-        help="give up on pipes, radios and sockets after this long with no burst (default: wait "
+        help=timeout_help
+        or "give up on pipes, radios and sockets after this long with no burst (default: wait "
         f"for the first, then {IDLE_SECONDS:g})",
     )
     add("--record", metavar="DIR", help="keep each live input's samples there as SigMF, to replay")

@@ -85,18 +85,20 @@ def open_inputs(
     outputs: Sequence[_storage.PathLike | None] = (),
     *,
     rejoin: bool = False,
+    real: bool = False,
 ) -> Inputs:
     """Open every input, and refuse if one of the `outputs` would replace a file of theirs.
 
     The `outputs` are claimed before a radio is touched.
     Among several inputs, or with `rejoin`, a radio that fails is opened again until it answers.
+    With `real`, recordings need not have Q.
     """
     places: list[str] = args.sources
     if not any(map(_radio_flags.is_radio, places)):
         _values.refuse(args, _radio_flags.RADIO_ONLY, "is for a radio")
     timeout = _checks.number("--timeout", _radio_flags.given(args.timeout, math.inf), 0, math.inf)
     channels = _input_flags.channels(args)
-    recordings = _recorded_inputs.open_recordings(args, channels)
+    recordings = _recorded_inputs.open_recordings(args, channels, real)
     for output in outputs:
         for recording in recordings.values():
             _storage.refuse_overwrite(output, recording.files)

@@ -18,8 +18,10 @@ _log = logging.getLogger("gnuradio.energymod")
 _SAME_TUNING = 1e-3
 
 
-def open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dict[int, Recording]:
-    """Return the inputs that are files or pipes, by their position."""
+def open_recordings(
+    args: argparse.Namespace, channels: list[int | None], real: bool
+) -> dict[int, Recording]:
+    """Return the inputs that are files or pipes, by their position. `real` ones may be taken."""
     live = [_radio_flags.is_live(place) for place in args.sources]
     stated = [own or states_its_type(place) for own, place in zip(live, args.sources, strict=True)]
     names = _input_flags.per_input(args, "datatype", stated)
@@ -29,8 +31,8 @@ def open_recordings(args: argparse.Namespace, channels: list[int | None]) -> dic
     for index, (place, name) in enumerate(zip(args.sources, names, strict=True)):
         if not live[index]:
             _radio_flags.check_path(place, "/dev/stdin")
-            datatype = None if name is None else datatypes.parse(name)
-            recordings[index] = Recording([place], Hints(datatype, channels[index], overrule))
+            datatype = None if name is None else datatypes.parse(name, real=real)
+            recordings[index] = Recording([place], Hints(datatype, channels[index], overrule, real))
     return recordings
 
 
@@ -146,5 +148,6 @@ def source(
         recording.live,
         recording.samples_per_symbol,
         tuple(recording.files),
+        reread=None if recording.live else pieces,
     )
     return opened

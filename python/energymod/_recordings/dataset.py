@@ -238,6 +238,8 @@ def _check_datatype(dataset: Dataset, file: IO[bytes], hints: Hints) -> bool:
         Whether it warned.
     """
     datatype = dataset.layout.datatype
+    if datatype.real:  # The checks rest on pairs of I and Q.
+        return False
     raw = dataset.excerpt(file)
     found = sample_types.other_datatype(raw, datatype.kind, datatype.width, datatype.big_endian)
     if found is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,12 +45,14 @@ _UNCLEAR_SUFFIX = re.compile(r"(r?[isu]|u?int)(8|16|32)(_[lb]e)?|r?f64|rf32|(c[i
 class Datatype:
     """Pairs of I and Q. `kind` is "f", "i" or "u", and `width` is the bytes of either part.
 
-    Integers have a full scale of 1, and unsigned ones are centred on half their range.
+    Integers have a full scale of 1, and unsigned ones are centred on half their range. A `real`
+    type has no Q, and is only read.
     """
 
     kind: str
     width: int
     big_endian: bool = False
+    real: bool = False
 
     def __post_init__(self) -> None:
         if self.width not in _WIDTHS.get(self.kind, ()):
@@ -62,7 +64,11 @@ class Datatype:
 
     def __str__(self) -> str:
         order = "" if self.width == 1 else "_be" if self.big_endian else "_le"
-        return f"c{self.kind}{8 * self.width}{order}"
+        return f"{'r' if self.real else 'c'}{self.kind}{8 * self.width}{order}"
+
+    @property
+    def sample_bytes(self) -> int:
+        return self.width if self.real else 2 * self.width
 
     @property
     def part(self) -> np.dtype[Any]:
@@ -81,7 +87,7 @@ class Datatype:
             parts *= np.float32(1 / self._full_scale)
         if self.kind == "u":
             parts -= np.float32(1)
-        return parts.view(np.complex64)
+        return parts.astype(np.complex64) if self.real else parts.view(np.complex64)
 
     def encode(self, samples: Array) -> bytes:
         """Return the bytes of `samples`. Integers are rounded, and clip without wrapping."""
@@ -100,11 +106,13 @@ class Datatype:
 COMPLEX64 = Datatype("f", 4)
 
 
-def parse(name: str) -> Datatype:
-    """Return the type that a user calls `name`."""
+def parse(name: str, *, real: bool = False) -> Datatype:
+    """Return the type that a user calls `name`. One such as ri16 is refused, unless `real`."""
     if datatype := _lookup(name.strip().lower()):
         return datatype
     if re.fullmatch(r"r[fiu]\d+(_[lb]e)?", name.strip().lower()):
+        if real and (datatype := _lookup(f"c{name.strip().lower()[1:]}")):
+            return replace(datatype, real=True)
         raise real_valued(name)
     raise ValueError(
         f"the datatype is {name!r:.40}, not one such as cu8, cs8, cs16, sc16, cf32 or ci16_be."

@@ -29,11 +29,15 @@ class ShortHeaderError(ValueError):
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user said of a file. A header prevails, but for its datatype with `overrule`."""
+    """What the user said of a file. A header prevails, but for its datatype with `overrule`.
+
+    With `real`, samples that have no Q are taken too.
+    """
 
     datatype: Datatype | None = None
     channels: int | None = None
     overrule: bool = False
+    real: bool = False
 
     @property
     def overruling(self) -> Datatype | None:
@@ -67,7 +71,7 @@ class Layout:
     @property
     def sample_bytes(self) -> int:
         """The size of one sample of every channel."""
-        return 2 * self.datatype.width * self.channels
+        return self.datatype.sample_bytes * self.channels
 
     def difference(self, other: Layout) -> str | None:
         """Return what keeps `other` from continuing this recording, with both values."""
@@ -111,7 +115,7 @@ class Layout:
             raise ValueError(
                 f"it ends before the last of its {self.channels} antennas. Copy it again."
             )
-        size = 2 * self.datatype.width
+        size = self.datatype.sample_bytes
         step = size * piece_samples(self.channels)
         for start in range(0, len(plane), step):
             count = min(step, len(plane) - start)

@@ -43,9 +43,9 @@ def read_dataset(folder: Folder, name: str, hints: Hints) -> Dataset:
     ]
     with naming(folder.describe(name)):
         stated = str(fields.get("core:datatype")).strip().lower()
-        datatype = hints.overruling or _complex_datatype(stated, folder.describe(name))
+        datatype = hints.overruling or _datatype(stated, folder.describe(name), hints.real)
         channels = _whole(fields, "core:num_channels", 1, _checks.MAX_ANTENNAS)
-        if stated.startswith("r") and channels % 2 == 0:
+        if stated.startswith("r") and not datatype.real and channels % 2 == 0:
             channels //= 2  # The user says that these real channels are I and Q.
         data_name = _data_name(folder, name, fields)
         size = folder.size(data_name)
@@ -54,7 +54,7 @@ def read_dataset(folder: Folder, name: str, hints: Hints) -> Dataset:
         layout = Layout(
             datatype,
             channels,
-            extents(*_extents(captures, offset, 2 * datatype.width * channels, end)),
+            extents(*_extents(captures, offset, datatype.sample_bytes * channels, end)),
             stated_rate(fields.get("core:sample_rate")),
             _whole(fields, _SYMBOL_KEY, 0, MAX_SAMPLES_PER_SYMBOL) or None,
             frequencies=stated_frequencies(*(each.get("core:frequency") for each in captures)),
@@ -84,14 +84,15 @@ def metadata(
     datatype: Datatype,
     *,
     description: str,
-    samples_per_symbol: int,
+    samples_per_symbol: int | None,
     sample_rate: float,
     frequency: float | None,
     channels: int = 1,
 ) -> bytes:
-    """Return the metadata of a recording of our bursts."""
+    """Return the metadata of a recording. One of our bursts has `samples_per_symbol`."""
     from sigmf import SigMFFile  # It is slow to import, and reading does not need it.
 
+    ours = {"core:extensions": [_EXTENSION], _SYMBOL_KEY: samples_per_symbol}
     recording = SigMFFile(
         global_info={
             "core:datatype": str(datatype),
@@ -99,9 +100,8 @@ def metadata(
             "core:sample_rate": sample_rate,
             "core:description": description,
             "core:recorder": f"gr-energymod {__version__}",
-            "core:extensions": [_EXTENSION],
-            _SYMBOL_KEY: samples_per_symbol,
         }
+        | (ours if samples_per_symbol else {})
     )
     recording.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
     return f"{recording.dumps()}\n".encode()
@@ -134,16 +134,14 @@ def _warn_of_extensions(fields: dict[str, Any], name: str) -> None:
             )
 
 
-def _complex_datatype(stated: str, name: str) -> Datatype:
+def _datatype(stated: str, name: str, real: bool) -> Datatype:
     match = _DATATYPE.fullmatch(stated)
     if match is None:
         raise ValueError(
             f"the datatype is {stated!r:.40}, not one of SigMF's, such as cf32_le, ci16_le or cu8. "
             "Give the right one with --datatype."
         )
-    if match[1] == "r":
-        raise datatypes.real_valued(stated)
-    datatype = datatypes.parse(stated)
+    datatype = datatypes.parse(stated, real=real)
     if datatype.width > 1 and not match[2]:
         _log.warning("%s gives %s no byte order, so it is read as %s.", name, stated, datatype)
     return datatype

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -40,6 +40,7 @@ class Source:
         counts: Faults that the source survived, by name, such as "overflows". It adds to them as
             it goes, and the commands report them.
         reduced: Whether its pieces, but the empty ones, are a node's blocks of energies.
+        reread: For a file, what yields its pieces anew.
     """
 
     name: str
@@ -51,3 +52,4 @@ class Source:
     files: tuple[Path, ...] = ()
     counts: dict[str, int] = field(default_factory=dict)
     reduced: bool = False
+    reread: Callable[[], Generator[Array, None, None]] | None = None

@@ -113,6 +113,18 @@ class Clock:
                 step = min(max(1 + (late - early) / (last - first), 0.5), 2)
                 yield Span(range(first, last), first + early, step)
 
+    def expect(self, first: Offset) -> None:
+        """Start from an offset that is known in some other way."""
+        self._segments = [Segment(first)]
+
+    def measured(self, block: int) -> Offset | None:
+        """Return the measurement that was made in a block of the timeline, if one is held."""
+        for segment in reversed(self._segments):
+            index = segment.index(block * BLOCK_TICKS)
+            if index < segment.index((block + 1) * BLOCK_TICKS):
+                return segment.knots[index]
+        return None
+
     def measure(self, knot: Offset) -> None:
         """Keep a measurement, which also reopens a segment that was closed."""
         segment = self.segment

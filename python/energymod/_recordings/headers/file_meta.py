@@ -46,10 +46,13 @@ def detached_layout(head: bytes, hints: Hints) -> Layout:
     if hints.datatype and (hints.overrule or hints.datatype.width == datatype.width):
         datatype = hints.datatype
     elif not fields["cplx"] and (datatype.kind == "f" or fields["size"] != 2 * datatype.width):
-        raise ValueError(
-            f"{real_valued('by its header')} If they alternate I and Q, give --datatype {datatype}."
-        )
-    channels = fields["size"] // (2 * datatype.width)
+        if not hints.real:
+            raise ValueError(
+                f"{real_valued('by its header')} If they alternate I and Q, give --datatype "
+                f"{datatype}."
+            )
+        datatype = Datatype(datatype.kind, datatype.width, real=True)
+    channels = fields["size"] // datatype.sample_bytes
     if channels <= 1:
         channels = hints.channels or 1
     return Layout(datatype, channels, sample_rate=stated_rate(fields.get("rx_rate")))

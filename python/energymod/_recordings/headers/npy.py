@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import tokenize
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ def layout(head: bytes, hints: Hints) -> Layout:
     if not paired:
         if len(axes) > 1 and axes[-1] == 2 and shape[-1] == 2:
             axes.pop()
+        elif hints.real and hints.datatype != datatype:
+            datatype = replace(datatype, real=True)
         elif len(axes) > 1 or hints.datatype != datatype:
             raise real_valued(f"{dtype}, shape {shape}")
     if len(axes) > 2:

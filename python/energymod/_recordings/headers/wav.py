@@ -69,7 +69,8 @@ def _format(chunk: bytes, order: str, hints: Hints) -> tuple[Datatype, int, int]
         raise ValueError(
             f"it is compressed audio (WAV format {code:#x}). Record the baseband as PCM or floats."
         )
-    if channels % 2 or not channels:
+    real = hints.real and channels % 2 == 1
+    if (channels % 2 and not real) or not channels:
         raise ValueError(
             f"it is a WAV file with {channels} channel{'s' * (channels != 1)}, so it holds audio "
             "and not pairs of I and Q. Record the baseband."
@@ -77,8 +78,8 @@ def _format(chunk: bytes, order: str, hints: Hints) -> tuple[Datatype, int, int]
     # ALSA's recorder keeps 24 bits in four bytes, which only the size of a frame shows.
     width = 4 if (bits, frame_bytes) == (24, 4 * channels) else -(-bits // 8)
     kind = "f" if code == _FLOAT else "u" if width == 1 else "i"
-    datatype = hints.overruling or Datatype(kind, width, order == ">" and width > 1)
-    return datatype, channels // 2, rate
+    datatype = hints.overruling or Datatype(kind, width, order == ">" and width > 1, real)
+    return datatype, channels if datatype.real else max(channels // 2, 1), rate
 
 
 def _payload(start: int, size: int, order: str, stream: Stream) -> Iterator[bytes]:
