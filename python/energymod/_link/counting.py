@@ -164,7 +164,9 @@ class _TiledChain:
         # Where the kernels sum each tile themselves, no Python runs between tiles.
         self._summed = self._by_energy and self._medium.gives_energies and not self._ofdm
         self._position = plan.values_for(first) * unit
-        costly = link.channel.correlation is not None or (ofdm and not self._by_energy)
+        costly = link.channel.correlation is not None or (
+            plan.heard_groups > 1 and not self._by_energy
+        )
         fewest = min(_FEWEST_ROWS, _MOST_TILE_VALUES // (unit * width)) if costly else 1
         if plan.scheme.takes.startswith("samples"):  # A tile that splits a symbol would be copied.
             unit, fewest = unit * link.samples_per_symbol, fewest // link.samples_per_symbol

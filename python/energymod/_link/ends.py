@@ -16,10 +16,10 @@ from .blame import SchemeError, blamed, describe
 from .plan import Plan
 
 
-def _instances(plan: Plan) -> list[Scheme]:
+def _instances(plan: Plan, count: int) -> list[Scheme]:
     link, _ = plan.narrowband._scheme_view  # A design that fails is not the receiver's fault.
     with blamed(plan.name):
-        return [plan.scheme(link) for _ in range(plan.groups)]
+        return [plan.scheme(link) for _ in range(count)]
 
 
 class Transmitter:
@@ -29,7 +29,7 @@ class Transmitter:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._schemes = plan, _instances(plan)
+        self._plan, self._schemes = plan, _instances(plan, plan.groups)
         self._rows, self._sent = Grouper(plan.groups), 0
         require_unit_power(plan)
 
@@ -111,7 +111,8 @@ class Receiver:
                 f"The receiver {plan.name} gives no log-likelihood ratios. Use its decisions, or "
                 "define llrs beside detect in a subclass of Scheme."
             )
-        self._plan, self._schemes, self._soft = plan, _instances(plan), soft
+        self._plan, self._groups, self._soft = plan, plan.heard_groups, soft
+        self._schemes = _instances(plan, self._groups)
         link, self._takes = plan.link, plan.scheme.takes
         self._ofdm_symbols = Grouper(plan.stride)
         self._keeps_samples = self._takes.startswith("samples")
@@ -121,8 +122,8 @@ class Receiver:
         shape = (0, plan.symbol_bits) if soft else (0, *plan.user_axis)
         self._nothing = np.empty(shape, np.float32 if soft else np.uint8)
         self._heard = 0
-        self._returned = [0] * plan.groups
-        self._queued = [self._nothing] * plan.groups
+        self._returned = [0] * self._groups
+        self._queued = [self._nothing] * self._groups
 
     def push(self, samples: Array) -> Array:
         """Raises BadItemError, with nothing changed, at a sample that is not finite."""
@@ -147,11 +148,11 @@ class Receiver:
         """What the scheme takes, in whole symbols, as time × streams (× antennas)."""
         if self._takes == "energies":
             return self.integrate(row_energies(branches))
-        return self._symbols.push(branches.reshape(-1, self._plan.groups, branches.shape[1]))
+        return self._symbols.push(branches.reshape(-1, self._groups, branches.shape[1]))
 
     def integrate(self, energies: Array) -> Array:
         """What `reduce` gives for branches with these energies, if the scheme takes energies."""
-        return self._symbols.push(energies.reshape(-1, self._plan.groups))
+        return self._symbols.push(energies.reshape(-1, self._groups))
 
     def decide(self, reduced: Array) -> Array:
         if not len(reduced):

@@ -12,6 +12,7 @@ from .._dsp.ofdm import Ofdm
 from .._dsp.pilots import PilotLayout
 from .._schemes import inheritance
 from .._schemes.base import Scheme, user_axis
+from .._schemes.table import is_built_in
 from .frames import Frames
 from .parameters import Parameters
 
@@ -34,6 +35,11 @@ class Plan:
     def groups(self) -> int:
         """The streams of symbols that run side by side. Symbol i is in stream i % groups."""
         return self.ofdm.groups if self.ofdm else 1
+
+    @property
+    def heard_groups(self) -> int:
+        """Those that are received apart. The word detector has no memory, and takes all at once."""
+        return 1 if self.word_axis and is_built_in(self.scheme) else self.groups
 
     @property
     def stride(self) -> int:
