@@ -209,8 +209,10 @@ def test_the_exact_ber_is_that_of_the_receiver_that_runs(given):
         lambda rng, shape: np.linspace(0.1, 1.9, 32),
         lambda rng, shape: 1 + 0.5 * (-1) ** np.arange(shape[1]) * (shape[1] > 1),
         lambda rng, shape: rng.choice([0.2, 1.8], (shape[0], 1)),
+        lambda rng, shape: np.where(np.arange(shape[1]) < 16, 1, 0.5),
+        lambda rng, shape: 1 + (shape[1] > 4) * rng.choice([-0.3, 0.3], (shape[0], 1)),
     ],
-    ids=["for 32 antennas only", "unequal", "shadowed together"],
+    ids=["for 32 only", "unequal", "shadowed together", "a weaker panel", "a shadowed array"],
 )
 def test_a_fading_model_must_have_alike_and_independent_antennas(scale):
     class Own(em.Fading):
@@ -222,3 +224,16 @@ def test_a_fading_model_must_have_alike_and_independent_antennas(scale):
 
     with pytest.raises(ValueError, match=r"Own\.sample.*antenna_gains_db or correlation"):
         em.Link(fading=Own(), antennas=32)
+
+
+@pytest.mark.parametrize("antennas", [5, 100, 4096])
+def test_a_true_model_of_deep_fades_passes_on_any_array(antennas):
+    class Gamma(em.Fading):
+        def sample(self, rng, shape):
+            return np.sqrt(rng.gamma(0.1, 10, shape)) + 0j
+
+        def log_mgf(self, s):
+            return -0.1 * np.log(1 - 10 * s)
+
+    link = em.Link(fading=Gamma(), levels=2, antennas=antennas, method="min_distance")
+    assert link.fading.fourth_moment == pytest.approx(11, rel=1e-3)

@@ -18,7 +18,8 @@ Draws = Callable[[int, int], Array]
 """(first, count) ↦ those rows of an endless complex64 array of gains, one column an antenna."""
 
 _SAMPLER_TILE = 2**14
-_TRIAL_ANTENNAS = 4
+# Antennas are compared in groups of neighbours, whose means need few rows.
+_TRIAL_GROUPS, _FEWEST_TRIAL_ROWS = 4, 128
 _ALIKE = (
     "A model is the law of one antenna, drawn independently for any number of them. For unequal "
     "or dependent antennas, use antenna_gains_db or correlation, or pass your draws to Measured."
@@ -81,19 +82,20 @@ class Fading(ABC):
                 f"{value.real:g} with slope {slope:g}. Scale the gains to unit power, "
                 "and keep to functions that take complex arguments."
             )
-        self._check_sampler()
+        self._check_sampler(_TRIAL_GROUPS)
 
-    def _check_sampler(self) -> None:
+    def _check_sampler(self, antennas: int) -> None:
+        """Raise unless so many antennas are drawn alike, independently, and by `log_mgf`."""
         name = type(self).__name__
         try:
-            gains = self._draws(0, _TRIAL_ANTENNAS)(0, 2**16 // _TRIAL_ANTENNAS)
+            gains = self._draws(0, antennas)(0, max(2**16 // antennas, _FEWEST_TRIAL_ROWS))
         except (ValueError, IndexError) as fault:
             raise ValueError(
-                f"{name}.sample failed for {_TRIAL_ANTENNAS} antennas: {str(fault).rstrip('. ')}. "
-                f"{_ALIKE}"
+                f"{name}.sample failed for {antennas} antennas: {str(fault).rstrip('. ')}. {_ALIKE}"
             ) from fault
         powers = np.abs(gains).astype(float) ** 2
-        deviations = powers - powers.mean()
+        groups = np.array_split(powers - powers.mean(), _TRIAL_GROUPS, axis=1)
+        deviations = np.stack([group.mean(axis=1) for group in groups], axis=1)
         # Each of these has a mean of 0 if the antennas are alike and independent.
         products = deviations * np.roll(deviations, 1, axis=1)
         for terms in deviations, products, products.mean(axis=1):
@@ -154,6 +156,12 @@ class Fading(ABC):
             return gains
 
         return lambda first, count: from_tiles(tile, rows, first, count)
+
+
+def check_array(fading: Fading, antennas: int) -> None:
+    """Raise if a user's model, which a Channel has tried on a few antennas, fails on these."""
+    if type(fading)._check is Fading._check and antennas > _TRIAL_GROUPS:
+        fading._check_sampler(min(antennas, _checks.MAX_CORRELATED_ANTENNAS))
 
 
 def from_tiles(tile: Callable[[int], Array], rows: int, first: int, count: int) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _channel, _checks, _constellation
 from .._channel import Channel, Fading, Measured, Nakagami, Rayleigh, Rician, wideband
+from .._channel.fading import check_array
 from .._channel.front_end import IDEAL, FrontEnd
 from .._channel.multipath import channel_taps, line_of_sight_db
 from .._channel.timing import checked_doppler
@@ -51,6 +52,7 @@ class LinkDescription(Parameters):
         self._set(_given={k: v for k, v in kept.items() if v is not None})
         self._set_channels()
         self._set_sizes()
+        check_array(self.channel.fading, self.antennas)
         if "constellation" in values and self.users == 1:
             power.check_given_levels(values["constellation"].powers)
         self._set_plan(self._ofdm(), values)
