@@ -170,3 +170,35 @@ def test_doubtful_layouts_are_pointed_out(caplog):
         np.save(file, H)
     with pytest.raises(ValueError, match="saved one after another"):
         em.load_channel("a.npy")
+
+
+@pytest.mark.parametrize("header", ["", "time,rssi,amplitudes\n"])
+@pytest.mark.parametrize(("quote", "mark"), [("", ";"), ("", " "), ("", "|"), ('"', ", ")])
+def test_a_list_without_brackets_keeps_its_first_value(tmp_path, header, quote, mark):
+    cells = (quote + mark.join(map(str, row)) + quote for row in abs(H))
+    rows = (f"{index},-50,{cell}\n" for index, cell in enumerate(cells))
+    (tmp_path / "log.csv").write_text(header + "".join(rows))
+    assert_holds(em.load_channel("log.csv", values="magnitude"), abs(H))
+
+
+def test_a_magnitude_and_a_phase_are_not_joined_as_real_and_imaginary():
+    np.savez("h.npz", amp=abs(H), csi_phase=np.angle(H), in_phase=H.real, quadrature=H.imag)
+    with pytest.raises(ValueError, match="holds phases in 'csi_phase'"):
+        em.load_channel("h.npz", variable="amp+csi_phase")
+    assert_holds(em.load_channel("h.npz", variable="in_phase+quadrature"), H)
+
+
+def test_taps_that_an_inverse_fft_wrapped_round_are_pointed_out(caplog):
+    h = np.pad(normals(RNG, 60, 2, 4) * [0.8, 1, 0.5, 0.3], ((0, 0), (0, 0), (0, 60)))
+    em.Measured(h, antenna_axis=1, tap_axis=2)
+    assert not caplog.text
+    em.Measured(np.roll(h, -1, axis=2), antenna_axis=1, tap_axis=2)
+    assert "an echo 63 samples late" in caplog.text
+
+
+def test_a_decimal_comma_or_a_time_is_no_list(tmp_path):
+    counts = RNG.integers(1, 99, (60, 6))
+    for start, mark in ("{},5;", ";"), ("a,2024 01 02 03 {},", ","):
+        rows = (start.format(n) + mark.join(map(str, row)) for n, row in enumerate(counts))
+        (tmp_path / "log.csv").write_text("\n".join(rows))
+        assert_holds(em.load_channel("log.csv", values="magnitude"), counts)

@@ -16,6 +16,7 @@ _DC_STEP_DB = 6  # the DC bin holds the receiver's own offset, which may be of a
 _FLOOR_DB = 3  # a receiver's noise is flat to within this
 _FEWEST_USED = 12  # fewer strong bins are pilots or spurs
 _FEWEST_SNAPSHOTS = 10  # over which a bin must hold still to count as constant
+_FEWEST_WRAPPED = 16  # fewer taps are a list of paths, and no inverse FFT
 _RUNS_SHOWN = 12
 
 
@@ -46,7 +47,8 @@ def drop_null_subcarriers(h: Array, name: str, values: str | None) -> Array:
 def drop_leading_delay(h: Array, name: str, values: str | None) -> Array:
     """Snapshots × antennas × taps from the first path on, which is where a receiver would lock."""
     power = _mean_power(h, values)
-    first = int(np.argmax(power >= 10 ** (_WEAK_DB / 10) * power.max()))
+    strong = power >= 10 ** (_WEAK_DB / 10) * power.max()
+    first = int(np.argmax(strong))
     if first:
         _log.warning(
             "%s: dropped the first %d of %d taps, which only delay the signal: each is over %d dB "
@@ -62,6 +64,13 @@ def drop_leading_delay(h: Array, name: str, values: str | None) -> Array:
             "first. Use OFDM or symbols much longer than that, or cut off the earlier taps.",
             name,
             np.argmax(power) - first,
+        )
+    if strong[0] and strong[-1] and len(power) >= _FEWEST_WRAPPED and strong.mean() < 0.5:
+        _log.warning(
+            "%s: its last tap is strong, and is taken as an echo %d samples late. If an inverse "
+            "FFT wrapped the earliest taps round to the end, roll them back to the start.",
+            name,
+            len(power) - 1,
         )
     return h[:, :, first:]
 

@@ -67,13 +67,20 @@ _HEADER_WORD = re.compile(
     rb"waveform|device|serial|signal|rate|date|time|type)\w{0,12}\"? ?[ =:,>\r\n]",
     re.IGNORECASE,
 )
+# A line of a header lacks the rarest marks, which samples hit as often as any letter.
+_IN_LINE = rb"[\t -\[\]_a-z]"
 _HEADER_FORM = re.compile(
-    rb"(?=[ -~\t]*[A-Za-z]{3})[ -~\t]{15,}\r?\n"  # a line
-    rb"|([ -~\t]*[A-Za-z]{2}[ -~\t]{2,}\r?\n){2}"  # two short ones
-    rb"|\{\s*\"\w+\"\s*:|<\?xml"
+    rb"(?=%b*[A-Za-z]{3})%b{15,}\r?\n" % (_IN_LINE, _IN_LINE)  # a line
+    + rb"|(%b*[A-Za-z]{2}%b{2,}\r?\n){2}" % (_IN_LINE, _IN_LINE)  # two short ones
+    + rb"|\{\s*\"\w+\"\s*:|<\?xml"
     rb"|([A-Za-z_]{2,}[=:] ?[\w.+-]+[;, ] ?){2}"
 )
-_HEADER_SEARCH_BYTES = 512
+# A few short lines, or a maker's name padded with zeros. Samples that began so would do it again.
+_SHORT_HEADER = re.compile(
+    rb"(?=[ -~\r\n]*[A-Za-z]{2})((?:[\w #%.,:;=/()\[\]+-]|\r?\n){9,}\r?\n)"
+    rb"|([A-Z][A-Za-z][\w .-]{4,})\0{16}"
+)
+_HEADER_SEARCH_BYTES = 4096
 _VITA_PACKETS = 4
 
 
@@ -115,6 +122,10 @@ def _text_header(head: bytes) -> bytes | None:
     for run in _PRINTABLE_RUN.finditer(wide[1][::2] if wide else head):
         if _HEADER_WORD.search(run[0]) or (run.start() <= 8 and _HEADER_FORM.match(run[0])):
             return run[0]
+    if short := _SHORT_HEADER.match(head):
+        body = head[short.end() :]
+        if len(body) > len(head) / 2 and (b"\n" not in body or not _PRINTABLE_RUN.search(body)):
+            return short[1] or short[2]
     return None
 
 

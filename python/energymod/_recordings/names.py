@@ -22,7 +22,10 @@ _RECORDERS = (
 )
 # What people write themselves. A smaller number of "sps" counts the samples in a symbol.
 _START, _END = r"(?<![\d.])(?<!\d[,pe])", r"(?![a-z\d])"
-_RATE = rf"{_START}({_NUMBER}[kmg]?)[-_ ]?(?:sps|sa?ps|s_s){_END}"
+_RATE = rf"{_START}({_NUMBER}[kmg]?)[-_ ]?(?:sa?ps|sa?[-_]s){_END}"
+_LABELLED_RATE = (
+    rf"(?<![a-z])(?:fs|sr|samp(?:le)?[-_]?rate)[-_= ]?({_NUMBER}[kmg]?)(?:hz|sps)?{_END}"
+)
 _FREQUENCY = rf"{_START}({_NUMBER}[kmg]?)hz{_END}|{_START}({_NUMBER}m){_END}"
 _SHORT_RATE = rf"(?<![a-z\d.])({_NUMBER}k|\dm\d+){_END}"
 _LOWEST_RATE = 1000
@@ -44,10 +47,11 @@ def parse(path: str) -> Named:
     for pattern in _RECORDERS:
         if found := re.search(pattern, name):
             return Named(_hertz(found["rate"]) or None, _hertz(found["frequency"]))
+    rates = {_hertz(text) for form in (_RATE, _LABELLED_RATE) for text in re.findall(form, name)}
+    rates = {rate for rate in rates if rate >= _LOWEST_RATE}
+    name = re.sub(_LABELLED_RATE, "", name)
     # A bandwidth may be named too, and is the smaller.
     frequency = max((_hertz(a or b) for a, b in re.findall(_FREQUENCY, name)), default=None)
-    rates = {_hertz(text) for text in re.findall(_RATE, name)}
-    rates = {rate for rate in rates if rate >= _LOWEST_RATE}
     if not rates and (frequency or name.endswith(".cu8")):
         low, high = _DONGLE_RATES
         short = map(_hertz, re.findall(_SHORT_RATE, name))

@@ -17,6 +17,7 @@ MAX_VALUES = 2**26
 MAX_BYTES = MAX_VALUES * 16 + 2**20  # the largest array as complex doubles, with its headers
 MAX_VARIABLES = 10_000
 _NAMES_SHOWN = 12
+_PHASE_NAME = re.compile(r"(?i)(?<!in)(?<!in[-_ ])phase|angle|(?<![a-z])(ph[ia]|ang|arg)(?![a-z])")
 _DECIBEL_NAME = re.compile(r"(?<![a-zA-Z])(db|DB)[mM]?(?![a-zA-Z])|[dD]Bm?(?![a-z])")
 
 
@@ -117,6 +118,11 @@ def _joined(real: Variable, imaginary: Variable) -> Variable:
             raise ValueError(
                 f"holds {real} and {imaginary}, which are not real arrays of one shape, so they "
                 "are no real and imaginary parts. Pick one array with --variable."
+            )
+        if phases := [part for part in (real, imaginary) if _PHASE_NAME.search(part.name)]:
+            raise ValueError(
+                f"holds phases in {phases[0]}, and + joins a real and an imaginary part. Pick the "
+                "magnitudes alone with --variable and --values, or save complex values."
             )
         return join_parts(*parts)
 

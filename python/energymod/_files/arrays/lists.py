@@ -19,7 +19,32 @@ _MAC_ADDRESS = re.compile(r"(?:[\da-f]{2}:){5}[\da-f]{2}", re.IGNORECASE)
 _ESP32_ROW = "CSI_DATA"
 _ESP32_FIELD_SUBCARRIERS = 64
 _PARENTHESES = str.maketrans("()", "  ")
-_ITEMS = Dialect(" ", ".")
+_ITEMS, _CSV = Dialect(" ", "."), Dialect(",", ".")
+_ITEM = r"\(?[-+]?\d[\d.]*+(?:[eE][-+]?\d++)?(?:[-+]\d[\d.]*+(?:[eE][-+]?\d++)?[ij])?\)?"
+# Four or more, since a date has three, and thousands may be set apart.
+_BARE_LIST = re.compile(rf"{_ITEM}(?:[ ;,|]++{_ITEM}){{3,}}+")
+
+
+def with_bare_lists_bracketed(lines: list[Line]) -> list[Line]:
+    """A cell of a CSV file may list its numbers with no brackets, as `7,0.4;0.9;1.2` does."""
+    if len(lines) < 2 or "," not in lines[0][1]:
+        return lines
+    top, (first, *others) = (_CSV.split(line) for _, line in (lines[0], lines[-1]))
+    bare = max((cell for cell in others if _BARE_LIST.fullmatch(cell.strip())), key=len, default="")
+    # Without a point or a heading, the comma may be a decimal one.
+    is_csv = len(top) == 1 + len(others) and ("." in bare or not re.match(r"\W*\d", top[0]))
+    # A short list beside many columns is a label, such as a time.
+    if not is_csv or _BARE_LIST.fullmatch(first) or len(re.findall(_ITEM, bare)) <= len(top):
+        return lines
+    return [(number, ",".join(map(_bracketed, _CSV.split(line)))) for number, line in lines]
+
+
+def _bracketed(cell: str) -> str:
+    return (
+        f"[{cell.replace('|', ' ')}]"
+        if _BARE_LIST.fullmatch(cell.strip())
+        else cell.replace(",", " ")
+    )
 
 
 def holds_lists(lines: Sequence[Line]) -> bool:

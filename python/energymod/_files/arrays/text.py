@@ -14,7 +14,7 @@ from ..._storage import read_text
 from .catalogue import FileArray, Variable, check_size, check_variable_count, choose
 from .cells import SPREADSHEET_ERROR, Dialect, Line, detect_dialect, is_value
 from .columns import TextTable, are_units, interpret_columns
-from .lists import holds_lists, read_lists
+from .lists import holds_lists, read_lists, with_bare_lists_bracketed
 
 MAX_TEXT_BYTES = 2**28
 MAX_LINES = 2**22
@@ -47,8 +47,8 @@ def read_text_array(path: Path, variable: str | None) -> FileArray:
     if _OCTAVE_NAME.search(text, 0, 1000):
         return choose(_octave_entries(text), variable)
     lines, comments, delimiter = _content_lines(text)
-    if holds_lists(lines):
-        return read_lists(lines, variable)
+    if holds_lists(listed := with_bare_lists_bracketed(lines)):
+        return read_lists(listed, variable)
     if _JSON_OBJECT.match(text):
         raise ValueError("is a JSON document, which is not read. Save its array as .npy or CSV.")
     if variable is not None:
