@@ -22,6 +22,7 @@ parameters:
   - '''dpsk'''
   - '''coherent'''
   - '''codebook'''
+  - '''carrier_aided'''
   option_labels:
   - energy
   - ml
@@ -32,6 +33,7 @@ parameters:
   - dpsk
   - coherent
   - codebook
+  - carrier_aided
   hide: ${ 'part' if receiver is None else 'none' }
 - id: levels
   label: Levels
@@ -378,8 +380,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
   Correlation: The correlation between antennas: an exponential coefficient, a one-ring model or a covariance
   matrix.
 
-  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk, coherent, codebook (default energy).
-  In Python it may be a function of (samples, link) or a subclass of Scheme.
+  Receiver: The scheme: energy, ml, tracking, sequence, pam, qam, dpsk, coherent, codebook, carrier_aided
+  (default energy). In Python it may be a function of (samples, link) or a subclass of Scheme.
 
   Method: The design of the power levels: exact, moments, robust, finite, min_distance, ask (default exact,
   or finite for tracking and sequence).
@@ -403,7 +405,8 @@ documentation: 'A variable that describes a whole link: the scheme, its design, 
 
   Pilot Spacing: The samples, or OFDM symbols, in a pilot period (default the coherence).
 
-  Memory: The symbols over which tracking forgets (default 64).
+  Memory: The symbols over which tracking forgets (default 64), or over which carrier_aided averages its
+  carrier (default the best for the link).
 
   Doppler: The Doppler frequency over the sample rate, up to 0.5. Successive fading draws are then correlated.
 

@@ -90,6 +90,13 @@ def test_without_block_detail_the_last_symbols_come(no_block_detail, max_items):
     np.testing.assert_array_equal(decided, LINK.detect(samples(500)))
 
 
+def test_without_block_detail_the_last_burst_of_values_comes(no_block_detail):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(source(np.ones(5000, np.complex64)), em.symbol_tx(), em.symbol_rx(1), sink)
+    finish(graph)
+    np.testing.assert_allclose(sink.data(), np.ones(5000), atol=0.1)
+
+
 @pytest.mark.parametrize("radios", [1, 2])
 def test_without_block_detail_a_receiver_ends_its_flowgraph_each_time(no_block_detail, radios):
     sent = air.payloads(100, 100, 100)

@@ -153,7 +153,7 @@ def test_the_measured_gains(document, data_dir):
         ("simulate --constellation c.json --levels 8", "has 4 levels"),
         ("simulate --constellation c.json --design-snr-db 3", "no use beside"),
         ("simulate --variable h", "--channel-file"),
-        ("simulate --memory 8", "for the tracking receiver"),
+        ("simulate --memory 8", "for the tracking or carrier_aided receiver"),
         ("simulate --snr 3", "See energymod simulate --help"),
         ("simulate --symbols 0", "symbols"),
         ("simulate --seed -1", "seed"),

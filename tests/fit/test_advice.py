@@ -25,6 +25,7 @@ def test_steady_gains_with_wandering_phases_want_the_energy_receiver(rng):
     h = (phases + 0.15 * normals(rng, 600, 12)) * np.geomspace(1, 0.1, 12)
     fit = em.fit_channel(h, symbols=50_000)
     assert fit.receiver == "energy"
+    assert "carrier_aided" not in fit.notes[1]
     assert sers(fit)["ml"] > 5 * sers(fit)["energy"]
     assert min(sers(fit)[rival] for rival in ("pam", "qam", "dpsk")) > 0.5
 
@@ -64,15 +65,17 @@ def test_the_design_does_not_see_the_part_that_scores_it():
     assert sers(fit)["energy"] > 0.4
     assert sers(fit)["tracking"] < 0.01
     assert fit.receiver == "tracking"
-    assert "Not replayed: ml, pam, qam, dpsk. The data have no phase." in fit.notes
+    assert "Not replayed: ml, carrier_aided, pam, qam, dpsk. The data have no phase." in fit.notes
 
 
 def test_a_rival_that_wins_is_named(rng):
     fit = em.fit_channel(normals(rng, 400, 4), snr_db=0, coherence=64, **QUICK)
-    assert fit.scores[0].receiver == "pam"
-    assert fit.scores[0].effective_rate == 63 / 64
+    # At 0 dB, PAM's one pilot costs it more than the 3 dB that a carrier takes.
+    best = [(score.receiver, score.effective_rate) for score in fit.scores[:2]]
+    assert best == [("carrier_aided", 1), ("pam", 63 / 64)]
     assert fit.receiver in ("energy", "tracking")
     assert "pam beats power levels" in fit.notes[1]
+    assert f"carrier_aided does better than {fit.receiver}" in fit.notes[1]
     assert "Not replayed: qam. Square QAM" in fit.notes[2]
 
 

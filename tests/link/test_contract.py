@@ -27,6 +27,7 @@ LINKS = {
     "sequence": {"taps": [0.8, 0, 0.2], "method": "exact"},
     "coherent": {"levels": 16, "k_db": 0, "correlation": 0.5, "snr_db": -3},
     "codebook": {"codebook": WORDS, "k_db": 0, "correlation": 0.6, "snr_db": -5},
+    "carrier_aided": {"coherence": 3 * 50, "phase_noise_deg": 1, "snr_db": -2},
 }
 OWN = {median: {}, Lagging: {}}
 COMMON = {"levels": 4, "antennas": 6, "samples_per_symbol": 3}
@@ -169,9 +170,10 @@ def test_long_tracked_symbols_come_close_to_an_independent_genie():
 
 
 def test_every_scheme_has_a_link_and_a_reference():
-    # The sequence detector's reference, an exhaustive search, is with its own tests.
+    # The sequence detector's exhaustive search, and the carrier's genie, are with their own tests.
     assert LINKS.keys() == SCHEMES.keys()
-    assert {name for name in SCHEMES if not hasattr(references, name)} == {"tracking", "sequence"}
+    without = {name for name in SCHEMES if not hasattr(references, name)}
+    assert without == {"tracking", "sequence", "carrier_aided"}
 
 
 @pytest.mark.parametrize("receiver", ["energy", "ml", "tracking", "pam"])

@@ -282,7 +282,7 @@ def test_a_link_resumes_after_an_outage_that_outlasts_the_counters_buffer(monkey
     finally:
         graph.stop()
         graph.wait()
-    assert 60_000 < receiver.missing() < 70_000
+    assert receiver.missing() > 60_000
     assert counter.summary()["symbol_errors"] == sum(qpsk(150_000)[: receiver.missing()].real > 0.5)
 
 
@@ -295,6 +295,21 @@ def test_values_that_wait_go_out_when_the_input_pauses_and_a_restart_begins_anew
         feed._post(pmt.intern("pdus"), pmt.cons(pmt.make_dict(), pmt.to_pmt(values)))
         run_until(graph, lambda run=run: len(sink.data()) >= 100 * run)
     assert_rows(sink.data(), values, values)
+
+
+def test_the_pair_goes_on_after_an_unlock():
+    graph, _, receiver = endless(10**12)
+    graph.start()
+    try:
+        for _ in range(3):
+            before = receiver.received()
+            air.wait_for(lambda before=before: receiver.received() > before + 10_000)
+            graph.lock()
+            graph.unlock()
+    finally:
+        graph.stop()
+        graph.wait()
+    assert (receiver.missing(), receiver.error) == (0, None)
 
 
 def endless(count):

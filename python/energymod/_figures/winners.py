@@ -20,6 +20,7 @@ _WORK = 2**23
 _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "energy": [{"levels": 4, "method": "finite"}],
     "tracking": [{"levels": 4}],
+    "carrier_aided": [{"levels": 4}],
     "dpsk": [{"levels": 4}],
     "qam": [
         {"levels": 4, "pilots": 4, "pilot_spacing": 64},
@@ -31,6 +32,7 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
 _TITLES = {
     "qam": ("QAM with pilots", "#9ecae1"),
     "dpsk": ("differential QPSK", "#a1d99b"),
+    "carrier_aided": ("power levels, carrier-aided", "#bcbddc"),
     "tracking": ("energy, gain tracked", "#fdae6b"),
     "energy": ("energy, fixed thresholds", "#fdd49e"),
 }
@@ -48,7 +50,7 @@ def winners(effort: Effort) -> Table:
             needs = [_LOWEST_DB] * len(links)
             for phase_noise_deg in _PHASE_NOISE_DEG:
                 # An energy has no phase, and more phase noise never lowers what is needed.
-                if not phase_noise_deg or "method" not in SCHEMES[receiver].options:
+                if not phase_noise_deg or SCHEMES[receiver].takes != "energies":
                     noisy = [link.replace(phase_noise_deg=phase_noise_deg) for link in links]
                     needs = [
                         _least_ebn0_db(*pair, effort) for pair in zip(noisy, needs, strict=True)
@@ -111,7 +113,11 @@ def draw_winners(table: Table) -> Any:
     axes.set_yticks(range(len(_ANTENNAS)), list(map(str, _ANTENNAS)))
     axes.set(xlabel="phase noise of each antenna (rms step a symbol)", ylabel="antennas")
     patches = [Patch(color=c, label=title) for key, (title, c) in _TITLES.items() if key in shown]
-    figure.legend(handles=patches, loc="upper center", ncols=4, frameon=False)
+    figure.legend(handles=patches, loc="upper center", ncols=len(_TITLES), frameon=False)
+    losers = "; ".join(title for key, (title, _) in _TITLES.items() if key not in shown)
+    figure.supxlabel(
+        f"Also tried, and the best nowhere: {losers}" * bool(losers), fontsize="medium"
+    )
     axes.set_title(
         "\nThe scheme that reaches a BER of 10⁻³ at the least Eb/N0, and that Eb/N0 in dB\n"
         f"(per antenna; 1.88 to 2 bits a symbol; Rayleigh blocks of {_COHERENCE} symbols)",

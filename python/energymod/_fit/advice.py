@@ -56,7 +56,10 @@ def judge(diagnostics: Diagnostics) -> list[str]:
 def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
     """`fit` with the scores of a replay, and with the receiver that they favour."""
     scores, reasons = replay.scores(flat, groups)
-    level_scores = [score for score in scores if "constellation" in SCHEMES[score.receiver].options]
+    # A replay holds each snapshot's phase still, so what relies on that is never the plain advice.
+    aided = [score for score in scores if score.receiver == "carrier_aided"]
+    others = [score for score in scores if score not in aided]
+    level_scores = [score for score in others if "constellation" in SCHEMES[score.receiver].options]
     skipped = [
         f"Not replayed: {', '.join(name for name in reasons if reasons[name] == reason)}. {reason}"
         for reason in dict.fromkeys(reasons.values())
@@ -72,7 +75,7 @@ def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
         advice += " A lower SNR or more symbols would tell the best ones apart."
     rivals = [
         score
-        for score in scores
+        for score in others
         if score not in level_scores and _is_significantly_better(score, chosen)
     ]
     if rivals:
@@ -80,6 +83,11 @@ def advise(fit: Fit, replay: Replay, flat: Measured, groups: int = 1) -> Fit:
         advice += (
             f" If your radios hold their phase as this measurement does, {rival.receiver} beats "
             f"power levels: {_ser_text(rival)}."
+        )
+    if aided and _is_significantly_better(aided[0], chosen):
+        advice += (
+            " With power levels and a phase that holds, carrier_aided does better than "
+            f"{chosen.receiver}: {_ser_text(aided[0])}."
         )
     return replace(
         fit,

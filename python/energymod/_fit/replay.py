@@ -16,7 +16,7 @@ from .result import Score
 from .structure import MAX_COVARIANCE_ANTENNAS
 
 # In order of preference. Others need what a measurement cannot give, such as the true gains.
-_RECEIVERS = ("energy", "ml", "tracking", "sequence", "pam", "qam", "dpsk")
+_RECEIVERS = ("energy", "ml", "tracking", "sequence", "carrier_aided", "pam", "qam", "dpsk")
 _SYMBOLS = 200_000
 _MOST_VALUES = 2**23  # symbols × antennas × taps, unless the symbols are given
 _SHORTEST_PILOT_PERIOD = 16  # symbols, of which pilots then take at most an eighth

@@ -168,7 +168,8 @@ class Parameters:
         int, TIME, "N", "The samples, or OFDM symbols, in a pilot period (default the coherence).",
         limits=_SAMPLES, needs=(_option("pilot_spacing"),))
     memory: Parameter[float | None] = Parameter(
-        float, TIME, "N", f"The symbols over which tracking forgets (default {MEMORY}).",
+        float, TIME, "N", f"The symbols over which tracking forgets (default {MEMORY}), or over "
+        "which carrier_aided averages its carrier (default the best for the link).",
         check=checked_memory, needs=(_option("memory"),))
     doppler: Parameter[float] = Parameter(
         float, TIME, "RATE", "The Doppler frequency over the sample rate, up to 0.5. Successive "

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import Array
 from .base import DESIGN_OPTIONS, INPUTS, Scheme
+from .carrier_aided import CarrierAided
 from .codebook import Codebook
 from .coherent import Coherent
 from .dpsk import Dpsk
@@ -32,6 +33,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "dpsk": Dpsk,
     "coherent": Coherent,
     "codebook": Codebook,
+    "carrier_aided": CarrierAided,
 }
 
 
