@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array
+from .._modem.alignment import BLOCK_TICKS
 from .search import MAX_CLOCK_ERROR
 
 # A line is bent where it misses a measurement by this many deviations.
@@ -45,7 +46,12 @@ class Timing:
         known = bool(moments[0] > _KNOWN_CLOCK_ERROR**-2)
         slope = float(moments[1] / moments[0]) if known else 0.0
         points = np.concatenate([_corners(run, slope) for run in runs])
-        jumps = tuple((float(a[-1, 0]), float(b[0, 0])) for a, b in itertools.pairwise(runs))
+        # A block may match though a jump lies within it.
+        reach = tick * BLOCK_TICKS / 2
+        jumps = tuple(
+            (float(before[-1, 0] - reach), float(after[0, 0] + reach))
+            for before, after in itertools.pairwise(runs)
+        )
         return cls(points[:, 0], points[:, 1], slope, known, jumps)
 
     def at(self, times: Array) -> Array:
