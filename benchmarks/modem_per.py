@@ -21,7 +21,6 @@ from gnuradio.energymod._modem.format.preamble import PREAMBLE_SYMBOLS
 from gnuradio.energymod._modem.format.waveform import GUARD_SYMBOLS, BurstModulator
 from gnuradio.energymod._modem.packets import Deframer
 from gnuradio.energymod._modem.receiver import ArrayReceiver
-from scipy import special
 
 SAMPLES_PER_SYMBOL = 8
 TARGET = 0.01
