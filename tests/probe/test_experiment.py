@@ -224,11 +224,11 @@ def test_a_blocks_reports_carry_their_time(energymod):
     tag = gr.tag_utils.python_to_tag((0, pmt.intern("rx_time"), stamp))
     graph, store = gr.top_block(), blocks.message_debug()
     receiver = em.probe_rx(FOUR, 1, symbols=1, sample_rate=1e6)
-    graph.connect(tagged := blocks.vector_source_c(samples, tags=[tag]), receiver)
+    tagged = blocks.vector_source_c(samples, tags=[tag])
+    graph.connect(tagged, receiver)
     graph.msg_connect(receiver, "out", store, "store")
     before = time.time()
     finish(graph)
-    del tagged
     reports = [pmt.to_python(pmt.car(store.get_message(index))) for index in range(2)]
     # A burst's preamble follows a guard of 8 symbols.
     starts = 4096 + 64 + np.arange(2) * (len(samples) - 2 * 4096) / 2
@@ -238,9 +238,11 @@ def test_a_blocks_reports_carry_their_time(energymod):
         assert before <= report["unix_time"] <= time.time()
 
 
-def test_a_live_probe_is_measured_until_its_last_burst(energymod, tmp_path):
+@pytest.mark.parametrize("steps", ["", "--power-steps-db=0,-3"])
+def test_a_live_probe_is_measured_until_its_last_burst(energymod, tmp_path, steps):
     """The pipe stays open, as a radio's stream would."""
-    samples, fifo = noisy(probe(energymod, 3000), 10) / 2, tmp_path / "live.cf32"
+    energymod(f"probe air.cf32 --constellation link.json --symbols 3000 {steps}")
+    samples, fifo = noisy(np.fromfile("air.cf32", np.complex64), 10) / 2, tmp_path / "live.cf32"
     os.mkfifo(fifo)
     measured = threading.Event()
 
@@ -253,4 +255,5 @@ def test_a_live_probe_is_measured_until_its_last_burst(energymod, tmp_path):
     writer.start()
     report = energymod("measure live.cf32 --constellation link.json --timeout 1000 --json")
     assert (report["symbols"], writer.is_alive()) == (3000, True)
+    assert report.get("measured_share", 1) == 1
     measured.set()

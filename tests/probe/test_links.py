@@ -25,11 +25,20 @@ import gnuradio.energymod as em
 
 class Antipodal(em.Scheme):
     options, takes = ("pilots", "pilot_spacing"), "means"
+    @classmethod
+    def prepare(cls, link):
+        if link.antennas < 2 or link.doppler:
+            raise ValueError("it needs two antennas, and gains that hold")
+        return {}
     def points(self):
         return [-1, 1]
     def detect(self, means):
         periods = means.reshape(-1, self.link.pilot_spacing, means.shape[1])
         return ((periods[:, 1:] * periods[:, :1].conj()).sum(axis=2).real > 0).ravel()
+
+class Broken(Antipodal):
+    def detect(self, means):
+        return 1 / 0
 """
 
 
@@ -112,6 +121,16 @@ def test_any_receiver_is_measured_and_predicted(energymod, flags, snr_db):
     assert em.sweep.load("run.csv")["ser"].tolist() == [report["ser"]]
 
 
+def test_a_users_receiver_fails_before_the_experiment_and_not_for_a_smaller_array(energymod):
+    Path("own.py").write_text(OWN)
+    flags = "--levels 2 --coherence 11 --receiver own.py"
+    np.save("in.npy", noisy(samples := probe(energymod, f"{flags}:Antipodal", 1000), 3, [1, 1, 1]))
+    report = energymod(f"measure in.npy {flags}:Antipodal --json")
+    assert [row["antennas"] for row in report["by_antennas"]] == [2, 3]
+    np.save("noise.npy", noisy(0 * samples, 3))
+    assert "ZeroDivisionError" in energymod(f"measure noise.npy {flags}:Broken", 2)
+
+
 def test_phase_noise_is_fitted_and_predicted(energymod):
     flags = "--receiver qam --levels 4 --pilots 4 --coherence 32"
     radios = free_radios(probe(energymod, flags, 8000), "walk of 10°", 2, 12)
@@ -133,8 +152,16 @@ def test_each_step_has_its_own_gain_and_its_row(energymod):
     assert [row["snr_db"] for row in rows] == pytest.approx([14, 11, 6], abs=0.35)
     for row, step in zip(rows, report["steps"], strict=True):
         assert (row["ser"], row["snr_db"]) == (step["ser"], step["symbol_snr_db"])
-        link = em.Link(constellation=levels, antennas=2, k_db=math.inf, snr_db=row["snr_db"])
+        noise = 10 ** (-row["snr_db"] / 10)
+        moved = em.Constellation(
+            levels.powers, levels.thresholds - levels.noise_power + noise, noise
+        )
+        link = em.Link(constellation=moved, antennas=2, k_db=math.inf, snr_db=row["snr_db"])
         assert_near(row, link.exact_ser)
+    assert len({row["constellation"] for row in rows}) == 1
+    for step in energymod(f"{line} --receiver energy --json")["steps"]:
+        link = link.replace(constellation=levels, snr_db=step["symbol_snr_db"])
+        assert_near(step, link.exact_ser)
     assert Path("seen.png").read_bytes()[:4] == b"\x89PNG"
     assert np.mean(abs(np.load("h.npy")) ** 2) == pytest.approx(10**1.4, rel=0.08)
     assert f"{rows[2]['symbol_errors']:,}" in (text := energymod(f"{line} --power-steps-db=0,-3"))
@@ -251,6 +278,13 @@ def test_a_mismatch_is_named(energymod, sent, given, named):
     Path("own.py").write_text(OWN)
     probe(energymod, sent, 100)
     assert named in energymod(f"measure air.cf32 {given}", 2)
+
+
+def test_an_snr_far_from_the_design_or_below_the_noise_is_pointed_out(energymod):
+    np.save("in.npy", noisy(probe(energymod, "--levels 4 --power-steps-db=0,-50", 2000), 20))
+    text = energymod("measure in.npy --levels 4")
+    assert "thresholds are for an SNR of 10.0 dB" in text
+    assert "at -50 dB the signal is too far below the noise" in text
 
 
 def test_one_recording_serves_receivers_that_send_alike(energymod):

@@ -12,6 +12,7 @@ from .._probe.report import Report
 from . import _output, _radio_table
 
 _LEVELS_SHOWN = 16
+_NEAR_DESIGN_DB = 3
 
 
 def _rate(rates: dict[str, Any], name: str) -> str:
@@ -117,6 +118,7 @@ def problems(report: Report | LinkReport) -> Iterator[str]:
         unheard, cause = report.capture.noise == 0, "silent or never locked"
     else:
         yield from _steps_lost(report)
+        yield from _odd_snr(report)
         unheard, cause = ~report.used, "silent or seldom locked"
     if unheard.any():
         listed = ", ".join(map(str, np.flatnonzero(unheard)[:20]))
@@ -152,6 +154,23 @@ def _steps_lost(report: LinkReport) -> Iterator[str]:
         yield f"{measured} was measured. {_gaps(capture.missed, damaged)}"
     if lost := capture.description.steps - len(report.steps):
         yield f"{lost} of the {capture.description.steps} power steps had no usable burst."
+
+
+def _odd_snr(report: LinkReport) -> Iterator[str]:
+    if faint := [f"{step.power_db:g}" for step in report.steps if step.is_faint]:
+        yield (
+            f"at {', '.join(faint)} dB the signal is too far below the noise for its SNR to be "
+            "trusted. Send more --symbols."
+        )
+    setup, found = report.capture.setup, report.strongest.rates["symbol_snr_db"]
+    levels = setup.link.constellation
+    if setup.name == "energy" and not setup.moves_thresholds and levels:
+        designed = -10 * np.log10(levels.noise_power)
+        if abs(found - designed) > _NEAR_DESIGN_DB:
+            yield (
+                f"the thresholds are for an SNR of {designed:z.1f} dB, and the strongest step has "
+                f"{found:z.1f} dB. Designing for that SNR would lower its error rate."
+            )
 
 
 def mismatch(other: object, own: link_pattern.ModulatorSignature | None, path: str | None) -> str:

@@ -56,8 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, sending: bool) -> None:
 
 def has_link(args: argparse.Namespace) -> bool:
     """Say whether any of them was given but the constellation."""
-    names = *_OF_THE_ENDS, *_RENAMED, "power_steps_db"
-    return any(vars(args)[name] is not None for name in names)
+    return args.power_steps_db is not None or _has_parameters(args)
 
 
 def is_version_1(args: argparse.Namespace) -> bool:
@@ -71,7 +70,12 @@ def input_files(args: argparse.Namespace) -> list[str]:
 
 
 def setup(args: argparse.Namespace) -> Setup:
-    return Setup(**_flags.parameters(_link_flags(args)))
+    alone = args.constellation is not None and not _has_parameters(args)
+    return Setup(moves_thresholds=alone, **_flags.parameters(_link_flags(args)))
+
+
+def _has_parameters(args: argparse.Namespace) -> bool:
+    return any(vars(args)[name] is not None for name in (*_OF_THE_ENDS, *_RENAMED))
 
 
 def _link_flags(args: argparse.Namespace) -> argparse.Namespace:

@@ -15,17 +15,23 @@ _Curves = dict[str, list[dict[str, Any]]]
 
 
 def plot_report(path: _storage.PathLike, report: LinkReport) -> None:
-    figure = new_figure(10, 4.4)
-    by_snr, by_antennas = figure.subplots(1, 2, sharey=True)
     steps = sorted(report.steps, key=lambda step: -step.power_db)
     arrays = [list(rows) for rows in zip(*(step.by_antennas for step in steps), strict=True)]
-    sizes = [rows[0]["antennas"] for rows in arrays]
-    _draw(by_snr, "symbol_snr_db", dict(zip(map(str, sizes), arrays, strict=True)), "antennas")
-    powers = {f"{step.power_db:g} dB".replace("-", "−"): step.by_antennas for step in steps}
+    sizes, stepped = [rows[0]["antennas"] for rows in arrays], len(steps) > 1
+    figure = new_figure(10 if stepped else 7, 4.4)
+    panels = figure.subplots(1, 2 if stepped else 1, sharey=True, squeeze=False)[0]
+    first, by_antennas = panels[0], panels[-1]
+    if stepped:
+        _draw(first, "symbol_snr_db", dict(zip(map(str, sizes), arrays, strict=True)), "antennas")
+        first.set(xlabel="SNR a symbol and antenna (dB)")
+    powers = {
+        f"{step.power_db:g} dB, SNR {step.rates['symbol_snr_db']:z.1f} dB": step.by_antennas
+        for step in steps
+    }
     _draw(by_antennas, "antennas", powers, "transmit power")
-    by_snr.set(xlabel="SNR a symbol and antenna (dB)", ylabel="symbol error rate", yscale="log")
+    first.set(ylabel="symbol error rate", yscale="log")
     least = 0.1 / max(step.rates["symbols"] for step in steps)
-    by_snr.set_ylim(max(by_snr.get_ylim()[0], least), 1)
+    first.set_ylim(max(first.get_ylim()[0], least), 1)
     by_antennas.set(xscale="log" if sizes[-1] > _MOST_CURVES else "linear")
     by_antennas.set_xticks(sizes, map(str, sizes))
     by_antennas.xaxis.set_minor_locator(NullLocator())
@@ -53,7 +59,8 @@ def _draw(axes: Axes, x: str, curves: _Curves, title: str) -> None:
         line = np.where(predicted > 0, predicted, np.nan)
         axes.plot(place, line, style, color=colour, markersize=20)
         spans = [(ser - low)[seen].clip(0), (high - ser)[seen].clip(0)]
-        axes.errorbar(place[seen], ser[seen], spans, fmt=f"{colour}o", markersize=4, label=name)
+        label = name.replace("-", "−")
+        axes.errorbar(place[seen], ser[seen], spans, fmt=f"{colour}o", markersize=4, label=label)
         axes.plot(place[~seen], high[~seen], f"{colour}v", markersize=5)
     axes.grid(alpha=0.3)
     axes.legend(title=title, frameon=False, fontsize="small", title_fontsize="small")

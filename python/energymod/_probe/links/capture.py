@@ -56,6 +56,10 @@ class LinkCapture:
     def __init__(self, setup: Setup, radios: Sequence[int]) -> None:
         self.setup, self.antennas = setup, sum(radios)
         self._own, self._reader = ModulatorSignature.of(setup.link), ValueReader(radios)
+        # A user's receiver should fail now, and not after the experiment.
+        trial = setup.receiving(self.antennas, setup.link.snr_db)
+        symbols = pattern.symbols_at(0, pattern.burst_symbols(trial, 1), trial.levels)
+        trial.detect(trial.propagate(setup.link.modulate(symbols), seed=0))
         self.steps: dict[int, Step] = {}
         self.description: LinkDescription | None = None
         self.other: LinkDescription | None = None

@@ -58,4 +58,7 @@ def _exact(setup: Setup, link: Link, model: FittedChannel) -> float | None:
         return None
     pilots = {n: getattr(link, n) for n in ("pilots", "pilot_spacing") if n in plan.scheme.options}
     channel = model.fading | pilots | {"coherence": 1}
-    return setup.receiving(link.antennas, model.snr_db, **channel).exact_ser
+    try:
+        return setup.receiving(link.antennas, model.snr_db, **channel).exact_ser
+    except ValueError:  # A user's scheme may refuse to be told of such a channel.
+        return None

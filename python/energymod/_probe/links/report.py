@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ from .capture import LinkCapture, StepBurst
 from .channel import FittedChannel, GainMoments
 from .setup import Setup
 
+_SURE = 5  # Standard errors.
 _LEAST_NOISE = 1e-9  # Of the signal, so that a recording with no noise has a finite SNR.
 
 
@@ -46,11 +48,22 @@ class StepReport:
     @cached_property
     def by_antennas(self) -> list[dict[str, Any]]:
         """The same for the first 1, 2, 3… antennas, and for powers of two in a large array."""
-        return [*map(self._rates, gains.smaller_arrays(self.antennas)), self.rates]
+        whole, rows = self.rates, []
+        for antennas in gains.smaller_arrays(self.antennas):
+            # A user's scheme may refuse an array that is too small for it.
+            with contextlib.suppress(ValueError):
+                rows.append(self._rates(antennas))
+        return [*rows, whole]
+
+    @property
+    def is_faint(self) -> bool:
+        """Whether the signal is too weak to be told from an error in the measured noise."""
+        silent = pattern.SILENT_VALUES * len(self.bursts) * self.antennas
+        return bool(self._moments.snr.mean() < _SURE / math.sqrt(silent))
 
     def link(self, rates: dict[str, Any]) -> Link:
-        """Return the link that received one of those."""
-        return self.setup.receiving(rates["antennas"], rates["symbol_snr_db"])
+        """Return the link of one of those, as a row of results names it."""
+        return self.setup.measured(rates["antennas"], rates["symbol_snr_db"])
 
     def channel(self) -> Array:
         """The measured |h|, snapshots × antennas, where |h|² is the SNR of a symbol."""
