@@ -68,6 +68,7 @@ asserts:
 - ${ 2 <= levels <= 256 }
 - ${ 1 <= span <= 10**12 }
 - ${ 1 <= period <= 10**15 }
+- ${ energymod.error_counter(2, outputs=outputs) is not None }
 
 templates:
     imports: from gnuradio import energymod

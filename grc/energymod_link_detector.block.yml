@@ -49,6 +49,7 @@ asserts:
 - ${ energymod.explain_asserts() }
 - '${ isinstance(link, energymod.Link)  # Give the ID of a Link block. }'
 - "${ not streams or getattr(link, '_columns', 1) <= 1024  # Separate streams are for at most 1,024 antennas. Use one vector. }"
+- "${ not soft or getattr(link, '_has_llrs', 1)  # This link's receiver gives only decisions, and no soft bits. }"
 - ${ 1 <= buffer_bytes <= 2**30 }
 
 templates:

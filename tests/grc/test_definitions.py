@@ -244,6 +244,12 @@ def test_every_assert_can_be_explained(name):
         ),
         ("packet_tx", {"peak": 1.5}, "peak must be above 0 and below 1, .* Here peak is 1.5."),
         ("simo_channel", {"taps": "'tdl-f:1'"}, "taps must be .*, not 'tdl-f:1'."),
+        ("error_counter", {"outputs": "['fer']"}, "Each output must be one of .*, not 'fer'."),
+        (
+            "link_detector",
+            {"link": "energymod.Link(receiver=lambda y, link: 0)", "soft": "True"},
+            "This link's receiver gives only decisions.*",
+        ),
         ("qam_detector", {"levels": 8}, "[^\n]*16, 64[^\n]*"),
         ("link", {"antennas": "'many'"}, "antennas must be a number, not 'many'."),
         ("channel", {"snr_db": 101}, "snr_db must be from -100 to 100, not 101."),

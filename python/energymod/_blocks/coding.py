@@ -5,7 +5,7 @@ from gnuradio import gr
 from .. import _checks
 from .._arrays import Array
 from .._dsp.faults import require_symbols
-from .._link.description import LinkDescription
+from .._link.description import ConfiguredLink
 from .._link.frames import Decoder, Encoder, Frames
 from .base import LENGTH_TAG_KEY, QueuedBlock
 from .link import checked_plan
@@ -68,7 +68,7 @@ class link_encoder(gr.hier_block2):
     True
     """
 
-    def __init__(self, link: LinkDescription, *, length_tag_key: str = LENGTH_TAG_KEY) -> None:
+    def __init__(self, link: ConfiguredLink, *, length_tag_key: str = LENGTH_TAG_KEY) -> None:
         core = self._core = EncoderCore(checked_plan(link).required_frames(), length_tag_key)
         super().__init__("link_encoder", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 1))
         self._parts = [core, Tail(core, core._retire)]
@@ -79,7 +79,7 @@ class link_encoder(gr.hier_block2):
         """The fault that ended the stream, if any."""
         return next((part.error for part in self._parts if part.error), None)
 
-    def set_link(self, link: LinkDescription) -> None:
+    def set_link(self, link: ConfiguredLink) -> None:
         """Check that the other blocks' new link needs no other encoder.
 
         Args:
@@ -105,7 +105,7 @@ class link_decoder(_Proportional):
     """
 
     def __init__(
-        self, link: LinkDescription, *, soft: bool = True, length_tag_key: str = LENGTH_TAG_KEY
+        self, link: ConfiguredLink, *, soft: bool = True, length_tag_key: str = LENGTH_TAG_KEY
     ) -> None:
         frames = self._frames = checked_plan(link).required_frames()
         self._soft, self._decoder = _checks.flag("soft", soft), Decoder(frames)
@@ -113,7 +113,7 @@ class link_decoder(_Proportional):
         self._item_bits = 1 if soft else frames.symbol_bits
         self._expansion = frames.rate * self._item_bits
 
-    def set_link(self, link: LinkDescription) -> None:
+    def set_link(self, link: ConfiguredLink) -> None:
         """Check that the other blocks' new link needs no other decoder.
 
         Args:

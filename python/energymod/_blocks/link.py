@@ -10,7 +10,7 @@ from .._arrays import Array
 from .._dsp.energies import Grouper
 from .._dsp.faults import require_symbols
 from .._link import medium
-from .._link.description import LinkDescription, plan_of
+from .._link.description import ConfiguredLink, plan_of
 from .._link.ends import Receiver, Transmitter
 from .._link.plan import Plan
 from .base import LENGTH_TAG_KEY, QueuedBlock
@@ -20,7 +20,7 @@ from .workarounds.tail import Tail
 
 
 def checked_plan(link: object) -> Plan:
-    if not isinstance(link, LinkDescription):
+    if not isinstance(link, ConfiguredLink):
         raise TypeError(f"link must be a Link, such as Link(levels=4), not {link!r:.60}.")
     return plan_of(link)
 
@@ -92,7 +92,7 @@ class link_modulator(_End):
     """
 
     def __init__(
-        self, link: LinkDescription, *, spectra: bool = False, length_tag_key: str = LENGTH_TAG_KEY
+        self, link: ConfiguredLink, *, spectra: bool = False, length_tag_key: str = LENGTH_TAG_KEY
     ) -> None:
         plan, self._spectra = checked_plan(link), _checks.flag("spectra", spectra)
         if self._spectra and (plan.ofdm is None or plan.user_axis):
@@ -107,7 +107,7 @@ class link_modulator(_End):
         self._use(plan)
         self._plan, self._end = self._next
 
-    def set_link(self, link: LinkDescription) -> None:
+    def set_link(self, link: ConfiguredLink) -> None:
         """Send with another link's scheme or design, from the next pilot period on.
 
         Args:
@@ -153,7 +153,7 @@ class link_channel(QueuedBlock):
     """
 
     def __init__(
-        self, link: LinkDescription, *, seed: int | None = None, buffer_bytes: int = BUFFER_BYTES
+        self, link: ConfiguredLink, *, seed: int | None = None, buffer_bytes: int = BUFFER_BYTES
     ) -> None:
         self._plan, self._seed = checked_plan(link), block_seed("link_channel", seed)
         self._medium = self._running = medium.Medium(self._plan, self._seed)
@@ -168,7 +168,7 @@ class link_channel(QueuedBlock):
         """The seed in use, which repeats this run."""
         return self._seed
 
-    def set_link(self, link: LinkDescription) -> None:
+    def set_link(self, link: ConfiguredLink) -> None:
         """Change to another link's channel. The fading and the phases go on with no jump.
 
         Args:
@@ -226,7 +226,7 @@ class DetectorCore(_End):
         self._plan, self._end = self._next
         self._size_input_buffers(buffer_bytes)
 
-    def set_link(self, link: LinkDescription) -> None:
+    def set_link(self, link: ConfiguredLink) -> None:
         self._use(_same_streams(link, self._plan, *["levels"] * self._soft))
 
     def _open(self, plan: Plan) -> Receiver:
@@ -262,7 +262,7 @@ class link_detector(gr.hier_block2):
 
     def __init__(
         self,
-        link: LinkDescription,
+        link: ConfiguredLink,
         *,
         soft: bool = False,
         streams: bool = False,
@@ -289,7 +289,7 @@ class link_detector(gr.hier_block2):
         """The fault that ended the stream, if any."""
         return next((part.error for part in self._parts if part.error), None)
 
-    def set_link(self, link: LinkDescription) -> None:
+    def set_link(self, link: ConfiguredLink) -> None:
         """Receive with another link's scheme or design, from the next pilot period on.
 
         Args:
@@ -299,7 +299,7 @@ class link_detector(gr.hier_block2):
 
 
 def link_blocks(
-    link: LinkDescription, seed: int | None, buffer_bytes: int = BUFFER_BYTES
+    link: ConfiguredLink, seed: int | None, buffer_bytes: int = BUFFER_BYTES
 ) -> list[Any]:
     """The blocks from byte symbols to byte symbols, in order."""
     ofdm = plan_of(link).ofdm

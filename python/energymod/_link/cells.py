@@ -12,13 +12,13 @@ from .._codes import CodeChoice
 from .._codes.base import is_code
 from .._constellation import Constellation
 from .._schemes.table import name_of
-from .description import LinkDescription, given_parameters, plan_of
+from .description import ConfiguredLink, given_parameters, plan_of
 from .parameters import PARAMETERS
 
 _MOST_ITEMS_SHOWN = 16
 
 
-def cells(link: LinkDescription) -> dict[str, Any]:
+def cells(link: ConfiguredLink) -> dict[str, Any]:
     """Every parameter, with its default filled in; None where it does not apply."""
     given = given_parameters(link)
     shown = {name: getattr(link, name) for name in PARAMETERS if name != "constellation"}

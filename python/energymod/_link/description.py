@@ -28,7 +28,7 @@ from .parameters import DEFAULT_ANTENNAS, DEFAULT_LEVELS, PARAMETERS, Parameters
 from .plan import Plan
 
 
-class LinkDescription(Parameters):
+class ConfiguredLink(Parameters):
     """All that a Link is, as opposed to what it does. The design waits until it is asked for."""
 
     _given: dict[str, Any]
@@ -194,6 +194,11 @@ class LinkDescription(Parameters):
         """GRC reads the length of the channel's vectors here."""
         return self._plan.columns
 
+    @property
+    def _has_llrs(self) -> bool:
+        """GRC asks whether a detector may be soft."""
+        return self._plan.has_llrs
+
     @cached_property
     def impairments(self) -> frozenset[str]:
         """The names of the parameters, such as "taps" and "adc_bits", that impair this link."""
@@ -249,11 +254,11 @@ class LinkDescription(Parameters):
         return rates or (None, None)
 
 
-def plan_of(link: LinkDescription) -> Plan:
+def plan_of(link: ConfiguredLink) -> Plan:
     return link._plan
 
 
-def given_parameters(link: LinkDescription) -> dict[str, Any]:
+def given_parameters(link: ConfiguredLink) -> dict[str, Any]:
     return dict(link._given)
 
 
@@ -264,7 +269,7 @@ def replaced(given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if name not in dropped} | changes
 
 
-def adopt_design(link: LinkDescription, constellation: Constellation | None) -> None:
+def adopt_design(link: ConfiguredLink, constellation: Constellation | None) -> None:
     """Spare `link` the design that an equal link has made."""
     link._plan.narrowband._set(constellation=constellation)
 
@@ -277,7 +282,7 @@ def _at_gain(constellation: Constellation, gain: float) -> Constellation:
     return _constellation.with_thresholds(constellation, *scaled)
 
 
-def _check_known_gains(link: LinkDescription, scheme: type[Scheme], name: str) -> None:
+def _check_known_gains(link: ConfiguredLink, scheme: type[Scheme], name: str) -> None:
     if scheme.takes == "samples_and_gains" and link.taps and not link.subcarriers:
         raise ValueError(
             f"The {name} receiver takes one gain an antenna, but this channel has {len(link.taps)} "

@@ -13,14 +13,14 @@ from .._codes.base import is_code
 from .._dsp.faults import BadItemError
 from . import cells, counting, inputs, known_gains, medium
 from .cells import cell_of
-from .description import LinkDescription, given_parameters, plan_of, replaced
+from .description import ConfiguredLink, given_parameters, plan_of, replaced
 from .ends import Receiver, Transmitter
 from .frames import Decoder, Encoder
 from .parameters import PARAMETERS
 from .rates import ErrorRates
 
 
-class Link(LinkDescription):
+class Link(ConfiguredLink):
     """A transmitter, a channel and a receiver that fit together. It needs no GNU Radio.
 
     The arguments are the flags of `energymod simulate`. Each is also an attribute, with its
