@@ -2,7 +2,8 @@
 
 import copy
 import json
-from functools import cache
+import math
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,18 @@ def bits_per_symbol(levels: int) -> int:
 
 def label_bits(levels: int) -> Array:
     """Each level's label as a row of bits, the most significant first."""
-    return np.unpackbits(labels(levels)[:, None], axis=1)[:, -bits_per_symbol(levels) :]
+    return bits_of(labels(levels), levels)
+
+
+def bits_of(symbols: Array, levels: int) -> Array:
+    """A row for each symbol time: user by user, and the most significant bit first."""
+    bits = _bit_table(bits_per_symbol(levels)).take(symbols, axis=0)
+    return bits.reshape(len(bits), math.prod(bits.shape[1:]))
+
+
+@lru_cache(maxsize=8)
+def _bit_table(size: int) -> Array:
+    return np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)[:, -size:].copy()
 
 
 def bit_distances(levels: int) -> Array:

@@ -10,7 +10,7 @@ from .._channel import Channel, Rician
 from .._plots.figure import new_figure
 from .._theory.pam import pam_error_rates
 from .._theory.targets import fewest_antennas
-from .table import Effort, Table, decibels, distinct
+from .table import Effort, Table, db_label, distinct
 
 _BER, _SNR_DB = 1e-3, 10
 _LEVELS = (2, 4, 8, 16)
@@ -76,7 +76,7 @@ def draw_min_antennas(table: Table) -> Any:
             points = rows.column("effective_rate"), rows.column("antennas")
             axes.semilogy(*points, markersize=4, label=label, **style)
         axes.set(xlabel="effective rate (bits a symbol)", xlim=(0.3, 4.2), ylim=(1, 4000))
-        axes.set_title(f"K = {decibels(channel['k_db'])}", fontsize="medium")
+        axes.set_title(f"K = {db_label(channel['k_db'])}", fontsize="medium")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("least antennas for BER 10⁻³ at 10 dB")
     panels[0].text(

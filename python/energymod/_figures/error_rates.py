@@ -9,7 +9,7 @@ from .._roots import rising_root
 from .._sweep.columns import Row
 from .._sweep.drawing import draw_curve, finish_axes
 from ..sweep import Results
-from .table import Effort, decibels, distinct
+from .table import Effort, db_label, distinct
 
 _ANTENNAS = (10, 25, *range(50, 401, 50))
 _NAKAGAMI_K_DB = 6
@@ -76,7 +76,7 @@ def nakagami(effort: Effort) -> Results:
 def draw_nakagami(results: Results) -> Any:
     def label(curve: Row) -> str:
         k_db = curve["design_k_db"]
-        assumed = "the true channel" if k_db is None else f"Rician, K = {decibels(k_db)}"
+        assumed = "the true channel" if k_db is None else f"Rician, K = {db_label(k_db)}"
         return f"{curve['method']}, for {assumed}"
 
     return _draw(results, ("method", "design_k_db"), label)
@@ -114,6 +114,6 @@ def _draw(
 
 
 def _channel_title(channel: Row) -> str:
-    fading = "Rayleigh" if channel["k_db"] is None else f"K = {decibels(channel['k_db'])}"
+    fading = "Rayleigh" if channel["k_db"] is None else f"K = {db_label(channel['k_db'])}"
     fading = fading if channel["m"] is None else f"Nakagami, m = {channel['m']:.4f}"
-    return f"{fading}, SNR {decibels(channel['snr_db'])}"
+    return f"{fading}, SNR {db_label(channel['snr_db'])}"

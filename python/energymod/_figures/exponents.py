@@ -7,7 +7,7 @@ from typing import Any
 from .. import analysis, design
 from .._channel import Channel, Rician
 from .._plots.figure import new_figure
-from .table import Effort, Table, decibels, distinct
+from .table import Effort, Table, db_label, distinct
 
 _ANTENNAS = 100
 
@@ -62,7 +62,7 @@ def draw_exponent_vs_snr(table: Table) -> Any:
         for method, dashes in (("exact", "-"), ("ask", "--")):
             rows = table.where(method=method, **channel)
             curve = rows.column("snr_db"), rows.column("exponent")
-            label = f"{method}, K = {decibels(channel['k_db'])}"
+            label = f"{method}, K = {db_label(channel['k_db'])}"
             axes.semilogy(*curve, dashes, color=f"C{index}", label=label)
     axes.set(xlabel="SNR (dB)", ylabel="error exponent")
     axes.set_title("4 levels", fontsize="medium")

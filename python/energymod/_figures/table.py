@@ -51,5 +51,5 @@ def distinct(rows: Iterable[Row], *names: str) -> list[Row]:
     return [dict(zip(names, values, strict=True)) for values in combinations]
 
 
-def decibels(value: float) -> str:
+def db_label(value: float) -> str:
     return f"{value:g} dB".replace("-", "−").replace("inf", "∞")

@@ -77,7 +77,7 @@ class FrameCounter:
 
     def add(self, sent: Array, ratios: Array) -> None:
         """Take byte symbols, and the log-likelihood ratios that came of their bits."""
-        unwhitened = self._frames.by_bit(ratios.ravel() * signs_of(self._frames.bits_of(sent)))
+        unwhitened = self._frames.by_bit(ratios.ravel() * -self._frames.ratios_of(sent))
         whole = self._whole.push(unwhitened[self._skip :])
         self._skip = max(self._skip - len(unwhitened), 0)
         if whole.size:

@@ -10,11 +10,12 @@ import numpy as np
 from .. import _channel
 from .._arrays import Array, aligned_empty
 from .._channel import streams
+from .._constellation import bits_of
 from .._dsp.tally import Counter, Tally
 from . import coded, information, medium
 from .coded import CodedTally
 from .ends import Receiver, Transmitter, samples_of
-from .frames import bits_of, signs_of
+from .frames import signs_of
 from .plan import Plan
 
 # Antenna samples made at once, to stay in the second-level cache; and input samples at once.

@@ -5,7 +5,6 @@ hold bits of two. Several users each have their own codewords, and their items c
 """
 
 import bisect
-import math
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from .._arrays import Array
 from .._channel import streams
 from .._codes import Code, CodeChoice
-from .._constellation import bits_per_symbol
+from .._constellation import bits_of, bits_per_symbol
 from .._dsp.energies import Grouper
 
 # A built-in code's frame is the longest within so many coded bits. They fill whole symbols of any
@@ -28,12 +27,6 @@ def checked_code(given: object) -> str | Code | type[Code] | None:
     if choice.own:
         return choice.own.given
     return None if choice.name == "none" else choice.name
-
-
-def bits_of(symbols: Array, levels: int) -> Array:
-    """Symbol times × bits: user by user, and the most significant first."""
-    bits = _label_table(bits_per_symbol(levels)).take(symbols, axis=0)
-    return bits.reshape(len(bits), math.prod(bits.shape[1:]))
 
 
 def require_whole_bits(levels: int, name: str) -> None:
@@ -97,13 +90,9 @@ class Frames:
         """As `by_frame`, with the coded bits in the codeword's order."""
         return self.by_frame(values, self.code.coded_bits).take(self._places, axis=1)
 
-    def bits_of(self, symbols: Array) -> Array:
-        """The symbols' bits in turn, the most significant first."""
-        return _label_table(self.symbol_bits).take(symbols, axis=0).ravel()
-
     def ratios_of(self, decided: Array) -> Array:
-        """Equal ratios for the bits of decided symbols, for a receiver that gives none."""
-        return -signs_of(self.bits_of(decided))
+        """Equal ratios for the symbols' bits in turn, as for a receiver that gives none."""
+        return -signs_of(bits_of(decided, 2**self.symbol_bits).ravel())
 
 
 class Encoder:
@@ -161,8 +150,3 @@ def _longest(choice: CodeChoice) -> Code:
     sizes = range(_FEWEST_DATA_BITS, _CODED_BITS + 1)
     fitting = bisect.bisect(sizes, _CODED_BITS, key=lambda size: choice.for_bits(size).coded_bits)
     return choice.for_bits(sizes[max(fitting - 1, 0)])
-
-
-@lru_cache(maxsize=8)
-def _label_table(symbol_bits: int) -> Array:
-    return np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)[:, -symbol_bits:].copy()

@@ -61,7 +61,7 @@ class Codebook(Scheme):
 
 
 def _bits(words: int) -> Array:
-    return _constellation.label_bits(words)[np.argsort(_constellation.labels(words))]
+    return _constellation.bits_of(np.arange(words), words)
 
 
 @dataclass(frozen=True)

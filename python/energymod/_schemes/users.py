@@ -69,6 +69,4 @@ def _joint(link: LinkView) -> JointConstellation:
 
 def _bits(link: LinkView) -> Array:
     """The bits of each combination, user by user."""
-    symbols = _joint(link).user_symbols
-    bits = np.unpackbits(symbols[..., None], axis=2)
-    return bits[..., -_constellation.bits_per_symbol(link.levels) :].reshape(len(symbols), -1)
+    return _constellation.bits_of(_joint(link).user_symbols, link.levels)

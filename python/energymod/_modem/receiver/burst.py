@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -60,8 +59,3 @@ class Reading(NamedTuple):
     payload: bytes | None = None
     symbols: Array | None = None
     carrier_aided: bool = False
-
-
-def decibels(ratio: float) -> float:
-    """Return a power ratio in dB, where zero is -inf."""
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf

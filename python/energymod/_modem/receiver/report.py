@@ -12,14 +12,14 @@ from operator import mul
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, decibels
 from ..alignment import Aligner, LockState
 from ..downconverter import Tuning
 from ..downconverter.filter import filter_gain
 from ..format.header import SCALE_UNIT, Header, Kind
 from ..units import TICKS_PER_SYMBOL, Tick
 from .antennas import Antennas
-from .burst import Burst, Metadata, Reading, decibels
+from .burst import Burst, Metadata, Reading
 
 # Interpolation smooths the noise a little. It is measured on about this many symbols of the head,
 # so the mean of its inverse is too high by one part in so many.

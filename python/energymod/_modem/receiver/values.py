@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, decibels
 from ..format.head import head_bits
 from ..format.header import SCALE_UNIT, Header
 from ..format.values import TRAILER_SYMBOLS, trailer_bits
-from .burst import Burst, decibels
+from .burst import Burst
 
 _SURE = 4  # Standard errors.
 _LEAST_NOISE = 1e-12  # Of the signal, so that a recording with no noise has a finite SNR.
