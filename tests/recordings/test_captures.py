@@ -219,3 +219,50 @@ def test_a_file_with_no_samples_says_so(energymod, caplog, name, raw):
     Path(name).write_bytes(raw)
     assert energymod(f"rx {name} got").status == 1
     assert caplog.messages == [f"{name} holds no samples."]
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("a.cu8", "--datatype cu8 --input-rate 4e6"),
+        ("a.cs8", "--datatype cu8 --input-rate 4e6"),
+        ("g001_915M_4000k.cu8", "--input-rate 4e6"),
+        ("g001_915M_3000k.cu8", "--input-rate 4e6"),
+        ("a_4Msps.cu8", ""),
+    ],
+)
+def test_one_value_is_for_the_raw_file_and_leaves_the_header_beside_it(energymod, name, flags):
+    heard = 0.3 * air.noisy(send(energymod)[1], 20, [1, 1])
+    Path(name).write_bytes(pack(resample_poly(heard[:, :1], 2, 1), "<u1"))
+    Path("b.wav").write_bytes(wav(heard[:, 1:]))
+    report = energymod(f"rx b.wav {name} got {flags} --json").report
+    assert (report["sample_rate"], report["clipping"]) == (2e6, 0)
+    assert [radio["locked"] for radio in report["radios"]] == [True, True]
+
+
+@pytest.mark.parametrize("beside", ["--sample-rate 2e6", "b.wav"])
+def test_a_number_in_a_name_that_cannot_be_the_rate_is_passed_over(energymod, caplog, beside):
+    heard = 0.3 * air.noisy(send(energymod)[1], 20, [1, 1])
+    Path("run_500k_915MHz.cs16").write_bytes(pack(heard[:, :1], "<i2"))
+    Path("b.wav").write_bytes(wav(heard[:, 1:]))
+    report = energymod(f"rx run_500k_915MHz.cs16 {beside} got --json").report
+    assert (report["complete"], report["sample_rate"]) == (True, 2e6)
+    assert all(radio["locked"] for radio in report["radios"])
+    assert "the 500000 in its name could not hold" in caplog.text
+
+
+def test_the_advice_finds_a_link_that_swapped_i_and_q_have_mirrored(energymod):
+    wide = resample_poly(0.3 * air.noisy(send(energymod)[1], 15), 4, 1)
+    wide = np.conj(wide * 1j ** (np.arange(len(wide)) % 4)[:, None])
+    sigmf("a", pack(wide, "<i2"), "ci16_le", [{"core:frequency": 913e6}], sample_rate=8e6)
+    line, advice = "rx a got --sample-rate 2e6 --frequency 915e6", "--input-frequency 917000000"
+    assert f"give {advice}." in energymod(line).err
+    assert energymod(f"{line} {advice}").status == 0
+
+
+def test_an_earlier_copy_is_no_recording_beside_a_file_that_packs_well(energymod):
+    raw = pack(send(energymod)[1], "<i1")
+    Path("a.cs8.xz").write_bytes(packed := lzma.compress(raw))
+    for size, status in (len(packed), 0), (len(raw), 2):
+        Path("got").write_bytes(bytes(size))
+        assert energymod("rx a.cs8.xz got").status == status

@@ -207,3 +207,9 @@ def test_a_binary_header_before_floats_is_refused():
     Path("a.cf32").write_bytes(b"IQdt" + struct.pack("<Id", 1, 2e6) + pack(NOISE, "<f4"))
     with pytest.raises(ValueError, match="a binary header"):
         Recording(["a.cf32"])
+
+
+@pytest.mark.parametrize("start", [b"Cu@n>iChEmFhH`MULV@rAtEz>", b"~ ISnN^,M$`'I>NWG_0TD])j?i\n"])
+def test_samples_that_happen_to_be_printable_are_no_header(start):
+    Path("a.cs8").write_bytes(raw := start + pack(0.2 * NOISE, "<i1")[len(start) :])
+    assert sum(map(len, Recording(["a.cs8"]).read())) == len(raw) // 2

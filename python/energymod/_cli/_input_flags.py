@@ -1,7 +1,7 @@
 """The flags that describe a command's inputs, and which input each value is for."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from .. import _checks
@@ -81,14 +81,14 @@ def _listed(parse: Callable[[str], T]) -> Callable[[str], list[T | None]]:
     return lambda text: [parse(item) if item.strip() else None for item in text.split(",")]
 
 
-def per_input(args: argparse.Namespace, key: str, stated: list[bool]) -> list[Any]:
-    """Give each input its value of a flag. One value is for those that have not `stated` theirs.
+def per_input(args: argparse.Namespace, key: str, stated: Sequence[int]) -> list[Any]:
+    """Give each input its value of a flag.
 
-    If all of them have, it can only be meant to overrule them.
+    `stated` ranks how firmly each states its own. One value is for those that do so least.
     """
     values = vars(args)[key] or [None]
     if len(values) == 1:
-        return [None if own and not all(stated) else values[0] for own in stated]
+        return [values[0] if own == min(stated) else None for own in stated]
     if len(values) != len(stated):
         raise ValueError(
             f"--{key.replace('_', '-')} lists {len(values)} values for {len(stated)} "

@@ -27,14 +27,15 @@ _HEADER_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class Inputs:
-    """The open inputs. `sample_rate` is the link's, and `antenna_bytes` the longest recording's."""
+    """The open inputs. `sample_rate` is the link's, and `tuning_advice` is for a failure."""
 
     sources: list[Source]
     sample_rate: float
     samples_per_symbol: int
     full_scale: float
     timeout: float
-    antenna_bytes: int
+    recordings: list[Recording]
+    tuning_advice: str
     recorder: Recorder | None
     dump: str | None
 
@@ -107,11 +108,7 @@ def open_inputs(
     if not _await_headers([recordings.get(index) for index in kept], timeout):
         timeout = 0.0
     _recorded_inputs.check_datatype_used(args, recordings)
-    rates = _recorded_inputs.input_rates(args, recordings)
-    own = [rates[index] or recording.sample_rate for index, recording in recordings.items()]
-    link_rate = _radio_flags.sample_rate(args)
-    if args.sample_rate is None:
-        link_rate = next(filter(None, own), link_rate)
+    rates, link_rate = _recorded_inputs.sample_rates(args, recordings)
     offsets = _recorded_inputs.link_offsets(args, recordings, rates, link_rate)
     sources = {}
     for index in kept:
@@ -150,7 +147,8 @@ def open_inputs(
         samples_per_symbol,
         args.full_scale,
         timeout,
-        max((recording.antenna_bytes for recording in recordings.values()), default=0),
+        list(recordings.values()),
+        _recorded_inputs.mirror_advice(args, offsets),
         recorder,
         dump_folder,
     )

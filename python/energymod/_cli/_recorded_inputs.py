@@ -7,8 +7,8 @@ from collections.abc import Generator, Iterator
 from .. import _checks
 from .._arrays import Array
 from .._recordings import datatypes, tuning
-from .._recordings.layout import Hints
-from .._recordings.recording import Recording, states_its_type
+from .._recordings.layout import Hints, Stated
+from .._recordings.recording import Recording, type_stated
 from .._sources.source import Source
 from . import _input_flags, _radio_flags
 
@@ -16,6 +16,8 @@ _log = logging.getLogger("gnuradio.energymod")
 
 # A radio that follows a Doppler shift is retuned by less than this share of its sample rate.
 _SAME_TUNING = 1e-3
+# No radio at this share of the link's rate holds the signal.
+_TOO_SLOW = 0.5
 
 
 def open_recordings(
@@ -23,10 +25,13 @@ def open_recordings(
 ) -> dict[int, Recording]:
     """Return the inputs that are files or pipes, by their position. `real` ones may be taken."""
     live = [_radio_flags.is_live(place) for place in args.sources]
-    stated = [own or states_its_type(place) for own, place in zip(live, args.sources, strict=True)]
+    stated = [
+        Stated.IN_HEADER if own else type_stated(place)
+        for own, place in zip(live, args.sources, strict=True)
+    ]
     names = _input_flags.per_input(args, "datatype", stated)
     # One value for several inputs is for the raw ones, which a pipe may turn out not to be.
-    overrule = all(stated) or len(args.datatype or ()) == len(stated)
+    overrule = min(stated) == Stated.IN_HEADER or len(args.datatype or ()) == len(stated)
     recordings = {}
     for index, (place, name) in enumerate(zip(args.sources, names, strict=True)):
         if not live[index]:
@@ -49,23 +54,35 @@ def check_datatype_used(args: argparse.Namespace, recordings: dict[int, Recordin
         )
 
 
-def input_rates(args: argparse.Namespace, recordings: dict[int, Recording]) -> list[float | None]:
-    """Each input's value of --input-rate. It prevails over a rate that is guessed from a name."""
-    stated = [False] * len(args.sources)
+def sample_rates(
+    args: argparse.Namespace, recordings: dict[int, Recording]
+) -> tuple[list[float | None], float]:
+    """Return the rate that replaces each input's own, if any does, and the link's rate."""
+    stated = [Stated.NOWHERE] * len(args.sources)
     for index, recording in recordings.items():
-        stated[index] = bool(recording.sample_rate) and not recording.rate_guessed
+        stated[index] = recording.rate_stated
     rates = [
         rate if rate is None else _checks.number("--input-rate", rate, 1, 1e10)
         for rate in _input_flags.per_input(args, "input_rate", stated)
     ]
-    for index, recording in recordings.items():
-        if recording.rate_guessed and rates[index] is None:
-            _log.warning(
-                "%s: taking its rate as %.10g S/s, from its name. --input-rate overrules this.",
-                args.sources[index],
-                recording.sample_rate,
-            )
-    return rates
+    own = {index: rates[index] or each.sample_rate for index, each in recordings.items()}
+    guessed = [index for index in own if own[index] and not (rates[index] or stated[index])]
+    link_rate = _radio_flags.sample_rate(args)
+    if args.sample_rate is None:
+        firmest_first = sorted(own, key=guessed.__contains__)
+        link_rate = next(filter(None, map(own.get, firmest_first)), link_rate)
+    for index in guessed:
+        guess, origin = recordings[index].sample_rate or 0, "from its name"
+        if guess <= _TOO_SLOW * link_rate:
+            origin = f"the link's, since the {guess:.10g} in its name could not hold the signal"
+            rates[index] = link_rate
+        _log.warning(
+            "%s: taking its rate as %.10g S/s, %s. --input-rate overrules this.",
+            args.sources[index],
+            rates[index] or guess,
+            origin,
+        )
+    return rates, link_rate
 
 
 def link_offsets(
@@ -103,6 +120,21 @@ def link_offsets(
                 raise
             _log.warning("%s It is read as if tuned to the link.", error)
     return offsets
+
+
+def mirror_advice(args: argparse.Namespace, offsets: dict[int, float]) -> str:
+    """The receiver finds swapped I and Q by itself only once the link is at the centre."""
+    if not any(offsets.values()):
+        return ""
+    link = _radio_flags.frequency(args) or 0
+    centres = (
+        f"{link + offsets[index]:.12g}" if index in offsets else ""
+        for index in range(len(args.sources))
+    )
+    return (
+        " If the recorder swaps I and Q, the link lies on the other side of its centre: give "
+        f"--input-frequency {','.join(centres)}."
+    )
 
 
 def _offset(name: str, link: float, centres: list[float], rate: float) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _storage
-from .._recordings.recording import states_its_type
+from .._recordings.recording import type_stated
 from .._station.reception import Reception
 from .._transport.inbox import Inbox, ReceivedFile
 from .._transport.store import open_store
@@ -53,8 +53,9 @@ class FileDelivery:
         if not _storage.is_stream(self.path) and os.path.isfile(self.path):
             # A file is far smaller than the samples that carry it, in any datatype and at any rate.
             # Beside a recording of a wider type or of more antennas, one of samples may look small.
-            most = (16 if states_its_type(self.path) else 2) * os.path.getsize(self.path)
-            if 0 < inputs.antenna_bytes < most:
+            most = (16 if type_stated(self.path) else 2) * os.path.getsize(self.path)
+            files = [each for own in inputs.recordings for each in own.datasets if each.size]
+            if files and not any(each.reaches(most * each.layout.channels) for each in files):
                 raise self._forgotten_output()
         self._inbox = Inbox(open_store(self.path), keep_all=self._keep_all)
 

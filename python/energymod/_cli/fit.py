@@ -120,14 +120,15 @@ def _from_recordings(args: argparse.Namespace) -> tuple[Fit, list[Path]]:
     unused = [key for key in (*LAYOUT, "spread") if key != "antenna_axis"]
     _values.refuse(args, unused, "is for --channel-file: recordings are complex samples")
     from .._recordings import datatypes
-    from .._recordings.layout import Hints
-    from .._recordings.recording import states_its_type
+    from .._recordings.layout import Hints, Stated
+    from .._recordings.recording import type_stated
     from .._recordings.samples import load_samples
 
     names = [None] if args.variable is None else args.variable.split(",", 1)
     datatype = None if args.datatype is None else datatypes.parse(args.datatype)
     # With no raw file among them, a datatype can only be meant to overrule their headers.
-    hints = Hints(datatype, overrule=all(map(states_its_type, args.noise + args.signal)))
+    least = min(map(type_stated, args.noise + args.signal))
+    hints = Hints(datatype, overrule=least == Stated.IN_HEADER)
     layout = {"antennas": args.antennas, "antenna_axis": args.antenna_axis, "hints": hints}
     noise, noise_files = load_samples(
         args.noise, span=args.noise_samples, variable=names[0], **layout

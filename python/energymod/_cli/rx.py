@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
             print(*_rx_report.lines(reception, radios), *delivery.lines(), sep="\n")
             inputs.print_replay()
     if delivery.began or not (listener.failure or listener.stopped_by or fault):
-        advice = _rx_report.advice(reception, inputs)
+        advice = _rx_report.advice(reception, inputs) + inputs.tuning_advice
         for problem in *delivery.problems(advice), *_rx_report.problems(reception, radios):
             print(f"energymod rx: {problem}", file=sys.stderr)
     if fault := fault or (log.fault if log else None):

@@ -120,7 +120,9 @@ def _text_header(head: bytes) -> bytes | None:
     """Return the first text of a header, which may follow a few binary fields."""
     wide = _WIDE_TEXT.match(head)
     for run in _PRINTABLE_RUN.finditer(wide[1][::2] if wide else head):
-        if _HEADER_WORD.search(run[0]) or (run.start() <= 8 and _HEADER_FORM.match(run[0])):
+        words = _HEADER_WORD.findall(run[0])
+        spelled = any(word.islower() or word.isupper() or word.istitle() for word in words)
+        if spelled or (run.start() <= 8 and _HEADER_FORM.match(run[0])):
             return run[0]
     if short := _SHORT_HEADER.match(head):
         body = head[short.end() :]

@@ -59,6 +59,13 @@ class Dataset:
     def packed(self) -> bool:
         return not isinstance(self.folder, Directory)
 
+    def reaches(self, size: int) -> bool:
+        """Whether the file has so many bytes once it is unpacked."""
+        if (self.size or 0) >= size or not isinstance(self.folder, Compressed):
+            return (self.size or 0) >= size
+        with naming(self.folder.describe(self.name)), self.folder.open(self.name) as file:
+            return file.seek(size) == size
+
     def settle(self, seconds: float) -> bool:
         """Wait up to `seconds` for a pipe's first bytes, and say whether `layout` is final."""
         return True

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ class ShortHeaderError(ValueError):
 
     def __init__(self) -> None:
         super().__init__("it ends within its header, and holds no samples. Copy it again.")
+
+
+class Stated(IntEnum):
+    """Where a file states its datatype or its rate, from the least firm to the most."""
+
+    NOWHERE = 0
+    IN_NAME = 1
+    IN_HEADER = 2
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import itertools
 import os
 import re
 from collections.abc import Container, Generator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from .dataset import Dataset, open_dataset
 from .folder import COMPRESSED_SUFFIX, Archive, Directory
 from .headers.file_meta import DETACHED_SUFFIX
 from .joined import Joined, check_joinable, part_names
-from .layout import Hints
+from .layout import Hints, Stated
 from .sigmf_metadata import COLLECTION, DATA, META
 
 ARCHIVE = re.compile(r".*\.(sigmf|tar|tgz|txz|tbz2?|zip|(sigmf|tar)\.(gz|xz|bz2))", re.IGNORECASE)
@@ -56,19 +57,16 @@ class Recording:
         return self._common_value("sample_rate")
 
     @property
-    def rate_guessed(self) -> bool:
-        """Whether `sample_rate` rests on a name that no known recorder gave."""
-        return any(dataset.layout.rate_guessed for dataset in self.datasets)
+    def rate_stated(self) -> Stated:
+        """A rate that is guessed from a name which no known recorder gave is stated nowhere."""
+        if not self.sample_rate or any(each.layout.rate_guessed for each in self.datasets):
+            return Stated.NOWHERE
+        return Stated.IN_NAME if all(each.raw for each in self.datasets) else Stated.IN_HEADER
 
     @property
     def frequencies(self) -> list[float]:
         """The centre frequencies that the files state, in ascending order."""
         return sorted({each for dataset in self.datasets for each in dataset.layout.frequencies})
-
-    @property
-    def antenna_bytes(self) -> int:
-        """The bytes that the longest antenna's samples take, unpacked. A pipe counts as 0."""
-        return max((each.size or 0) // each.layout.channels for each in self.datasets)
 
     def leave_out(self, identities: Container[str]) -> None:
         """Drop the datasets that another recording already reads."""
@@ -125,35 +123,37 @@ def is_sigmf_or_archive(path: str, hints: Hints) -> bool:
     return not os.path.exists(path) and os.path.exists(path + META)
 
 
-def states_its_type(path: str) -> bool:
-    """Whether the name or a header says that `path` is a recording, and how to read it."""
+def type_stated(path: str) -> Stated:
+    """What says that `path` is a recording, and how to read it."""
     path = part_names(path)[0]
     if is_sigmf_or_archive(path, Hints(datatypes.COMPLEX64)) and not ARCHIVE.fullmatch(path):
-        return True
-    if _name_states_type(COMPRESSED_SUFFIX.sub("", path)):
-        return True
-    try:
-        # Only a regular file can be looked into and still be read.
-        return os.path.isfile(path) and _holds_described_samples(path)
-    except (OSError, ValueError):
-        return False
+        return Stated.IN_HEADER
+    stated = _stated_by_suffix(COMPRESSED_SUFFIX.sub("", path))
+    # Only a regular file can be looked into and still be read.
+    with suppress(OSError, ValueError):
+        if os.path.isfile(path):
+            return max(stated, _stated_within(path))
+    return stated
 
 
-def _holds_described_samples(path: str) -> bool:
+def _stated_within(path: str) -> Stated:
     if ARCHIVE.fullmatch(path):
         names = Archive(Path(path)).names()
-        return any(_name_states_type(name) or name.endswith((META, ".xml")) for name in names)
+        if any(name.endswith((META, ".xml")) for name in names):
+            return Stated.IN_HEADER
+        return max(map(_stated_by_suffix, names), default=Stated.NOWHERE)
     with open(path, "rb") as file:
         headed = headers.matches(file.read(headers.SIGNATURE_BYTES))
-    return headed or os.path.isfile(path + DETACHED_SUFFIX)
+    return Stated.IN_HEADER if headed or os.path.isfile(path + DETACHED_SUFFIX) else Stated.NOWHERE
 
 
-def _name_states_type(name: str) -> bool:
-    suffix = os.path.splitext(name)[1].lower()
-    try:
-        return suffix in (*headers.SUFFIXES, ".sigmf") or datatypes.of_suffix(name) is not None
-    except ValueError:
-        return False
+def _stated_by_suffix(name: str) -> Stated:
+    if os.path.splitext(name)[1].lower() in (*headers.SUFFIXES, ".sigmf"):
+        return Stated.IN_HEADER
+    with suppress(ValueError):
+        if datatypes.of_suffix(name):
+            return Stated.IN_NAME
+    return Stated.NOWHERE
 
 
 def _consecutive(directory: Directory, path: str, hints: Hints) -> list[Dataset]:
