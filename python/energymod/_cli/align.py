@@ -13,7 +13,7 @@ import numpy as np
 from .. import _storage
 from .._delays import output, radios
 from .._delays.ambiguity import Outcome
-from .._delays.bands import Capture
+from .._delays.bands import RadioSignal
 from .._delays.live import Collector
 from .._modem.units import TICKS_PER_SYMBOL
 from .._recordings import datatypes, sigmf_metadata, writing
@@ -95,7 +95,10 @@ def _output_path(name: str | None) -> str | None:
 
 
 def _write(
-    path: str, inputs: _inputs.Inputs, captures: Sequence[Capture], results: Sequence[radios.Result]
+    path: str,
+    inputs: _inputs.Inputs,
+    captures: Sequence[RadioSignal],
+    results: Sequence[radios.Result],
 ) -> dict[str, Any] | None:
     """Write the time that all locked radios share, and describe it."""
     timings = {radio: each.timing for radio, each in enumerate(results) if each.timing}
@@ -128,7 +131,7 @@ def _write(
 def _row(
     inputs: _inputs.Inputs,
     radio: int,
-    capture: Capture,
+    capture: RadioSignal,
     result: radios.Result,
     error: Exception | None,
 ) -> dict[str, Any]:

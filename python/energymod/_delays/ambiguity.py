@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import search
-from .search import GROUP_TICKS, Evidence, Line, Pair
+from .search import GROUP_TICKS, Agreement, DelayRamp, Pair
 
 # Scores, in deviations. Unrelated envelopes reach the first once in a billion lags. The second,
 # about ten events, is enough where they stand far above all else.
@@ -48,8 +48,8 @@ class Verdict(NamedTuple):
 
     outcome: Outcome
     reason: str
-    evidence: Sequence[Evidence] = ()
-    lines: Sequence[Line] = ()
+    evidence: Sequence[Agreement] = ()
+    lines: Sequence[DelayRamp] = ()
     period: float = math.inf
 
 
@@ -81,7 +81,10 @@ def _judge(pairs: Sequence[Pair], seconds: float) -> Verdict:
 
 
 def _contest(
-    pairs: Sequence[Pair], found: search.Peaks, best: Sequence[Evidence], others: Sequence[Line]
+    pairs: Sequence[Pair],
+    found: search.Peaks,
+    best: Sequence[Agreement],
+    others: Sequence[DelayRamp],
 ) -> Verdict | None:
     """Hold one delay against the others, unless it does not fit at all."""
     sure = [each for each in best if _is_sure(each)]
@@ -109,16 +112,16 @@ def _contest(
     return Verdict(Outcome.LOCKED, "one delay fits, and no other", sure, [line], period)
 
 
-def _is_sure(evidence: Evidence) -> bool:
+def _is_sure(evidence: Agreement) -> bool:
     return evidence.score > (_SPARSE if evidence.height > _SPARSE_HEIGHT else _CERTAIN)
 
 
-def _last_line(levels: Sequence[Evidence]) -> Line:
+def _last_line(levels: Sequence[Agreement]) -> DelayRamp:
     held = [each for each in levels if each.height > search.NOISE_PEAK]
     return (held or levels)[-1].line
 
 
-def _shared(best: Evidence, rival: Evidence) -> float:
+def _shared(best: Agreement, rival: Agreement) -> float:
     """Return the share of the best's agreement that a rival has too, where both overlap.
 
     After lost samples, two delays each fit their own part of the recording, and are no rivals.
@@ -133,7 +136,7 @@ def _shared(best: Evidence, rival: Evidence) -> float:
     return float(np.minimum(ours, abs(theirs)).sum() / ours.sum())
 
 
-def _beats(best: Evidence, rival: Evidence, period: float) -> bool:
+def _beats(best: Agreement, rival: Agreement, period: float) -> bool:
     """Test the differences of their correlations, one for each repeat that both cover."""
     ticks = best.starts[:, None] + GROUP_TICKS * np.arange(best.own.shape[1])
     both = (best.other > 1e-3) & (rival.other > 1e-3)

@@ -30,7 +30,7 @@ class Band(NamedTuple):
     width_hz: float
 
 
-class Capture:
+class RadioSignal:
     """One radio's samples, which `read` yields anew each time, as time x channels.
 
     Attributes:

@@ -16,8 +16,8 @@ from .._modem.alignment.offset import Offset
 from .._modem.log import RadioLog
 from .ambiguity import Verdict
 from .envelope import Envelope
-from .search import MAX_CLOCK_ERROR, WINDOW_TICKS, Evidence, Pair
-from .timing import Timing
+from .search import MAX_CLOCK_ERROR, WINDOW_TICKS, Agreement, Pair
+from .timing import DelayCurve
 
 _PIECE_TICKS = 16 * BLOCK_TICKS
 _LOCAL_TICKS = 256  # Over which an envelope's variance is taken.
@@ -55,10 +55,12 @@ class _Silent(RadioLog):
         pass
 
 
-def follow(pairs: Sequence[Pair], verdict: Verdict, radio: int) -> tuple[Timing, Evidence] | None:
+def follow(
+    pairs: Sequence[Pair], verdict: Verdict, radio: int
+) -> tuple[DelayCurve, Agreement] | None:
     """Return the second radio's timing against the first, at the sharpest rate that locks."""
 
-    def sharpness(evidence: Evidence) -> tuple[bool, float]:
+    def sharpness(evidence: Agreement) -> tuple[bool, float]:
         return evidence.correlation > _BLOCK_CORRELATION, evidence.rate * evidence.score**2
 
     for evidence in sorted(verdict.evidence, key=sharpness, reverse=True):
@@ -67,11 +69,13 @@ def follow(pairs: Sequence[Pair], verdict: Verdict, radio: int) -> tuple[Timing,
         errors = abs(knots[:, 1] - line.delay - line.slope * (knots[:, 0] - line.time))
         if (errors < _AGREED_TICKS / evidence.rate).any():
             # After a fade, the aligner may have taken another repeat for lost samples.
-            return Timing.fitted(knots[errors < verdict.period / 2], 1 / evidence.rate), evidence
+            return DelayCurve.fitted(
+                knots[errors < verdict.period / 2], 1 / evidence.rate
+            ), evidence
     return None
 
 
-def _knots(pair: Pair, evidence: Evidence, radio: int) -> Array:
+def _knots(pair: Pair, evidence: Agreement, radio: int) -> Array:
     """Return rows of a time, the delay then and its deviation, all in seconds."""
     rate, line = evidence.rate, evidence.line
     log = _Log(radio, rate)

@@ -14,7 +14,7 @@ import numpy as np
 from .._arrays import Array
 from .._sources.feed import Feed
 from .._sources.source import Source, piece_samples
-from .bands import Capture
+from .bands import RadioSignal
 from .spool import Spool
 
 _log = logging.getLogger("gnuradio.energymod")
@@ -57,10 +57,10 @@ class Collector:
             if reader.error:
                 _log.warning("%s ended early: %s", reader.source.name, reader.error)
 
-    def captures(self) -> list[Capture]:
+    def captures(self) -> list[RadioSignal]:
         """Return each source's samples, which reads them once."""
         return [
-            Capture(
+            RadioSignal(
                 source.reread or partial(_pieces, self._spools[radio], source.channels),
                 source.channels,
                 source.sample_rate or self._rate,

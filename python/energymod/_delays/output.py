@@ -10,15 +10,15 @@ from scipy import special
 
 from .._arrays import Array
 from .._modem.history import History
-from .bands import Capture
-from .timing import Timing
+from .bands import RadioSignal
+from .timing import DelayCurve
 
 # A windowed sinc of these zeros a side, phases and shape errs by -60 dB in 85% of the band.
 _ZEROS, _PHASES, _KAISER = 16, 1024, 7.0
 _PIECE_VALUES = 2**19
 
 
-def overlap(captures: Sequence[Capture], timings: Sequence[Timing]) -> tuple[float, float]:
+def overlap(captures: Sequence[RadioSignal], timings: Sequence[DelayCurve]) -> tuple[float, float]:
     """Return the reference's first and last time that every radio has, in seconds."""
     ends = []
     for capture, timing in zip(captures, timings, strict=True):
@@ -28,7 +28,7 @@ def overlap(captures: Sequence[Capture], timings: Sequence[Timing]) -> tuple[flo
 
 
 def aligned(
-    captures: Sequence[Capture], timings: Sequence[Timing], rate: float, samples: range
+    captures: Sequence[RadioSignal], timings: Sequence[DelayCurve], rate: float, samples: range
 ) -> Iterator[Array]:
     """Yield time x channels of these samples of the reference, counted at `rate`."""
     resamplers = [_Resampler(*each, rate) for each in zip(captures, timings, strict=True)]
@@ -41,7 +41,7 @@ def aligned(
 class _Resampler:
     """Reads one radio forwards. Around a jump its timing is not known, so it gives zeros."""
 
-    def __init__(self, capture: Capture, timing: Timing, rate: float) -> None:
+    def __init__(self, capture: RadioSignal, timing: DelayCurve, rate: float) -> None:
         self._rate, self._timing, self._pieces = capture.sample_rate, timing, iter(capture.read())
         self._held = History(capture.channels, np.complex64)
         band = min(rate / capture.sample_rate, 1)

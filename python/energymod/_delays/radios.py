@@ -12,9 +12,9 @@ import numpy as np
 from .._modem.log import RadioLog
 from . import ambiguity, following, search
 from .ambiguity import Outcome
-from .bands import Capture
+from .bands import RadioSignal
 from .envelope import STEP, Envelope, envelopes
-from .timing import REFERENCE, Timing
+from .timing import REFERENCE, DelayCurve
 
 _LEAST_SAMPLES = 256
 # A band's magnitude has twice its width. A keyed carrier's edges are wider than its hump.
@@ -36,14 +36,14 @@ class Result:
 
     outcome: Outcome = Outcome.UNMATCHED
     reason: str = "it has too few samples"
-    timing: Timing | None = None
+    timing: DelayCurve | None = None
     partner: int | None = None
     candidates: list[float] = field(default_factory=list)
     correlation: float | None = None
     envelope_rate: float | None = None
 
 
-def align(captures: Sequence[Capture]) -> list[Result]:
+def align(captures: Sequence[RadioSignal]) -> list[Result]:
     """Return each radio's result. The reference is the first that locks with another."""
     comparer, results = _Comparer(captures), [Result() for _ in captures]
     left = [radio for radio, each in enumerate(captures) if each.samples >= _LEAST_SAMPLES]
@@ -73,7 +73,7 @@ def align(captures: Sequence[Capture]) -> list[Result]:
 class _Comparer:
     """Compares pairs of radios, and keeps their envelopes for the next pair."""
 
-    def __init__(self, captures: Sequence[Capture]) -> None:
+    def __init__(self, captures: Sequence[RadioSignal]) -> None:
         self._captures = captures
         self._surveys, self._envelopes = cache(self._survey), cache(self._envelope)
 

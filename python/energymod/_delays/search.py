@@ -30,7 +30,7 @@ _FINE = 4  # Steps in a tick, of the search for a line.
 NOISE_PEAK = 4.5
 
 
-class Line(NamedTuple):
+class DelayRamp(NamedTuple):
     """The second radio's delay at a `time` of the first, both in seconds, and its slope."""
 
     time: float
@@ -41,7 +41,7 @@ class Line(NamedTuple):
         return self.delay + self.slope * (time - self.time)
 
 
-class Evidence(NamedTuple):
+class Agreement(NamedTuple):
     """How two envelopes agree along a line, in the windows that begin at the first's `starts`.
 
     Attributes:
@@ -51,7 +51,7 @@ class Evidence(NamedTuple):
 
     level: int
     rate: float
-    line: Line
+    line: DelayRamp
     spread: float
     starts: Array
     products: Array
@@ -78,7 +78,7 @@ class Peaks(NamedTuple):
 
     height: float
     level: int
-    lines: list[Line]
+    lines: list[DelayRamp]
 
 
 def peaks(pairs: Sequence[Pair], seconds: float = math.inf) -> Peaks:
@@ -97,7 +97,7 @@ def peaks(pairs: Sequence[Pair], seconds: float = math.inf) -> Peaks:
     return max(found)
 
 
-def correlate(own: Array, other: Array, rate: float) -> tuple[float, list[Line]]:
+def correlate(own: Array, other: Array, rate: float) -> tuple[float, list[DelayRamp]]:
     """Return the highest peak's height, and the peaks, over all delays and clock errors."""
     shorter = min(len(own), len(other))
     steps = round(MAX_CLOCK_ERROR * shorter / 2)
@@ -114,19 +114,19 @@ def correlate(own: Array, other: Array, rate: float) -> tuple[float, list[Line]]
     lags = lags[np.argsort(-best[lags])][:_PEAKS]
     deviation = math.sqrt(OVERSAMPLING * shorter * np.mean(own**2) * np.mean(other**2)) + 1e-9
     middle = len(own) / 2 / rate
-    lines = [Line(middle, float(lag - len(own)) / rate, float(slopes[lag])) for lag in lags]
+    lines = [DelayRamp(middle, float(lag - len(own)) / rate, float(slopes[lag])) for lag in lags]
     return float(best.max() / deviation), lines
 
 
 def examine(
     pairs: Sequence[Pair],
     found: Peaks,
-    line: Line,
+    line: DelayRamp,
     seconds: float = math.inf,
-    like: Sequence[Evidence] = (),
-) -> list[Evidence]:
+    like: Sequence[Agreement] = (),
+) -> list[Agreement]:
     """Follow a peak from the lowest rate up, while it lasts, or in the windows of another's."""
-    evidence: list[Evidence] = []
+    evidence: list[Agreement] = []
     starts = {each.level: each.starts for each in like}
     for level in reversed(range(min(starts, default=0), len(pairs))):
         own = pairs[level][0]
@@ -145,7 +145,7 @@ def examine(
     return evidence
 
 
-def _overlap(pair: Pair, line: Line, seconds: float) -> Array:
+def _overlap(pair: Pair, line: DelayRamp, seconds: float) -> Array:
     """Return the windows that both radios have."""
     own, other = pair
     lag = round(line.delay * own.rate)
@@ -154,14 +154,14 @@ def _overlap(pair: Pair, line: Line, seconds: float) -> Array:
     return np.arange(first, max(last, first + 1), WINDOW_TICKS)
 
 
-def _strongest(slower: Evidence) -> Array:
+def _strongest(slower: Agreement) -> Array:
     """Return the windows, at the next rate, in which both envelopes were strongest."""
     own, other = (e.reshape(STEP * len(e), -1).sum(axis=1) for e in (slower.own, slower.other))
     starts = (STEP * slower.starts[:, None] + WINDOW_TICKS * np.arange(STEP)).ravel()
     return np.sort(starts[np.argsort(-own * other, kind="stable")[:_WINDOWS]])
 
 
-def _compare(pair: Pair, level: int, line: Line, starts: Array, refine: bool) -> Evidence:
+def _compare(pair: Pair, level: int, line: DelayRamp, starts: Array, refine: bool) -> Agreement:
     rate, margin = pair[0].rate, 2 * _REACH_TICKS
     times = (starts + WINDOW_TICKS / 2) / rate
     lags = np.rint(rate * (line.delay + line.slope * (times - line.time))).astype(int)
@@ -170,7 +170,7 @@ def _compare(pair: Pair, level: int, line: Line, starts: Array, refine: bool) ->
     weights = (own**2).sum(axis=1, dtype=float) * (other**2).sum(axis=1) + 1e-9
     middle = float(np.average(times, weights=weights))
     spread = 2 * math.sqrt(np.average((times - middle) ** 2, weights=weights)) + 256 / rate
-    line, times = Line(middle, line.at(middle), line.slope), times - middle
+    line, times = DelayRamp(middle, line.at(middle), line.slope), times - middle
     if refine:
         sums = signal.fftconvolve(other, own[:, ::-1], "valid", axes=1)
         line = _best_line(sums, rate, line, times, (lags - margin) / rate, spread)
@@ -182,12 +182,12 @@ def _compare(pair: Pair, level: int, line: Line, starts: Array, refine: bool) ->
         each.reshape(len(starts), -1, GROUP_TICKS).sum(axis=2, dtype=float)
         for each in (own * other, own**2, other**2)
     )
-    return Evidence(level, rate, line, spread, starts, products, own, other)
+    return Agreement(level, rate, line, spread, starts, products, own, other)
 
 
 def _best_line(
-    sums: Array, rate: float, line: Line, times: Array, origins: Array, spread: float
-) -> Line:
+    sums: Array, rate: float, line: DelayRamp, times: Array, origins: Array, spread: float
+) -> DelayRamp:
     """Return the nearby line with the highest total of windows x lags, which begin at `origins`."""
     fine = np.pad(signal.resample_poly(sums, _FINE, 1, axis=1), ((0, 0), (1, 1)))
     moves = np.arange(-_FINE * _REACH_TICKS, _FINE * _REACH_TICKS + 1) / (_FINE * rate)
@@ -198,4 +198,4 @@ def _best_line(
     index = np.clip(np.rint(_FINE * rate * delays).astype(np.intp) + 1, 0, fine.shape[1] - 1)
     totals = fine[np.arange(len(times)), index].sum(axis=2)
     slope, move = np.unravel_index(totals.argmax(), totals.shape)
-    return Line(line.time, float(line.delay + moves[move]), float(slopes[slope]))
+    return DelayRamp(line.time, float(line.delay + moves[move]), float(slopes[slope]))

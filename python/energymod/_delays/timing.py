@@ -20,7 +20,7 @@ _LEAST_KNOTS = 16  # Fewer do not tell a bend from noise.
 
 
 @dataclass(frozen=True)
-class Timing:
+class DelayCurve:
     """The delays at some times of the reference, in seconds. Beyond them it goes on at `slope`.
 
     Attributes:
@@ -36,7 +36,7 @@ class Timing:
     jumps: tuple[tuple[float, float], ...] = ()
 
     @classmethod
-    def fitted(cls, knots: Array, tick: float) -> Timing:
+    def fitted(cls, knots: Array, tick: float) -> DelayCurve:
         """Fit rows of a time, a delay and its deviation, from envelopes of this step."""
         runs = _runs(knots, tick)
         # A lone measurement between two jumps is a wrong one.
@@ -60,11 +60,11 @@ class Timing:
         delays: Array = np.interp(times, self.times, self.delays) + self.slope * beyond
         return delays
 
-    def then(self, other: Timing) -> Timing:
+    def then(self, other: DelayCurve) -> DelayCurve:
         """Return the timing of a radio that has the `other` against this one."""
         times = np.union1d(self.times, other.times - self.at(other.times - self.delays[0]))
         delays = self.at(times)
-        return Timing(
+        return DelayCurve(
             times,
             delays + other.at(times + delays),
             (1 + self.slope) * (1 + other.slope) - 1,
@@ -77,7 +77,7 @@ class Timing:
         return float(first), float(last)
 
 
-REFERENCE = Timing(np.zeros(1), np.zeros(1))
+REFERENCE = DelayCurve(np.zeros(1), np.zeros(1))
 
 
 def _runs(knots: Array, tick: float) -> list[Array]:
