@@ -36,6 +36,14 @@ class Antipodal(em.Scheme):
         periods = means.reshape(-1, self.link.pilot_spacing, means.shape[1])
         return ((periods[:, 1:] * periods[:, :1].conj()).sum(axis=2).real > 0).ravel()
 
+class BySize(em.Scheme):
+    takes = "energies"
+    @classmethod
+    def design(cls, link):
+        return em.design.exact(2, em.Channel(em.Rayleigh(), min(link.antennas, 20)))
+    def detect(self, energies):
+        return energies > self.link.constellation.thresholds[0]
+
 class Broken(Antipodal):
     def detect(self, means):
         return 1 / 0
@@ -94,7 +102,10 @@ def test_free_running_radios_meet_the_simulator(energymod, flags, link, channel,
     if channel != "steady":
         # Clarke's spectrum has the same spread at this share of a flat one's edge.
         assert report["fitted_channel"]["doppler"] == pytest.approx(0.03 * (2 / 3) ** 0.5, rel=0.2)
-        assert report["predicted_by"] == "theory"
+        assert (report["fitted_channel"]["phase_noise_deg"], report["predicted_by"]) == (
+            0,
+            "theory",
+        )
 
 
 @pytest.mark.parametrize(
@@ -189,6 +200,20 @@ def test_runs_are_added_to_a_file_and_plot_beside_a_sweep(energymod):
         assert Path("kept.csv").read_text() == text
     assert "overwrite" in energymod("measure in.npy --constellation link.json -o link.json", 2)
     assert "--output" in energymod(f"measure in.npy {DPSK} --by-antennas", 2)
+
+
+def test_the_design_is_the_senders_and_the_row_says_so(energymod):
+    Path("own.py").write_text(OWN)
+    for flags in "--snr-db 13", "--method finite --design-antennas 5", "--receiver own.py:BySize":
+        np.save("in.npy", noisy(probe(energymod, f"--levels 2 {flags}", 4000), 9))
+        energymod(f"measure in.npy --levels 2 {flags} --output run.csv")
+    exact, finite, own = em.sweep.load("run.csv")
+    assert (exact["method"], exact["design_snr_db"]) == ("exact", 13)
+    # A sweep would design anew for the row's two antennas.
+    assert (finite["method"], finite["constellation"][:8]) == (None, "2-levels")
+    sent = em.design.exact(2, em.Channel(em.Rayleigh(), 20))
+    link = em.Link(constellation=sent, antennas=2, k_db=math.inf, snr_db=own["snr_db"])
+    assert_near(own, link.exact_ser)
 
 
 def test_version_1_gives_a_row_of_the_antennas_that_were_heard(energymod):
