@@ -57,6 +57,7 @@ def measure(graph, taps):
         wait_for(lambda: float(graph._exact_label_label.text()) == round(graph.exact_label, 6))
         seen["label"] = graph.exact_label
     if hasattr(graph, "snr_label"):
+        wait_for(lambda: float(graph._snr_label_label.text()) > 0)
         seen["snr_db"] = float(graph._snr_label_label.text())
     seen["taps"] = [sink.data()[-150:] for sink in taps]
     return seen

@@ -332,25 +332,35 @@ def test_an_endless_stream_ends_with_its_reader_and_is_freed_at_once():
         gc.enable()
 
 
-def test_memory_is_flat_and_a_slow_reader_holds_the_source_back():
-    graph, values = gr.top_block(), source(qpsk(1000), repeat=True)
-    receiver, throttle = em.symbol_rx(1, buffer_bytes=2**18), blocks.throttle(8, 1e9)
-    graph.connect(values, em.symbol_tx(buffer_bytes=2**18), receiver, throttle, blocks.null_sink(8))
+def test_a_reader_that_stalls_holds_the_source_back():
+    graph, values, counts = gr.top_block(), source(qpsk(1000), repeat=True), [0]
+    pair = em.symbol_tx(buffer_bytes=2**16), em.symbol_rx(1, buffer_bytes=2**16)
+    graph.connect(values, *pair, adder := blocks.add_cc(), blocks.null_sink(8))
+    graph.connect(pdu.pdu_to_tagged_stream(gr.types.complex_t, "silent"), (adder, 1))
+
+    def at_rest():
+        time.sleep(0.7)
+        counts.append(values.nitems_written(0))
+        assert counts[-1] < 100_000
+        return pair[1].received() and counts[-1] == counts[-2]
+
+    run_until(graph, at_rest)
+
+
+def test_memory_is_flat():
+    graph, _, receiver = endless(10**12)
     graph.start()
     try:
-        air.wait_for(lambda: receiver.received() > 100_000)
+        air.wait_for(lambda: receiver.received() > 20_000)
         tracemalloc.start()
-        air.wait_for(lambda: receiver.received() > 400_000)
-        throttle.set_sample_rate(1e4)
-        time.sleep(1)
+        air.wait_for(lambda: receiver.received() > 270_000)
         arrays = tracemalloc.take_snapshot().filter_traces([tracemalloc.DomainFilter(True, NUMPY)])
     finally:
         tracemalloc.stop()
         graph.stop()
         graph.wait()
-    # Were the 300,000 values kept, they would take 2.4 MB, and their samples ten times that.
-    assert sum(trace.size for trace in arrays.traces) < 2.4e6
-    assert values.nitems_written(0) - throttle.nitems_read(0) < 100_000
+    # What is under way takes under 2 MB, and the values since would add 2 MB if they were kept.
+    assert sum(trace.size for trace in arrays.traces) < 3.2e6
 
 
 def test_a_value_of_magnitude_one_is_never_counted_as_clipped():

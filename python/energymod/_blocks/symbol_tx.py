@@ -58,17 +58,17 @@ class _Sender(BurstSource, Outlet):
         size, modulator = self._modulator.burst_symbols, self._modulator
         while len(self._held) < 2 * size and (values := self._take()) is not None:
             self._held, self._active_at = np.append(self._held, values), time.monotonic()
-        total, exhausted = modulator.sent + len(self._held), self._exhausted
+        exhausted = self._exhausted
         paused = time.monotonic() > self._active_at + _PAUSE_SECONDS
         if self._finished or not (len(self._held) >= size or exhausted or paused):
             return None
         # The stream ends in an empty burst, so that the last values are marked if they are lost.
         self._finished = exhausted and not len(self._held)
-        if not total:
+        if not (modulator.sent or len(self._held)):
             return None
         own, self._held = np.split(self._held, [size])
         clipped, self._active_at = modulator.clipped, time.monotonic()
-        burst = modulator.burst(own, total if exhausted and len(own) < size else 0)
+        burst = modulator.burst(own)
         if modulator.clipped and not clipped:
             _log.warning("symbol_tx: %s", clipping_message(modulator))
         return burst, len(self._held) >= size

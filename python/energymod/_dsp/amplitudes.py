@@ -57,9 +57,7 @@ def _search(values: Array, amplitudes: Array, reach: int) -> tuple[Array, Array]
     for factor in factors:
         logs = _gaussian(values, factor * first * amplitudes.reshape(-1, 1, 1, 1), spread)
         top = logs.max(axis=0)
-        # The prior settles what the data leave open, such as a window that lacks the top level.
-        prior = (_SEARCHED_DEVIATIONS * math.log(factor) / error) ** 2 / 2 / symbols
-        scores.append(_around(top + np.log(np.exp(logs - top).sum(axis=0)) - prior, reach))
+        scores.append(_around(top + np.log(np.exp(logs - top).sum(axis=0)), reach))
     return first * factors[np.argmax(scores, axis=0)], spread
 
 
