@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, floats
+from .._arrays import Array, decibels, floats
 from .._constellation import Constellation
 from .._dsp.tally import Counter
 from .._schemes.tracking import Tracker
@@ -76,9 +76,9 @@ class Report:
         return self.rates | {
             "levels": levels,
             "antennas": capture.antennas,
-            "snr_db": float(_decibels(snr.mean() / capture.filter_gain)),
-            "symbol_snr_db": float(_decibels(snr.mean())),
-            "antenna_snr_db": floats(_decibels(snr / capture.filter_gain)),
+            "snr_db": decibels(snr.mean() / capture.filter_gain),
+            "symbol_snr_db": decibels(snr.mean()),
+            "antenna_snr_db": [*map(decibels, snr / capture.filter_gain)],
             "fast_fading": self._fast_fading,
             "confusion": np.bincount(pairs, minlength=levels**2).reshape(levels, -1).tolist(),
             "received_powers": floats(self.linearity.received_powers),
@@ -141,8 +141,3 @@ def _rates(
         "predicted_ser": float(np.average(predicted, weights=shares)),
         "tracking": count(decisions.tracking, max(fading_span, pilot_period)),
     }
-
-
-def _decibels(ratios: Any) -> Array:
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(ratios)
