@@ -97,6 +97,12 @@ def test_an_odd_number_of_bits_is_rectangular_qam(across, down):
         link.replace(levels=6)
 
 
+def test_the_bits_of_8_qam_err_by_their_nearest_neighbours():
+    link = em.Link(receiver="coherent", levels=8, antennas=1, k_db=math.inf, snr_db=20)
+    # The points lie 1/√6 from their edges, and have 1.5 neighbours on I and 1 on Q.
+    assert link.exact_ber == pytest.approx(2.5 / 3 * special.erfc(10 / 6**0.5) / 2, 1e-6, 0)
+
+
 def test_own_schemes_may_take_the_gains():
     class Bpsk(em.Scheme):
         options, takes = (), "samples_and_gains"

@@ -11,6 +11,7 @@ from flowgraph import run, run_tagged
 from gnuradio import energymod as em
 from gnuradio.energymod._channel import streams
 from gnuradio.energymod._cli import main
+from gnuradio.energymod._link import counting
 from gnuradio.energymod._link.description import plan_of
 from gnuradio.energymod._link.medium import Medium
 from scipy import integrate, optimize, special, stats
@@ -231,6 +232,9 @@ def test_the_frame_errors_of_all_users_are_counted():
     counted = link.simulate(80 * 2000, seed=3)
     assert counted.frames == 4000
     assert counted.fer == pytest.approx(lost.mean(), abs=SIGMAS * math.sqrt(2 * 0.25 / 4000))
+    plan, cut = plan_of(link), 80 * 101
+    halves = counting.count(plan, 3, 0, cut) + counting.count(plan, 3, cut, cut)
+    assert halves.coded == counting.count(plan, 3, 0, 2 * cut).coded
     given = {"links": {"two": link}, "errors": math.inf, "symbols": 80 * 2000, "seed": 3}
     (row,) = em.sweep.run(**given, workers=1)
     assert 0 <= counted.frame_errors - row["frame_errors"] <= 4000 - row["frames"] < 10
