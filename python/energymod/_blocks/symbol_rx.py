@@ -34,7 +34,7 @@ class _Rows(NamedTuple):
     tags: dict[str, Any]
 
 
-class _Writer(Outlet):
+class _RowSource(Outlet):
     """Puts out the queued rows."""
 
     def __init__(self, antennas: int, buffer_bytes: int) -> None:
@@ -57,14 +57,14 @@ class _Writer(Outlet):
         return 0, len(ready)
 
 
-class _Listener(BurstSink):
+class _RowSink(BurstSink):
     """Queues the rows of each burst, and of each gap."""
 
     def __init__(self, antennas: int, memory: int, **settings: Any) -> None:
         super().__init__("symbol_rx", antennas, **settings)
         self._memory = _checks.integer("memory", memory, 1, _MOST_MEMORY)
         self._samples_per_symbol = settings["samples_per_symbol"]
-        self.writer = _Writer(self._receiver.antennas, settings["buffer_bytes"])
+        self.writer = _RowSource(self._receiver.antennas, settings["buffer_bytes"])
         self.received = self.missing = 0
         self.symbol_snr_db = float("nan")
 
@@ -156,7 +156,7 @@ class symbol_rx(TwoHalves):
         full_scale: float = 1.0,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
-        listener = self._listener = _Listener(
+        listener = self._listener = _RowSink(
             antennas,
             memory,
             samples_per_symbol=samples_per_symbol,

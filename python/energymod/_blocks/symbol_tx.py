@@ -24,7 +24,7 @@ _PAUSE_SECONDS = 1.0
 _log = logging.getLogger("gnuradio.energymod")
 
 
-class _Sender(BurstSource, Outlet):
+class _ValueSource(BurstSource, Outlet):
     """Cuts the queued values into bursts."""
 
     def __init__(
@@ -77,7 +77,7 @@ class _Sender(BurstSource, Outlet):
 class _Intake(Block):
     """Checks the values, and queues them."""
 
-    def __init__(self, sender: _Sender) -> None:
+    def __init__(self, sender: _ValueSource) -> None:
         super().__init__("symbol_tx", [SAMPLES], [])
         self._sender = sender
 
@@ -141,7 +141,7 @@ class symbol_tx(TwoHalves):
             burst_symbols=burst_symbols,
             headroom_db=headroom_db,
         )
-        self._sender = _Sender(make, pad_to, buffer_bytes, length_tag_key)
+        self._sender = _ValueSource(make, pad_to, buffer_bytes, length_tag_key)
         super().__init__(_Intake(self._sender), self._sender)
 
     def clipped(self) -> int:
