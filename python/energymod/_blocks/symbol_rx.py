@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._modem.format.values import DEFAULT_BURST_SYMBOLS
 from .._modem.format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from .._modem.receiver.burst import Burst
-from .._modem.receiver.placer import Placer
+from .._modem.receiver.placer import RowPlacer
 from .._modem.receiver.values import BurstValues, ValueReader
 from .._modem.symbols import NONE_FOUND
 from .base import DONE
@@ -70,7 +70,7 @@ class _RowSink(BurstSink):
 
     def start(self) -> bool:
         self._reader = ValueReader([each.channels for each in self._receiver.radios], self._memory)
-        self._placer = Placer(self._reader, self._samples_per_symbol)
+        self._placer = RowPlacer(self._reader, self._samples_per_symbol)
         self.writer.open(DEFAULT_BURST_SYMBOLS)
         return super().start()
 

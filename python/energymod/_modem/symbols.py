@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .format.values import ValueModulator
 from .receiver import Burst
-from .receiver.placer import MOST_MISSING, Placer
+from .receiver.placer import MOST_MISSING, RowPlacer
 from .receiver.values import ValueReader
 
 NONE_FOUND = (
@@ -63,7 +63,7 @@ def gather(
     bursts: Iterable[Burst], radios: Sequence[int], samples_per_symbol: int
 ) -> ReceivedSymbols:
     """Put each burst's values in their rows, at the scale that all the bursts give."""
-    placer = Placer(reader := ValueReader(radios), samples_per_symbol)
+    placer = RowPlacer(reader := ValueReader(radios), samples_per_symbol)
     pieces = [piece for burst in bursts for piece in placer.place(burst)] + list(placer.flush())
     lengths = [each if isinstance(each, int) else each.header.length for each in pieces]
     lost, length = sum(each for each in pieces if isinstance(each, int)), sum(lengths)

@@ -35,7 +35,7 @@ class _Claim(NamedTuple):
         return self.continues(earlier) and (self.first == earlier.stop or in_time)
 
 
-class Placer:
+class RowPlacer:
     """Turns bursts into the rows of a stream: their values, and the length of each gap, in order.
 
     A header may claim any position. One that does not follow from the burst before is the mark of
