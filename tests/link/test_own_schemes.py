@@ -126,6 +126,17 @@ def test_a_links_overrides_are_refused(name):
             subclass()
 
 
+def test_a_links_own_simulate_runs_and_a_sweep_refuses_to_skip_it():
+    class Seeded(em.Link):
+        def simulate(self, symbols):
+            return super().simulate(symbols, seed=7)
+
+    link = Seeded(antennas=4)
+    assert link.simulate(1e3).ser == em.Link(antennas=4).simulate(1e3, seed=7).ser
+    with pytest.raises(TypeError, match="Seeded overrides simulate of Link"):
+        em.sweep.run(links={"own": link})
+
+
 def test_a_subclass_of_link_may_add_to_it():
     class Small(em.Link):
         def __init__(self):

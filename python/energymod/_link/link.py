@@ -44,10 +44,11 @@ class Link(ConfiguredLink):
 
     def __init__(self, **given: Any) -> None:
         if type(self) is not Link:
-            # Sweeps and blocks run the link's parameters, and never call its methods.
+            # Simulations run the link's parameters, and never call its methods. Whoever calls
+            # `simulate` or `replace` gets the subclass's own.
             _overrides.refuse(
                 type(self),
-                _overrides.overridden(type(self), Link) - {"__init__"},
+                _overrides.overridden(type(self), Link) - {"__init__", "simulate", "replace"},
                 "Give the link a tx_stage, an rx_stage or a receiver of your own instead.",
             )
         super().__init__(**given)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _overrides
 from .._channel import correlation
 from .._codes.base import is_code
 from .._link import Link, cells
@@ -57,6 +57,9 @@ def of_links(links: object, swept: Iterable[str]) -> Axis:
         _checked_label(label): _checks.instance(f"links[{label!r}]", link, Link, "Link(levels=4)")
         for label, link in links.items()
     }
+    for kind in map(type, checked.values()):
+        own = _overrides.overridden(kind, Link) & {"simulate"}
+        _overrides.refuse(kind, own, "A sweep counts by itself: give it a plain Link.")
     if len(checked) < len(links):
         raise ValueError("Two links have the same label. Give each a name of its own.")
     labels = [labels_of(link, swept) | {"link_label": label} for label, link in checked.items()]
