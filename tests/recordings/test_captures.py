@@ -93,11 +93,18 @@ def test_a_missing_part_or_a_cut_within_a_sample_is_named(energymod):
     assert "error: 2.cs16: No such file" in energymod("rx 1.cs16+2.cs16 got").err
 
 
+def test_a_wav_file_that_split_has_cut_is_for_cat(energymod):
+    Path("xaa").write_bytes(wav(ONE)[:4000])
+    Path("xab").write_bytes(wav(ONE)[4000:])
+    assert "xab has none. If split cut them" in energymod("rx xaa+xab got").err
+
+
 def test_an_archive_of_one_recording_and_its_companions(energymod):
     Path(name := "g001_433.92M_250k.cs16").write_bytes(pack(ONE, "<i2"))
     with zipfile.ZipFile("a.zip", "w", zipfile.ZIP_DEFLATED) as zipped:
         for companion in "in/", "in/README.md", f"__MACOSX/in/._{name}", "in/.DS_Store":
             zipped.writestr(companion, "")
+        zipped.writestr("in/levels.csv", "")
         zipped.write(name, f"in/{name}")
     with tarfile.open("a.tar.bz2", "w:bz2") as tar:
         tar.add(name)

@@ -78,7 +78,7 @@ def test_mixed_sources_decode_what_none_does_alone(energymod):
     delays, ppms = [0, 50_000, 3_333, 200_000, 12_000], [0, 80, -60, 30, -100]
     hertz, rates = [0, 150e3, -200e3, 40e3, -9e3], [LINK, 2.4e6, 2.048e6, LINK, LINK]
     heard = [
-        radio(samples, -5, delay=delays[n], ppm=ppms[n], hertz=hertz[n], rate=rates[n], seed=n)
+        radio(samples, -7, delay=delays[n], ppm=ppms[n], hertz=hertz[n], rate=rates[n], seed=n)
         for n in range(5)
     ]
     save_sigmf("a", heard[0], LINK)
@@ -101,7 +101,7 @@ def test_mixed_sources_decode_what_none_does_alone(energymod):
     assert column("clock_error_ppm") - radios[0]["clock_error_ppm"] == pytest.approx(ppms, abs=10)
     assert column("carrier_offset_hz") == pytest.approx(hertz, abs=3e3)
     # One burst's SNR has a deviation of 1.3 dB here, and each radio heard three.
-    assert column("snr_db") == pytest.approx([-5] * 5, abs=3.5 * 1.3 / 3**0.5)
+    assert column("snr_db") == pytest.approx([-7] * 5, abs=3.5 * 1.3 / 3**0.5)
     assert column("snr_db").mean() == pytest.approx(-5, abs=3.5 * 1.3 / 15**0.5)
 
 

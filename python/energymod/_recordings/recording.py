@@ -25,7 +25,8 @@ from .sigmf_metadata import COLLECTION, DATA, META
 ARCHIVE = re.compile(r".*\.(sigmf|tar|tgz|txz|tbz2?|zip|(sigmf|tar)\.(gz|xz|bz2))", re.IGNORECASE)
 # What people and their systems pack beside a recording.
 _COMPANION = re.compile(
-    r"(\.(txt|md|pdf|json|xml|log|hdr|png|jpe?g|grc|py|m|ini|db|ds_store)|readme|licen[cs]e)$",
+    r"(\.(txt|md|pdf|docx?|odt|html?|csv|xlsx?|json|xml|ya?ml|log|hdr|png|jpe?g|grc|py|ipynb|m|sh|"
+    r"ini|cfg|db|ds_store|md5|sha\d*)|readme|licen[cs]e|sums)$",
     re.IGNORECASE,
 )
 
@@ -163,6 +164,11 @@ def _consecutive(directory: Directory, path: str, hints: Hints) -> list[Dataset]
         return _datasets(directory, path, hints)
     parts: list[list[Dataset]] = []
     for name in names:
+        if parts and not parts[0][0].raw and os.path.isfile(name) and not type_stated(name):
+            raise ValueError(
+                f"{names[0]} has a header, and {name} has none. If split cut them from one file, "
+                "join them with cat."
+            )
         parts.append(_datasets(directory, name, hints))
         for dataset in parts[-1]:
             check_joinable(dataset, last=len(parts) == len(names))
