@@ -102,7 +102,7 @@ def test_mixed_sources_decode_what_none_does_alone(energymod):
     assert column("carrier_offset_hz") == pytest.approx(hertz, abs=3e3)
     # One burst's SNR has a deviation of 1.3 dB here, and each radio heard three.
     assert column("snr_db") == pytest.approx([-7] * 5, abs=3.5 * 1.3 / 3**0.5)
-    assert column("snr_db").mean() == pytest.approx(-5, abs=3.5 * 1.3 / 15**0.5)
+    assert column("snr_db").mean() == pytest.approx(-7, abs=3.5 * 1.3 / 15**0.5)
 
 
 def test_the_rest_go_on_beside_a_silent_a_stalled_and_a_failed_source(
