@@ -166,10 +166,11 @@ private:
                (edge.shift + (edge.shift < column.shift ? lifting_ : 0) - column.shift);
     }
 
-    // Loops of a known length keep a check in registers. Only four rows of one graph are longer.
+    // Loops of a known length keep a check in registers. Only four rows of one graph are longer,
+    // and the older instruction sets do not repay compiling them.
     template <size_t kDegree>
     HWY_INLINE void UpdateRow(size_t row, int16_t* messages) {
-        if constexpr (kDegree > 10) {
+        if constexpr (kDegree > 10 || kFallbackTarget) {
             Update<0>(row, messages);
         } else if (graph_.rows[row].size() == kDegree) {
             Update<kDegree>(row, messages);

@@ -84,7 +84,7 @@ def test_simulate_loses_the_frames_that_encoding_and_decoding_lose():
 @pytest.mark.parametrize("max_items", [7, 10_000_000])
 def test_blocks_give_the_bits_of_arrays_and_keep_tags_on_their_frames(soft, max_items):
     given = {"receiver": "energy" if soft else median, "levels": 8, "antennas": 16, "snr_db": 3}
-    link, bits = em.Link(code=em.Ldpc(50, 101), **given), random_bits(7 * 50 + 20)
+    link, bits = em.Link(code=em.Ldpc(50, 67), **given), random_bits(7 * 50 + 20)
     assert np.array_equal(run(bits, em.link_encoder(link)), link.encode(bits))
     chain = [em.link_encoder(link), *link.blocks(seed=1)[:2], em.link_detector(link, soft=soft)]
     tags = [(start, "packet_len", 50) for start in range(0, 350, 50)]

@@ -8,8 +8,10 @@ from flowgraph import finish
 from gnuradio import blocks, fec, gr
 from gnuradio import energymod as em
 from gnuradio.energymod._blocks.simulation import simulate
+from gnuradio.energymod._link.coded import FrameCounter
 from gnuradio.energymod._link.counting import count
 from gnuradio.energymod._link.description import plan_of
+from gnuradio.energymod._link.frames import Frames
 from support import SIGMAS, median
 
 BITS, FRAMES = 834, 300
@@ -101,3 +103,14 @@ def test_the_convolutional_code_keeps_its_released_counts():
     rates = link.simulate(100_000, seed=3)
     assert (rates.frames, rates.frame_errors, rates.coded_bit_errors) == (178, 77, 8746)
     assert (rates.fer_high, rates.coded_ber_high) == pytest.approx((0.53269501, 0.087683242))
+
+
+def test_a_span_of_frames_may_arrive_in_any_chunks():
+    frames, rng = Frames(em.Ldpc(20, 41), 8), np.random.default_rng(0)
+    sent, ratios = rng.integers(0, 8, 3000, np.uint8), rng.standard_normal((3000, 3), np.float32)
+    whole, pieces = (FrameCounter(frames, 100, 1, 7) for _ in range(2))
+    whole.add(sent, ratios)
+    for part in np.array_split(np.arange(3000), 97):
+        pieces.add(sent[part], ratios[part])
+    assert pieces.tally() == whole.tally()
+    assert (whole.tally().frames, whole.tally().frame_errors.largest) == (219, 8)
