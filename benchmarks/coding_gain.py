@@ -61,7 +61,7 @@ def crossing(snrs: np.ndarray, rates: np.ndarray, frames: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=2000, help="for each point (default 2000)")
+    parser.add_argument("--frames", type=int, default=1000, help="for each point (default 1000)")
     parser.add_argument("--plot", metavar="FILE")
     args, rows, figure = parser.parse_args(), [], new_figure(7.5, 4.4)
     grid = figure.subplots(2, 3, sharey=True)
@@ -79,7 +79,9 @@ def main() -> None:
         axes.grid(alpha=0.3)
     figure.supxlabel("SNR (dB)", fontsize="medium")
     figure.supylabel("frame error rate", fontsize="medium")
-    grid[0, 0].legend(fontsize="x-small", loc="center right")
+    lines = grid[0, 0].get_legend_handles_labels()
+    figure.get_layout_engine().set(rect=(0, 0, 1, 0.92))
+    figure.legend(*lines, loc="upper center", ncol=3, frameon=False)
     table(["link", "limit", "LDPC", "convolutional"], rows)
     if args.plot:
         save_figure(figure, args.plot)

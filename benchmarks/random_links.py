@@ -5,6 +5,7 @@ import io
 import os
 import random
 import resource
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -46,8 +47,13 @@ def random_links() -> Iterator[str]:
 
 
 def quietly(flags: str) -> None:
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        main(["simulate", "--symbols=100", "--seed=1", *flags.split()])
+    with (
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()) as why,
+    ):
+        status = main(["simulate", "--symbols=100", "--seed=1", *flags.split()])
+    if status:
+        print(f"{flags}: {why.getvalue()}", end="", file=sys.stderr, flush=True)
 
 
 def forked_seconds(flags: str) -> float:
