@@ -274,6 +274,33 @@ def test_separate_probes_of_either_version_are_not_pooled(energymod):
     assert energymod(f"measure in.npy {flags} --nth 3 --json")["symbols"] == 1900
 
 
+@pytest.mark.parametrize("flags", ["--constellation link.json", DPSK])
+def test_the_head_of_one_probe_and_the_tail_of_another_are_two(energymod, flags):
+    samples = probe(energymod, flags, 12_000 if flags != DPSK else 24_000)
+    head, gap, tail = np.split(samples, [int(share * len(samples)) for share in (0.48, 0.6)])
+    weak, strong = noisy(head, 6), noisy(tail, 25, seed=1)
+    cases = {
+        "another probe": ([weak, strong], 2),
+        "an overflow": ([weak, noisy(tail, 6, seed=1)], 1),
+        "a fade": ([weak, noisy(0 * gap, 6), strong], 1),
+    }
+    for name, (parts, probes) in cases.items():
+        np.save("in.npy", np.concatenate(parts))
+        assert energymod(f"measure in.npy {flags} --json")["probes"] == probes, name
+
+
+@pytest.mark.parametrize("more", ["", "--receiver energy"])
+def test_a_radio_that_hears_another_probe_is_left_out(energymod, more):
+    energymod("design --levels 4 --antennas 4 --snr-db 0 --output other.json")
+    for seed, (name, snr_db) in enumerate([("link", 16), ("link", 16), ("other", 13)]):
+        samples = probe(energymod, f"--constellation {name}.json {more}", 8000)
+        noisy(samples, snr_db, [1], seed).tofile(f"{seed}.cf32")
+    flags = f"--constellation link.json {more} --json"
+    mixed, two = (energymod(f"measure 0.cf32 1.cf32 {third} {flags}") for third in ("2.cf32", ""))
+    assert (mixed["symbols"], mixed["antenna_snr_db"][2]) == (8000, "-inf")
+    assert mixed["ser"] == pytest.approx(two["ser"], abs=1e-3)
+
+
 @pytest.mark.parametrize(("flags", "snr_db"), [("--constellation link.json", 6), (DPSK, 11)])
 def test_the_parts_of_a_split_recording_are_not_taken_for_radios(energymod, flags, snr_db):
     heard = noisy(probe(energymod, flags, 20_000), snr_db, [1])

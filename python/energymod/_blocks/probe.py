@@ -119,7 +119,9 @@ class probe_rx(BurstSink):
         full_scale: float = 1.0,
         buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
-        self._capture = Capture(constellation, _checks.antennas(antennas))
+        antennas = _checks.antennas(antennas)
+        radios = [1] * antennas if _checks.flag("streams", streams) else []
+        self._capture = Capture(constellation, antennas, radios)
         self._symbols = _checks.integer("symbols", symbols, 1, pattern.MAX_SYMBOLS)
         self._report: dict[str, Any] = {}
         self._began: dict[str, Any] = {}
@@ -169,7 +171,7 @@ class probe_rx(BurstSink):
     def _end_stream(self) -> None:
         capture = self._capture
         if capture.symbols:
-            self._capture = Capture(capture.constellation, capture.antennas)
+            self._capture = Capture(capture.constellation, capture.antennas, capture.radios)
             report = Report(capture)
             fields = report.summary() | self._began | {"unix_time": time.time()}
             tagged = {"rx_time": pmt.to_python(fields["rx_time"])} if "rx_time" in fields else {}

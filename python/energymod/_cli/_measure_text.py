@@ -115,11 +115,11 @@ def problems(report: Report | LinkReport) -> Iterator[str]:
         )
     if isinstance(report, Report):
         yield from _levels_lost(report)
-        unheard, cause = report.capture.noise == 0, "silent or never locked"
+        unheard, cause = report.capture.noise == 0, "silent, never locked or on another probe"
     else:
         yield from _steps_lost(report)
         yield from _odd_snr(report)
-        unheard, cause = ~report.used, "silent or seldom locked"
+        unheard, cause = ~report.used, "silent, seldom locked or on another probe"
     if unheard.any():
         listed = ", ".join(map(str, np.flatnonzero(unheard)[:20]))
         yield f"these antennas (from 0) were {cause}, and are left out: {listed}."

@@ -112,8 +112,9 @@ def _probes(
     radios = [source.channels for source in inputs.sources]
     makers: dict[Kind, Any] = {}
     if levels is not None:
-        makers[Kind.HELD_PROBE] = lambda: Capture(levels, inputs.antennas)
-    return Probes(makers | {Kind.PROBE: lambda: LinkCapture(setup(), radios)}, nth)
+        makers[Kind.HELD_PROBE] = lambda: Capture(levels, inputs.antennas, radios)
+    makers[Kind.PROBE] = lambda: LinkCapture(setup(), radios)
+    return Probes(makers, nth, inputs.samples_per_symbol)
 
 
 def _check_outputs(args: argparse.Namespace) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +51,13 @@ class Capture:
 
     `foreign` counts bursts in another constellation or of a later version, the last of which is
     described by `other`. `damaged` counts those whose description was unreadable, that were cut
-    short, or in which every antenna lost samples.
+    short, or in which every antenna lost samples. `radios` has the antennas of each, if there
+    are several radios.
     """
 
-    def __init__(self, constellation: Constellation, antennas: int) -> None:
+    def __init__(
+        self, constellation: Constellation, antennas: int, radios: Sequence[int] = ()
+    ) -> None:
         self._own = HeldDescription.of(constellation)
         if (least := constellation.powers[constellation.powers > 0][0]) < _LEAST_POWER:
             raise ValueError(
@@ -61,12 +65,14 @@ class Capture:
                 f"or at least {_LEAST_POWER:g}."
             )
         self.constellation, self.antennas = constellation, antennas
+        self.radios = radios
         self.soundings: list[Sounding] = []
         self.description: HeldDescription | None = None
         self.other: HeldDescription | None = None
         self.symbols = self.foreign = self.damaged = self.missed = 0
         self.filter_gain, self.clipping = 1.0, 0.0
         self._latest: HeldDescription | None = None
+        self._read: tuple[Burst, HeldDescription | None, Array] | None = None
         self._next_sequence: int | None = None
         self._silence: Array = np.zeros((2, antennas))
 
@@ -95,7 +101,7 @@ class Capture:
         """Say whether a held probe's burst may be of this constellation. If not, `other` is set."""
         assert burst.header is not None
         # A fade may take one burst's description, and leaving the burst out would flatter the link.
-        self._latest = pattern.read_description(burst.energies, burst.header) or self._latest
+        self._latest = self._described(burst)[0] or self._latest
         if self._latest is None or self._is_ours(self._latest):
             return True
         self.foreign, self.other = self.foreign + 1, self._latest
@@ -106,7 +112,7 @@ class Capture:
         header = burst.header
         if header is None or burst.antenna_energies is None or self.description is None:
             return False
-        description = pattern.read_description(burst.energies, header) or self._latest
+        description = self._described(burst)[0] or self._latest
         if description is None or not self._is_ours(description):
             return False
         skipped = header.sequence - (self._next_sequence or 0)
@@ -117,7 +123,7 @@ class Capture:
         header, energies = burst.header, burst.antenna_energies
         if header is None or energies is None or not self.takes(burst):
             return
-        description = self._latest
+        description, energies = self._latest, np.where(self._described(burst)[1], 0, energies)
         if self._next_sequence is not None:
             self.missed += max(header.sequence - self._next_sequence, 0)
         self._next_sequence = header.sequence + 1
@@ -127,6 +133,20 @@ class Capture:
             return
         self.filter_gain = burst.filter_gain
         self.clipping += (burst.metadata["clipping"] - self.clipping) / len(self.soundings)
+
+    def _described(self, burst: Burst) -> tuple[HeldDescription | None, Array]:
+        """Return its description, and the antennas whose own radio heard another probe's."""
+        if self._read is None or self._read[0] is not burst:
+            header, energies = burst.header, burst.antenna_energies
+            assert header is not None and energies is not None
+            sizes = self.radios if len(self.radios) > 1 else []
+            each = np.split(np.nan_to_num(energies), np.cumsum(sizes)[:-1], axis=1) if sizes else []
+            own = [pattern.read_description(radio.sum(axis=1), header) for radio in each]
+            joint = pattern.read_description(burst.energies, header)
+            found = next((one for one in (joint, *own) if one and self._is_ours(one)), joint)
+            astray = [found is not None and one not in (None, found) for one in own]
+            self._read = burst, found, np.repeat(astray or False, sizes or self.antennas)
+        return self._read[1:]
 
     def _is_ours(self, description: HeldDescription) -> bool:
         ours = (self._own.version, self._own.levels, self._own.checksum)

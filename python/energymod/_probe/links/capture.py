@@ -9,7 +9,10 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._link.description import plan_of
-from ..._modem.format.header import SEQUENCE_MODULUS
+from ..._modem.format.format import DEFAULT
+from ..._modem.format.head import head_symbols, parse_head
+from ..._modem.format.header import SEQUENCE_MODULUS, Header
+from ..._modem.format.preamble import PREAMBLE_SYMBOLS
 from ..._modem.receiver.burst import Burst
 from ..._modem.receiver.values import ValueReader
 from . import pattern
@@ -56,6 +59,7 @@ class LinkCapture:
     def __init__(self, setup: Setup, radios: Sequence[int]) -> None:
         self.setup, self.antennas = setup, sum(radios)
         self._own, self._reader = ModulatorSignature.of(setup.link), ValueReader(radios)
+        self._radios = radios
         # A user's receiver should fail now, and not after the experiment.
         trial = setup.receiving(self.antennas, setup.link.snr_db)
         symbols = pattern.symbols_at(0, pattern.burst_symbols(trial, 1), trial.levels)
@@ -116,13 +120,14 @@ class LinkCapture:
             return
         count = plan_of(link).data_before(max(header.length - pattern.SILENT_VALUES, 0))
         whole = count and pattern.length_of(link, count) == header.length
-        if not whole or (part := self._reader.read(burst)) is None:
+        part = self._reader.read(burst) if whole else None
+        if part is None or not (present := part.present & ~_astray(burst, self._radios)).any():
             self.damaged += 1
             return
         noise = np.mean(abs(part.values[:, _SILENCE]).astype(float) ** 2, axis=1)
         symbols = pattern.symbols_at(header.part.position, count, link.levels)
         values = part.values[:, pattern.SILENT_VALUES :]
-        step.bursts.append(StepBurst(symbols, values, noise, part.present))
+        step.bursts.append(StepBurst(symbols, values, noise, present))
         step.held += part.values.size
         self.symbols, self._bursts = self.symbols + count, self._bursts + 1
         self.clipping += (burst.metadata["clipping"] - self.clipping) / self._bursts
@@ -136,6 +141,19 @@ class LinkCapture:
     def _is_full(self, step: Step) -> bool:
         assert self.description is not None
         return step.held * self.description.steps >= MAX_HELD
+
+
+def _astray(burst: Burst, radios: Sequence[int]) -> Array:
+    """Return the antennas whose own radio reads another header than the array did."""
+    assert burst.header is not None and burst.symbols is not None
+    energies = abs(burst.symbols[:, : head_symbols(burst.header)]).astype(float) ** 2
+    astray = []
+    for radio in np.split(energies, np.cumsum(radios)[:-1]):
+        amplitudes = np.sqrt(radio.sum(axis=0))
+        soft = (amplitudes - amplitudes.mean())[PREAMBLE_SYMBOLS:] / (amplitudes.mean() or 1)
+        own = parse_head(soft.astype(np.float32), DEFAULT)
+        astray.append(isinstance(own, Header) and own != burst.header)
+    return np.repeat(astray, radios)
 
 
 def _description(burst: Burst) -> LinkDescription:
