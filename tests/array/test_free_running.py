@@ -262,7 +262,7 @@ def test_with_several_faults_at_once_whatever_any_radio_decodes_comes_once_and_i
 
 @pytest.mark.parametrize(("creep", "most"), [(0, 2), (5, 1000)])
 def test_searches_that_keep_finding_what_does_not_hold_end(monkeypatch, creep, most):
-    placed, place = [], placing.Placer._place
+    placed, place = [], placing.RadioPlacer._place
 
     def counted(*arguments, **named):
         placed.append(place(*arguments, **named))
@@ -271,7 +271,7 @@ def test_searches_that_keep_finding_what_does_not_hold_end(monkeypatch, creep, m
     def found(*_):
         return acquisition.Fix(5000, 9000 + creep * len(placed), 1)
 
-    monkeypatch.setattr(placing.Placer, "_place", counted)
+    monkeypatch.setattr(placing.RadioPlacer, "_place", counted)
     monkeypatch.setattr(acquisition.Acquisition, "_locate", found)
     streams = free.record([FreeRadio(gain=2), FreeRadio(delay=3000)], SPACED, 5)
     assert free.receive(streams, **SLOW).payloads == SENT

@@ -10,7 +10,7 @@ from ..log import RadioLog
 from ..units import Tick
 from .correlation import BLOCK_TICKS
 from .lock import LockState
-from .placing import Placer
+from .placing import RadioPlacer
 from .timeline import Timeline
 from .track import Flow
 from .tracking import DelayTracker
@@ -37,7 +37,7 @@ class Aligner(Timeline):
         super().__init__(logs)
         self.kept, self.revision = kept, 0
         self.stall = max(_STALL_SECONDS * logs[0].ticks_per_second, kept)
-        self._tracker, self._placer = DelayTracker(self), Placer(self, self.stall)
+        self._tracker, self._placer = DelayTracker(self), RadioPlacer(self, self.stall)
 
     def append(self, radio: int, start: int, envelope: Array, priority: int) -> None:
         """Take a radio's envelope, in place of all that it sent from its own tick `start` on.

@@ -15,7 +15,7 @@ from .track import Track
 _BETTER = 1.15  # The qualities of two matches of one signal differ by less.
 
 
-class Placer:
+class RadioPlacer:
     """Places the radios that are sought. `patience` is how long a locked one may be silent."""
 
     def __init__(self, timeline: Timeline, patience: Tick) -> None:
