@@ -155,3 +155,9 @@ def test_designed_levels_are_combined_in_phase_too():
     heard = modem.demodulate(array.free(fading.noise_power(-11.5, np.mean(abs(samples) ** 2))))
     assert heard == SENT
     assert np.mean([each.metadata["carrier_aided"] for each in heard]) > 0.7
+
+
+def test_a_header_survives_the_slow_fades_of_one_antenna():
+    modem = em.Modem(burst_symbols=64)
+    array = fading.Array(modem.modulate_symbols(np.ones(64 * 30)), fading.doppler(0.01), 1)
+    assert modem.demodulate_symbols(array.free(1e-3)).missing.mean() < 0.15

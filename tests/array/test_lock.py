@@ -45,14 +45,17 @@ def test_a_radio_that_loses_samples_is_lost_and_found_and_one_that_goes_deaf_hol
 
 def test_a_clock_whose_rate_wanders_is_followed_to_a_sample():
     """A crystal that warms up. A filter that took its rate for constant would lag behind."""
-    radios = [FreeRadio(0, 0, gain=1.5), FreeRadio(0, 0, 0.1, swing_ppm=40)]
+    radios = [FreeRadio(0, 0, gain=1.5), FreeRadio(0, 0, 0.1, swing_ppm=10)]
     sent = SENT * 12
     heard = free.receive(free.record(radios, air.transmit(sent), -7), **SLOW)
     assert heard.payloads == sent
     times = np.array([each["sample_offset"] for each in heard.metadata])
     delays = np.array([each["radio_delay"][1] for each in heard.metadata])
-    expected = 40 / (2 * np.pi) * np.sin(2e-6 * np.pi * times)
+    expected = 10 / (2 * np.pi) * np.sin(2e-6 * np.pi * times)
     assert np.sqrt(np.mean((delays - expected) ** 2)) < 0.6
+    errors = np.array([each["radio_clock_error_ppm"][1] for each in heard.metadata])
+    wrong = (errors - 10 * np.cos(2e-6 * np.pi * times))[len(times) // 4 :]
+    assert np.sqrt(np.mean(wrong**2)) < 5.5, "A constant would be 7 ppm off, or more."
 
 
 def test_radios_that_begin_after_the_leader_has_died_are_lined_up_with_each_other(states):

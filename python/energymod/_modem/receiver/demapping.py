@@ -12,7 +12,7 @@ from ..._dsp import soft
 from ..._kernels import modem as kernels
 from ..format import frame
 from ..format.format import Format
-from ..format.head import head_bits, parse_head
+from ..format.head import VERSION_3_SYMBOLS, head_bits, parse_head
 from ..format.header import Header
 from ..format.preamble import PREAMBLE, PREAMBLE_SYMBOLS
 
@@ -20,13 +20,30 @@ from ..format.preamble import PREAMBLE, PREAMBLE_SYMBOLS
 _SILENT = 1e-2
 # A gamma law whose mean is so many deviations is as good as Gaussian.
 _GAUSSIAN_DEVIATIONS = 100
+# The deviation of a faded symbol's energy, over its mean, on up to about eight antennas.
+_FADING = 0.35
+# Energy proves a symbol on, while its absence may be a fade. An impulse must not prove too much.
+_ON_OVER_OFF = 4
 
 
 def read_header(amplitudes: Array, expected: Format) -> Header | int | None:
     """Decode a frame's first amplitudes, as `parse_head` does their soft bits."""
     soft_bits = np.empty(len(amplitudes) - PREAMBLE_SYMBOLS, np.float32)
     open_eye = kernels.header_soft_bits(amplitudes, PREAMBLE, soft_bits)
-    return parse_head(soft_bits, expected) if open_eye else None
+    if not open_eye:
+        return None
+    found = parse_head(soft_bits, expected)
+    if isinstance(found, Header) or found in VERSION_3_SYMBOLS:
+        return found
+    energies = np.square(amplitudes)
+    off, on = (energies[:PREAMBLE_SYMBOLS][PREAMBLE == bit].astype(float) for bit in (0, 1))
+    if not on.std() > _FADING * on.mean() > _FADING * 2 * off.mean():
+        return found
+    # In a fade a symbol that is on looks off, so a threshold halfway up is far too high.
+    means = np.array([off.mean() + 1e-3 * on.mean(), on.mean()])
+    ratios = soft.gamma_ratios(energies[PREAMBLE_SYMBOLS:], means, means**2).ravel()
+    most = np.log(means[1] / means[0])
+    return parse_head(ratios.clip(max=_ON_OVER_OFF * most).astype(np.float32), expected) or found
 
 
 def read_energies(energies: Array, header: Header) -> bytes | None:

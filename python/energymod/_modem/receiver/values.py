@@ -138,4 +138,4 @@ def _has_trailer(tail: Array, noise: Array, bits: Array, lined_up: bool) -> bool
     error = (live.sum() * TRAILER_SYMBOLS / 4) ** -0.5
     if not lined_up:
         return bool(on - off > _SURE * error * off)
-    return not (off - 1 > _SURE * error and on - off < (off - 1) / 2)
+    return not (off - 1 > _SURE * error and on - off < 2 * (off - 1))
