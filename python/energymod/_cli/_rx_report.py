@@ -1,14 +1,17 @@
 """What `rx` says of the link, whether a file or a stream came over it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from .._modem.format.header import Kind
+from .._modem.margin import Advice, Setting
 from .._station.reception import Reception
 from .._transport.sequence import Ledger, Sender
 from . import _inputs, _radio_table
 
 _ANTENNAS_SHOWN = _SENDERS_SHOWN = 16
+_FASTER_SHOWN = 2
 _COUNTS = ("received", "failed", "missed")
 
 
@@ -23,6 +26,7 @@ def document(reception: Reception, radios: list[dict[str, Any]]) -> dict[str, An
         "clipping": reception.clipping,
         "sample_rate": listener.sample_rate,
         "radios": radios,
+        **_margins(reception.advice),
     }
 
 
@@ -40,6 +44,8 @@ def lines(reception: Reception, radios: list[dict[str, Any]]) -> Iterator[str]:
         listed = ", ".join(f"{value:.1f}" for value in each)
         spanned = f"{min(each):.1f} to {max(each):.1f}, which --json lists"
         yield f"SNR of each antenna (dB): {listed if antennas <= _ANTENNAS_SHOWN else spanned}"
+    if reception.advice:
+        yield from _margin_lines(reception.advice, reception.listener.sample_rate)
 
 
 def problems(reception: Reception, radios: list[dict[str, Any]]) -> Iterator[str]:
@@ -72,6 +78,39 @@ def advice(reception: Reception, inputs: _inputs.Inputs) -> str:
         "samples per symbol. Give the transmitter's with --sample-rate (tx defaults to 2e6) and "
         "--samples-per-symbol, and check the frequency, and a raw file's --datatype, --input-rate "
         "and --antennas."
+    )
+
+
+def _margins(advice: Advice | None) -> dict[str, Any]:
+    if advice is None:
+        return {"margin_db": None, "bits_per_sample": None, "faster": []}
+    margin = advice.own.margin_db
+    return {
+        "margin_db": margin if math.isfinite(margin) else None,
+        "bits_per_sample": advice.own.bits_per_sample,
+        "faster": [each._asdict() | {"flags": _flags(each)} for each in advice.faster],
+    }
+
+
+def _margin_lines(advice: Advice, sample_rate: float) -> Iterator[str]:
+    def worded(setting: Setting) -> str:
+        margin = setting.margin_db
+        size = f"{margin:z.1f} dB" if math.isfinite(margin) else "unknown"
+        size = "none, as fading sets the limit," if margin == -math.inf else size
+        return f"margin {size} at {setting.bits_per_sample * sample_rate / 1e3:,.4g} kbit/s"
+
+    note = "" if advice.faster else "; no faster setting is safe"
+    if advice.unexplained:
+        note = " against noise, so interference, deep fades or lost samples cost those packets"
+    yield worded(advice.own) + note
+    for each in advice.faster[:_FASTER_SHOWN]:
+        yield f"  faster: tx {_flags(each)}: {worded(each)}"
+
+
+def _flags(setting: Setting) -> str:
+    return (
+        f"--levels {setting.levels} --code {setting.code} "
+        f"--samples-per-symbol {setting.samples_per_symbol}"
     )
 
 

@@ -57,7 +57,7 @@ class Listener:
     ) -> None:
         self.sample_rate, self._timeout = sample_rate, timeout
         self.antennas = sum(source.channels for source in sources)
-        self._samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
+        self.samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
         self._receiver = ArrayReceiver(
             [RadioSpec(each.channels, self._rate_ratio(each), full_scale) for each in sources],
             samples_per_symbol=samples_per_symbol,
@@ -150,7 +150,7 @@ class Listener:
             return 1.0
         ratio = source.sample_rate / self.sample_rate
         try:
-            check_radios([RadioSpec(source.channels, ratio)], self._samples_per_symbol)
+            check_radios([RadioSpec(source.channels, ratio)], self.samples_per_symbol)
         except ValueError as error:
             raise ValueError(
                 f"Cannot use {source.name} at {source.sample_rate / 1e6:g} MS/s on a link at "

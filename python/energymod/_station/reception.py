@@ -6,10 +6,12 @@ import json
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from .._arrays import decibels, floats
+from .._modem.margin import Advice, BurstSample, advise
 from .._modem.packets import Deframer, Packet
 from .._modem.receiver.burst import Burst
 from .listener import Listener
@@ -25,6 +27,13 @@ class Reception:
         self.deframer = Deframer(listener.expected)
         self.ledger = self.deframer.ledger
         self._snr, self._clipping, self._bursts = np.zeros(listener.antennas), 0.0, 0
+        self._sample = BurstSample()
+
+    @cached_property
+    def advice(self) -> Advice | None:
+        """The margin and the faster settings. It is computed once, so read it after the run."""
+        lost, samples = self.ledger.failed + self.ledger.missed, self.listener.samples_per_symbol
+        return advise(self._sample, samples, lost, self.ledger.received + lost)
 
     @property
     def snr_db(self) -> float | None:
@@ -45,6 +54,7 @@ class Reception:
         ledger = self.ledger
         for burst in self.listener.bursts(until_idle=until_idle):
             self._bursts += 1
+            self._sample.add(burst)
             self._snr += 10 ** (burst.metadata["antenna_snr_db"] / 10)
             self._clipping += burst.metadata["clipping"]
             counted = ledger.received, ledger.failed

@@ -25,6 +25,7 @@ class Burst(NamedTuple):
         filter_gain: The SNR of those energies over the SNR per sample.
         symbols: For a burst of values, antennas x symbols from the head to the trailer, through the
             matched filter. A radio that was absent gives zeros.
+        phase_sums: For a few bursts of a run, how well the carriers' phase held.
     """
 
     energies: Array
@@ -34,6 +35,7 @@ class Burst(NamedTuple):
     antenna_energies: Array | None = None
     filter_gain: float = 1.0
     symbols: Array | None = None
+    phase_sums: Array | None = None
 
 
 class Reading(NamedTuple):

@@ -18,6 +18,7 @@ from ..downconverter import Tuning
 from ..downconverter.filter import filter_gain
 from ..format.header import SCALE_UNIT, Header, Kind
 from ..units import TICKS_PER_SYMBOL, Tick
+from . import phase
 from .antennas import Antennas
 from .burst import Burst, Metadata, Reading
 
@@ -76,6 +77,7 @@ class Reporter:
         # The radios that have been in a burst with a header, and in one that decoded.
         self._with_header: set[int] = set()
         self._with_payload: set[int] = set()
+        self._bursts = 0
         self._described: tuple[object, list[float], Metadata] = None, [], {}
 
     def status(self, tick: Tick) -> list[RadioStatus]:
@@ -145,7 +147,20 @@ class Reporter:
         }
         own = reading.antenna_energies
         own = None if own is None else self._scaled(own, offsets)
-        return Burst(energies, metadata, header, reading.payload, own, self._gain, reading.symbols)
+        more = own, self._gain, reading.symbols, self._phase_sums(reading, offsets)
+        return Burst(energies, metadata, header, reading.payload, *more)
+
+    def _phase_sums(self, reading: Reading, offsets: dict[int, Tick]) -> Array | None:
+        """Only bursts 1, 2, 4, 8 and so on are measured, so that it takes no time."""
+        self._bursts += 1
+        if self._bursts.bit_count() > 1:
+            return None
+        total = np.zeros(2)
+        for radio, offset in offsets.items():
+            if (stream := self._inputs[radio].stream).has_carrier:
+                ticks = round(reading.start + offset), round(reading.stop + offset)
+                total += phase.phase_sums(stream.read(*ticks))
+        return total
 
     def _note_progress(self, reading: Reading, offsets: dict[int, Tick]) -> None:
         assert reading.header is not None
