@@ -9,7 +9,7 @@ from gnuradio.energymod._codes import CodeChoice
 from gnuradio.energymod._modem.margin import laws
 from modem import air, fading, margins
 from scipy.special import ndtr
-from support import OWN_CODE
+from support import OWN_CODE, assert_binomial
 
 PAYLOADS = [np.random.default_rng(seed).bytes(100) for seed in range(20)]
 
@@ -22,7 +22,6 @@ PAYLOADS = [np.random.default_rng(seed).bytes(100) for seed in range(20)]
         ({}, "steady", 8, -13),
         ({}, "walk of 10°", 8, 0),
         ({"code": "ldpc"}, "Doppler 0.1", 8, 3),
-        ({"code": "ldpc"}, "Doppler 0.1", 1, 10),
         ({"code": "ldpc:1/5"}, "steady", 8, -5),
         ({"levels": 4}, "steady", 1, 15),
     ],
@@ -73,6 +72,15 @@ def test_the_advised_flags_send_the_file_faster(energymod, channel, radios, snr_
     # A transmission also has padding, and each packet the file's fields.
     assert fastest["bits_per_sample"] == pytest.approx(8 * 4400 / (fewer - 8192), rel=0.03)
     assert second["margin_db"] > 1
+
+
+def test_on_one_fading_antenna_the_margin_allows_for_lost_headers():
+    """The error rate falls too slowly there for 20 packets to show the threshold."""
+    modem = em.Modem(code="ldpc")
+    array = fading.Array(modem.modulate(10 * PAYLOADS), fading.doppler(0.1), 1)
+    margin_db = margins.advice(array.free(fading.noise_power(12))).own.margin_db
+    heard = modem.demodulate(array.free(fading.noise_power(12 - margin_db)))
+    assert_binomial(200 - len(heard), 200, laws.PACKET_ERROR_RATE)
 
 
 def test_packets_that_come_weaker_set_the_margin():
