@@ -36,7 +36,7 @@ def read_header(amplitudes: Array, expected: Format) -> Header | int | None:
     if isinstance(found, Header) or found in VERSION_3_SYMBOLS:
         return found
     energies = np.square(amplitudes)
-    off, on = (energies[:PREAMBLE_SYMBOLS][PREAMBLE == bit].astype(float) for bit in (0, 1))
+    off, on = (energies[:PREAMBLE_SYMBOLS][bit == PREAMBLE].astype(float) for bit in (0, 1))
     if not on.std() > _FADING * on.mean() > _FADING * 2 * off.mean():
         return found
     # In a fade a symbol that is on looks off, so a threshold halfway up is far too high.
