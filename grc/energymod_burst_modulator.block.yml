@@ -1,6 +1,6 @@
 id: energymod_burst_modulator
 label: Burst Modulator
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/5 Packets'
 flags: [python]
 
 parameters:

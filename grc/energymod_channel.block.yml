@@ -3,7 +3,7 @@
 # Keywords in it are quoted: GRC takes any bare word for the flowgraph's variable of that name.
 id: energymod_channel
 label: Channel Statistics
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/2 Design'
 flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:

@@ -3,7 +3,7 @@
 # So is 'exact', a likely name for an error rate, which would make the variables circular.
 id: energymod_constellation
 label: Energy Constellation
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/2 Design'
 flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:

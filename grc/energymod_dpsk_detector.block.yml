@@ -1,7 +1,7 @@
 # Written by scripts/link_definitions.py, from the declarations of the link's parameters.
 id: energymod_dpsk_detector
 label: DPSK Detector
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/Superseded by Any Link'
 flags:
 - python
 parameters:

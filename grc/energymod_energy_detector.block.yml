@@ -1,6 +1,6 @@
 id: energymod_energy_detector
 label: Energy Detector
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/1 Energy Link'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_energy_display
 label: QT GUI Energy Display
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/7 Measurement'
 flags: [python, need_qt_gui]
 
 parameters:

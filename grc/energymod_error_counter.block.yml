@@ -1,6 +1,6 @@
 id: energymod_error_counter
 label: Error Counter
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/7 Measurement'
 flags: [python]
 
 parameters:

@@ -1,7 +1,7 @@
 # The keyword is quoted: GRC takes any bare word for the flowgraph's variable of that name.
 id: energymod_error_rate
 label: Exact Error Rate
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/2 Design'
 flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_front_end
 label: Radio Front End
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/4 More Stages'
 flags: [python]
 
 parameters:

@@ -1,7 +1,7 @@
 # Written by scripts/link_definitions.py, from the declarations of the link's parameters.
 id: energymod_link
 label: Link
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/3 Any Link'
 flags:
 - show_id
 - python

@@ -1,6 +1,6 @@
 id: energymod_link_decoder
 label: Link Decoder
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/3 Any Link'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_link_encoder
 label: Link Encoder
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/3 Any Link'
 flags: [python]
 
 parameters:

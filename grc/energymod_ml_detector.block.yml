@@ -1,6 +1,6 @@
 id: energymod_ml_detector
 label: Noncoherent ML Detector
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/4 More Stages'
 flags: [python]
 
 parameters:

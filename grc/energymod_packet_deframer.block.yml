@@ -1,6 +1,6 @@
 id: energymod_packet_deframer
 label: Packet Deframer
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/5 Packets'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_packet_framer
 label: Packet Framer
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/5 Packets'
 flags: [python]
 
 parameters:

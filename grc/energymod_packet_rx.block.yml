@@ -1,6 +1,6 @@
 id: energymod_packet_rx
 label: Packet Receiver
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/5 Packets'
 flags: [python]
 
 parameters:

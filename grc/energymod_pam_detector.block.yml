@@ -1,6 +1,6 @@
 id: energymod_pam_detector
 label: PAM Detector
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/Superseded by Any Link'
 flags: [python]
 
 parameters:

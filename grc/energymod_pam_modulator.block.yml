@@ -1,6 +1,6 @@
 id: energymod_pam_modulator
 label: PAM Modulator
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/Superseded by Any Link'
 flags: [python]
 
 parameters:

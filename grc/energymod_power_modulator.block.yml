@@ -1,6 +1,6 @@
 id: energymod_power_modulator
 label: Power Modulator
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/1 Energy Link'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_probe_rx
 label: Probe Receiver
-category: '[Energy Modulation]/Probe'
+category: '[Energy Modulation]/7 Measurement'
 flags: [python]
 
 parameters:

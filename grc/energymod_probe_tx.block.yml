@@ -1,6 +1,6 @@
 id: energymod_probe_tx
 label: Probe Transmitter
-category: '[Energy Modulation]/Probe'
+category: '[Energy Modulation]/7 Measurement'
 flags: [python]
 
 parameters:

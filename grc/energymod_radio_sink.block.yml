@@ -1,6 +1,6 @@
 id: energymod_radio_sink
 label: Radio Sink
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/6 Radios'
 flags: [python, throttle]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_radio_source
 label: Radio Source
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/6 Radios'
 flags: [python, throttle]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_simo_channel
 label: SIMO Channel
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/1 Energy Link'
 flags: [python]
 
 parameters:

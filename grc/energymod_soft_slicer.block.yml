@@ -1,6 +1,6 @@
 id: energymod_soft_slicer
 label: Soft Slicer
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/4 More Stages'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_symbol_tx
 label: Symbol Transmitter
-category: '[Energy Modulation]/Packets'
+category: '[Energy Modulation]/6 Radios'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: energymod_threshold_slicer
 label: Threshold Slicer
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/1 Energy Link'
 flags: [python]
 
 parameters:

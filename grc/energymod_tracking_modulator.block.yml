@@ -1,6 +1,6 @@
 id: energymod_tracking_modulator
 label: Tracking Modulator
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/Superseded by Any Link'
 flags: [python]
 
 parameters:

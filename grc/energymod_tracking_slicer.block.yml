@@ -1,6 +1,6 @@
 id: energymod_tracking_slicer
 label: Tracking Slicer
-category: '[Energy Modulation]'
+category: '[Energy Modulation]/Superseded by Any Link'
 flags: [python]
 
 parameters:

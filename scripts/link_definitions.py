@@ -53,7 +53,8 @@ def construction(values: dict[str, str]) -> str:
 
 
 def definition(name: str, title: str, **parts: Any) -> dict[str, Any]:
-    head = {"id": f"energymod_{name}", "label": title, "category": "[Energy Modulation]"}
+    folder = "3 Any Link" if name.startswith("link") else "Superseded by Any Link"
+    head = {"id": f"energymod_{name}", "label": title, "category": f"[Energy Modulation]/{folder}"}
     return head | {"flags": ["python"]} | parts | {"file_format": 1}
 
 

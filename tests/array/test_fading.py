@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._modem.receiver import in_phase
 from modem import air, fading, free
 
 SENT = air.payloads(*[100] * 8)
@@ -37,9 +38,11 @@ def test_eight_radios_that_each_decode_nothing_are_found_and_lined_up(name, capl
     assert not modem.demodulate(streams[:1])
 
 
-def test_sixteen_radios_too_weak_to_show_a_preamble_add_up_in_the_reference():
-    modem, array = through(fading.walk(1), 16, code="ldpc")
-    heard = modem.demodulate(array.free(fading.noise_power(-17)))
+@pytest.mark.parametrize(("snr_db", "seed"), [(-17, 0), (-17.8, 2)])
+def test_sixteen_radios_too_weak_to_show_a_preamble_add_up_in_the_reference(snr_db, seed):
+    """At the lower SNR, some match only the sum of those that were found before them."""
+    modem, array = through(fading.walk(1), 16, seed, code="ldpc")
+    heard = modem.demodulate(array.free(fading.noise_power(snr_db)))
     assert heard == SENT
     assert all(each.metadata["carrier_aided"] for each in heard)
     assert heard[-1].metadata["radio_locked"].sum() >= 15
@@ -90,6 +93,15 @@ def test_no_notch_eats_a_fading_signal(edge):
     assert len(heard) >= 5  # One antenna loses some to deep fades.
     # The ramps of fading neighbours leave a floor some 30 dB down. A notch leaves one at 15.
     assert min(each.metadata["snr_db"] for each in heard) > 18
+
+
+def test_a_notch_goes_when_its_spur_does():
+    modem = em.Modem()
+    samples = fading.Array(modem.modulate(SENT * 3), fading.doppler(0.1), 4).shared(1e-5)
+    third = len(samples) // 3
+    samples[:third] += np.sqrt(10 * air.POWER) * free.tone(third, 0.252)[:, None]
+    last = modem.demodulate(samples)[-1].metadata["snr_db"]
+    assert last > modem.demodulate(samples[third:])[-1].metadata["snr_db"] - 1
 
 
 @pytest.mark.parametrize("channel", [fading.steady, fading.walk(70)], ids=["steady", "70°"])
@@ -161,3 +173,14 @@ def test_a_header_survives_the_slow_fades_of_one_antenna():
     modem = em.Modem(burst_symbols=64)
     array = fading.Array(modem.modulate_symbols(np.ones(64 * 30)), fading.doppler(0.01), 1)
     assert modem.demodulate_symbols(array.free(1e-3)).missing.mean() < 0.15
+
+
+def test_carriers_that_are_off_frequency_are_combined_by_their_snr_and_not_their_scale():
+    rng = np.random.default_rng(1)
+    sent = 2.0 * rng.integers(0, 2, 4096)
+    cycles = np.outer([0.004, -0.003, 0.002], np.arange(len(sent))) + rng.random((3, 1))
+    noise = air.noise(len(sent), 3, seed=rng).T * np.sqrt([[4], [4], [400]])
+    heard = (sent * np.exp(2j * np.pi * cycles) + noise).astype(np.complex64)
+    error = in_phase.combine(heard, [1, 1, 1], 1)[0] - sent
+    # Maximal-ratio combining leaves half the noise in phase, over the sum of the SNRs.
+    assert np.mean(error**2) < 1.25 * 0.5 / (1 / 4 + 1 / 4 + 1 / 400)

@@ -313,3 +313,13 @@ def test_a_slider_on_a_link_reaches_every_block_that_names_it(canvas):
 def test_a_links_fault_shows_on_the_canvas(canvas):
     canvas.add("link", receiver="'qam'", levels=8, coherence=32)
     assert "16, 64" in canvas.errors()
+
+
+def test_the_tree_has_small_folders_and_the_papers_blocks_come_first():
+    folders = {}
+    for name in BLOCKS + VARIABLES + RIVALS:
+        _, folder = definition(name)["category"].split("/")
+        folders.setdefault(folder, set()).add(name)
+    assert max(map(len, folders.values())) <= 8
+    first = {"power_modulator", "simo_channel", "energy_detector", "threshold_slicer"}
+    assert folders[min(folders)] == first
