@@ -224,5 +224,36 @@ std::vector<Peak> find_peaks(const float* spectrum, size_t length, float thresho
     return peaks;
 }
 
+float score_humps(const float* spectrum, size_t length, const float* medians, float most,
+                  HumpTemplate shape, size_t groups, float* centre, float* floor) {
+    const size_t width = length / groups, reach = shape.length / 2;
+    std::vector<float> means(groups + 2 * reach), lower(groups);
+    for (size_t g = 0; g < groups; ++g) {
+        const float bound = most * medians[g * width / kFloorBins];
+        float sum = 0;
+        for (size_t k = g * width; k < (g + 1) * width; ++k) sum += std::min(spectrum[k], bound);
+        means[reach + g] = sum / static_cast<float>(width);
+    }
+    std::copy_n(&means[groups], reach, means.begin());
+    std::copy_n(&means[reach], reach, means.end() - static_cast<ptrdiff_t>(reach));
+    const auto weigh = [&](float weight, size_t first, float* out) {
+        if (weight == 0) return;
+        for (size_t g = 0; g < groups; ++g) out[g] += weight * means[first + g];
+    };
+    std::fill_n(centre, groups, 0.0f);
+    std::fill_n(floor, groups, 0.0f);
+    for (size_t k = 0; k < shape.length; ++k) {
+        weigh(shape.matched[k], k, centre);
+        weigh(shape.flank[k], k, floor);
+        weigh(shape.flank[k], 2 * reach - k, lower.data());
+    }
+    float highest = 0;
+    for (size_t g = 0; g < groups; ++g) {
+        floor[g] = std::max(floor[g], lower[g]);
+        highest = std::max(highest, centre[g] / floor[g]);
+    }
+    return highest;
+}
+
 }  // namespace gr::energymod
 #endif

@@ -53,7 +53,7 @@ def test_a_code_of_any_size_returns_its_data(given, size):
     assert code.decode(code.encode(bits[:0])).shape == (0, size)
 
 
-@pytest.mark.parametrize("given", [*CODES.keys() - {"none"}, Thrice])
+@pytest.mark.parametrize("given", [*sorted(CODES.keys() - {"none"}), Thrice])
 def test_a_code_mends_errors_among_unknown_and_certain_bits(given):
     code, bits = CodeChoice.parse(given).for_bits(400), random_bits(4, 400)
     llrs = 2.0 * code.encode(bits) - 1

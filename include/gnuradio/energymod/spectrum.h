@@ -32,4 +32,16 @@ using Peak = std::pair<size_t, float>;
 // median too.
 std::vector<Peak> find_peaks(const float* spectrum, size_t length, float threshold, float* medians);
 
+// Weights for a hump and for its upper flank. Each has an odd `length`, and is centred.
+struct HumpTemplate {
+    const float *matched, *flank;
+    size_t length;
+};
+
+// Averages the spectrum in `groups` equal groups, where no bin counts for more than `most` medians.
+// Writes for each group the mean of a hump centred there, and that of its higher flank. Returns the
+// largest ratio of the two.
+float score_humps(const float* spectrum, size_t length, const float* medians, float most,
+                  HumpTemplate shape, size_t groups, float* centre, float* floor);
+
 }  // namespace gr::energymod

@@ -165,6 +165,22 @@ std::vector<Peak> peaks(const py::array& spectrum, float threshold, const py::ar
     return find_peaks(values.data, values.rows, threshold, medians.data);
 }
 
+float humps(const py::array& spectrum, const py::array& medians, float most,
+            const py::array& matched, const py::array& flank, const py::array& out) {
+    const View<const float> values(spectrum, 1, "spectrum"), floors(medians, 1, "medians");
+    const View<const float> middle(matched, 1, "matched"), side(flank, 1, "flank");
+    const View<float> scores(out, 2, "out");
+    const size_t groups = scores.columns;
+    require(values.rows == kFloorBins * floors.rows, "medians must have a value for every 32 bins");
+    require(scores.rows == 2 && groups && groups <= values.rows && values.rows % groups == 0,
+            "out must be two rows of equal groups");
+    require(middle.rows == side.rows && side.rows % 2 && side.rows / 2 <= groups / 2,
+            "the weights must have one odd length, within the spectrum's");
+    return score_humps(values.data, values.rows, floors.data, most,
+                       {middle.data, side.data, side.rows}, groups, scores.data,
+                       scores.data + groups);
+}
+
 }  // namespace
 }  // namespace gr::energymod
 
@@ -183,4 +199,5 @@ PYBIND11_MODULE(downconverter, module) {
     module.def("interpolate", gr::energymod::resample);
     module.def("mean_spectrum", gr::energymod::average);
     module.def("find_peaks", gr::energymod::peaks);
+    module.def("score_humps", gr::energymod::humps);
 }

@@ -101,16 +101,14 @@ class Spectrum:
 
     def humps(self) -> list[Hump]:
         """Return the highest first. Each stands above the spectrum on both of its sides."""
-        bounded = np.minimum(
-            self.power.reshape(-1, _FLOOR_BINS), _MOST_MEDIANS * self._medians[:, None]
-        )
-        groups = bounded.reshape(-1, _GROUP_BINS).sum(axis=1) * (1 / _GROUP_BINS)
-        matched, flank, reach, deviation = _templates(len(groups), self._symbol_samples)
-        wrapped = np.concatenate([groups[-reach:], groups, groups[:reach]])
-        centre = np.correlate(wrapped, matched)
-        floor = np.maximum(np.correlate(wrapped, flank), np.convolve(wrapped, flank, "valid"))
+        groups = len(self.power) // _GROUP_BINS
+        matched, flank, reach, deviation = _templates(groups, self._symbol_samples)
         deviation /= math.sqrt(self._averaged)
         least = max(_HUMP_DEVIATIONS * deviation, _LEAST_HUMP)
+        centre, floor = scores = np.empty((2, groups), np.float32)
+        bounds = self._medians, _MOST_MEDIANS
+        if kernels.score_humps(self.power, *bounds, matched, flank, scores) <= 1 + least:
+            return []
         excess = np.where(centre > (1 + least) * floor, centre - floor, 0)
         humps: list[Hump] = []
         while len(humps) < _MAX_HUMPS and excess[peak := int(excess.argmax())] > 0:
@@ -184,4 +182,4 @@ def _templates(groups: int, symbol_samples: float) -> tuple[Array, Array, int, f
     matched, flank = matched / matched.sum(), flank / flank.sum()
     # Hann's window makes neighbouring bins alike, so about two count as one.
     variance = (matched @ matched + flank @ flank / 4) * 1.9 / _GROUP_BINS
-    return matched, flank, reach, math.sqrt(variance)
+    return matched.astype("f"), flank.astype("f"), reach, math.sqrt(variance)

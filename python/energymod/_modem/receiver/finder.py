@@ -67,6 +67,11 @@ class BurstFinder:
         """Whether a burst has begun and not yet ended."""
         return self._reader is not None
 
+    def is_reading(self, start: Tick) -> bool:
+        """Say whether the burst under way is one that begins at this tick."""
+        reader = self._reader
+        return reader is not None and abs(reader.start - QUARTERS_PER_TICK * start) < _PEAK_QUARTERS
+
     @property
     def oldest_needed(self) -> Tick:
         """The first tick of the antennas that it may still read."""

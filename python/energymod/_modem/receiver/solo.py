@@ -68,7 +68,9 @@ class Solo:
             start, stop, on_timeline = known.popleft()
             # A radio that lost samples within a burst may have the next one in its place.
             if stop > self._next and track.covering_offset(on_timeline) is not None:
-                if self._finder or start - self._next > _SHORTEST_TICKS:
+                if self._finder and self._finder.is_reading(start):
+                    self._finder = None
+                elif self._finder or start - self._next > _SHORTEST_TICKS:
                     yield from self._read(start, start)
                     yield from self.flush()
                 self._gap = self._next = stop
