@@ -106,7 +106,7 @@ def test_the_convolutional_code_keeps_its_released_counts():
 
 
 def test_a_span_of_frames_may_arrive_in_any_chunks():
-    frames, rng = Frames(em.Ldpc(20, 41), 8), np.random.default_rng(0)
+    frames, rng = Frames(em.Ldpc(20, 41), 8, 1), np.random.default_rng(0)
     sent, ratios = rng.integers(0, 8, 3000, np.uint8), rng.standard_normal((3000, 3), np.float32)
     whole, pieces = (FrameCounter(frames, 100, 1, 7) for _ in range(2))
     whole.add(sent, ratios)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._modem.format.header import Kind
-from .._modem.margin import Advice, Setting
+from .._modem.margin import Advice, TxSetting
 from .._station.reception import Reception
 from .._transport.sequence import Ledger, Sender
 from . import _inputs, _radio_table
@@ -93,7 +93,7 @@ def _margins(advice: Advice | None) -> dict[str, Any]:
 
 
 def _margin_lines(advice: Advice, sample_rate: float) -> Iterator[str]:
-    def worded(setting: Setting) -> str:
+    def worded(setting: TxSetting) -> str:
         margin = setting.margin_db
         size = f"{margin:z.1f} dB" if math.isfinite(margin) else "unknown"
         size = "none, as fading sets the limit," if margin == -math.inf else size
@@ -107,7 +107,7 @@ def _margin_lines(advice: Advice, sample_rate: float) -> Iterator[str]:
         yield f"  faster: tx {_flags(each)}: {worded(each)}"
 
 
-def _flags(setting: Setting) -> str:
+def _flags(setting: TxSetting) -> str:
     return (
         f"--levels {setting.levels} --code {setting.code} "
         f"--samples-per-symbol {setting.samples_per_symbol}"

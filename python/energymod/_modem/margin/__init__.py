@@ -1,6 +1,6 @@
 """How much SNR a link has to spare, and the faster settings that it would bear."""
 
-from .advice import Advice, Setting, advise
+from .advice import Advice, TxSetting, advise
 from .measured import BurstSample
 
-__all__ = ["Advice", "BurstSample", "Setting", "advise"]
+__all__ = ["Advice", "BurstSample", "TxSetting", "advise"]

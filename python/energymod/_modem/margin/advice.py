@@ -22,7 +22,7 @@ _CRC_BYTES = 4
 _AS_A_HEADER, _HEADER_LIKE_BITS = Format.of(code="ldpc"), 832
 
 
-class Setting(NamedTuple):
+class TxSetting(NamedTuple):
     """What `tx` may be given, its rate, and its margin at the same peak power."""
 
     levels: int
@@ -39,8 +39,8 @@ class Advice(NamedTuple):
     were lost than noise explains, the loss is `unexplained` and nothing is advised.
     """
 
-    own: Setting
-    faster: list[Setting]
+    own: TxSetting
+    faster: list[TxSetting]
     unexplained: bool = False
 
 
@@ -56,14 +56,14 @@ def advise(
     on_off = laws.qualities(_AS_A_HEADER.powers, channel)
     header_db = laws.threshold_db(on_off, _AS_A_HEADER.code, _HEADER_LIKE_BITS)
 
-    def setting(format: Format, samples: int, qualities: list[laws.Quality]) -> Setting:
+    def setting(format: Format, samples: int, qualities: list[laws.Quality]) -> TxSetting:
         needed = laws.threshold_db(qualities, format.code, bits) + laws.receiver_loss_db(format)
         # The lowest rates repeat their header, so that it reaches as far as they do.
         needed = max(needed, min(needed, header_db) + laws.header_loss_db(channel))
         margin = snr_db - max(needed, laws.alignment_db(channel))
         margin += 10 * math.log10(samples / samples_per_symbol)
         rate = bits_per_sample(format, samples, header.length, header.source)
-        return Setting(format.levels, str(format.code), samples, rate, margin)
+        return TxSetting(format.levels, str(format.code), samples, rate, margin)
 
     own = setting(header.format, samples_per_symbol, laws.qualities(header.format.powers, channel))
     if own.margin_db > SPARE_DB and lost > max(laws.PACKET_ERROR_RATE * sent, 1):
@@ -75,7 +75,7 @@ def advise(
         qualities = laws.qualities(Format.of(levels).powers, worse)
         for code, samples in itertools.product(CODES, lengths):
             others.append(setting(Format.of(levels, code=code), samples, qualities))
-    faster: list[Setting] = []
+    faster: list[TxSetting] = []
     for each in sorted(others, key=lambda each: (-each.bits_per_sample, -each.margin_db)):
         least = faster[-1].margin_db + SPARE_DB if faster else SPARE_DB
         if each.bits_per_sample > 1.05 * own.bits_per_sample and each.margin_db >= least:

@@ -32,7 +32,7 @@ _ALIGNED_DB = -0.2, -6.0
 SLOW_SYMBOLS, _FADE_COST_DB, _HARMLESS_FADES = 128, 25.0, 0.12
 
 
-class Channel(NamedTuple):
+class HeardChannel(NamedTuple):
     """What was measured of a link, whatever its format.
 
     Attributes:
@@ -58,7 +58,7 @@ class Quality(NamedTuple):
     errors: Array
 
 
-def alignment_db(channel: Channel) -> float:
+def alignment_db(channel: HeardChannel) -> float:
     """Return the least SNR at which the radios line up. Only the lowest rates reach it."""
     if channel.radios == 1:
         return -math.inf
@@ -68,7 +68,7 @@ def alignment_db(channel: Channel) -> float:
     return _ALIGNED_DB[1] - 10 * math.log10(each)
 
 
-def header_loss_db(channel: Channel) -> float:
+def header_loss_db(channel: HeardChannel) -> float:
     """Return what slow fades cost a header, which otherwise reaches as far as LDPC at rate 1/2."""
     return _FADE_COST_DB * max(math.sqrt(channel.slow_fading) - _HARMLESS_FADES, 0)
 
@@ -109,7 +109,7 @@ def _need(quality: Quality, choice: CodeChoice, data_bits: int) -> tuple[Array, 
     return None
 
 
-def qualities(powers: Array, channel: Channel) -> list[Quality]:
+def qualities(powers: Array, channel: HeardChannel) -> list[Quality]:
     """Return the quality by energy and, if there is a carrier, that in its phase."""
     tops = _EFFICIENCY * 10 ** (SNRS_DB[:, None] / 10)
     shares = powers / powers[-1]
@@ -129,7 +129,7 @@ def quality_of(below: Array) -> Quality:
     return Quality(*(each.sum(axis=2).mean(axis=1) for each in sums))
 
 
-def _by_energy(tops: Array, shares: Array, channel: Channel) -> Array:
+def _by_energy(tops: Array, shares: Array, channel: HeardChannel) -> Array:
     count, fading = channel.antennas, channel.fading
     if channel.phase_step == math.inf:  # With no steady phase, the leak cannot be undone.
         tops = tops / (1 + 2 * _LEAK**2 * shares.mean() * tops)
@@ -149,7 +149,7 @@ def _by_energy(tops: Array, shares: Array, channel: Channel) -> Array:
     return np.where(direct > scattered, rician, gamma)
 
 
-def _in_phase(tops: Array, shares: Array, channel: Channel) -> Array:
+def _in_phase(tops: Array, shares: Array, channel: HeardChannel) -> Array:
     # The variance of a carrier's phase, over the window that best trades its walk against noise.
     carriers = tops * np.sqrt(shares).mean() ** 2
     error = channel.phase_step / np.sqrt(6 * carriers) + 1 / (1000 * carriers)

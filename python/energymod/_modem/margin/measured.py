@@ -15,7 +15,7 @@ from ..format.head import head_bits
 from ..format.header import Header, Kind
 from ..receiver import Burst
 from ..receiver.phase import phase_step
-from .laws import SLOW_SYMBOLS, Channel
+from .laws import SLOW_SYMBOLS, HeardChannel
 
 _MOST_BURSTS = 32
 # The weakest tenth of the packets lies so many deviations below the mean.
@@ -27,7 +27,7 @@ class Measurement(NamedTuple):
     """A packet's header, the channel, and the top level's SNR in a symbol of the weaker packets."""
 
     header: Header
-    channel: Channel
+    channel: HeardChannel
     snr_db: float
 
 
@@ -78,7 +78,7 @@ class BurstSample:
         fading = max(squares - noise, 0), max(slow_squares - noise * parts, 0)
         spread = np.var(np.log(strengths)) - 2 * noise * np.mean(1 / np.maximum(counts, 150))
         outage = _OUTAGE_DEVIATIONS * math.sqrt(max(spread, 0))
-        channel = Channel(antennas, *fading, phase_step(self._phase_sums), max(int(usual), 1))
+        channel = HeardChannel(antennas, *fading, phase_step(self._phase_sums), max(int(usual), 1))
         return Measurement(header, channel, 10 * math.log10(snr * math.exp(-outage)))
 
 

@@ -55,7 +55,7 @@ class BurstFinder:
         self._reader: BurstReader | None = None
         # A peak whose head is longer than what has arrived, and the quarter that it waits for.
         self._waiting: tuple[_Peak, Quarter] | None = None
-        self._ended = False
+        self._ended, self._latest = False, math.inf  # The last quarter at which one may begin.
 
     @property
     def end(self) -> int:
@@ -66,11 +66,6 @@ class BurstFinder:
     def busy(self) -> bool:
         """Whether a burst has begun and not yet ended."""
         return self._reader is not None
-
-    def is_reading(self, start: Tick) -> bool:
-        """Say whether the burst under way is one that begins at this tick."""
-        reader = self._reader
-        return reader is not None and abs(reader.start - QUARTERS_PER_TICK * start) < _PEAK_QUARTERS
 
     @property
     def oldest_needed(self) -> Tick:
@@ -89,9 +84,9 @@ class BurstFinder:
         self._history.forget(min(needed, self._reader.oldest_needed) if self._reader else needed)
         return readings
 
-    def flush(self) -> list[Reading]:
-        """Return the bursts that the end of the stream cut short."""
-        self._ended = True
+    def flush(self, known: Tick = math.inf) -> list[Reading]:
+        """Return the bursts that the stream's end cut short, but none from a `known` one on."""
+        self._ended, self._latest = True, QUARTERS_PER_TICK * known - _PEAK_QUARTERS
         silence = np.zeros((self._antennas.count, _HEAD_QUARTERS + _LEAST_IN_PHASE_TRIALS), "f")
         self._history.write(self._history.end, silence)
         return [*self._search(), *self._finish()]
@@ -104,7 +99,7 @@ class BurstFinder:
                 self._waiting = peak, needed
                 return
             yield from self._acquire(peak)
-        last = self._history.end - _HEAD_QUARTERS - MARGIN_QUARTERS
+        last = int(min(self._history.end - _HEAD_QUARTERS - MARGIN_QUARTERS, self._latest))
         if self._waiting is not None or last - self._next_trial < _LEAST_TRIALS:
             return
         for peak in self._peaks(last):
@@ -189,7 +184,7 @@ class BurstFinder:
 
     def _finish(self) -> list[Reading]:
         reader, self._reader = self._reader, None
-        if reader is None:
+        if reader is None or reader.start > self._latest:
             return []
         reader.advance()
         return [payload.completed(reader.finish(), self._antennas)]

@@ -68,17 +68,15 @@ class Solo:
             start, stop, on_timeline = known.popleft()
             # A radio that lost samples within a burst may have the next one in its place.
             if stop > self._next and track.covering_offset(on_timeline) is not None:
-                if self._finder and self._finder.is_reading(start):
-                    self._finder = None
-                elif self._finder or start - self._next > _SHORTEST_TICKS:
+                if self._finder or start - self._next > _SHORTEST_TICKS:
                     yield from self._read(start, start)
-                    yield from self.flush()
+                    yield from self.flush(start)
                 self._gap = self._next = stop
 
-    def flush(self) -> list[Reading]:
-        """Return a burst that is under way."""
+    def flush(self, known: Tick = math.inf) -> list[Reading]:
+        """Return a burst that is under way, unless it is the `known` one that begins there."""
         finder, self._finder = self._finder, None
-        return finder.flush() if finder else []
+        return finder.flush(known) if finder else []
 
     def _read(self, until: int, end: int) -> Iterator[Reading]:
         """Read up to `until` a stretch that goes on to `end`."""
