@@ -176,7 +176,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=32)
     parser.add_argument("--few", type=int, default=8, help="the subsets that must fail")
-    parser.add_argument("--snr-db", type=float, default=-11.5, help="of each radio, per sample")
+    parser.add_argument("--snr-db", type=float, default=-16.0, help="of each radio, per sample")
     parser.add_argument("--bytes", type=int, default=17_000, help="of the file")
     parser.add_argument("--trials", type=int, default=50, help="packets for the ideal few radios")
     parser.add_argument("--seed", type=int, default=1)

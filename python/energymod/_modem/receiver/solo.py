@@ -61,7 +61,8 @@ class Solo:
         until = int(min(until, track.end))
         if self._next < track.start:
             self._next, self._finder = track.start, None
-        while self._next < until:
+        # No burst fits between the last known one and a tick that is nearer than the shortest.
+        while self._next < until and (self._finder or until - self._gap > _SHORTEST_TICKS):
             if not known or known[0][0] >= until:
                 yield from self._read(until, known[0][0] if known else track.end)
                 break
