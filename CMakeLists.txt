@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
 project(gr-energymod LANGUAGES CXX)
 # Nothing here links GNU Radio, so there is no call of find_package(Gnuradio). gr_modtool knows a

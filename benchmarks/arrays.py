@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios that share nothing, and a shared band, on a channel of plain NumPy.
 
 free    The SNR for 1% packet errors of free-running radios, and of the same on a shared clock.

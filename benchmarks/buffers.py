@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a buffer's size does: to the detector behind a stock source, and to speed and latency."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC decoder and a coded sweep, against Sionna's. Rates are data bits a second."""
 
 import math

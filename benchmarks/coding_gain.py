@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The SNR at which 1% of 1,500-byte frames are lost, beside the information limit."""
 
 import argparse

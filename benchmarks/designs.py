@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How long a design takes, and how long the command takes to start."""
 
 import subprocess

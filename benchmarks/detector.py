@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detector's kernel against VOLK and against the speed of memory, on one core."""
 
 import ctypes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The four-block flowgraph against one of stock GNU Radio blocks."""
 
 import math

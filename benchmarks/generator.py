@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Distribution, tail and independence tests on 10⁹ complex normals."""
 
 from concurrent.futures import ThreadPoolExecutor

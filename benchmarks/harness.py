@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The common work, and racing on it. Rates are antenna samples a second."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each kernel against the processor's limit, on one core."""
 
 import ctypes

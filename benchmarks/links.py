@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each channel and receiver against the plainest link, in the flowgraph of `energymod simulate`."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The rate and the SNR of some settings of tx, beside the SNR that rx's margin predicts.
 
 An SNR is the mean one per sample and antenna, for 95% of 1,500-byte packets, on channels of plain

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Send a file with `energymod tx`, through every impairment at once, into `energymod rx`.
 
 The channel is stock GNU Radio blocks and NumPy. It feeds the receiver through a named pipe, since

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Packet error rate of the receiver, against one that is told the true timing, gains and noise.
 
 Each packet meets a new channel: a fractional delay, ±100 ppm, a carrier offset within ±2%, and on

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep point against vectorised NumPy and against Sionna."""
 
 import math

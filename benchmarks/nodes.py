@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file through many node processes, one killed and restarted, at an SNR where eight radios fail.
 
 The channel is plain NumPy. Every radio has the same SNR, and its own start, clock, carrier, phase,

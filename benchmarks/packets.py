@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`packet_rx` on channels that share a clock."""
 
 import tempfile

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs in Sionna's own venv: a request on each line of input, counts and seconds in answer."""
 
 import json

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What our kernels are measured against, and a timing loop free of Python's cost per call.
 // Built for this machine alone, with -march=native. Each function returns its work a second.
 #include <gnuradio/energymod/energy.h>

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The processor time before the first symbol of random links."""
 
 import contextlib

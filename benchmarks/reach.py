@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The SNR that free-running radios need, on channels of plain NumPy.
 
 fading   On each kind of fading: free-running radios, and the same antennas on a shared clock.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The error rates behind docs/choosing.md. Give it the folder of public measurements for theirs."""
 
 import sys

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Run the speed benchmarks and print their tables as Markdown."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Time and peak memory of whole commands, as symbols and antennas grow."""
 
 import json

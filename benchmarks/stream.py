@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How long a typed line takes from `tx --stream` to `rx --stream`.
 
 Three noisy radios hear it through pipes, at the pace of the air. The lines that lock them are not

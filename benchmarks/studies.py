@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several users, codebooks and known gains, against the sweep of one user in Rayleigh fading."""
 
 from functools import partial

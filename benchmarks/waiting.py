@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The processor time of commands whose designs or exact rates are slow."""
 
 import resource

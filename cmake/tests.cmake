@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # ctest runs on a copy of the package in the build folder, so it needs no install.
 enable_testing()
 set(stage "${CMAKE_BINARY_DIR}/stage")

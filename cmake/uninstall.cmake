@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Remove what the last install from this build folder put in place, and no file of the user's.
 cmake_minimum_required(VERSION 3.18)
 if(NOT EXISTS "${manifest}")

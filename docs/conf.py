@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sphinx's settings for the manual. scripts/docs builds it, with no network."""
 
 import sys

@@ -1,4 +1,5 @@
 #!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Design a constellation, run the link in a flowgraph, and print its error rate."""
 
 import numpy as np

@@ -1,4 +1,5 @@
 #!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Make a paper's three figures at a journal's column width. A second run resumes the first."""
 
 import argparse

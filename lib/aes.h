@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Highway 1.0.3, which Debian 12 has, offers NEON only with AES, and a Raspberry Pi 4 has no AES.
 // With that release we run NEON regardless, and check for AES where it is used.
 #pragma once

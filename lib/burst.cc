@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/energymod/burst.h>
 #include <gnuradio/energymod/modem.h>
 #include <gnuradio/energymod/symbols.h>

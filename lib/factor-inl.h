@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Complex products with one number, across the lanes.
 
 // Highway includes this file once for each instruction set.

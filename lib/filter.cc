@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A tile of the stream is cut into segments, one for each lane. They lie a whole number of samples
 // apart, so all lanes use the same taps, and no sum crosses a vector.
 #include <gnuradio/energymod/filter.h>

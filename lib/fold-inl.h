@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Sums across lanes, for many vectors at once.
 
 // Highway includes this file once for each instruction set.

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A polyphase bank of Kaiser-windowed sincs (Oppenheim and Schafer, Discrete-Time Signal
 // Processing, section 7.5). Two clocks are nearly alike, so long runs of outputs share their taps.
 #include <gnuradio/energymod/interpolator.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Plain loops, which the compiler vectorises for each instruction set.
 #include <gnuradio/energymod/lattice.h>
 

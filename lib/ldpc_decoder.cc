@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Layered belief propagation in 16-bit integers, with a vector of checks of
 // one row at a time. Inside, a belief is ln P(0)/P(1). tests/plain_ldpc.py is its reference.
 #include <gnuradio/energymod/ldpc.h>

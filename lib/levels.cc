@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Levels and gains are followed in amplitude, whose spread is nearly Gaussian. Learning them from
 // the frame makes echoes, a compressing amplifier and a changing gain harmless.
 #include <gnuradio/energymod/levels.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // ForCircular for AVX2 with VAES. It is a part of random-inl.h, and gives the same values.
 //
 // Sixteen registers cannot hold the keys and the polynomials at once, so the stages take turns on

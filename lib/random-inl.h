@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Random words and the Box-Muller transform, a vector at a time.
 //
 // The generator is ARS-7 (Salmon et al., "Parallel random numbers: as easy as 1, 2, 3", 2011):

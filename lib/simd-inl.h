@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Short names for the full vectors of the instruction set being compiled.
 
 // Highway includes this file once for each instruction set.

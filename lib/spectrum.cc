@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The frames' transforms run side by side, one in each lane.
 #include <gnuradio/energymod/spectrum.h>
 

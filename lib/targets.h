@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Include before any Highway header: the instruction sets that every kernel is compiled for.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/energymod/threads.h>
 #include <pthread.h>
 #include <sched.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // energy = gain * power + noise, fitted by recursive weighted least squares. Each estimate
 // depends on the last decision, so this is scalar code.
 #include <gnuradio/energymod/tracking.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The transpose of a square of floats, one vector a row.
 
 // Highway includes this file once for each instruction set.

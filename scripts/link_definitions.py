@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Write the GRC definitions that follow from the link's parameters. A test checks that they do."""
 
 from collections.abc import Iterator

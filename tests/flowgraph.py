@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running blocks between stock sources and sinks, under a time-out."""
 
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC code from its definition in TS 38.212, and the kernel's decoder in plain NumPy."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A few seconds of tests for a fresh build, which need no test framework to be installed.
 
 `ctest` and the conda recipe run this file. `scripts/test` runs the full suite.

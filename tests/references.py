@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each scheme's two ends in plain NumPy, from the textbook formulas. They share no product code.
 
 A reference takes the link and all the samples, and returns a log likelihood for each data symbol

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The released interface, pinned. Run this file from tests/ to print the current one."""
 
 import argparse

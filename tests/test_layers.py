@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Imports point one way, down the layers of docs/architecture.md."""
 
 import ast

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A class name stands for one thing, so that a search for it finds one."""
 
 import ast

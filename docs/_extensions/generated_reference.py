@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Append to each reference page what the code and the GRC definitions say."""
 
 import inspect

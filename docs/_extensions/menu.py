@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Give the site its menu from the index page's links, so that the page stays plain Markdown."""
 
 import re

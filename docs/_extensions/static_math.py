@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Render mathematics as MathML when the site is built, so that reading it fetches nothing."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Energy-based modulation for noncoherent massive SIMO.
 
 The names in `__all__`, here and in `design`, `analysis` and `sweep`, are the public interface.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The array type of the annotations, and small helpers on arrays."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Limits, and argument checks whose errors name the value and what would do."""
 
 import math

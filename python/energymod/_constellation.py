@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The codebook, its decision regions and its labels, and their file format."""
 
 import copy

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sentences in place of source code, where GNU Radio Companion (GRC) marks a block as faulty."""
 
 import ast

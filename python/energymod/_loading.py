@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own receiver or code, named as `file.py:Name` or `module:Name`.
 
 Loading runs the user's code. So pass only what the user typed, and never a name that was received

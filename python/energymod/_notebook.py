@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tables and pictures for a notebook, which asks an object for its `_repr_html_`."""
 
 import html

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a user's subclass overrides, so that no override is ignored in silence."""
 
 import inspect

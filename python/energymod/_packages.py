@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How to install what is missing, in the words of the user's own package manager."""
 
 import os

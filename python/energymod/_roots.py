@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Root finding on rising functions."""
 
 from collections.abc import Callable

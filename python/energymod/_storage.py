@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs

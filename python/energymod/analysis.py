@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Exact performance of the energy receiver, for any constellation on any channel."""
 
 from ._theory import NoExactRateError

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Constellations from a channel's statistics. Each design has a mean power of 1."""
 
 from ._design.asymptotic import exact, moments, robust

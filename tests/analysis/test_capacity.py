@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The capacity, against Blahut and Arimoto's algorithm on SciPy's distributions."""
 
 import math

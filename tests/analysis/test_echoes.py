@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy and sequence receivers under echoes, on a channel made with plain NumPy."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Confidence intervals on errors that come in clusters, drawn with plain NumPy."""
 
 import numpy as np

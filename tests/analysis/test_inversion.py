@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The kernel for quadratic forms, against the same integral in NumPy."""
 
 import dataclasses

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy receiver behind a quantiser, against convolution and a plain NumPy link."""
 
 import math

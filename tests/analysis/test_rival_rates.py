@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The exact rates of DPSK and QAM, against closed forms, mpmath and plain NumPy links."""
 
 import math

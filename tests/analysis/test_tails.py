@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy's distribution against mpmath and SciPy, far into its tails."""
 
 import mpmath as mp

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The least antenna count and SNR, where the error rate falls and rises again."""
 
 import numpy as np

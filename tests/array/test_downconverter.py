@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One radio's downconverter, and the bytes that a node sends."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Free-running radios where no phase holds, and where it holds and is used."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios with their own clocks, carriers and starts, on a channel of plain NumPy."""
 
 import numpy as np

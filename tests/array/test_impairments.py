@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What real radios do to a signal, one fault at a time."""
 
 import numpy as np

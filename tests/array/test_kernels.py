@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver's kernels against plain NumPy and SciPy, on every instruction set."""
 
 import numpy as np

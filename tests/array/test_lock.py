@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The aligner's states, its clocks and its leaders, and what it logs of them."""
 
 import logging

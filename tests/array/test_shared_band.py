@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Other signals in the sampled band. Their levels are powers over the signal's mean power."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A channel's buffers have the size that was asked for, which changes no result."""
 
 import time

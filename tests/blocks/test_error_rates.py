@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whole flowgraphs against exact error rates, and against the same link on arrays."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """After any setter, a block is the one that would have been built with that value."""
 
 import inspect

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How the blocks behave in a stream: tails, chunks, tags, faults, setters and lifetimes."""
 
 import gc

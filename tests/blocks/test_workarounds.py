@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each fault of GNU Radio's without its workaround, and GNU Radio without `block_detail`.
 
 The faults that need a driver are in tests/radios/test_driver_faults.py.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`simo_channel` and `front_end`: the emulator's very samples, and setters that make no jump."""
 
 import numpy as np

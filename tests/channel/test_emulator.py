@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The emulator against theory: power, K, circularity, envelope, tails, correlation, Doppler."""
 
 import numpy as np

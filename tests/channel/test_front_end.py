@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The radios' impairments, against their definitions."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ways to the ML detector's likelihoods: a recursion along the antennas, and the modes."""
 
 import numpy as np

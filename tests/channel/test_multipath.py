@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Echoes: the profile, the delay line, and the taps' statistics."""
 
 import itertools

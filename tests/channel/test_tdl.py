@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tapped delay lines of TR 38.901, against what the standard says of them."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channel and Constellation as values: their checks, equality and storage."""
 
 import json

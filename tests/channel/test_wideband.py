@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The per-subcarrier model, against OFDM in the time domain and against its flat equivalent."""
 
 import numpy as np

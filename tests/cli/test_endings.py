@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """However a command ends, nothing that the user had is lost."""
 
 import contextlib

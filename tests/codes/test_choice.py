@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every code keeps one contract, whether it is in the table or a user's own."""
 
 import pickle

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """No design is made twice, and one that takes a while says so and can be stopped."""
 
 import contextlib

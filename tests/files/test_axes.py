@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Measurements with more than two axes, which files and arrays in memory describe alike."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy, MATLAB, HDF5 and raw files: what they hold, and what broken or hostile ones cannot do."""
 
 import io

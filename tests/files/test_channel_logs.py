@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What Wi-Fi cards, sounders and channel generators save, beside the channel or in its place."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channel tables as people and their tools save them give the clean file's numbers."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From an array in a file to snapshots x antennas: axes, kinds of value and gaps."""
 
 import gzip

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The replay behind a fit's advice, on channels whose best receiver is known."""
 
 import numpy as np

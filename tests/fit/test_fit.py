@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Fits of channels drawn in plain NumPy, against the values they were drawn with."""
 
 import math

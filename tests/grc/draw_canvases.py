@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Open flowgraphs in GRC's window, and save the code and the picture of each. It needs a display.
 
 Arguments: the folder to write, and then the .grc files. Its canvases.json says where blocks lie.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Open compiled Qt examples as their main() does, move their sliders, and print what they show.
 
 Arguments: the folder of the examples, and a JSON object that gives each one a list of moves. A

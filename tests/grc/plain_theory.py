@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error rates from the textbook laws, for the examples to be checked against."""
 
 import numpy as np

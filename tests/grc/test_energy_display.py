@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the energy display's plot holds, against the gamma law of Rayleigh energies."""
 
 import threading

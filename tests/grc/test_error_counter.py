@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The error counter, against counts made in NumPy and SciPy's binomial interval."""
 
 import gc

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The examples compile, and those of the link give the rates that theory does."""
 
 import os

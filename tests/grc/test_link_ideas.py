@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """GRC's Link block with users, stages, codebooks and known gains."""
 
 import numpy as np

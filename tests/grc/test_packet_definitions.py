@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The definitions of the packet and symbol blocks, against the Python classes that they make."""
 
 import re

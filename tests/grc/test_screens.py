@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The examples on a small screen: their canvases in GRC, their windows, and their sliders."""
 
 import itertools

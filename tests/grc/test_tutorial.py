@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tutorial's tables, entered into GRC by the labels that a reader sees."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every option of the variable blocks: in GRC, in the generated code, and in its callbacks."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The faults of installing: each is absent from this install, and `doctor` finds it when made.
 
 Everything runs outside the checkout, with an empty environment and a new home folder.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What packagers and GNU Radio's own tools expect of a module, and advice for each system."""
 
 import re

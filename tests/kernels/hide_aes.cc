@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Preloaded by scripts/test-arm64. Every processor that qemu emulates has the cryptographic
 // instructions, so this reports a Raspberry Pi 4's features in place of theirs.
 #include <dlfcn.h>

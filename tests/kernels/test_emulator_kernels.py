@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The kernels of echoes, correlation, front ends and phase-aware receivers, against plain NumPy."""
 
 from functools import partial

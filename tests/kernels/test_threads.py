@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Kernels that share their rows between threads give the very values that one thread does."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """LDPC and a user's own code, on arrays, in blocks, in sweeps and in commands."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Words over several samples or subcarriers, and their detector."""
 
 import json

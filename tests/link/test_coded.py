@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The coded error rates, against a link that really encodes, with GNU Radio's decoder."""
 
 import math

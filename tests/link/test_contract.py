@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What every scheme in the table must do, and a user's function and subclass with it."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The true gains, the receiver that knows them, and antennas of unequal gain."""
 
 import math

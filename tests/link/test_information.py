@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The rate that log-likelihood ratios support, against theory and a plain NumPy version."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Link's arguments, its methods' inputs, and what it says of a receiver that misbehaves."""
 
 import functools

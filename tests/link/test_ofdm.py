@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """OFDM: its waveform, and the time-domain chain against the model of each subcarrier."""
 
 import math

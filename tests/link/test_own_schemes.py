@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own scheme, link or fading is honoured or refused, and never gives a wrong number."""
 
 import math

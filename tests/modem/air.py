@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A link for the modem's tests: bursts, impairments in plain NumPy, and a receiver."""
 
 import time

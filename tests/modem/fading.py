@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channels whose phase does not hold, and free-running radios behind them, in plain NumPy.
 
 A channel is a function of a generator and a number of samples, at 8 a symbol, that returns gains.

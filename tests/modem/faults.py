@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Random arrays in which several radios fail at once, for the tests and the benchmarks."""
 
 from typing import NamedTuple

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios that share nothing, in plain NumPy, for the tests and the benchmarks."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What rx would advise after hearing some radios, for the tests and the benchmark."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codes, designed levels and addresses, through the packet blocks and through their stages."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receive blocks and the modem on radios that share nothing."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs that are dropped, blocks that are swapped, and what every block does with faults."""
 
 import gc

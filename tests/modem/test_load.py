@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packet blocks when PDUs come faster than they can go."""
 
 import threading

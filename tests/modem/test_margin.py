@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The margin that rx reports and the settings that it advises, held to what then decodes."""
 
 from pathlib import Path

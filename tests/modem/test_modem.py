@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The modem on arrays, and the frames of every version."""
 
 import hashlib

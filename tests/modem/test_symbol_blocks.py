@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """symbol_tx and symbol_rx, which together stand where a channel stands."""
 
 import gc

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Any scheme's symbols on the air, on arrays."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frame version 3: any code, designed levels and a source address."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The report, on energies drawn from the paper's model in plain NumPy."""
 
 import math

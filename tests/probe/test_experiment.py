@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The commands and the blocks, through a channel of NumPy and SciPy alone."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Version 2 of the probe, through the commands: any receiver, power steps, and results files."""
 
 import hashlib

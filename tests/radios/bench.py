@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The radios of the tests, and their air as seen from the link, in plain NumPy and SciPy."""
 
 import json

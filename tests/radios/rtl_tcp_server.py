@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A loopback server that behaves as librtlsdr's rtl_tcp does, with an R820T unless told.
 
 It greets one client at a time, streams at once with its old settings, answers no command, and

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // SoapySDR drivers for tests, under the real drivers' names. Each has the ranges, refusals and
 // buffering of SoapyHackRF 0.3.4, SoapyPlutoSDR 0.2.2, LimeSuite 23.11, SoapyRTLSDR, SoapySDRPlay3,
 // SoapyBladeRF or SoapyUHD.

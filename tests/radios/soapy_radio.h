@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What the SoapySDR drivers for tests share.
 //
 // The air is the file `air=`, at the radio's rate and centred on its LO. A transmitter writes what

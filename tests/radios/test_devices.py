@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Both commands, and the radio blocks, on a stand-in for each radio's driver."""
 
 import signal

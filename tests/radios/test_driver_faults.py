@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each fault of GNU Radio's that needs a driver to show, without its workaround."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The radio examples on each radio that they apply to, and the ZeroMQ ones as two processes."""
 
 import ctypes

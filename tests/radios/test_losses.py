@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lost samples against a simulated clock: what counts as a loss, and what does not."""
 
 import numpy as np

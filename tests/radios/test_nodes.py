@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A node's message, what a receiver does with bad ones, and nodes as processes."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The hardware's true state, where a driver reads back one thing and does another."""
 
 from pathlib import Path

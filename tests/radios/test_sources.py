@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Live sources: rtl_tcp servers, settings of their own, several at once, and coming back."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """tx --stream on the stand-ins for radios."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Stand-ins for gr-uhd's blocks, after gr-uhd 3.10.5 and UHD 4.3: a B210, and an X310 with UBXs.
 
 They use the air as soapy_driver.cc does. UHD clips what is out of range and reports no error.

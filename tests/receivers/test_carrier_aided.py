@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Carrier-aided combining, against a receiver that is told the gains."""
 
 import math

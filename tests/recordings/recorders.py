@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files as recorders write them, made without the package's own writers."""
 
 import contextlib

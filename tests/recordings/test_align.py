@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """energymod align, on copies of known delay that plain NumPy makes, and on real radios."""
 
 import itertools

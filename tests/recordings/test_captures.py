@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Captures that are split, packed, described by their name, or tuned beside the link."""
 
 import bz2

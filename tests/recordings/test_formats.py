@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each recorder's format reads back as the samples that went into it."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A pipe is a live source, and whatever ends a reception keeps what has arrived."""
 
 import io

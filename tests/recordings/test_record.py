@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """--record, and the policy for an input that trickles, through the commands."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Inputs at other rates, and radios that share nothing, through the command."""
 
 import contextlib

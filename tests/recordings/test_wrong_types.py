@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is not samples of the stated type is refused, and what a radio could record never is."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Unlike links on one grid, and measurements beside them."""
 
 import json

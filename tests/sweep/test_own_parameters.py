@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The user's own values and stages as axes, and lists that are one value."""
 
 import math

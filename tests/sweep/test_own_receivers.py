@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Users' receivers in sweeps: their names, and resuming only while their code is the same."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The example that makes a paper's figures, on a small budget."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What each curve needs for a target, against the searches of the analysis."""
 
 import math

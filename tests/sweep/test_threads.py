@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Users' receivers that hold what a fork does not copy: threads, their locks, and OpenMP."""
 
 import os

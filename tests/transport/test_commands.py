@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What tx and rx do with files, streams and logs."""
 
 import fcntl

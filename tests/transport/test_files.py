@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files as pieces, with and without repair, and no samples."""
 
 import contextlib

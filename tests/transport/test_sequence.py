@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sequence numbers by source, and the gaps of a stream."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Follows one burst from its preamble to its last symbol.
 #pragma once
 

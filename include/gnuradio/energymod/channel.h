@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // y = h x + noise. Outputs are `rows` time steps by `antennas`; `noise` points at the first one.
 #pragma once
 

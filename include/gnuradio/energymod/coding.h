@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The error correction of a frame's bits. A bit takes a byte, and a soft bit is positive for a one.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Correlated gains from independent ones. No result depends on how many rows are passed at once.
 #pragma once
 

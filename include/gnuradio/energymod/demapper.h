@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The soft demapper of power levels, for the simulator and the modem.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Statistics of the receivers that use phase. No result depends on how many rows are passed at
 // once.
 #pragma once

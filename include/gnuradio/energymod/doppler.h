@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Gains that move in time: knots from a band of spectral lines, and the values between knots.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Kernels of one radio's downconverter. Arrays are channels x time unless stated, and the baseband
 // has two ticks a symbol.
 #pragma once

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Receiver statistics. No result depends on how many rows are passed at once.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Sums over envelopes, which the aligner correlates.
 //
 // An envelope has zero mean, and is scaled as a least-squares estimate of the one that was sent. So

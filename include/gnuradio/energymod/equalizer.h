@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Takes the neighbours' share out of each symbol, where echoes or long ramps put one there.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The channel filter of one radio. Arrays are channels x time.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Entries of each word's Gram matrix: all that a noncoherent detector needs of the antennas.
 #pragma once
 

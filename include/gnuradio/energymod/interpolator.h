@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Reads a baseband of two ticks a symbol between its ticks. Arrays are channels x time.
 #pragma once
 

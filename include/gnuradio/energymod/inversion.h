@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Tails and densities of quadratic forms in Gaussian values. _theory/inversion.py has the method,
 // and does the same in NumPy for any moment generating function.
 #pragma once

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Tails of a sum K of whole numbers, to full relative accuracy.
 //
 // The distribution is tilted by exp(θK) until its mean lies at the threshold. There it is no longer

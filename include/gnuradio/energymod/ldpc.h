@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // One code block of 5G NR's LDPC code (3GPP TS 38.212, 5.3.2 and 5.4.2.1). A bit takes a byte.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What a frame's own symbols say of its received levels. The demapper is then told.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Kernels of the packet receiver behind the radios' downconverters. Arrays are antennas x time.
 #pragma once
 

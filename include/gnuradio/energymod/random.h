@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Counter-based random numbers: value i of a stream depends on the seed, the stream and i alone.
 #pragma once
 

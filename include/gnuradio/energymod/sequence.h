@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The Viterbi algorithm on energies, where echoes mix each symbol with those before it.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The spectrum of one radio's samples, and its peaks.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Several cubic splines on the same positive knots.
 #pragma once
 

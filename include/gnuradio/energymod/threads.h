@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Sharing the rows of one kernel call between the processor's cores.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Decisions from energies alone, when the array's gain and the noise power are unknown.
 #pragma once
 

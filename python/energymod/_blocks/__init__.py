@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio blocks: ports, tags and setters over the layers below."""
 
 from .._packages import advice, conda_prefix

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What every block shares: its dealings with the scheduler, tags and faults."""
 
 import logging

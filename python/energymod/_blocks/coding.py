@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two blocks that apply a Link's code."""
 
 from gnuradio import gr

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Qt display of received energies against their thresholds and theory."""
 
 from typing import Any

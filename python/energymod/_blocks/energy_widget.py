@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy display's plot. Only the GUI thread runs this file's code."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A block that compares the symbols sent with those decided."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A sink whose inputs run at their own pace, and may stall, end or begin late.
 
 GNU Radio ends a sink as soon as one input is empty and its sender is done, and does not tell Python

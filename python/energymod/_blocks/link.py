@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The three blocks of any Link. They run the objects that its arrays and its sweeps do."""
 
 from typing import Any

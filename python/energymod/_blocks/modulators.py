@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks from byte symbols to complex samples."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packet modem's transmitter and receiver, each two stages of `packet_stages` in one block."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the packet and probe blocks share: bursts as a stream, and the counting of packets."""
 
 from typing import Any

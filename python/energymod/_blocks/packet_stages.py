@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packet modem's stages. Between them go PDUs of byte symbols, and of symbol energies."""
 
 from collections.abc import Sequence

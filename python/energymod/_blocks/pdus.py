@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """PDUs in and out of blocks.
 
 GNU Radio's message queues have no limit, and a block neither works nor stops until its own is

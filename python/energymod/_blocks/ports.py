@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What flows through a port, and how long its buffer is."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of the experiment, as blocks."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the packet and probe receivers share: radios in, and a message for each burst out."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running blocks to their end, so that Ctrl-C and a block's fault both reach the caller."""
 
 from collections.abc import Iterator, Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A link as a GNU Radio flowgraph, between a source of symbols and a counter of errors."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks from energies to byte symbols or to soft bits."""
 
 import pmt

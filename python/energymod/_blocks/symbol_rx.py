@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block that takes any scheme's symbols off the air."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block that puts any scheme's symbols on the air."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The time of any recent sample, from the tags that a radio puts on a few."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channel statistics, and the emulator that draws from them."""
 
 from .channel import (

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Arrange a measurement's axes as snapshots × antennas, with its subcarriers or taps last."""
 
 import logging

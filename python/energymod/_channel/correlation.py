@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Correlation between antennas: the covariance R of the scattered part of h, with trace n."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Short names for what is too large, or too much the user's own, to compare by value."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gaussian fading whose autocorrelation in time is J₀, readable from any position.
 
 Independent segments with Clarke's spectrum are made by FFT on a coarse grid of knots, and

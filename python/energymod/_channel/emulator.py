@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples through a channel: fading, multipath, noise, then the radios' impairments."""
 
 import math

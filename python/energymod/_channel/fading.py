@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Fading models: the distribution of one antenna's gain h, with E|h|² = 1."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The settings of the radios' impairments, and the quantiser's convention."""
 
 import math

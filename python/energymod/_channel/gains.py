@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The fading stage: the gains of every tap and antenna, draw by draw."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gains for samples that were drawn without any.
 
 In fast Gaussian fading, the emulator draws signal and noise as one value. Gains that have the right

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The radios' impairments, one class each. They change rows of samples × antennas in place."""
 
 from abc import ABC, abstractmethod

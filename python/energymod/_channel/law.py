@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The distribution of a gain, by its log moment generating function, and the rate it implies."""
 
 import math

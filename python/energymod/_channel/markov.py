@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The likelihood of a received vector under exponential correlation, in time linear in antennas.
 
 With R[a, b] = ρ^(a − b), the differences y[a] − ρ·y[a − 1] have a tridiagonal covariance, which a

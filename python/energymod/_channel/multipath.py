@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Power delay profiles, and the delay line that they act on."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Find the subcarriers and the leading taps of a measurement that hold no channel."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Unequal mean path gains: of users, and of the antennas of a distributed array."""
 
 import math

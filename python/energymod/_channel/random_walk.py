@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gaussian random walks that can be read at any position, at a cost that does not grow with it.
 
 The coarsest level is drawn as a plain walk. Each finer level fills the gap between two values of

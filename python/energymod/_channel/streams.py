@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The independent random streams of one seed."""
 
 import numpy as np

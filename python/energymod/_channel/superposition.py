@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several transmitters at once, each through its own draw of the channel."""
 
 import math

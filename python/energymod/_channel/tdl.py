@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tapped delay lines of 3GPP TR 38.901, Tables 7.7.2-1 to 7.7.2-5, on a grid of samples."""
 
 import math

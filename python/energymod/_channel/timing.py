@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """When the fading is drawn anew, and how far Doppler has moved it by then."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Hermitian Toeplitz covariances, in real arithmetic.
 
 Such a matrix has eigenvectors that equal their own conjugates read backwards. In a basis of those

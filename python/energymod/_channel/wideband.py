@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """OFDM on a multipath channel, subcarrier by subcarrier, with each symbol on several of them.
 
 With N subcarriers and a spread of S there are N // S groups. Symbol i lies in OFDM symbol

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energymod command. Each subcommand is a module with `add_arguments` and `run`.
 
 `main` gives every command the same ending, whatever stops it: see `_signals` and `_streams`. A

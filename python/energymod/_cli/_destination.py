@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a command sends its samples: a recording, a pipe, a radio or a socket."""
 
 import argparse

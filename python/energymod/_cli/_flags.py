@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that describe a link. They follow from its parameters, and mean the same everywhere."""
 
 import argparse

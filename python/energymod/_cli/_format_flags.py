@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that name a packet's code and levels, at both ends."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that describe a command's inputs, and which input each value is for."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The inputs of a command that receives: each is one radio, recorded or live."""
 
 import argparse

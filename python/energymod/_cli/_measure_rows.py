@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """energymod measure --output: rows of the sweep's results format, added to what the file holds."""
 
 import os

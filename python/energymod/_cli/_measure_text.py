@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What energymod measure prints of a probe of either version, and what it says was wrong."""
 
 from collections.abc import Iterator

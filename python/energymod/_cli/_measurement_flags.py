@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that describe a measured channel's file, which mean the same in every command."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The user's own code and values, as they are typed after a link's flags."""
 
 import ast

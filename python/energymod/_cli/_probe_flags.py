@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that describe the link of a probe, which both ends are given."""
 
 import argparse

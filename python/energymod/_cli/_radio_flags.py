@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Live places that samples go to or come from, and the flags that set a radio."""
 
 import argparse

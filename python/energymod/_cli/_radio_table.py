@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each radio's lock, delay, clock error, carrier offset and SNR: as JSON, a table, or live."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The inputs that are files or pipes: their types, their rates, and where the link lies in them."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`rx` into a file: how it listens, and what it says of the files that came."""
 
 import argparse

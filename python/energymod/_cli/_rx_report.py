@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `rx` says of the link, whether a file or a stream came over it."""
 
 import math

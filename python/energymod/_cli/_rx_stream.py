@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`rx --stream`: bytes to standard output as they come, and their gaps to standard error."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ctrl-C, SIGTERM and SIGHUP all stop a command in one way: as a `KeyboardInterrupt`."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Standard output and error, which may be closed, full or gone, and may be a terminal."""
 
 import io

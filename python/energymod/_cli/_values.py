@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Values of flags, as people type them: 1e6, -inf, 1_000, lists and ranges."""
 
 import math

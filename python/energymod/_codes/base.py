@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a code is, and the checks on what goes into one."""
 
 from abc import ABC, abstractmethod

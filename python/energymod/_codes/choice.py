@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which code a user asked for, as one value that gives a `Code` for frames of any length."""
 
 from __future__ import annotations

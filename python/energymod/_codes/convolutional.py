@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The terminated rate 1/2, K = 7 code of GNU Radio's `fec.cc_encoder`, with a Viterbi decoder."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC code of 5G NR. Section numbers are those of 3GPP TS 38.212."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A user's code, held to the contract of `Code`."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frames of any length, from a code of one length."""
 
 import numpy as np

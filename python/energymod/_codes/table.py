@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The built-in codes, by the names that `code` takes."""
 
 from collections.abc import Callable

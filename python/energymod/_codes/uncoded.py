@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """No code: the bits as they are."""
 
 from dataclasses import dataclass

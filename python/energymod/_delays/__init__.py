@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lines up recordings of any signal whose power varies, with the receiver's aligner.
 
     samples ─► bands ─► envelope ─► search ─► ambiguity ─► following ─► output

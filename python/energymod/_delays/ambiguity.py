@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Decides whether one delay fits two envelopes, or several do, or none.
 
 A signal that nearly repeats matches itself at every repeat, far above the noise. The right delay

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bands of a recording that may hold the signal, and the magnitude in each."""
 
 from __future__ import annotations

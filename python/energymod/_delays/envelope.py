@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A band's magnitude as white, bounded envelopes, at rates a factor of `STEP` apart.
 
 Whitening each radio's is the smoothed coherence transform of Knapp and Carter (IEEE Transactions

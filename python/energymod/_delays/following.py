@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gives two envelopes to the receiver's aligner, and keeps the offsets that it measures."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Makes any sources readable many times. Live ones are first heard to their end."""
 
 from __future__ import annotations

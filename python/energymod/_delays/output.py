@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The samples of radios that are lined up, side by side on one clock."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lines up any number of recordings, each against one that is already lined up."""
 
 from __future__ import annotations

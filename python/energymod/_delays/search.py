@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The delays at which two envelopes may match, and how well each does at every rate.
 
 Whole recordings are correlated at a low rate. Each peak is then followed to higher rates, in the

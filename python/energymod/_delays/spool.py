@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Values kept in a temporary file, so that long recordings take flat memory."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio's delay as a function of time: straight lines through the aligner's measurements."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's three designs. They maximise an error exponent, so no antenna count enters.
 
 They treat the antennas as independent; `finite` allows for correlation.

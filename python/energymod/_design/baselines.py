@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Constellations whose powers are fixed in advance."""
 
 from itertools import pairwise

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks: words × samples, given as an array or by a name."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Minimising the summed errors between neighbouring levels, over the levels and thresholds."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Levels and thresholds for channels with echoes, from the gamma law of each pattern of levels."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The least symbol error rate at a given antenna count, by direct minimisation."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's construction: pack levels as tightly as a rate allows, and search for the rate."""
 
 import math

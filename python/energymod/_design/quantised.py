@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Levels and thresholds for the energy receiver behind a quantiser.
 
 The energy lies on a lattice, so a threshold is a whole number k, set midway between the sums k and

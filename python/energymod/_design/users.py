@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Power levels for users who send at once, so that the received energy tells all their symbols.
 
 Every combination of the users' levels must give another mean energy, so the users' levels are

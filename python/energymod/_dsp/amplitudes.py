@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The likelihoods of amplitude levels after combining, where the gain is not known.
 
 The mean value gives a first gain, which is off by as much as the data's own mean is. A search

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Carrier-aided combining of power levels, for the simulator and the modem.
 
 Amplitudes are never negative, so their mean is a carrier: half the power of on-off keying. Where an

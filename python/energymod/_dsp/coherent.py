@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Coherent reception: MMSE channel estimates from pilots, and maximum-ratio combining."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Energies of samples, their means over symbols, and their slicing."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Stream data that a stage cannot take."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The histogram of the latest energies in dB, and the densities that theory gives them."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """OFDM with each symbol spread over several subcarriers."""
 
 import math

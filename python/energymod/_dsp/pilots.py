@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the pilots are in a stream of symbols."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Matrix products whose rows do not depend on each other, so that chunking changes nothing."""
 
 import numpy as np

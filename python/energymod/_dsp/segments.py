@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts a stream into segments that do not depend on the chunks in which it comes."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bit log-likelihood ratios, ln P(bit is 1) / P(bit is 0), the most significant bit first."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error counts, and confidence intervals that allow for errors that depend on each other."""
 
 import functools

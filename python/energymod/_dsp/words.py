@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The noncoherent maximum-likelihood detector for words of several samples, in Gaussian fading.
 
 The antennas are first turned into independent modes. Mode i, with the variance λ_i and the mean

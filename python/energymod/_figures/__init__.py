@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The results of Manolakos, Chowdhury and Goldsmith (arXiv:1507.04978), and our own.
 
 Each figure is a pair of functions: one makes a table, and the other draws that table alone.

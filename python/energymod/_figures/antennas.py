@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The least antenna count for a BER of 10⁻³, against the effective rate."""
 
 import itertools

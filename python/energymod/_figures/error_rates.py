@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of symbol error rate against antennas. Each is a sweep, all with 8 levels."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error exponents: against the number of levels, and against the SNR."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The decision regions of four levels, and histograms of the received energy."""
 
 from typing import Any

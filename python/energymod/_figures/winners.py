@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which scheme needs the least Eb/N0 at two bits a symbol, over antennas and phase noise."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Recognise files that are not raw samples, so that they are refused by name.
 
 Each test stays silent when in doubt: it must pass any recording that a radio could have made.

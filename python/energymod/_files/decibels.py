@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Notice decibels in an array that is said to hold linear powers or magnitudes."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tell from the bytes that samples are not of the type that a name or a header claims.
 
 Each test stays silent when in doubt: it must pass any recording that a radio could have made,

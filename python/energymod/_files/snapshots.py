@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Read a file's array as snapshots x antennas, and drop its gaps."""
 
 import logging

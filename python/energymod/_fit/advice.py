@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The verdict on the independent model, and the receiver that the replay favours."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gains to replay, from a recording in which noise lies on top of them."""
 
 import numpy as np

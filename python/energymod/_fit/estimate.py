@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Estimate a channel's statistics from snapshots of it, or from recordings."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ways into a fit: channel snapshots, or a pair of recordings."""
 
 import math

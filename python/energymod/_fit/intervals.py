@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Confidence intervals from a block jackknife, which allows for correlation in time."""
 
 from __future__ import annotations

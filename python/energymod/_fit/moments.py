@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Moments of a recording, block by block, and the channel statistics that follow from them."""
 
 from collections.abc import Iterator

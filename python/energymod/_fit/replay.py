@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Replay a measurement through each scheme: designed on its first half, scored on its second."""
 
 import math

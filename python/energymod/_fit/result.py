@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a fit finds."""
 
 from dataclasses import asdict, dataclass, field

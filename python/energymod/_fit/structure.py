@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a recording varies over time and across the array."""
 
 from __future__ import annotations

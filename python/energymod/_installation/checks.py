@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The faults that installations are known to have, each with its fix.
 
 Nothing here imports NumPy or GNU Radio, since either may be what is broken.

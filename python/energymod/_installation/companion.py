@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Make the blocks known to GNU Radio Companion (GRC), without touching the user's settings.
 
 GRC needs two things that a virtual environment hides from it: the block definitions, and the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ask another Python process about itself.
 
 A broken installation may crash on import, and GNU Radio Companion (GRC) may run another Python than

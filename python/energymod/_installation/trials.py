@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Short runs of the installed product, which `queries` makes in a process of their own."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The compiled kernels. ENERGYMOD_SIMD forces an instruction set on all of them."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 from .._arrays import Array
 
 def convolve(bits: Array, out: Array, /) -> None: ...

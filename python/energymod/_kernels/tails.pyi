@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 from .._arrays import Array
 
 def invert(modes: Array, points: Array, rule: Array, out: Array, /) -> None: ...

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A link's parameters as plain cells of a table. What is too large for one is named by a hash."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Errors after the code.
 
 The link's random bits are taken as codewords plus a whitening sequence that both ends know. So the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Monte Carlo: a seed's symbols through the chain, and their errors."""
 
 import operator

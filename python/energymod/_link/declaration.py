@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a link parameter is declared."""
 
 from collections.abc import Callable, Collection, Mapping

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From the parameters that were given to a link whose parts fit together."""
 
 import copy

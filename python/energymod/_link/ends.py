@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of a link as streams. They run the scheme, and hold it to its contract."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A hash of a user's receiver that changes when its code does, and not when it is merely run again.
 
 It covers the code, its constants, defaults and closure, and what it names: the user's other

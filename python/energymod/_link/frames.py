@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A link's code on its streams: bits to symbols, and log-likelihood ratios back to bits.
 
 Each codeword is interleaved and whitened. Codewords follow each other with no gap, so a symbol may

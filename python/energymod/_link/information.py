@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The rate that a receiver's bitwise log-likelihood ratios support.
 
 It is the generalised mutual information of bit-interleaved coded modulation (Martinez, Guillén i

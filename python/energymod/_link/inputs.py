@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of the arrays that a user gives to a link's methods."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel's true gains: as `propagate` returns them, and as a receiver is given them."""
 
 import numpy as np

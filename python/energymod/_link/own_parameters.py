@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The user's own values, which a link carries to the user's stages and receiver."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every parameter of a link, declared once. Flags, grids, columns and GRC's fields follow."""
 
 import math

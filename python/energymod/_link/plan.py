@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The parts that a link's parameters stand for, and the counts of symbols that follow."""
 
 import functools

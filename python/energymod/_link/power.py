@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The mean power that a user's scheme sends. The SNR and Eb/N0 are true only if that is 1."""
 
 import logging

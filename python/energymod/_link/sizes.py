@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The sizes that follow from other parameters, such as a codebook's levels."""
 
 from typing import Any

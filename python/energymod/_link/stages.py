@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The user's own stages: functions of (samples, link, rng), before the channel or behind it."""
 
 import copy

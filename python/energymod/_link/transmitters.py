@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a link's other parameters allow for its users and its interferer."""
 
 from .. import _checks

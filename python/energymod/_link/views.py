@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A link as its scheme sees it: one group of subcarriers, and an array of mean gain 1.
 
 A view is a copy of the link with some attributes replaced, so it is still a Link.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The recent values of a stream, addressed by their place in it."""
 
 from __future__ import annotations

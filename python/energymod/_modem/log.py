@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver's log: each change of a radio's state, and the signals behind it.
 
 Both go through `logging`, so `logging.basicConfig(level=logging.INFO)` shows why a radio does not

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of a link: payloads to frames, and bursts to payloads with a count of losses."""
 
 from __future__ import annotations

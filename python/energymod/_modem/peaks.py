@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a peak lies between the values of a spectrum or a correlation."""
 
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whole streams of symbols on arrays: the checks before they are sent, and their rows after."""
 
 from __future__ import annotations

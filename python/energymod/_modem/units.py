@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The modem's units of time. Every name of a time ends in one of them, or has its type.
 
 A sample is one of a radio's own, unless the name says that it is at the link's rate.

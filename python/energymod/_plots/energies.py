@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each level's energy distribution, with the thresholds."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `energymod measure` saw: the energies with their thresholds, and the SER by antennas."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `energymod measure` saw of any link: the SER against the SNR and against the antennas."""
 
 from typing import Any

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gathers a probe's bursts: each antenna's energies, beside the levels that were sent."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel that a probe met: gains, how they vary, and how linear the levels were.
 
 Each antenna's energy is divided by its noise, so that a gain is an SNR and radios of any scale

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How far the errors of a real channel depend on each other, which widens their interval."""
 
 import numpy as np

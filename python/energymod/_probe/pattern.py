@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Version 1 of the probe: bursts that carry a known pattern in any constellation.
 
     preamble and header (376 symbols) | description, twice (568) | silence (256) | pattern (6,144)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy receiver's SER that theory gives for measured gains and noise."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The probes that follow each other in a recording, of either version."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a capture says of the link: error rates, their prediction, and the channel."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A UHD or SoapySDR radio as a block whose settings are checked. The commands use these too."""
 
 from __future__ import annotations

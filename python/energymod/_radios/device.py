@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What UHD and SoapySDR devices share: a setting is checked, made, and then read back."""
 
 from __future__ import annotations

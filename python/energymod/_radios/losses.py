@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lost samples of a radio that does not report them, found against the host's clock.
 
 A sample's lag is its arrival time less its place in the stream. Queues make the lag vary, but its

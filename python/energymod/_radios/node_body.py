@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A block of baseband as the body of a node's message. docs/nodes.md defines the bytes."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The message that a node sends: a header, then one block of a radio's baseband.
 
 All numbers are little-endian. The header is the magic "EMND", the version (uint16), the kind

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Both ends of the connection between a node, which binds, and the receivers that subscribe."""
 
 from __future__ import annotations

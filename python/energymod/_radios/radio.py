@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio's settings. This module loads no GNU Radio, which an rtl_tcp client does without."""
 
 from __future__ import annotations

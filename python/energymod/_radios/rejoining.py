@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A live source that comes back by itself after it has died or stalled."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A client of rtl_tcp, librtlsdr's server for one RTL-SDR.
 
 The server sends "RTL0", the tuner's type and its number of gains, then unsigned 8-bit I and Q for

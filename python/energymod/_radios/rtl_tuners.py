@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tuners of RTL-SDR dongles, as librtlsdr drives them.
 
 Each has a few gain steps. Asked for a gain between two, it takes the next one up, the next one

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Two names for one radio.
 
 UHD and SoapySDR hand out one device to all whose arguments match it, and ignore arguments that they

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SoapySDR devices, through gr-soapy, which logs a gain that is out of range and goes on."""
 
 from __future__ import annotations

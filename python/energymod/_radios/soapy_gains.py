@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One gain in decibels, for SoapySDR drivers whose own overall gain is not what it reads back.
 
 A driver is recognised by the names of its stages, which also holds behind SoapyRemote.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs that carry samples between the commands and a UHD or SoapySDR radio."""
 
 from __future__ import annotations

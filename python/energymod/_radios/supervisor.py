@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Running a flowgraph that holds a radio, so that no fault of the driver's can hang the caller.
 
 If a driver throws in `start`, the flowgraph's own `start` never returns. If it throws in `work`,

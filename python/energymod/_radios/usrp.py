@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs, through gr-uhd. UHD clips a gain or a frequency that is out of range, and goes on."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples over ZeroMQ, in the format of GNU Radio's PUSH Sink and PULL Source without tags.
 
 The sockets are used directly because those blocks drop what is queued when a flowgraph ends.

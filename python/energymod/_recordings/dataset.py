@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file or pipe of samples, and how its header, its name or the user says to read it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The types that samples are stored in: their names, their suffixes and their scale."""
 
 from __future__ import annotations

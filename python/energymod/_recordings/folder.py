@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a recording's files are: a directory, or an archive or compressed file, read in place.
 
 Nothing is ever extracted, so no archive can write anywhere, and a compressed one takes no memory.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Rohde & Schwarz's iq-tar: an archive of raw samples and the XML that describes them."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A capture that its recorder split into consecutive files, named as `part1.wav+part2.wav`."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a file's samples lie and how they are stored, whichever format says so."""
 
 from __future__ import annotations

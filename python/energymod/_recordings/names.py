@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The sample rate and centre frequency that recorders write into a file's name."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings of complex samples that share a clock, read in pieces."""
 
 from __future__ import annotations

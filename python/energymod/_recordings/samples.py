@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A stretch of a recording, whole in memory, from anything that `rx` reads or from array files."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF metadata: what a dataset holds, where its samples lie, and what a collection lists."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes from a file or a pipe, read without ever blocking for long."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bring a link that lies off a recording's centre to 0 Hz."""
 
 from __future__ import annotations

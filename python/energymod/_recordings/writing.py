@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One channel of samples, written as SigMF or as a raw file."""
 
 from __future__ import annotations

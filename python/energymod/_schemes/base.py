@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a scheme is. The built-in ones use nothing that a user's subclass cannot."""
 
 from collections.abc import Mapping

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Power levels, combined in phase by their own carrier."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Words over several samples or subcarriers, with the noncoherent maximum-likelihood detector."""
 
 import logging

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bound on the coherent rivals: QAM with the gains known, at no cost in pilots."""
 
 from collections.abc import Mapping

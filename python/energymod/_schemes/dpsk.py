@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The usual noncoherent rival: differential PSK, with the antennas' products summed."""
 
 import logging

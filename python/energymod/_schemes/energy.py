@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's scheme: power levels, and fixed thresholds on the mean energy."""
 
 from collections.abc import Callable

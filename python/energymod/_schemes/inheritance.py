@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which of the methods that a user's scheme inherits still describe it."""
 
 from .. import _overrides

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The type by which a scheme knows its link."""
 
 from typing import Any, Protocol

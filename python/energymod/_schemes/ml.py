@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The noncoherent maximum-likelihood detector for Gaussian fading."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A coherent rival: Gray PAM with pilots, MMSE channel estimates and maximum-ratio combining."""
 
 from functools import cached_property

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The fair coherent rival: square Gray QAM, received as PAM is on each of I and Q."""
 
 from collections.abc import Mapping

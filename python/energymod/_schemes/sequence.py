@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Power levels, and the Viterbi algorithm on the energies, for channels with echoes."""
 
 from collections.abc import Mapping

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The built-in schemes, by the names that `receiver` takes."""
 
 import functools

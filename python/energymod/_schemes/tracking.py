@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gain tracking: two unknown numbers a pilot period, in place of a channel estimate."""
 
 from collections.abc import Mapping

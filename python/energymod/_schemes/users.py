@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy receiver for several users: one threshold decision gives every user's symbol."""
 
 from collections.abc import Callable

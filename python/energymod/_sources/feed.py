@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several sources read abreast, so that none runs far ahead and a slow one holds up no other."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The one policy for a slow input, be it a pipe, a socket, a radio or a node.
 
 An input is late for as long as it gives nothing, or only a trickle. A second late, it has stalled:

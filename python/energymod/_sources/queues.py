@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What has arrived from a source and not yet been taken: samples, or a node's blocks."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One source as it is read, and the state that it is in.
 
 WAITING ─► READING ◄─► STALLED      and from any of them, ENDED or FAILED

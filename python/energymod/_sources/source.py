@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Anything that yields samples: a recording, a pipe, a radio or a socket."""
 
 from __future__ import annotations

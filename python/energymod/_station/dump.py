@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes the receiver's log to a folder: its events, and the signals behind them."""
 
 from __future__ import annotations

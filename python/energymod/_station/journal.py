@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file that is written as a run goes, beside the run's own result."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bursts that any mix of sources carries, until they end, fall idle or are stopped."""
 
 from __future__ import annotations

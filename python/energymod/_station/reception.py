@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bursts to packets, with the counts and averages of a run, and a log of each packet."""
 
 from __future__ import annotations

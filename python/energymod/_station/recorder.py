@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps the samples of live inputs as SigMF, so that a run can be replayed."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Payloads to samples: those of a file, or those of a stream as they come."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One argument of a sweep as an axis: its values, and the columns that name each."""
 
 import itertools

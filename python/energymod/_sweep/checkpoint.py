@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The finished points of a sweep, and the file that keeps them."""
 
 import logging

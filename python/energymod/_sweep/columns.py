@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The columns of a result, in their stored order, and the kind of value in each."""
 
 import math

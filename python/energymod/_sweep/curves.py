@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What tells rows apart, and the labelled curves that they form along one parameter."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error-rate curves: lines for exact values, points with their intervals for Monte Carlo."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """This machine's cores as a pool of forked processes.
 
 They start at once, share the grid, and never import the user's script. But a fork copies no thread,

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From lists of values to the distinct links that they stand for."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A plot's title and legend, placed so that they hide no curve at any width."""
 
 import textwrap

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Errors that were counted over the air, as a row of results."""
 
 from collections.abc import Mapping

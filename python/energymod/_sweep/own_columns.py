@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The columns of the user's own parameters. A row's `parameters` cell says which it has."""
 
 import contextlib

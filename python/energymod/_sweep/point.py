@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One point: the tasks that workers run for it, and the rule that stops it.
 
 A point's symbols are cut into chunks whose bounds depend on the link alone. It stops after the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where tasks run: what every pool does, and the pool of this process."""
 
 from collections.abc import Callable, Iterable, Iterator

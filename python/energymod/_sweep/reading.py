@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading results, as written or as a spreadsheet or an editor saved them again."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results as a table for people: on a terminal, and in a notebook."""
 
 from . import columns, curves

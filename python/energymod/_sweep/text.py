@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Users' text in a CSV cell, so that a spreadsheet runs no formula and a reader gets it back."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Parameters in the words of a plot: the user's labels, units, and never a hash."""
 
 import re

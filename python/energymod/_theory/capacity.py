@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The capacity of the channel from transmit power to mean received energy.
 
 Its best input is discrete (Abou-Faycal, Trott and Shamai, IEEE Trans. Inf. Theory, 2001). The

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Exact error rates of Gray differential PSK, summed over the antennas, in Rayleigh fading.
 
 Given the earlier samples, D = Σ y_t·conj(y_{t−1}), turned back by the phase step that was sent, is

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy of a symbol that is overlaid by echoes of the symbols before it.
 
 Sample j of a symbol receives Σ_l h_l·x[j − l]. The taps h_l fade independently and hold still over

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The distribution of the detector's output: mean |y|² over the antennas and a symbol's samples."""
 
 import math

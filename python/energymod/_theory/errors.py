@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Exact error rates of the energy receiver, and the probabilities of ranges of its energy."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The mutual information between the level sent and the energy received."""
 
 import numpy as np

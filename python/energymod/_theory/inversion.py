@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tails and densities from a log moment generating function K, to full relative accuracy.
 
     P(X > x) = (1/2πj) ∫ exp(K(θ) − θx) dθ/θ

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tails of a sum K of whole numbers. lib/lattice.cc computes them, to full relative accuracy."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How often the maximum-likelihood detector prefers a level's neighbour, in Gaussian fading."""
 
 import numpy as np

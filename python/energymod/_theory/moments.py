@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy's mean and variance on any link, and the gamma law that has them.
 
 That law is exact for independent Rayleigh antennas at one sample a symbol. Elsewhere it stands in

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The error rate of orthogonal words of equal energy in Rayleigh fading, by square-law combining.
 
 The sent word's output is a sum of n exponentials of mean 1 + SNR, and each other word's is one of

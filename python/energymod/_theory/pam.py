@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Exact error rates of Gray PAM and QAM with pilots, in independent Rician fading.
 
 Given the MMSE estimate ĥ, the combiner's output ĥᴴy/‖ĥ‖² is the symbol x plus Gaussian noise of

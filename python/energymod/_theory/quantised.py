@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The exact distribution of the detector's output behind a quantiser.
 
 The phase of a gain matters to a quantiser. As in the emulator, a Rician line of sight lies on I,

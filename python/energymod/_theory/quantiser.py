@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a mid-rise quantiser on I and on Q does to one Gaussian value, and to an array's energy.
 
 An output ±(i + ½)Δ has the energy Δ²(¼ + 2T), where T = i(i + 1)/2 is a whole number. The mean

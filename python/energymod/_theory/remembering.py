@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results that are kept, because GRC evaluates every block again at each edit of a flowgraph."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The first place at which an error rate reaches a target, when it may fall and rise again."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The least antenna count or SNR that reaches an error rate."""
 
 from collections.abc import Callable, Sequence

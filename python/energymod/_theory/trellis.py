@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The sequence receiver's trellis, and an estimate of its symbol error rate for designs."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The energy of several users who send at once, each through its own Gaussian fading.
 
 With amplitudes a_u at the array, the lines of sight add to the power (Σ a_u)², and the scatter to

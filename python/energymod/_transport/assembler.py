@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Puts one file together on the disk, from pieces of any length and in any order."""
 
 from __future__ import annotations

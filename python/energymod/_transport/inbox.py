@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sorts payloads by sender and file, and saves the first that is whole, or else the fullest."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The payloads that carry a file. Each says which file it is of, and where its bytes belong.
 
 Version 1 holds the file's own bytes, and version 2 a repair symbol. docs/transport.md has both.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The erasure code: a systematic Reed-Solomon code, from zfec, on interleaved blocks of pieces.
 
 Any k symbols of a block of k pieces restore it (L. Rizzo, "Effective erasure codes for reliable

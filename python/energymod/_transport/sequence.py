@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Counts the packets that were received, failed and missed, by each sender's sequence numbers."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts a file into the payloads that carry it, with repair symbols if they are asked for."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the files that arrive are put together, and the names that they are saved under."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A stream of bytes as packets: the payloads are the bytes themselves, and an empty one ends it.
 
 So `packet_tx` and `packet_rx` can stand at either end. The sequence numbers show the gaps.

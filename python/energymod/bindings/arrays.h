@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Array arguments that are checked and never converted: a copy would swallow the output.
 #pragma once
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Writes values in the form in which GNU Radio serialises PMTs, with its big-endian numbers.
 #include <cstring>
 #include <string_view>

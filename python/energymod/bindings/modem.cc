@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/energymod/envelope.h>
 #include <gnuradio/energymod/levels.h>
 #include <gnuradio/energymod/modem.h>

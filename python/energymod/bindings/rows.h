@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A two-dimensional input whose rows are contiguous, though they need not adjoin.
 #pragma once
 

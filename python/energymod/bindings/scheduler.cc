@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Cuts what each call from GNU Radio's scheduler into a Python block costs.
 #include <vector>
 

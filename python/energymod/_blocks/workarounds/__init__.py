@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ways round faults and gaps in GNU Radio, one to a file.
 
 Each file names the fault, its upstream report and the versions that have it. Tests show

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Zeroed memory for a C++ object whose constructor leaves a member uninitialised.
 
 Fault: gr-soapy's sink never initialises `d_burst_remaining`, and no call resets it. On memory that

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Who keeps a Python block alive, and who stops its flowgraph.
 
 Fault: GNU Radio keeps no reference to a Python block, and crashes if one is collected while in use.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A copy of GNU Radio's log, which is the only place where a driver's exception shows.
 
 Fault: the scheduler catches what a block throws in its thread, logs it, and tells no one, so the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A block in two halves, a sink and a source, for output that its input does not pace.
 
 Fault: GNU Radio ends a block when one of its inputs ends, with no last call in which it could

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a block's stream has ended. Nothing else in the package uses `block_detail`.
 
 Fault: GNU Radio has no public way to tell the end of a stream from a pause or a stop.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The output that a block holds back until its stream ends.
 
 Fault: GNU Radio ends a block when its input ends, with no last call in which it could write.

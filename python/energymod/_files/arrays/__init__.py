@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Read one numeric array from a file, whichever tool saved it.
 
 The readers' messages continue a sentence that :func:`read_array` begins with the file's name.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a file's headers say it holds, and the choice among them before anything is allocated."""
 
 import math

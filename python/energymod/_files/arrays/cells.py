@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Cut lines of text into cells, and read a cell as a number."""
 
 import csv

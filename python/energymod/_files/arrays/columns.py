@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tell a table's data from its index and label columns, and pair real with imaginary parts."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """HDF5 files, which is what MATLAB saves with -v7.3."""
 
 import math

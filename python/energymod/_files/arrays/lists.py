@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tables that keep each row's values as a list within one cell, as an ESP32 and pandas do."""
 
 import re

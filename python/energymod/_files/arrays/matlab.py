@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Numeric arrays, also as fields of structs, in MAT files of versions 5 to 7.
 
 One wrong byte in a tag crashes SciPy's reader, and it allocates whatever a nested header claims.

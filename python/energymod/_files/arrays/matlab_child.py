@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The program that reads a MAT file for `matlab.py`. Its arguments are the path and a memory limit.
 
 It lists the arrays' names and shapes, and for each index that it is sent answers with that array's

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Find the names under which a file keeps the real and imaginary parts of one array."""
 
 import re

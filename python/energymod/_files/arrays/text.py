@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tables of numbers in CSV and other text, with their titles, headers and comments."""
 
 import re

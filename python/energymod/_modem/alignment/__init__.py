@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lines up radios that share no clock or start, by their envelopes. It knows nothing of the frame.
 
 Time is counted in ticks, the envelope's steps, and compared in blocks of `BLOCK_TICKS`. A radio's

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds where a radio stands when nothing predicts it: at the start, or after it lost samples.
 
 Two recordings overlap from the first signal of one of them. So the first signal of the reference

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lines radios up on one timeline, with the signal itself as the reference."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where one radio's ticks stand on the array's timeline."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Compares two envelopes: near a predicted tick, or anywhere in seconds of signal.
 
 The delay is the peak of their cross-correlation (Knapp and Carter, "The generalized correlation

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a radio is lined up with the others, in named states."""
 
 from __future__ import annotations

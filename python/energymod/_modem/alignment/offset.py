@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How far one clock is ahead of another. A burst's symbols are timed by the same filter.
 
 It is the two-state Kalman filter of a clock (Brown and Hwang, Introduction to Random Signals and

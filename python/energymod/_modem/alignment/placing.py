@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Acts on what searches find: puts a radio on the timeline, or gives the timeline a new leader."""
 
 from __future__ import annotations

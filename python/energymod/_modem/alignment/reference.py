@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The array's timeline: for each block with a signal, the envelope that the radios must match."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is known of all the radios together."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One radio as the aligner knows it: its recent envelope, its clock, its lock and its stream."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Follows each radio's offset from block to block. This is where a radio loses its lock.
 
 In each block one radio leads, and the envelope of every other is compared with the reference near

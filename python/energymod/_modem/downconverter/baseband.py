@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a downconverter makes of a radio's samples."""
 
 from __future__ import annotations

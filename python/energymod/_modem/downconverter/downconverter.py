@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From one radio's samples to the baseband at the signal's carrier.
 
 It never waits. It filters at the best carrier so far, and surveys the spectrum wherever that

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the signal's carrier from any other line, by the modulation around it.
 
 Evidence is minus the logarithm of the chance that noise would look as much like the signal.

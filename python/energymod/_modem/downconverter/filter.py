@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel filter: matched to a symbol, and deaf from one symbol rate off the carrier."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Cancels steady tones within the signal's band, each with an adaptive notch.
 
 The notch is the adaptive canceller of Widrow and Stearns, Adaptive Signal Processing, chapter 12.

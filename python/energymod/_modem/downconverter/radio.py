@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the receiver is told of a radio."""
 
 from __future__ import annotations

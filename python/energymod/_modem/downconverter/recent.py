@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio's recent samples, which can be surveyed and filtered again."""
 
 from __future__ import annotations

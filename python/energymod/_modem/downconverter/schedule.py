@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which of several carriers has the signal when, where transmitters take turns."""
 
 from __future__ import annotations

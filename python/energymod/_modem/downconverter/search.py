@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tests the peaks of one radio's spectrum as carrier candidates."""
 
 from __future__ import annotations

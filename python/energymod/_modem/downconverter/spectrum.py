@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The lines and humps in a radio's spectrum. Frequencies are in cycles a symbol, from its centre.
 
 A signal whose phase holds has a line at its carrier. Fading or phase noise spreads that line, and

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Notices a radio that has stuck, and sends its last buffer over and over."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Decides, from surveys of the spectrum, which frequency a radio is tuned to and when."""
 
 from __future__ import annotations

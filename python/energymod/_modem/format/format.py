@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a payload is sent: its levels, its code and its pulse, as one value."""
 
 from __future__ import annotations

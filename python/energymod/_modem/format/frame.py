@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A packet's frame: bytes to symbols, and soft bits back to bytes.
 
 head | payload and CRC-32, coded, interleaved and whitened | postamble (4 symbols)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A frame's head: the preamble and the coded header, in on-off symbols.
 
 preamble (128) | base (248), `copies` times | in version 3, the extension, `copies` times

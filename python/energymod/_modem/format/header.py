@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A frame's header, and its bytes. docs/frames.md gives the fields.
 
 Every version begins with the same seven bytes, so a receiver can tell a version that it does not

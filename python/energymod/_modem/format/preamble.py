@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The preamble, and its correlation with amplitudes that are measured four times a symbol.
 
 It is a Golay sequence, whose correlator takes seven stages for 128 symbols (Budisin, "Efficient

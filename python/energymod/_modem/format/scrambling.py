@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The order in which a frame's bits are sent, and their whitening."""
 
 from __future__ import annotations

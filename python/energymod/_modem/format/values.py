@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bursts that carry any complex values, one a symbol, on the Nyquist pulse.
 
 head | values | trailer (64 on-off symbols)

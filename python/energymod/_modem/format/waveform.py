@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Symbols on a carrier at a quarter of the sample rate, clear of any DC offset or blocker."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The margin of a run's own settings, and of the others that `tx` offers."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The SNR at which each format's packets begin to fail, on a channel that was measured.
 
 Each level's received law gives the quality of a coded bit, in the measure that decides its code's

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A run's channel, from a few of its packets. Until the run ends they are only kept."""
 
 from __future__ import annotations

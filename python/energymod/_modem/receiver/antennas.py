@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Some radios' antennas, read on one timeline."""
 
 from __future__ import annotations

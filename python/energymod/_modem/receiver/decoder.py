@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From every radio's baseband to bursts, for one run of the radios' streams.
 
 It decodes at once with the radios that are lined up, and again when the aligner has changed the

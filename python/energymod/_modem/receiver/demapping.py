@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a frame's symbols, at any scale, to soft bits and bytes.
 
 The levels are learnt from the frame itself. The demapper is the simulator's.

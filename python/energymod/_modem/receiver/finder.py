@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the bursts on a timeline of antennas, and reads each."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Combines the antennas in the phase of their carriers, into what reads as one strong antenna."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads a burst that has the Nyquist pulse: one complex value a symbol, on each antenna.
 
 Each radio's carrier offset is found from the head, the channel filter is exchanged for the pulse's

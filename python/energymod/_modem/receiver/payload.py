@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads what follows a header, in each way that may work.
 
 A packet is tried by its energy first and in the phase of its carriers next. Its CRC says which is

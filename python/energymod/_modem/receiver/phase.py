@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How well the phase of a burst's carrier holds, which says what combining in phase would gain."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gives each burst of values its place in the stream, and says how many were lost before it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Follows one burst from its preamble to its last symbol, in a history of magnitudes."""
 
 from __future__ import annotations

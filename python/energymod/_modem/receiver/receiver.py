@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The whole receiver: from every radio's samples to bursts, in order and once each."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tells a packet that is read a second time from one that was sent a second time."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turns what the aligner and the burst reader measured into the units that users see.
 
 It runs for every packet and on few numbers, where lists are faster than arrays.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Hands bursts on, in order and once each.
 
 A burst that fails, or is out of sequence, is held with those after it while a better alignment may

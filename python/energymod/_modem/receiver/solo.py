@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads one radio alone, wherever it has a signal that no burst of the array accounts for.
 
 Whatever went wrong in lining the radios up, a packet that one of them can decode is then not lost.

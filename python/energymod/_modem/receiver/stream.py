@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One radio's recent baseband, by the radio's own ticks."""
 
 from __future__ import annotations

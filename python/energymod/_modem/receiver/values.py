@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From bursts of values to what a channel would return: time x antennas, at a mean gain of 1."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gathers a probe's bursts by step: each antenna's values, beside the symbols that were sent."""
 
 from __future__ import annotations

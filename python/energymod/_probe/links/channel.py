@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The simulator's channel that is nearest to the one that known values met.
 
 With y = hx + n in units of the noise, p = |x|² and G = E|h|², the method of moments gives G from

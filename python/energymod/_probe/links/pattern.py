@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bursts that are sent. docs/testbeds.md defines them.
 
     head, with the description | silence (512 values) | a new stream of the link | trailer

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The SER of a link's receiver on a fitted channel: from theory, or else from the simulator."""
 
 from __future__ import annotations

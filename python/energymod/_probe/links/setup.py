@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What both ends are told: a link without its channel, which is the air."""
 
 from __future__ import annotations

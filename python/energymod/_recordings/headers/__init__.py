@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files that describe their own samples. Each module has `matches(head)` and `layout(head, hints)`.
 
 `head` is the file's first bytes. Messages continue "Cannot use FILE:".

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio's File Meta Sink: segments of samples, each with a serialised PMT dictionary.
 
 The few fields are read directly, since recordings must open without GNU Radio.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy's .npy: complex samples, or pairs of I and Q, with an axis of antennas or without."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SDRangel's .sdriq: 32 bytes that end in their own CRC, then integers."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """WAV and RF64, in which each pair of channels is one antenna's I and Q.
 
 The standard library and SciPy trust the sizes in the header, which recorders get wrong: SDR++ and

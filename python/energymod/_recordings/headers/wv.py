@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Rohde & Schwarz's .wv: tags in braces, of which WAVEFORM holds 16-bit samples."""
 
 from __future__ import annotations
