@@ -15,7 +15,8 @@ from collections.abc import Callable, Mapping
 
 from .device import Device, Reading
 
-_in_use: weakref.WeakSet[Device] = weakref.WeakSet()
+# In the order of opening, so that of several conflicts the same one is always named.
+_in_use: weakref.WeakKeyDictionary[Device, None] = weakref.WeakKeyDictionary()
 # Sources that have failed are opened again in threads of their own.
 _lock = threading.Lock()
 
@@ -38,13 +39,13 @@ def open_unshared(device: Device, *, may_replace: bool) -> None:
                 other.apply_settings()
         raise
     with _lock:
-        _in_use.add(device)
+        _in_use[device] = None
 
 
 def release(device: Device) -> None:
     """Let others have the radio, although a stuck thread may hold this object for ever."""
     with _lock:
-        _in_use.discard(device)
+        _in_use.pop(device, None)
 
 
 def _others(device: Device) -> list[Device]:
