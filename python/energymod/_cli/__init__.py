@@ -33,7 +33,7 @@ COMMANDS = {
     "probe": "send a known pattern in any constellation or scheme",
     "measure": "receive a probe, and report its error rates and channel",
     "align": "find the delays and clock errors between recordings of any one signal",
-    "node": "reduce one radio to energies, and serve them to rx over ZeroMQ",
+    "node": "downconvert one radio, and serve its baseband to rx over ZeroMQ",
     "doctor": "check the installation, and print the fix for each fault",
     "install-grc": "make GNU Radio Companion find the blocks",
 }
