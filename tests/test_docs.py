@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from support import ROOT, SCHEDULER_HOOKS, arguments_of
+from support import ROOT, SCHEDULER_HOOKS, arguments_of, python
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -32,6 +32,7 @@ def script_of(page):
 )
 def test_the_snippets_run(page, tmp_path):
     (tmp_path / "page.py").write_text(script_of(page))
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     result = subprocess.run(
@@ -43,6 +44,19 @@ def test_the_snippets_run(page, tmp_path):
         timeout=150,
     )
     assert result.returncode == 0, result.stderr
+
+
+def test_the_readmes_picture_shows_radios_that_agree_with_theory(tmp_path):
+    picture, symbols = tmp_path / "picture.png", 4000
+    done = python(ROOT / "examples" / "free_running.py", picture, f"--symbols={symbols}")
+    assert done.returncode == 0 and not done.stderr, done.stderr
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    _, _, exact, simulated, on_radios = np.loadtxt(done.stdout.splitlines()[1:-1]).T
+    # Fades last a few symbols, so errors cluster and their variance is about doubled.
+    deviations = np.sqrt((2 * exact * symbols + 1) / symbols**2)
+    assert len(exact) == 15
+    assert np.all(abs(simulated - exact) < 4 * deviations)
+    assert np.all(abs(on_radios - exact) < 4 * deviations)
 
 
 def anchors(page):
