@@ -150,8 +150,9 @@ def test_an_unguarded_script_runs_once_and_in_flat_memory(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     # Through a shell's fork: a direct child would inherit this process's peak memory.
     command = ["sh", "-c", '"$0" script.py; exit $?', sys.executable]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
     started, *lines = done.stdout.splitlines()
     short, long = np.array([line.split() for line in lines], int)
-    assert (started, done.stderr) == ("started", "")
+    assert started == "started"
     assert (long - short < 15_000).all()  # Kilobytes; a byte for each symbol would be 100,000.

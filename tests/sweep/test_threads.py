@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 
 import pytest
 from gnuradio import energymod as em
@@ -88,6 +89,22 @@ def test_a_pool_ends_while_a_long_answer_is_on_its_way():
             for _ in range(4):
                 pool.submit(Task(vars, (), len))
             pool.collect()
+
+
+def test_no_pipe_of_a_pool_is_closed_twice(monkeypatch):
+    """The second thread to close one would raise, hang, or close another's file."""
+    closed, close = [], Connection._close
+
+    def slowly(pipe):
+        closed.append(pipe)
+        if closed.count(pipe) == 1:
+            time.sleep(0.1)
+            close(pipe)
+
+    monkeypatch.setattr(Connection, "_close", slowly)
+    with forked.local(Grid({}), 2):
+        pass
+    assert len(set(closed)) == len(closed) >= 4
 
 
 OPENMP = """

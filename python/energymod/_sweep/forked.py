@@ -81,14 +81,15 @@ class _Forked(Pool):
             self._executor.submit(int)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        # While this process holds them, the executor would wait for ever on a message that was cut
+        # short. They are closed now because its threads close them too, once a worker is killed.
+        for pipe in self._their_ends:
+            pipe.close()
 
     def end(self) -> None:
         """The workers are killed, since they may hang with the GIL held."""
         for process in list(self._processes.values()):
             process.kill()
-        # Otherwise the executor would wait for ever on a message that was cut short.
-        for pipe in self._their_ends:
-            pipe.close()
         self._executor.shutdown()
 
     def _start(self, task: Task) -> Future[Any]:
