@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
@@ -130,6 +131,61 @@ HWY_INLINE Complex Exponent(const QuadraticForm& form, double x, double theta, C
     return sum;
 }
 
+// The same exponent from the tilted variable's cumulants, which cost no more for many modes than
+// for one. The series converges while delta is nearer than the nearest pole.
+class CumulantSeries {
+public:
+    CumulantSeries(const QuadraticForm& form, double x, double theta) : x_(x) {
+        if (form.count < kManyModes) return;
+        const size_t padded = (form.count + kPoints - 1) / kPoints * kPoints;
+        std::vector<double> scales(padded), logs(padded), fractions(padded);
+        for (size_t j = 0; j < form.count; ++j) {
+            const Mode mode(form, j, theta);
+            const double scale = scales[j] = form.scales[j] * mode.inverse;
+            logs[j] = form.shapes[j] * scale * scale;
+            fractions[j] = mode.slope * scale + form.quadratic[j] * mode.inverse;
+            slope_ += form.shapes[j] * scale + mode.slope, shapes_ += form.shapes[j];
+            largest_ = std::max(largest_, std::abs(scale));
+        }
+        const F64 unit = Set(dd, 1 / largest_);
+        for (size_t k = 0; k < kTerms; ++k) {
+            F64 sum = Zero(dd);
+            const F64 share = Set(dd, 1.0 / (k + 2));
+            for (size_t j = 0; j < padded; j += kPoints) {
+                const F64 log = LoadU(dd, &logs[j]), fraction = LoadU(dd, &fractions[j]);
+                const F64 ratio = Mul(LoadU(dd, &scales[j]), unit);
+                sum = Add(sum, MulAdd(log, share, fraction));
+                StoreU(Mul(log, ratio), dd, &logs[j]);
+                StoreU(Mul(fraction, ratio), dd, &fractions[j]);
+            }
+            terms_[k] = GetLane(SumOfLanes(dd, sum));
+        }
+    }
+
+    // Whether it is exact to rounding this far from the saddle, where the integrand has this size.
+    bool Serves(double distance, double size) const {
+        const double reach = distance * largest_;
+        return 0 < reach && reach < 0.9 &&
+               std::pow(reach, kTerms) * (shapes_ + std::abs(x_) * distance) * size < 1e-15;
+    }
+
+    HWY_INLINE Complex At(Complex delta) const {
+        const Complex z = {Mul(delta.re, Set(dd, largest_)), Mul(delta.im, Set(dd, largest_))};
+        Complex sum = {Zero(dd), Zero(dd)};
+        for (size_t k = kTerms; k-- > 0;) {
+            sum = Times(sum, z);
+            sum.re = Add(sum.re, Set(dd, terms_[k]));
+        }
+        sum = Times(sum, delta);
+        return Times({Add(sum.re, Set(dd, slope_ - x_)), sum.im}, delta);
+    }
+
+private:
+    static constexpr size_t kManyModes = 256, kTerms = 48;
+    // Term k is of delta² (largest delta)^k.
+    double terms_[kTerms], x_, slope_ = 0, shapes_ = 0, largest_ = 0;
+};
+
 }  // namespace
 
 double Invert(const QuadraticForm& form, const Contour& contour, double x, int side) {
@@ -140,11 +196,16 @@ double Invert(const QuadraticForm& form, const Contour& contour, double x, int s
         peak +=
             Mode(form, j, theta).fraction - form.shapes[j] * std::log1p(-form.scales[j] * theta);
     }
+    const CumulantSeries series(form, x, theta);
     double even = 0, odd = 0, last = 1;
     for (size_t i = 0; i < contour.count && last > 1e-17 * (even + odd); i += kPoints) {
         const Complex delta = {Mul(Set(dd, width), LoadU(dd, contour.path_real + i)),
                                Mul(Set(dd, width), LoadU(dd, contour.path_imag + i))};
-        const Complex exponent = Exponent(form, x, theta, delta);
+        const double re = contour.path_real[i + kPoints - 1],
+                     im = contour.path_imag[i + kPoints - 1];
+        const Complex exponent = series.Serves(width * std::sqrt(re * re + im * im), last)
+                                     ? series.At(delta)
+                                     : Exponent(form, x, theta, delta);
         const F64 size = hn::Exp(dd, Min(Max(exponent.re, Set(dd, -700)), Set(dd, 700)));
         // Highway's sine takes angles up to 39,000. A term that turns so fast fails the rule's
         // test.

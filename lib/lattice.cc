@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Plain loops, which the compiler vectorises for each instruction set.
+#include <gnuradio/energymod/gridding.h>
 #include <gnuradio/energymod/lattice.h>
 
 #include <algorithm>
@@ -22,6 +22,11 @@ constexpr double kLogAliasing = -25, kLargestTilt = 1e3;
 // In products of a frequency and a probability: up to the first, no frequency is left out.
 constexpr double kLeastWork = 1 << 18, kMostWork = 1 << 23;
 constexpr size_t kBlock = 8;
+namespace hn = hwy::HWY_NAMESPACE;
+constexpr hn::CappedTag<double, kBlock> dd;
+constexpr size_t kLanes = hn::MaxLanes(dd), kVectors = kBlock / kLanes;
+// From so many values on, an FFT is quicker than a sum for each frequency, if its output fits.
+constexpr size_t kManyValues = 512, kMostTransformed = 1 << 22;
 
 // Complex values at successive frequencies.
 struct Block {
@@ -77,10 +82,11 @@ struct Phasor {
     }
 
     HWY_INLINE void Advance() {
-        const double cosine = step.real(), sine = step.imag();
-        for (size_t i = 0; i < kBlock; ++i) {
-            const double re = now.re[i], im = now.im[i];
-            now.re[i] = re * cosine - im * sine, now.im[i] = re * sine + im * cosine;
+        const auto cosine = Set(dd, step.real()), sine = Set(dd, step.imag());
+        for (size_t i = 0; i < kBlock; i += kLanes) {
+            const auto re = LoadU(dd, now.re + i), im = LoadU(dd, now.im + i);
+            StoreU(Sub(Mul(re, cosine), Mul(im, sine)), dd, now.re + i);
+            StoreU(Add(Mul(re, sine), Mul(im, cosine)), dd, now.im + i);
         }
     }
 };
@@ -125,18 +131,18 @@ public:
         deviation = std::sqrt(std::max(sum_.copies * variance, 1e-30));
     }
 
-    // E exp(2πj K i / period), given exp(2πj value i / period) for each value.
-    HWY_INLINE Block Characteristic(const std::vector<Phasor>& turns) const {
+    // E exp(2πj K i / period), given the same of one value of each part.
+    template <class Parts>
+    HWY_INLINE Block Characteristic(const Parts& parts) const {
         Block one_copy = Block::Of(1);
-        const double *probability = probabilities_.data(), *weight = weights_.data();
+        const double* weight = weights_.data();
+        size_t index = 0;
         for (size_t group = 0; group < sum_.groups; ++group) {
             Block mixture = Block::Of(0);
             for (size_t c = 0; c < sum_.components; ++c) {
                 Block component = Block::Of(1);
                 for (size_t part = 0; part < sum_.parts; ++part) {
-                    Block one_value = Block::Of(0);
-                    for (const Phasor& turn : turns) one_value.Add(*probability++, turn.now);
-                    component = component.Times(one_value);
+                    component = component.Times(parts.Of(index++));
                 }
                 mixture.Add(*weight++, component.Power(sum_.repeats));
             }
@@ -146,6 +152,9 @@ public:
     }
 
     size_t size() const { return probabilities_.size(); }
+    const double* probabilities(size_t part) const {
+        return &probabilities_[part * sum_.value_count];
+    }
 
     double theta, log_mgf, mean, deviation;
 
@@ -206,24 +215,97 @@ double Reach(const Tilted& tilted, double k) {
     return reach;
 }
 
+// Each part's E exp(2πj value i / period), for one block of i after another, as a plain sum.
+class SummedParts {
+public:
+    SummedParts(const LatticeSum& sum, const Tilted& tilted, double period, double)
+        : tilted_(tilted) {
+        turns_.reserve(sum.value_count);
+        for (size_t v = 0; v < sum.value_count; ++v) turns_.emplace_back(sum.values[v] / period);
+    }
+
+    HWY_INLINE Block Of(size_t part) const {
+        hn::Vec<decltype(dd)> re[kVectors], im[kVectors];
+        for (size_t i = 0; i < kVectors; ++i) re[i] = im[i] = Zero(dd);
+        const double* probability = tilted_.probabilities(part);
+        for (const Phasor& turn : turns_) {
+            const auto weight = Set(dd, *probability++);
+            for (size_t i = 0; i < kVectors; ++i) {
+                re[i] = Add(re[i], Mul(weight, LoadU(dd, turn.now.re + i * kLanes)));
+                im[i] = Add(im[i], Mul(weight, LoadU(dd, turn.now.im + i * kLanes)));
+            }
+        }
+        Block total;
+        for (size_t i = 0; i < kVectors; ++i) {
+            StoreU(re[i], dd, total.re + i * kLanes), StoreU(im[i], dd, total.im + i * kLanes);
+        }
+        return total;
+    }
+
+    HWY_INLINE void Advance() {
+        for (Phasor& turn : turns_) turn.Advance();
+    }
+
+private:
+    const Tilted& tilted_;
+    std::vector<Phasor> turns_;
+};
+
+// The same from FFTs, which grow as more of the frequencies below `end` are asked for.
+class TransformedParts {
+public:
+    TransformedParts(const LatticeSum& sum, const Tilted& tilted, double period, double end)
+        : sum_(sum), tilted_(tilted), period_(period), end_(end) {
+        Transform(128);
+    }
+
+    HWY_INLINE Block Of(size_t part) const {
+        Block block;
+        const std::complex<double>* values = &spectra_[part * length_ + start_];
+        for (size_t i = 0; i < kBlock; ++i) {
+            block.re[i] = values[i].real(), block.im[i] = values[i].imag();
+        }
+        return block;
+    }
+
+    void Advance() {
+        if ((start_ += kBlock) < length_ || start_ >= end_) return;
+        Transform(std::min(8.0 * length_, std::exp2(std::ceil(std::log2(end_)))));
+    }
+
+private:
+    void Transform(size_t length) {
+        const size_t parts = tilted_.size() / sum_.value_count;
+        spectra_.resize(parts * (length_ = length));
+        for (size_t part = 0; part < parts; ++part) {
+            nonuniform_fft(sum_.values, tilted_.probabilities(part), sum_.value_count, period_,
+                           length, &spectra_[part * length]);
+        }
+    }
+
+    const LatticeSum& sum_;
+    const Tilted& tilted_;
+    const double period_, end_;
+    size_t start_ = 0, length_ = 0;
+    std::vector<std::complex<double>> spectra_;
+};
+
 // The tilted probabilities from `first` outward, weighted by exp(-θ (K - first)).
-double FourierSum(const LatticeSum& sum, const Tilted& tilted, double first, double period) {
-    // A fine lattice has more frequencies than can be summed, but only the lowest carry weight.
+template <class Parts>
+double FourierSum(const LatticeSum& sum, const Tilted& tilted, double first, double period,
+                  double end) {
     const double size = tilted.size(), half = period / 2;
-    const double end = std::min(half + 1, std::max(std::floor(kMostWork / size), 4096.0));
     // Clipping heaps values on the largest, which gives peaks at multiples of its inverse.
     const double spacing =
         std::min(period / sum.values[sum.value_count - 1], kMostWork / 64 / size) + 8;
-    std::vector<Phasor> turns;
-    turns.reserve(sum.value_count);
-    for (size_t v = 0; v < sum.value_count; ++v) turns.emplace_back(sum.values[v] / period);
+    Parts parts(sum, tilted, period, end);
     // The weights are a geometric series over half the period, in fall * root^2.
     Phasor shift(-first / period), root(tilted.theta > 0 ? -0.5 / period : 0.5 / period);
     const double decay = std::abs(tilted.theta), fall = std::exp(-decay), drop = std::expm1(-decay);
     const double whole[2] = {std::expm1(-decay * half), -std::exp(-decay * half) - 1};
     double total = 0, last_significant = 24;
     for (double start = 0; start < end; start += kBlock) {
-        const Block values = tilted.Characteristic(turns).Times(shift.now);
+        const Block values = tilted.Characteristic(parts).Times(shift.now);
         for (size_t i = 0; i < kBlock && start + i < end; ++i) {
             const double magnitude = std::abs(values.re[i]) + std::abs(values.im[i]);
             if (magnitude < 1e-20) continue;
@@ -235,10 +317,18 @@ double FourierSum(const LatticeSum& sum, const Tilted& tilted, double first, dou
         }
         // Near some fractions of the period, the squares' phases cancel for a while.
         if (end * size > kLeastWork && start > 2 * (last_significant + spacing)) break;
-        for (Phasor& turn : turns) turn.Advance();
-        shift.Advance(), root.Advance();
+        parts.Advance(), shift.Advance(), root.Advance();
     }
     return total / period;
+}
+
+double Share(const LatticeSum& sum, const Tilted& tilted, double first, double period) {
+    // A fine lattice has more frequencies than can be summed, but only the lowest carry weight.
+    const double size = tilted.size(), parts = size / sum.value_count;
+    const double end = std::min(period / 2 + 1, std::max(std::floor(kMostWork / size), 4096.0));
+    return sum.value_count >= kManyValues && parts * end <= kMostTransformed
+               ? FourierSum<TransformedParts>(sum, tilted, first, period, end)
+               : FourierSum<SummedParts>(sum, tilted, first, period, end);
 }
 
 }  // namespace
@@ -255,7 +345,7 @@ void LatticeTails(const LatticeSum& sum, double k, double* logs) {
         Centre(tilted, k + 0.5, is_upper ? 1 : -1);
         const double period =
             std::exp2(std::ceil(std::log2(2 * std::min(Reach(tilted, k), largest) + 4)));
-        const double first = k + is_upper, share = FourierSum(sum, tilted, first, period);
+        const double first = k + is_upper, share = Share(sum, tilted, first, period);
         const double bound = tilted.log_mgf - tilted.theta * first;
         small = std::min(bound + std::log(std::clamp(share, 1e-12, 1.0)), 0.0);
     }

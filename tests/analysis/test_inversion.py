@@ -17,6 +17,8 @@ CHANNELS = [
     (em.Channel(em.Nakagami(0.5), 20), 3, 2),
     (em.Channel(em.Nakagami(1e4), 0), 16, 1),
     (em.Channel(em.Rician(0), 15, correlation=0.9), 24, 1),
+    # So many modes are summed by their cumulants, near enough to the saddle point.
+    (em.Channel(em.Rician(6), 0, correlation=0.6), 300, 2),
 ]
 
 

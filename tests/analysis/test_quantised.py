@@ -2,10 +2,12 @@
 """The energy receiver behind a quantiser, against convolution and a plain NumPy link."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._theory import lattice
 from gnuradio.energymod._theory.quantised import QuantisedLaw
 from gnuradio.energymod._theory.quantiser import Quantiser
 from scipy import integrate, special, stats
@@ -60,12 +62,35 @@ def test_tails_are_those_of_direct_convolution(k_db, snr_db, antennas, bits, pow
     assert_tails(law_of(channel, antennas, bits), power, convolved(sample, antennas))
 
 
-def test_a_fine_lattice_on_two_antennas_keeps_its_high_frequencies(instruction_set):
+@pytest.mark.parametrize("bits", [8, 10])  # Plain sums serve the first, and an FFT the second.
+def test_a_fine_lattice_on_two_antennas_keeps_its_high_frequencies(instruction_set, bits):
     channel = em.Channel(em.Rayleigh(), 30)
-    value = one_value(0, math.sqrt((0.4 + channel.noise_power) / 2), 8, step_of(8, channel))
+    value = one_value(0, math.sqrt((0.4 + channel.noise_power) / 2), bits, step_of(bits, channel))[
+        :301
+    ]
     sample, sums = np.convolve(value, value), np.array([3, 10, 30, 60, 100, 300])
-    below = np.exp(law_of(channel, 2, 8).log_sum_tails(0.4, sums)[0])
+    below = np.exp(law_of(channel, 2, bits).log_sum_tails(0.4, sums)[0])
     assert below == pytest.approx(np.cumsum(np.convolve(sample, sample[:301]))[sums], rel=1e-9)
+
+
+@pytest.mark.parametrize("power", [0, 1, 6])
+def test_a_fine_quantiser_on_many_antennas_needs_few_of_its_magnitudes(power):
+    channel, size = em.Channel(em.Rician(0), 0), 2**20
+    rest = math.sqrt((power / 2 + 1) / 2), 9, step_of(9, channel)
+    axes = [np.fft.rfft(one_value(mean, *rest), size) for mean in (math.sqrt(power / 2), 0)]
+    below = np.cumsum(np.fft.irfft((axes[0] * axes[1]) ** 14))
+    k = np.searchsorted(below, [1e-5, 0.01, 0.5, 0.99, 1 - 1e-5])
+    with mock.patch.object(lattice, "log_tails", wraps=lattice.log_tails) as summed:
+        tails = np.exp(law_of(channel, 14, 9).log_sum_tails(power, k))
+    np.testing.assert_allclose(tails, [below[k], 1 - below[k]], rtol=1e-8, atol=1e-11)
+    assert max(call.args[0].values.size for call in summed.call_args_list) < 2**6
+
+
+def test_tails_that_few_magnitudes_cannot_give_are_summed_in_full():
+    channel = em.Channel(em.Rayleigh(), 0)
+    value = one_value(0, math.sqrt(0.5), 9, step_of(9, channel))[:1001]
+    k, below = np.array([30, 300, 1000]), np.cumsum(convolved(value, 24))
+    assert np.exp(law_of(channel, 12, 9).log_sum_tails(0, k)[0]) == pytest.approx(below[k], 1e-8, 0)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 """Exact error rates of the energy receiver, and the probabilities of ranges of its energy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -56,10 +57,8 @@ def ser(
     """
     constellation = _constellation.checked(constellation)
     quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)
-    law = _law(constellation, channel, antennas, samples_per_symbol, quantiser, taps)
-    powers = constellation.powers
-    lower, upper = law.log_tails([powers[:-1], powers[1:]], constellation.thresholds)
-    return float(np.exp([upper[0], lower[1]]).sum() / constellation.levels)
+    link = channel, antennas, samples_per_symbol, quantiser, taps
+    return float(_nearest_crossings(constellation, *link).sum() / constellation.levels)
 
 
 @remembered
@@ -98,7 +97,8 @@ def ber(
     """
     levels = _constellation.checked(constellation).levels
     quantiser = Quantiser.checked(channel, adc_bits, adc_headroom_db)
-    law = _law(constellation, channel, antennas, samples_per_symbol, quantiser, taps)
+    link = channel, antennas, samples_per_symbol, quantiser, taps
+    law = _law(constellation, *link)
     # Crossing threshold j on the way out from level k changes the wrong bits by this many.
     sent, edge = np.indices((levels, levels - 1))
     upward = edge >= sent
@@ -107,15 +107,26 @@ def ber(
     total, near, far = 0.0, 0, 1
     while near < levels - 1:
         band = (distance >= near) & (distance < far)
-        lower, upper = law.log_tails(
-            constellation.powers[sent[band]], constellation.thresholds[edge[band]]
-        )
-        tails = np.exp(np.where(upward[band], upper, lower))
+        if near == 0:
+            tails = _nearest_crossings(constellation, *link).T.ravel()
+        else:
+            lower, upper = law.log_tails(
+                constellation.powers[sent[band]], constellation.thresholds[edge[band]]
+            )
+            tails = np.exp(np.where(upward[band], upper, lower))
         total += float(tails @ change[band])
         if tails[distance[band] == far - 1].sum() <= 1e-13 * total:
             break
         near, far = far, 2 * far
     return total / (levels * constellation.bits_per_symbol)
+
+
+@remembered
+def _nearest_crossings(constellation: Constellation, *link: Any) -> Array:
+    """How often each threshold is crossed from the level below it, and from the level above."""
+    powers, law = constellation.powers, _law(constellation, *link)
+    lower, upper = law.log_tails([powers[:-1], powers[1:]], constellation.thresholds)
+    return np.exp([upper[0], lower[1]])
 
 
 def _law(

@@ -19,6 +19,8 @@ from .energy import EnergyLaw
 from .quantiser import Quantiser
 
 _GAIN_DRAWS = 2**13
+# So many windows' products stay in the cache.
+_BATCH = 2**10
 
 
 @dataclass(frozen=True)
@@ -113,13 +115,17 @@ class EnergyMoments:
             self._mean += taps[tap] * overlaps[tap]
             self._covariance += taps[tap] * (overlaps.T * (taps * products[tap])) @ overlaps
 
-    def __call__(self, powers: Array) -> Gamma:
-        """The laws of windows of `memory` + 1 powers along the last axis, the newest first."""
+    def _noiseless(self, powers: Array) -> Array:
+        """The mean and the variance of aᵀΓa, stacked."""
         windows = np.ones((*powers.shape[:-1], self._width))
         windows[..., : self.memory + 1] = np.sqrt(powers)
-        pairs = (windows[..., None] * windows[..., None, :]).reshape(*powers.shape[:-1], -1)
-        signal = np.maximum(pairs @ self._mean, 0)
-        fading = np.maximum(np.sum(pairs @ self._covariance * pairs, axis=-1), 0)
+        pairs = np.einsum("...i,...j->...ij", windows, windows).reshape(*powers.shape[:-1], -1)
+        return np.maximum([pairs @ self._mean, np.sum(pairs @ self._covariance * pairs, -1)], 0)
+
+    def __call__(self, powers: Array) -> Gamma:
+        """The laws of windows of `memory` + 1 powers along the last axis, the newest first."""
+        batches = (powers[start : start + _BATCH] for start in range(0, len(powers), _BATCH))
+        signal, fading = np.concatenate([*map(self._noiseless, batches)], axis=1)
         noise = self._channel.noise_power
         if self._quantiser is None:
             return Gamma(signal + noise, fading + noise * (2 * signal + noise) / self._samples)
@@ -164,13 +170,15 @@ class _Response:
         means = energies @ chances
         variances = np.sum((energies[:, None] - means) ** 2 * chances, axis=0)
         self._places = np.linspace(0, math.log1p(300 / self._noise_power), 120)
-        rows = []
+        # Interpolation is several times quicker on rising values.
+        rising, order = np.unique(parts, return_inverse=True)
+        rows, order = [], order.reshape(parts.shape)
         for power in self._noise_power * np.expm1(self._places):
-            signals = math.sqrt(power) * parts
-            each = np.interp(signals, inputs, means).sum(axis=0)
+            signals = math.sqrt(power) * rising
+            each = np.interp(signals, inputs, means)[order].sum(axis=0)
             # The part of a gain's effect that is linear in |h|² follows the array's correlation.
             linear = each @ gains / max(gains @ gains, 1e-6)
-            by_noise = 2 * np.interp(signals, inputs, variances).mean()
+            by_noise = 2 * np.interp(signals, inputs, variances)[order].mean()
             rows.append(
                 [each.mean(), linear / (power or 1), by_noise, np.var(each - linear * gains)]
             )

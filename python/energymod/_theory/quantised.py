@@ -16,12 +16,15 @@ from .._arrays import Array
 from .._channel import Channel, Measured, Nakagami
 from .._channel.measured import spread_over
 from . import NoExactRateError, lattice
-from .quantiser import Quantiser
+from .quantiser import GaussRule, Quantiser
 
 # The probabilities behind one tail, and those that are held in memory at once.
 _MOST_PROBABILITIES, _BATCH = 2**21, 2**17
 # A Gaussian's density this many deviations out is below the smallest float, or below rounding.
 _UNDERFLOW, _NEGLIGIBLE = 38.0, 7.5
+# The energy of so many samples is smooth enough for Gauss rules. These are tried in turn, until two
+# agree on a tail's log this well. Their errors fall geometrically, so the later is far better.
+_SMOOTH_SAMPLES, _NODES, _AGREEMENT = 12, (16, 22, 30, 42, 60, 84, 120, 170, 240), 1e-7
 
 
 class QuantisedLaw:
@@ -55,25 +58,42 @@ class QuantisedLaw:
         self, powers: ArrayLike, sums: ArrayLike, echo_powers: ArrayLike = 0.0
     ) -> tuple[Array, Array]:
         """ln P(K ≤ k) and ln P(K > k). `echo_powers` add to the scatter of Gaussian fading."""
-        from scipy.special import logsumexp
-
-        arrays = np.broadcast_arrays(np.asarray(powers, float), sums, echo_powers)
+        arrays = np.broadcast_arrays(np.asarray(powers, float), echo_powers, sums)
         # A design's gradient asks for most tails several times over.
         distinct, which = np.unique(np.reshape(arrays, (3, -1)), axis=1, return_inverse=True)
-        (power, k, echo), which = distinct, which.reshape(arrays[0].shape)
+        logs, unsettled = np.full((2, distinct.shape[1]), np.nan), np.arange(distinct.shape[1])
+        for quantiser in [*self._gauss_rules(), self.quantiser]:
+            law = QuantisedLaw(self._channel, self._antennas, self._repeats, quantiser)
+            before, logs[:, unsettled] = logs[:, unsettled], law._tails(*distinct[:, unsettled])
+            agreed = np.isclose(logs[:, unsettled], before, 1e-12, _AGREEMENT).all(axis=0)
+            if not (unsettled := unsettled[~agreed]).size:
+                break
+        below, above = logs[:, which.reshape(arrays[0].shape)]
+        return below, above
+
+    def _gauss_rules(self) -> list[Quantiser]:
+        """Those that have a node in each half of the noise's deviation, and would save work."""
+        quantiser = self.quantiser
+        least, most = 2 * quantiser.full_scale / self._noise, quantiser.magnitudes / 4
+        rules: list[Quantiser] = [
+            GaussRule(quantiser.bits, quantiser.step, n) for n in _NODES if least <= n <= most
+        ]
+        return rules if len(rules) > 1 and self.samples >= _SMOOTH_SAMPLES else []
+
+    def _tails(self, power: Array, echo: Array, k: Array) -> Array:
+        from scipy.special import logsumexp
+
         fading = self._channel.fading
         if isinstance(fading, Measured):
             h = (spread_over(fading, 1) if fading.subcarriers else fading).h[:, : self._antennas]
             parts = np.hstack([h.real, h.imag]).astype(float).T
             self._require_size(parts.size)
             each = [self._measured(parts, *pair) for pair in zip(power, k, strict=True)]
-            logs = (logsumexp(each, axis=-1) - math.log(len(h))).T
-        elif isinstance(fading, Nakagami):
+            return (logsumexp(each, axis=-1) - math.log(len(h))).T
+        if isinstance(fading, Nakagami):
             each = [self._nakagami(fading.m, *pair) for pair in zip(power, k, strict=True)]
-            logs = np.hstack(each)
-        else:
-            logs = self._gaussian(power, echo, k)
-        return logs[0][which], logs[1][which]
+            return np.hstack(each)
+        return self._gaussian(power, echo, k)
 
     def size(self, power: float) -> int:
         """How many probabilities one tail at this power is computed from."""
@@ -95,7 +115,7 @@ class QuantisedLaw:
             )
 
     def _in_batches(self, sums: Callable[[slice], lattice.Sum], inputs: int, k: Array) -> Array:
-        step = max(_BATCH // (inputs * self.quantiser.magnitudes), 1)
+        step = max(_BATCH // (inputs * self.quantiser.values.size), 1)
         batches = (slice(start, start + step) for start in range(0, k.size, step))
         return np.hstack([lattice.log_tails(sums(batch), k[batch]) for batch in batches])
 
@@ -142,14 +162,22 @@ class QuantisedLaw:
             low, high, nodes = self._gain_range(means, deviations)
             self._require_size(2 * nodes)
             scores, noise = np.linspace(low, high, nodes), np.full(k.size, self._noise)
-        log_weights = -(scores**2) / 2 - np.log(np.exp(-(scores**2) / 2).sum(axis=0))
-        # With no line of sight, Q is one more copy of I.
-        groups = 2 if means.any() else 1
+        log_weights, groups = -(scores**2) / 2, 2
+        if not means.any():  # Q is then one more copy of I, and a signal's sign does not matter.
+            half, groups = len(scores) // 2, 1
+            log_weights[len(scores) - half :] += math.log(2)
+            scores, log_weights = scores[half:], log_weights[half:]
+        log_weights -= np.log(np.exp(log_weights).sum(axis=0))
         signals = (means + deviations * scores)[None, :, :groups]
 
         def sums(rows: slice) -> lattice.Sum:
+            # A bit error rate asks for many tails of each input.
+            inputs = powers[rows] + 1j * echo_powers[rows]
+            _, first, which = np.unique(inputs, return_index=True, return_inverse=True)
+            first += rows.start
+            logs = self.quantiser.log_probabilities(signals[..., first], noise[first])[..., which]
             weights, copies = log_weights[:, :groups, rows], 2 * self._antennas // groups
-            return self._sum(signals[..., rows], noise[rows], weights, self._repeats, copies)
+            return lattice.Sum(self.quantiser.values, logs, weights, self._repeats, copies)
 
         return self._in_batches(sums, groups * len(scores), k)
 

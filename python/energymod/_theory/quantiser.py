@@ -6,6 +6,7 @@ energy of N complex samples is therefore Δ²(½ + 2K/N), where K is the sum of 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,6 +84,39 @@ class Quantiser:
                 across = np.log1p(-np.minimum(np.exp(near) + np.exp(far), 1))
             cells.append(np.where((scores[:-1] < 0) & (scores[1:] > 0), across, beside))
         return np.logaddexp(cells[0], cells[1])
+
+
+@dataclass(frozen=True)
+class GaussRule(Quantiser):
+    """A fine quantiser whose unclipped magnitudes are stood in for by a few weighted ones.
+
+    A magnitude's probability and its T are smooth in its index. A sum over the indices is then
+    given by Gauss's rule for equal weights on whole numbers, whose nodes need not be whole.
+    """
+
+    nodes: int
+
+    @property
+    def values(self) -> Array:
+        indices = np.append(_gauss_rule(self.magnitudes - 1, self.nodes)[0], self.magnitudes - 1)
+        return indices * (indices + 1) / 2
+
+    def log_probabilities(
+        self, means: Array, deviations: Array | float, firsts: Array | None = None
+    ) -> Array:
+        indices, weights = _gauss_rule(self.magnitudes - 1, self.nodes)
+        edges = np.append(indices[:, None] + [0, 1], self.magnitudes - 1)
+        logs = super().log_probabilities(means, deviations, edges)[::2]
+        return (logs.T + np.log(np.append(weights, 1))).T
+
+
+@lru_cache(maxsize=16)
+def _gauss_rule(count: int, nodes: int) -> tuple[Array, Array]:
+    """Nodes and weights for a sum from 0 to count − 1, by the recurrence of Gram polynomials."""
+    degrees = np.arange(1.0, nodes)
+    couplings = degrees / 2 * np.sqrt((count**2 - degrees**2) / (4 * degrees**2 - 1))
+    places, vectors = np.linalg.eigh(np.diag(couplings, -1))
+    return places + (count - 1) / 2, count * vectors[0] ** 2
 
 
 def linear_equivalent(channel: Channel, bits: int, headroom_db: float) -> tuple[float, float]:

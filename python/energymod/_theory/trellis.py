@@ -106,9 +106,11 @@ class UnionEstimate:
         from scipy.special import gammaln, log_ndtr, logsumexp
 
         laws = self._moments(powers[self._patterns])
-        shapes, rates = laws.shapes[self._ends], 1 / laws.scales[self._ends]
-        own = np.mean(gammaln(shapes) - shapes * np.log(rates), axis=0)
-        shape, rate = shapes.mean(axis=0), rates.mean(axis=0)
+        shapes, rates = laws.shapes, 1 / laws.scales
+        own, shape, rate = (
+            (each[self._ends[0]] + each[self._ends[1]]) / 2
+            for each in (gammaln(shapes) - shapes * np.log(rates), shapes, rates)
+        )
         distances = np.maximum(own - gammaln(shape) + shape * np.log(rate), 0)
         totals = np.bincount(self._event, distances[self._pair])
         return float(logsumexp(self._log_weights + log_ndtr(-np.sqrt(2 * totals))))
