@@ -29,7 +29,7 @@ LAYERS = [
     {"_design"},
     {"_theory"},
     {"_channel", "_codes", "_constellation"},
-    {"_kernels", "_sources", "_transport"},
+    {"_kernels", "_sources", "_spool", "_transport"},
     {"_grc_messages", "_notebook", "_roots", "_storage"},
     {"_arrays", "_checks", "_cores", "_packages", "_overrides", "_loading", "_version"},
 ]

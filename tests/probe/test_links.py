@@ -364,12 +364,12 @@ def test_bad_flags_and_later_versions_are_named(energymod, monkeypatch):
     assert "later release" in energymod(f"measure air.cf32 {DPSK}", 2)
 
 
-def test_every_step_gets_its_share_of_the_memory(energymod, monkeypatch):
+def test_every_step_gets_its_share_of_the_room(energymod, monkeypatch):
     monkeypatch.setattr(capture, "MAX_HELD", 2 * 1500)
     probe(energymod, f"{DPSK} --power-steps-db=0,-3 --burst-symbols 1024", 3 * 1023)
     steps = energymod(f"measure air.cf32 {DPSK} --json")["steps"]
     assert [step["symbols"] for step in steps] == [1023, 1023]
-    assert "in memory" in energymod(f"measure air.cf32 {DPSK}")
+    assert "has room for" in energymod(f"measure air.cf32 {DPSK}")
 
 
 def test_a_recorded_probe_of_version_2_is_measured_and_is_as_defined(energymod):

@@ -150,7 +150,7 @@ def _steps_lost(report: LinkReport) -> Iterator[str]:
     damaged, measured = capture.damaged + report.partial, f"{report.share:.1%} of the probe"
     no_room = capture.unheld or (capture.full and not capture.finished)
     if no_room:
-        yield f"{measured} was measured, which is all that it holds in memory."
+        yield f"{measured} was measured, which is all that it has room for."
     if capture.missed or damaged or (report.share < 1 and not no_room):
         yield f"{measured} was measured. {_gaps(capture.missed, damaged)}"
     if lost := capture.description.steps - len(report.steps):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, signal
 
 from .._arrays import Array
-from .spool import Spool
+from .._spool import Spool
 
 STEP = 4
 # The aligner counts so many values as one, so the envelope fills that share of its band.

@@ -15,8 +15,8 @@ import numpy as np
 from .._arrays import Array
 from .._sources.feed import Feed
 from .._sources.source import Source, piece_samples
+from .._spool import Spool
 from .bands import RadioSignal
-from .spool import Spool
 
 _log = logging.getLogger("gnuradio.energymod")
 

@@ -16,11 +16,12 @@ from ..._modem.format.header import SEQUENCE_MODULUS, Header
 from ..._modem.format.preamble import PREAMBLE_SYMBOLS
 from ..._modem.receiver.burst import Burst
 from ..._modem.receiver.values import ValueReader
+from ..._spool import Spool
 from . import pattern
 from .pattern import LinkDescription, ModulatorSignature
 from .setup import Setup
 
-# Values held in memory, over all antennas and steps: 512 MiB.
+# Values held in a temporary file, over all antennas and steps: 512 MiB.
 MAX_HELD = 2**26
 # The pulses of the head and of the link's values reach a little way into the silence.
 _SILENCE = slice(8, pattern.SILENT_VALUES - 8)
@@ -28,12 +29,20 @@ _SILENCE = slice(8, pattern.SILENT_VALUES - 8)
 
 @dataclass(frozen=True)
 class StepBurst:
-    """One burst. `values` is antennas × time at the radios' own scales, as `noise` is."""
+    """One burst of `count` symbols, which its header's `position` names, and of `length` values."""
 
-    symbols: Array
-    values: Array
+    position: int
+    count: int
+    length: int
     noise: Array
     present: Array
+    spool: Spool
+    start: int
+
+    def values(self) -> Array:
+        """Read them, as antennas × time at the radios' own scales, which `noise` is at too."""
+        stop = self.start + len(self.present) * self.length
+        return self.spool.read(self.start, stop).reshape(-1, self.length)
 
 
 @dataclass
@@ -54,13 +63,13 @@ class LinkCapture:
         total: The values that the whole probe has, by its headers.
         other: The description of the latest burst that is of another link or a later version.
         damaged: The bursts that were cut short, or in which every radio lost samples.
-        unheld: Those for which there was no room in memory.
+        unheld: Those for which there was no room.
     """
 
     def __init__(self, setup: Setup, radios: Sequence[int]) -> None:
         self.setup, self.antennas = setup, sum(radios)
         self._own, self._reader = ModulatorSignature.of(setup.link), ValueReader(radios)
-        self._radios = radios
+        self._radios, self._spool = radios, Spool(np.complex64)
         # A user's receiver should fail now, and not after the experiment.
         trial = setup.receiving(self.antennas, setup.link.snr_db)
         symbols = pattern.symbols_at(0, pattern.burst_symbols(trial, 1), trial.levels)
@@ -79,7 +88,7 @@ class LinkCapture:
 
     @property
     def full(self) -> bool:
-        """Whether the last step has had its share of the memory."""
+        """Whether the last step has had its share of the room."""
         if self.description is None or self.description.steps - 1 not in self.steps:
             return False
         return self._is_full(self.steps[self.description.steps - 1])
@@ -126,9 +135,10 @@ class LinkCapture:
             self.damaged += 1
             return
         noise = np.mean(abs(part.values[:, _SILENCE]).astype(float) ** 2, axis=1)
-        symbols = pattern.symbols_at(header.part.position, count, link.levels)
-        values = part.values[:, pattern.SILENT_VALUES :]
-        step.bursts.append(StepBurst(symbols, values, noise, present))
+        values, start = part.values[:, pattern.SILENT_VALUES :], self._spool.length
+        self._spool.append(values)
+        sizes = header.part.position, count, values.shape[1]
+        step.bursts.append(StepBurst(*sizes, noise, present, self._spool, start))
         step.held += part.values.size
         self.symbols, self._bursts = self.symbols + count, self._bursts + 1
         self.clipping += (burst.metadata["clipping"] - self.clipping) / self._bursts

@@ -9,7 +9,7 @@ Tepedelenlioglu, Abdi and Giannakis, IEEE Transactions on Wireless Communication
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,11 +47,12 @@ class GainMoments:
     count: int
 
     @staticmethod
-    def of(sent: Sequence[Array], received: Sequence[Array]) -> GainMoments:
-        """Measure them on each burst's values, and time × antennas in units of the noise."""
-        sums = np.zeros((2 + len(_LAGS), received[0].shape[1]))
-        weights, count = np.zeros(len(sums)), sum(map(len, sent))
-        for x, y in zip(sent, received, strict=True):
+    def of(bursts: Iterable[tuple[Array, Array]], antennas: int) -> GainMoments:
+        """Measure them on each burst's sent values, and time × antennas in units of the noise."""
+        sums = np.zeros((2 + len(_LAGS), antennas))
+        weights, count = np.zeros(len(sums)), 0
+        for x, y in bursts:
+            count += len(x)
             powers, energies = abs(x).astype(float) ** 2, abs(y).astype(float) ** 2
             sums[:2] += (energies - 1).sum(axis=0), (energies**2 - 4 * energies + 2).sum(axis=0)
             weights[:2] += powers.sum(), powers @ powers

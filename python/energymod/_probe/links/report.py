@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -34,12 +35,18 @@ class StepReport:
     def __init__(self, setup: Setup, power_db: float, bursts: list[StepBurst], used: Array) -> None:
         self.setup, self.power_db, self.bursts, self._used = setup, power_db, bursts, used
         self.antennas = int(used.sum())
-        self._sent = [setup.link.modulate(each.symbols) for each in bursts]
         noise = np.mean([each.noise[used] for each in bursts], axis=0)
-        power = np.mean([abs(s.values[used]).mean(axis=1, dtype=float) for s in bursts], 0) ** 2
-        sizes = np.sqrt(np.maximum(noise, np.maximum(_LEAST_NOISE * power, 1e-70)))
-        self._received = [(each.values[used].T / sizes).astype("F", "C") for each in bursts]
-        self._moments = GainMoments.of(self._sent, self._received)
+        power = np.mean([abs(s.values()[used]).mean(axis=1, dtype=float) for s in bursts], 0) ** 2
+        self._sizes = np.sqrt(np.maximum(noise, np.maximum(_LEAST_NOISE * power, 1e-70)))
+        self._moments = GainMoments.of(((x, y) for _, x, y in self._read()), self.antennas)
+
+    def _read(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield each burst's symbols, its sent values, and the received ones as time × antennas."""
+        link = self.setup.link
+        for each in self.bursts:
+            symbols = pattern.symbols_at(each.position, each.count, link.levels)
+            received = (each.values()[self._used].T / self._sizes).astype("F", "C")
+            yield symbols, link.modulate(symbols), received
 
     @cached_property
     def rates(self) -> dict[str, Any]:
@@ -70,9 +77,8 @@ class StepReport:
         """The measured |h|, snapshots × antennas, where |h|² is the SNR of a symbol."""
         model = FittedChannel.fitted(self._moments, self.antennas)
         fast = model.span > 1 and model.doppler * SNAPSHOT_SYMBOLS > 0.25
-        fast |= len(self._sent[0]) < SNAPSHOT_SYMBOLS
-        pairs = zip(self._received, self._sent, strict=True)
-        return gains.snapshots([(abs(y) ** 2 - 1, abs(x) ** 2) for y, x in pairs], fast)
+        fast |= self.bursts[0].length < SNAPSHOT_SYMBOLS
+        return gains.snapshots(((abs(y) ** 2 - 1, abs(x) ** 2) for _, x, y in self._read()), fast)
 
     def summary(self, samples_per_symbol: int) -> dict[str, Any]:
         """Everything, as plain numbers and lists. An antenna that is left out has no SNR."""
@@ -91,21 +97,22 @@ class StepReport:
         model = FittedChannel.fitted(self._moments, antennas)
         link = self.setup.receiving(antennas, model.snr_db)
         scale, plan = np.float32(10 ** (-model.snr_db / 20)), plan_of(link)
-        pairs = zip(self._sent, self._received, strict=True)
-        decided = np.concatenate(
-            [prediction.decide(link, x, y[:, :antennas] * scale) for x, y in pairs]
-        )
-        sent = np.concatenate([each.symbols for each in self.bursts])
+        # The bits that differ, in one byte a symbol.
+        flips, done = np.empty(sum(each.count for each in self.bursts), np.uint8), 0
+        for symbols, x, y in self._read():
+            decided = prediction.decide(link, x, y[:, :antennas] * scale)
+            flips[done : (done := done + len(symbols))] = symbols ^ decided
         fade = math.ceil(model.span / plan.samples_per_data_symbol)
-        span = intervals.span(decided != sent, max(plan.span, fade))
+        span = intervals.span(flips != 0, max(plan.span, fade))
         # On steady gains there is no rare fade that the run could have missed.
         counter = Counter(plan.symbol_bits, span, 1 if model.span == 1 else None)
-        counter.add(sent, decided)
-        burst = max(pattern.burst_symbols(link), *(len(each.symbols) for each in self.bursts))
+        for part in np.array_split(flips, len(self.bursts)):
+            counter.add(part, np.zeros_like(part))
+        burst = max(pattern.burst_symbols(link), *(each.count for each in self.bursts))
         return (
             {"antennas": antennas, "symbol_snr_db": model.snr_db}
             | counter.tally().summary()
-            | prediction.predict(self.setup, link, model, burst, len(sent))
+            | prediction.predict(self.setup, link, model, burst, len(flips))
             | {"fitted_channel": model.fading}
         )
 
@@ -127,7 +134,7 @@ class LinkReport:
         for step in capture.steps.values():
             whole = [each for each in step.bursts if each.present[self.used].all()]
             self.partial += len(step.bursts) - len(whole)
-            values += sum(pattern.SILENT_VALUES + each.values.shape[1] for each in whole)
+            values += sum(pattern.SILENT_VALUES + each.length for each in whole)
             if whole:
                 self.steps.append(StepReport(capture.setup, step.power_db, whole, self.used))
         self.strongest = max(self.steps, key=lambda step: step.power_db)

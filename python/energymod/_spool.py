@@ -10,8 +10,8 @@ import weakref
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .. import _storage
-from .._arrays import Array
+from . import _storage
+from ._arrays import Array
 
 
 class Spool:
