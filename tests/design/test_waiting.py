@@ -5,6 +5,8 @@ import contextlib
 import gc
 import os
 import pty
+import re
+import select
 import signal
 import subprocess
 import sys
@@ -15,9 +17,9 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import energymod as em
-from gnuradio.energymod._design import asymptotic
+from gnuradio.energymod._design import asymptotic, echoes
 from gnuradio.energymod._dsp import soft
-from support import GammaPower
+from support import RAYLEIGH, GammaPower
 
 
 def designs():
@@ -32,6 +34,8 @@ def designs():
     yield em.design.robust(4, alpha1_range=[0.9, 1], noise_power_range=[0.1, 0.11])
     yield em.Link(levels=2, method="ask", taps=[0.9, 0.1]).constellation
     yield em.Link(levels=4, method="moments").constellation
+    for antennas in range(2, 8):
+        yield em.Link(users=2, antennas=antennas).constellation
 
 
 def test_equal_arguments_get_the_very_same_design():
@@ -79,19 +83,55 @@ def test_a_demapper_is_built_once():
     assert grid.call_count == 1
 
 
-def test_a_slow_design_shows_on_a_terminal_and_stops_on_ctrl_c():
+def test_only_the_thresholds_that_moved_are_tried_again():
+    laws = echoes._Slicer(8, RAYLEIGH, 16, 1, (0.8, 0.2), None).laws(np.linspace(0, 2, 8))
+    latest, edges = echoes._LatestErrors(laws), np.linspace(0.3, 2, 7)
+    for first in 0, 6, 3, 7, 1:
+        edges = edges + 0.01 * (np.arange(7) >= first)
+        # To the last bit, or the search would end elsewhere and seeded counts would change.
+        assert latest.at(edges).tolist() == echoes._pair_errors(laws, edges).tolist()
+
+
+# Makes one function a library call that never ends, and that Python cannot interrupt.
+STUCK = """
+import hashlib, importlib, sys
+from gnuradio.energymod._cli import main
+if stuck := sys.argv.pop(1):
+    module, name = stuck.rsplit(".", 1)
+    forever = lambda *args, **kwargs: hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+    setattr(importlib.import_module(f"gnuradio.energymod.{module}"), name, forever)
+sys.exit(main())
+"""
+TICKING = r"\[(?!00:0[01])\d\d:\d\d<"  # A bar whose clock has reached two seconds.
+
+
+@pytest.mark.parametrize(
+    ("stuck", "command", "progress"),
+    [
+        ("", "simulate --levels=256 --method=finite --taps=0.6,0.3,0.1", "Designing the levels: "),
+        ("_cli._flags.parameters", "simulate", "Reading the link: "),
+        ("_dsp.soft.energy_grid", "simulate --code=ldpc", TICKING),
+        ("_cli.design._plot", "design --plot=levels.png", "Drawing: "),
+        ("_design.asymptotic.best_packing", "sweep", TICKING),
+        ("", "sweep --snr-db=0:30:0.01 --antennas=1:32:1 --symbols=0", "Checking the points"),
+    ],
+)
+def test_slow_work_shows_on_a_terminal_and_stops_on_ctrl_c(tmp_path, stuck, command, progress):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
-    flags = ["--levels=256", "--method=finite", "--taps=0.6,0.3,0.1", "--snr-db=30"]
-    command = [sys.executable, "-m", "gnuradio.energymod", "simulate", *flags]
-    with subprocess.Popen(command, stderr=theirs) as process:
-        os.close(theirs)
-        shown = b""
-        while b"Designing the levels: " not in shown:
+    words = [sys.executable, "-c", STUCK, stuck, *command.split()]
+    process, shown = subprocess.Popen(words, stderr=theirs, cwd=tmp_path), b""
+    os.close(theirs)
+    try:
+        while not re.search(progress.encode(), shown):
+            assert len(shown) < 10**5 and select.select([ours], [], [], 60)[0], shown
             shown += os.read(ours, 1000)
         process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
         with contextlib.suppress(OSError):
             while more := os.read(ours, 1000):
                 shown += more
-    os.close(ours)
-    assert process.returncode in (130, -signal.SIGINT) and b"Traceback" not in shown
+    finally:
+        process.kill()
+        os.close(ours)
+    assert shown.count(b"energymod: interrupted") == 1 and b"Traceback" not in shown

@@ -2,10 +2,12 @@
 """Every option of the variable blocks: in GRC, in the generated code, and in its callbacks."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._theory import inversion
 
 COVARIANCE = [[2, 0.5j], [-0.5j, 1]]
 POWERS = np.random.default_rng(1).exponential(size=(40, 3))
@@ -155,6 +157,19 @@ def test_error_rate_follows_the_snr_through_the_design(canvas, rate):
     channel = em.Channel(em.Rayleigh(), 3)
     exact = getattr(em.analysis, rate)
     assert graph.exact == exact(em.design.exact(8, channel), channel, 1, samples_per_symbol=2)
+
+
+def test_edits_of_a_flowgraph_repeat_no_design_and_no_exact_rate(canvas):
+    with mock.patch.object(inversion, "_invert", wraps=inversion._invert) as integrals:
+        canvas.add("channel", snr_db="7.31")
+        canvas.add("constellation", method="finite")
+        canvas.add("error_rate")
+        canvas.add("link", id="link", snr_db="7.32", method="'finite'")
+        canvas.add("variable", value="link.constellation.levels * link.exact_ser")
+        assert canvas.errors() == "" and integrals.called
+        integrals.reset_mock()
+        canvas.add("variable", id="other", value="1")
+        assert canvas.errors() == "" and not integrals.called
 
 
 def test_hidden_parameters_cannot_spoil_a_block(canvas):

@@ -67,7 +67,10 @@ def progress(total: int | None, unit: str, shown: bool = True) -> Iterator[Calla
     from tqdm import tqdm
 
     scaled = total is None or total >= 10_000
-    with tqdm(total=total, unit=f" {unit}", unit_scale=scaled, leave=False) as bar:
+    with (
+        tqdm(total=total, unit=f" {unit}", unit_scale=scaled, leave=False) as bar,
+        _when_slow(lambda done: _repeat(bar.refresh, done)),
+    ):
         yield lambda done: bar.update(done - bar.n)
 
 
@@ -77,22 +80,36 @@ def waiting(work: str) -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    done = threading.Event()
+    started = time.monotonic()
 
-    def show() -> None:
-        started = time.monotonic()
-        if done.wait(_PATIENCE_SECONDS):
-            return
+    def show(done: threading.Event) -> None:
         from tqdm import tqdm
 
         with tqdm(desc=work, bar_format="{desc}", leave=False) as line:
-            while not done.wait(0.1):
-                line.set_description_str(f"{work}: {time.monotonic() - started:.0f} s")
+            _repeat(
+                lambda: line.set_description_str(f"{work}: {time.monotonic() - started:.0f} s"),
+                done,
+            )
 
-    shower = threading.Thread(target=show, daemon=True)
+    with _when_slow(show):
+        yield
+
+
+@contextmanager
+def _when_slow(show: Callable[[threading.Event], object]) -> Iterator[None]:
+    """If the block takes a while, call `show` in a thread, with an event that its end sets."""
+    done = threading.Event()
+    shower = threading.Thread(
+        target=lambda: done.wait(_PATIENCE_SECONDS) or show(done), daemon=True
+    )
     shower.start()
     try:
         yield
     finally:
         done.set()
         shower.join()
+
+
+def _repeat(draw: Callable[[], object], done: threading.Event) -> None:
+    while not done.wait(0.1):
+        draw()

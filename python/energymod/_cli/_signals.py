@@ -19,7 +19,7 @@ _REPEAT_SECONDS = 1.0
 _PATIENCE_SECONDS = 1.0
 
 _received: list[int] = []
-_raised = threading.Event()
+_raised, _announced = threading.Event(), threading.Event()
 _deferrals: list[Callable[[int], object]] = []
 
 
@@ -70,7 +70,10 @@ def deferred(stop: Callable[[int], object]) -> Iterator[None]:
 
 
 def exit_if_unhandled() -> None:
-    """Python handles no signal inside a long library call, such as a large eigendecomposition."""
+    """Python handles no signal inside a long library call, such as a large eigendecomposition.
+
+    Nor does a flowgraph stop while a block is at such work.
+    """
     woken, wake = os.pipe()
     os.set_blocking(wake, False)
     signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
@@ -79,8 +82,10 @@ def exit_if_unhandled() -> None:
         while (number := os.read(woken, 1)[0]) not in _STOPPING:
             pass
         time.sleep(_PATIENCE_SECONDS)
-        if not _received:
+        if not _announced.is_set():
             _storage.remove_temporary_files()
+            if sys.stderr.isatty():  # Past a line of progress.
+                print(file=sys.stderr)
             os._exit(announce(number))
 
     threading.Thread(target=watch, daemon=True).start()
@@ -98,5 +103,6 @@ def announce(number: int) -> int:
     cause = (
         "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
     )
+    _announced.set()
     print(f"energymod: {cause}", file=sys.stderr, flush=True)
     return 128 + number

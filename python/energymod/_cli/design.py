@@ -38,7 +38,8 @@ def run(args: argparse.Namespace) -> int:
     _storage.refuse_overwrite(args.output, _flags.input_files(args))
     _storage.refuse_overwrite(args.plot, [*_flags.input_files(args), args.output])
     args.claim(args.output, args.plot)
-    link = _link(args)
+    with _output.waiting("Reading the link"):
+        link = _link(args)
     from_numbers = any(vars(args)[key] is not None for key in _NUMBERS)
     with _output.waiting("Designing the levels"):
         if from_numbers:
@@ -58,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
             f"simulate; --method finite designs the levels for it."
         )
     if args.plot is not None:
-        _plot(args.plot, constellation, plan_of(link).narrowband)
+        with _output.waiting("Drawing"):
+            _plot(args.plot, constellation, plan_of(link).narrowband)
     if args.output is not None:
         constellation.save(args.output)
     (_output.print_json if args.json else _print_report)(result)

@@ -37,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     seed = _checks.seed(args.seed)
-    link = Link(**_flags.parameters(args))
+    with _output.waiting("Reading the link"):
+        link = Link(**_flags.parameters(args))
     symbols = _symbol_count(args.symbols, link)
     plan = plan_of(link)
     with _output.waiting("Designing the levels"):

@@ -100,7 +100,8 @@ def run(args: argparse.Namespace) -> int:
     needs = columns.RATES[args.rate].needs
     if needs and not any(map(PARAMETERS[needs].checked, vars(args)[needs] or ())):
         raise ValueError(f"--rate {args.rate} needs {columns.SWITCHES[needs]}.")
-    given = _flags.parameters(args, grid=True)
+    with _output.waiting("Reading the links"):
+        given = _flags.parameters(args, grid=True)
     if args.plot_x not in (None, *given.get("parameters", ())):
         known = [*columns.axes_of([]), *given.get("parameters", ())]
         args.plot_x = _checks.choice("--plot-x", args.plot_x, known)
@@ -108,7 +109,8 @@ def run(args: argparse.Namespace) -> int:
     results = sweep.run(**given, **{name: vars(args)[name] for name in options})
     try:
         if args.plot is not None:
-            _plot(results, args)
+            with _output.waiting("Drawing"):
+                _plot(results, args)
     finally:
         if args.json:
             write_json(results, sys.stdout)

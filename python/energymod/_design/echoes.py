@@ -46,14 +46,13 @@ def design_for_echoes(
     """The levels and fixed thresholds for which the energy receiver errs least."""
     slicer = _Slicer(starts[0].levels, channel, antennas, samples_per_symbol, taps, quantiser)
 
-    @lru_cache(maxsize=1)  # Half of a gradient's steps move only a threshold.
-    def laws_of(log_gaps: bytes) -> Gamma:
-        return slicer.laws(powers_of(np.frombuffer(log_gaps)))
+    @lru_cache(maxsize=1)  # Half of a gradient's steps move only the upper thresholds.
+    def errors_of(log_gaps: bytes) -> _LatestErrors:
+        return _LatestErrors(slicer.laws(powers_of(np.frombuffer(log_gaps))))
 
     def log_ser(point: Array) -> float:
         log_gaps, log_widths = np.split(point, 2)
-        laws = laws_of(log_gaps.tobytes())
-        return math.log(_pair_errors(laws, np.cumsum(np.exp(log_widths))).sum())
+        return math.log(errors_of(log_gaps.tobytes()).at(np.cumsum(np.exp(log_widths))).sum())
 
     def packed(powers: Array) -> Array:
         widths = np.diff(_best_edges(slicer.laws(powers)), prepend=0)
@@ -111,6 +110,23 @@ def _pair_errors(laws: Gamma, edges: Array) -> Array:
     # Where the errors underflow, this prefers the place midway between the means.
     means = laws.means.mean(axis=0)
     return errors + 1e-290 * (1 + np.log(edges**2 / (means[:-1] * means[1:])) ** 2)
+
+
+class _LatestErrors:
+    """`_pair_errors`, computed again only from the lowest edge that has moved."""
+
+    def __init__(self, laws: Gamma) -> None:
+        self._laws = laws
+        self._edges, self._errors = np.full((2, laws.means.shape[1] - 1), np.nan)
+
+    def at(self, edges: Array) -> Array:
+        # NumPy would sum one column alone in another order, and the search magnifies rounding.
+        first = min(int(np.argmax(edges != self._edges)), max(edges.size - 2, 0))
+        self._edges, self._errors[first:] = (
+            edges,
+            _pair_errors(self._laws[:, first:], edges[first:]),
+        )
+        return self._errors
 
 
 def _best_edges(laws: Gamma) -> Array:

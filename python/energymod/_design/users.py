@@ -7,7 +7,6 @@ designed together.
 
 import itertools
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from .._arrays import Array, frozen
 from .._channel import Channel, path_gains
 from .._constellation import Constellation
 from .._roots import bisect
+from .._theory.remembering import remembered
 from .._theory.users import JointLaw
 from .descent import rising
 
@@ -59,7 +59,7 @@ class JointConstellation(Constellation):
         return np.sqrt(by_symbol[range(users), self.user_symbols] * path_gains.powers(gains_db))
 
 
-@lru_cache(maxsize=4)  # GRC asks again on every edit of a flowgraph.
+@remembered
 def joint(
     method: str,
     levels: int,

@@ -24,12 +24,17 @@ class Checkpoint:
     """Starts from the points in `path`, provided that this sweep would give just the same."""
 
     def __init__(
-        self, path: _storage.PathLike | None, grid: Grid, settings: Row, overwrite: bool
+        self,
+        path: _storage.PathLike | None,
+        grid: Grid,
+        settings: Row,
+        overwrite: bool,
+        shown: bool = False,
     ) -> None:
         if path is not None:
             file_format(path)
         self._path, self.settings = path, dict(settings)
-        self.points = grid.points()
+        self.points = grid.points(shown)
         self.rows: dict[str, Row] = {}
         if path is not None and not overwrite and os.path.isfile(path) and os.path.getsize(path):
             try:

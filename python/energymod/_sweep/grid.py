@@ -72,11 +72,11 @@ class Grid:
         each = (axis.labels[at] for axis, at in zip(self.axes.values(), place, strict=True))
         return {name: label for labels in each for name, label in labels.items()}
 
-    def points(self) -> dict[str, Place]:
+    def points(self, shown: bool = False) -> dict[str, Place]:
         """The distinct links, by identity. Checks them all, so that none fails hours later."""
         points: dict[str, Place] = {}
         unused: dict[str, str] | None = None
-        for place in self._places():
+        for place in self._places(shown):
             try:
                 idle = _idle(parameters.checked(self._values(place)))
                 points.setdefault(columns.identity(self.parameters(place)), place)
@@ -110,8 +110,18 @@ class Grid:
             row |= {name: labels[name] for name in off if name in row and name in labels}
         return self._columns[place]
 
-    def _places(self) -> Iterator[Place]:
-        return itertools.product(*(range(len(axis.values)) for axis in self.axes.values()))
+    def _places(self, shown: bool) -> Iterator[Place]:
+        """With a bar, if it is `shown` and they take a while."""
+        sizes = [len(axis.values) for axis in self.axes.values()]
+        places = itertools.product(*map(range, sizes))
+        if not shown:
+            return places
+        from tqdm import tqdm
+
+        class Bar(tqdm):  # type: ignore[type-arg]
+            monitor_interval = 0  # No thread may be left running when the workers are forked.
+
+        return iter(Bar(places, "Checking the points", math.prod(sizes), leave=False, delay=1))
 
     def _values(self, place: Place) -> dict[str, Any]:
         pairs = zip(self.axes.items(), place, strict=True)

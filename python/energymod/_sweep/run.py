@@ -81,8 +81,10 @@ def run(
         "energymod_version": __version__,
     }
     grid = Grid(parameters, links)
+    if progress is None:
+        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     with _storage.claim(output):
-        checkpoint = Checkpoint(output, grid, settings, overwrite)
+        checkpoint = Checkpoint(output, grid, settings, overwrite, progress)
         if missing := checkpoint.missing():
             points = (Point(grid, place, target, budget) for place in missing)
             place = local(grid, workers) if scheduler is None else cluster(grid, scheduler)
@@ -148,10 +150,8 @@ class _Dispatcher:
 
 
 @contextmanager
-def _bar(checkpoint: Checkpoint, shown: bool | None) -> Iterator[Callable[[float], object]]:
+def _bar(checkpoint: Checkpoint, shown: bool) -> Iterator[Callable[[float], object]]:
     """A bar that also moves within a point, which may be the only one."""
-    if shown is None:
-        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not shown:
         yield lambda done: None
         return
