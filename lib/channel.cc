@@ -21,16 +21,23 @@ namespace gr::energymod::HWY_NAMESPACE {
 
 // The samples, or gains, that are made before they are used.
 constexpr size_t kTileValues = 8192;
+// A shorter row is made sooner as samples than as a sum of powers.
+constexpr size_t kLeastForPowers = 8;
+
+HWY_INLINE float Variance(const Complex* x, size_t row, float scatter_power, float noise_power,
+                          const float* echo_powers) {
+    const float re = x[row].real(), im = x[row].imag();
+    const float others = echo_powers ? noise_power + echo_powers[row] : noise_power;
+    return scatter_power * (re * re + im * im) + others;
+}
 
 HWY_NOINLINE HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t rows,
                                          size_t antennas, float mean, float scatter_power,
                                          float noise_power, const float* echo_powers, Complex* y) {
     F32 spread = Zero(df), centre = spread;
     const auto start = [&](size_t row) HWY_ATTR {
-        const float re = x[row].real(), im = x[row].imag();
-        const float others = echo_powers ? noise_power + echo_powers[row] : noise_power;
-        const hn::CappedTag<float, 1> one;
-        spread = Set(df, GetLane(Sqrt(Set(one, scatter_power * (re * re + im * im) + others))));
+        const float variance = Variance(x, row, scatter_power, noise_power, echo_powers);
+        spread = Set(df, GetLane(Sqrt(Set(hn::CappedTag<float, 1>(), variance))));
         centre = Mul(SetComplex(x[row]), Set(df, mean));
     };
     FromNoise(noise, rows, antennas, y, start, [&](auto d, size_t, auto white) HWY_ATTR {
@@ -41,6 +48,13 @@ HWY_NOINLINE HWY_FLATTEN void FastFading(Cursor noise, const Complex* x, size_t 
 void FastFadingEnergies(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
                         float scatter_power, float noise_power, const float* echo_powers,
                         float* energies) {
+    if (mean == 0 && antennas >= kLeastForPowers) {
+        normal_powers(noise, rows, antennas, energies);
+        for (size_t row = 0; row < rows; ++row) {
+            energies[row] *= Variance(x, row, scatter_power, noise_power, echo_powers);
+        }
+        return;
+    }
     const size_t most = std::max<size_t>(kTileValues / antennas, 1);
     const auto memory = Scratch(2 * most * antennas);
     Complex* const tile = reinterpret_cast<Complex*>(memory.get());

@@ -129,6 +129,17 @@ HWY_INLINE void Interleave(V first, V second, F32& low, F32& high) {
     high = InterleaveUpper(df, BitCast(df, first), BitCast(df, second));
 }
 
+// The same for one value in each lane.
+HWY_INLINE F32 InOrder(F32 values) {
+#if HWY_TARGET == HWY_AVX2
+    return F32{_mm256_castpd_ps(_mm256_permute4x64_pd(_mm256_castps_pd(values.raw), 0xD8))};
+#else
+    F32 low, high;
+    Interleave(values, values, low, high);
+    return ConcatEven(df, high, low);
+#endif
+}
+
 // Two words for each of kLanes values at a time. A thread may use one generator at once.
 class Generator {
 public:
@@ -246,9 +257,28 @@ HWY_INLINE void Spin(F32 radius, U32 first, U32 second, F32& re, F32& im) {
     Polar(either_side, Sub(one_to_two, Set(df, 1.5f)), re, im);
 }
 
+constexpr size_t kGroupSteps = 4;
+
 #if HWY_TARGET == HWY_AVX2
 #include "random-avx2.h"
 #endif
+
+// The uniform value behind each normal one, for whole groups of steps within a span. A step's
+// values are shuffled unless kInOrder.
+template <bool kInOrder>
+HWY_INLINE void FillUniforms(Cursor at, size_t steps, float* out) {
+#if HWY_TARGET == HWY_AVX2
+    if (uses_wide_aes()) return FillUniformsInRuns<kInOrder>(at, steps, out);
+#endif
+    HWY_ALIGN uint8_t queue[Generator::kQueueBytes];
+    Generator generator(at, queue);
+    for (size_t step = 0; step < steps; ++step) {
+        U32 first, second;
+        generator.Next(first, second, []() {});
+        const F32 uniform = Uniform(first, second);
+        Store(kInOrder ? InOrder(uniform) : uniform, df, out + step * kLanes);
+    }
+}
 
 // Call take(low, high) with each of `steps` times kLanes values of uniform phase, whose radius is a
 // function of a unit exponential value. `at` is as for `Generator`.

@@ -7,6 +7,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "fold-inl.h"
 #include "random-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -63,6 +64,58 @@ HWY_FLATTEN void ComplexNormals(Cursor at, Complex* out, size_t count) {
          [](Cursor start, size_t steps, auto take) HWY_ATTR { ForNormals(start, steps, take); });
 }
 
+// Lanes that add up to -ln of the product of `count` uniform values, which a vector must follow.
+HWY_INLINE F32 NegativeLogOfProduct(const float* uniforms, size_t count) {
+    const F32 one = Set(df, 1.0f);
+    const auto at = [uniforms](size_t i) HWY_ATTR { return LoadU(df, uniforms + i); };
+    F32 product = one;
+    auto exponent = Zero(di);
+    size_t i = 0;
+    // No value is below 2^-41, so three factors cannot underflow before the exponent is taken out.
+    for (; i + 3 * kLanes < count; i += 3 * kLanes) {
+        const F32 three = Mul(Mul(at(i), at(i + kLanes)), at(i + 2 * kLanes));
+        const auto bits = Sub(BitCast(di, Mul(product, three)), BitCast(di, one));
+        exponent = Add(exponent, hn::ShiftRight<23>(bits));
+        product = BitCast(df, OrAnd(BitCast(di, one), bits, Set(di, 0x7FFFFF)));
+    }
+    for (; i + kLanes < count; i += kLanes) product = Mul(product, at(i));
+    product = Mul(product, IfThenElse(FirstN(df, count - i), at(i), one));
+    NegativeLogs<1>(&product);
+    return NegMulAdd(ConvertTo(df, exponent), Set(df, 0.69314718056f), product);
+}
+
+// A normal value's power is -ln of its uniform value, so a sum of powers takes one logarithm.
+HWY_FLATTEN void NormalPowers(Cursor start, size_t rows, size_t width, float* out) {
+    constexpr size_t kTile = 4096, kGroup = kGroupSteps * kLanes;
+    const size_t most = std::max<size_t>(kTile / width, 1), held = most * width + 3 * kGroup;
+    const auto uniforms = Scratch(held);
+    std::fill_n(uniforms.get(), held, 1.0f);
+    for (size_t first = 0; first < rows; first += most) {
+        Cursor at = start + first * width;
+        const size_t count = std::min(most, rows - first), skip = at.index % kGroup;
+        const size_t values = hwy::RoundUpTo(skip + count * width, kGroup);
+        at.index -= skip;
+        for (size_t done = 0, part; done < values; done += part) {
+            part = std::min<uint64_t>(values - done, LeftInSpan(at + done));
+            if (skip % kLanes || width % kLanes) {
+                FillUniforms<true>(at + done, part / kLanes, &uniforms[done]);
+            } else {
+                FillUniforms<false>(at + done, part / kLanes, &uniforms[done]);
+            }
+        }
+        for (size_t top = 0; top < count; top += kLanes) {
+            F32 sums[kLanes];
+            for (size_t i = 0; i < kLanes; ++i) {
+                const size_t row = top + i;
+                sums[i] = row < count ? NegativeLogOfProduct(&uniforms[skip + row * width], width)
+                                      : Zero(df);
+            }
+            const F32 total = FoldAll<kLanes>(0, [&](size_t i) HWY_ATTR { return sums[i]; });
+            SafeStore(Mul(total, Set(df, 1.0f / width)), count - top, out + first + top);
+        }
+    }
+}
+
 // The polynomials of half of the table, each lane's own at its mantissa.
 HWY_INLINE F32 HalfTable(const float* table, hn::Vec<decltype(di)> octave, F32 mantissa) {
     const auto within = IndicesFromVec(df, And(octave, Set(di, kLanes - 1)));
@@ -116,6 +169,7 @@ namespace gr::energymod {
 
 HWY_EXPORT(RandomWords);
 HWY_EXPORT(ComplexNormals);
+HWY_EXPORT(NormalPowers);
 HWY_EXPORT(CircularValues);
 
 static bool has_wide_aes() {
@@ -139,6 +193,10 @@ void random_words(Cursor at, uint64_t* out, size_t count) {
 
 void complex_normals(Cursor at, Complex* out, size_t count) {
     HWY_DYNAMIC_DISPATCH(ComplexNormals)(at, out, count);
+}
+
+void normal_powers(Cursor at, size_t rows, size_t width, float* out) {
+    HWY_DYNAMIC_DISPATCH(NormalPowers)(at, rows, width, out);
 }
 
 void circular_values(Cursor at, const float* table, Complex* out, size_t count) {

@@ -66,6 +66,24 @@ def test_fast_fading_energies_are_those_of_its_rows(rng, antennas):
     np.testing.assert_array_equal(direct, summed)
 
 
+@pytest.mark.parametrize("start", [0, 5, 2**41 - 4100])
+@pytest.mark.parametrize("wide_aes", [True, False])
+def test_rayleigh_energies_need_no_phases(rng, start, wide_aes, request):
+    link.allow_wide_aes(wide_aes)
+    request.addfinalizer(lambda: link.allow_wide_aes(True))
+    for antennas in 8, 9, 16, 24, 25, 48, 49, 100, 128, 5000:
+        rows = 10_000 // antennas
+        x, echoes = normals(rng, rows), rng.random(rows, np.float32)
+        y, (whole, parts) = np.empty((rows, antennas), np.complex64), np.empty((2, rows), "f")
+        link.fast_fading(1, 0, start, x, 0, 0.64, 0.1, echoes, y)
+        link.fast_fading_energies(1, 0, start, x, 0, 0.64, 0.1, echoes, antennas, whole)
+        np.testing.assert_allclose(whole, np.mean(abs(y.astype(complex)) ** 2, axis=1), rtol=2e-6)
+        for own in slice(0, 1), slice(1, rows):
+            given = start + own.start * antennas, x[own], 0, 0.64, 0.1, echoes[own]
+            link.fast_fading_energies(1, 0, *given, antennas, parts[own])
+        np.testing.assert_array_equal(parts, whole)
+
+
 @pytest.mark.parametrize(("antennas", "start"), [(16, 496), (48, 2**41 - 1920), (48, 2**41 - 960)])
 def test_one_pass_over_whole_vectors_gives_the_samples_of_two(rng, antennas, start):
     """The last antennas of a row that starts one value early take two passes."""

@@ -11,8 +11,7 @@ namespace gr::energymod {
 void fast_fading(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
                  float scatter_power, float noise_power, const float* echo_powers, Complex* y);
 
-// What row_energies gives for the rows of fast_fading, which are summed while they are in the
-// cache.
+// What row_energies gives for the rows of fast_fading, to rounding.
 void fast_fading_energies(Cursor noise, const Complex* x, size_t rows, size_t antennas, float mean,
                           float scatter_power, float noise_power, const float* echo_powers,
                           float* energies);

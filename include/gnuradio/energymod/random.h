@@ -25,6 +25,9 @@ void random_words(Cursor at, uint64_t* out, size_t count);
 // Circular complex normals of unit power.
 void complex_normals(Cursor at, Complex* out, size_t count);
 
+// The mean power of each row of `width` such values, to rounding. Their phases are not computed.
+void normal_powers(Cursor at, size_t rows, size_t width, float* out);
+
 // Values of uniform phase and any law of radius. A value's radius is a function of the power t
 // that complex_normals gives at its place. For t = 2^(kLowestOctave + i) (1.5 + x), with |x| at
 // most 1/2, the radius is the sum over k of table[k * kOctaves + i] x^k.

@@ -28,7 +28,7 @@ class Modulator:
         """The samples for `symbols`, which start at data symbol `first` of the stream."""
         layout = self.layout
         require_symbols(symbols, self._table.size)
-        values = (self._table * np.float32(amplitude)).take(symbols, mode="wrap")
+        values = (self._table * np.float32(amplitude))[symbols]
         if layout.pilots:
             starts = np.arange(-first % layout.data, symbols.size, layout.data)
             pilots = np.tile(self._pilots * np.float32(amplitude), starts.size)
