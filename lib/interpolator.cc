@@ -93,11 +93,19 @@ void InterpolateMagnitudes(const Pieces<std::complex<float>>& baseband, double f
              const Taps early_taps = TapsFor(fraction), late_taps = TapsFor(later % kFractions);
              const float* late_x = x + 2 * (later / kFractions);
              float* y = out + row * stride + 2 * begin;
-             for (size_t i = 0; i < 2 * here; i += kLanes) {
-                 F32 early = Filtered(x + i, early_taps), late = Filtered(late_x + i, late_taps);
-                 early = Mul(early, early), late = Mul(late, late);
-                 const F32 energies = Add(OddEven(late, early), Reverse2(df, OddEven(early, late)));
-                 SafeStore(Sqrt(energies), 2 * here - i, y + i);
+             const auto fill = [&](auto early_at) HWY_ATTR {
+                 for (size_t i = 0; i < 2 * here; i += kLanes) {
+                     F32 early = early_at(x + i), late = Filtered(late_x + i, late_taps);
+                     early = Mul(early, early), late = Mul(late, late);
+                     const F32 crossed = Reverse2(df, OddEven(early, late));
+                     SafeStore(Sqrt(Add(OddEven(late, early), crossed)), 2 * here - i, y + i);
+                 }
+             };
+             // On a shared clock, every other output is an input.
+             if (fraction == 0) {
+                 fill([](const float* at) HWY_ATTR { return LoadU(df, at + kTaps - 2); });
+             } else {
+                 fill([&](const float* at) HWY_ATTR { return Filtered(at, early_taps); });
              }
          });
 }

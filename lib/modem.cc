@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "targets.h"
 #undef HWY_TARGET_INCLUDE
@@ -49,31 +50,63 @@ void Resample(const Rows<float>& values, double first, double step, float* out, 
     }
 }
 
+// Adds the weighted energies of kCount rows to `sum`, and says whether any has a zero.
+template <size_t kCount>
+HWY_INLINE bool AddEnergies(const float* const* rows, const float* gains, size_t first,
+                            size_t count, float* sum) {
+    F32 least = Set(df, 1.0f);
+    const auto add = [&](size_t n, auto load) HWY_ATTR {
+        F32 total = Load(df, sum + n), smallest = Set(df, 1.0f);
+#pragma GCC unroll 4
+        for (size_t a = 0; a < kCount; ++a) {
+            const F32 size = load(rows[a] + first + n), scaled = Mul(size, Set(df, gains[a]));
+            total = MulAdd(scaled, scaled, total), smallest = Min(smallest, Abs(size));
+        }
+        Store(total, df, sum + n);
+        return smallest;
+    };
+    const size_t whole = count - count % kLanes, rest = count - whole;
+    for (size_t n = 0; n < whole; n += kLanes) {
+        least = Min(least, add(n, [](const float* x) HWY_ATTR { return LoadU(df, x); }));
+    }
+    if (rest) {
+        const F32 last = add(whole, [rest](const float* x) HWY_ATTR { return SafeLoad(x, rest); });
+        least = IfThenElse(FirstN(df, rest), Min(least, last), least);
+    }
+    return !(GetLane(MinOfLanes(df, least)) > 0);
+}
+
 void Combine(const Rows<float>& magnitudes, const double* weights, const double* levels,
              float* amplitudes) {
-    constexpr size_t kTile = 1024;
+    constexpr size_t kTile = 1024, kTogether = 4;
     const size_t antennas = magnitudes.rows, count = magnitudes.count;
     double all_signal = 0, all_noise = 0;
-    for (size_t a = 0; levels && a < antennas; ++a) {
+    std::vector<const float*> rows;
+    std::vector<float> gains;
+    rows.reserve(antennas), gains.reserve(antennas);
+    for (size_t a = 0; a < antennas; ++a) {
+        if (!(weights[a] > 0)) continue;
+        rows.push_back(magnitudes[a]), gains.push_back(static_cast<float>(std::sqrt(weights[a])));
+        if (!levels) continue;
         all_signal += weights[a] * levels[a], all_noise += weights[a] * levels[antennas + a];
     }
     for (size_t first = 0; first < count; first += kTile) {
-        const size_t here = std::min(kTile, count - first);
-        HWY_ALIGN float sum[kTile] = {}, lost_signal[kTile], lost_noise[kTile];
+        const size_t here = std::min(kTile, count - first), held = hwy::RoundUpTo(here, kLanes);
+        HWY_ALIGN float sum[kTile], lost_signal[kTile], lost_noise[kTile];
+        std::fill_n(sum, held, 0.0f);
         bool lost = false;
-        for (size_t a = 0; a < antennas; ++a) {
+        size_t row = 0;
+        for (; row + kTogether <= rows.size(); row += kTogether) {
+            lost |= AddEnergies<kTogether>(&rows[row], &gains[row], first, here, sum);
+        }
+        for (; row < rows.size(); ++row) {
+            lost |= AddEnergies<1>(&rows[row], &gains[row], first, here, sum);
+        }
+        lost &= levels != nullptr;
+        if (lost) std::fill_n(lost_signal, held, 0.0f), std::fill_n(lost_noise, held, 0.0f);
+        for (size_t a = 0; lost && a < antennas; ++a) {
             if (!(weights[a] > 0)) continue;
             const float* x = magnitudes[a] + first;
-            const F32 gain = Set(df, static_cast<float>(std::sqrt(weights[a])));
-            F32 least = Set(df, 1.0f);
-            for (size_t n = 0; n < here; n += kLanes) {
-                const F32 size = SafeLoad(x + n, here - n), scaled = Mul(size, gain);
-                Store(MulAdd(scaled, scaled, Load(df, sum + n)), df, sum + n);
-                least = Min(least, Abs(size));
-            }
-            if (!levels || GetLane(MinOfLanes(df, least)) > 0) continue;
-            if (!lost) std::fill_n(lost_signal, kTile, 0.0f), std::fill_n(lost_noise, kTile, 0.0f);
-            lost = true;
             const auto signal = static_cast<float>(weights[a] * levels[a] / all_signal);
             const auto noise = static_cast<float>(weights[a] * levels[antennas + a]);
             for (size_t n = 0; n < here; ++n) {

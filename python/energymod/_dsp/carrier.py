@@ -12,11 +12,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
+from .._kernels import soft as kernels
 
 
 def block_means(blocks: Array) -> Array:
     """Return antennas x blocks."""
-    means: Array = np.einsum("abt->ab", blocks) / blocks.shape[2]
+    means = np.empty(blocks.shape[:2], complex)
+    kernels.block_means(_rows(blocks), means.ravel())
     return means
 
 
@@ -25,12 +27,8 @@ def carriers(means: Array, reach: int) -> Array:
 
     A block's own mean is left out, so that its noise does not pass for signal.
     """
-    count = means.shape[1]
-    sums = np.zeros((len(means), count + 1), complex)
-    np.cumsum(means, axis=1, out=sums[:, 1:])
-    places = np.arange(count)
-    first, stop = np.maximum(places - reach, 0), np.minimum(places + reach + 1, count)
-    others: Array = (sums[:, stop] - sums[:, first] - means) / np.maximum(stop - first - 1, 1)
+    others = np.empty_like(means)
+    kernels.neighbour_means(means, reach, others)
     return others
 
 
@@ -41,5 +39,11 @@ def combine(blocks: Array, estimates: Array, weights: Array) -> tuple[Array, Arr
         Blocks x time of amplitudes, whose mean is near 1, and each block's carrier-to-noise ratio.
     """
     ratios = weights @ (estimates.real**2 + estimates.imag**2) + 1e-30
-    taps = (weights[:, None] * estimates.conj() / ratios).astype(np.complex64)
-    return np.einsum("abt,ab->bt", blocks, taps).real, ratios
+    taps = (estimates.conj() * np.outer(weights, 1 / ratios)).astype(np.complex64, order="C")
+    amplitudes = np.empty(blocks.shape[1:], np.float32)
+    kernels.combine_in_phase(_rows(blocks), taps, amplitudes)
+    return amplitudes, ratios
+
+
+def _rows(blocks: Array) -> Array:
+    return np.ascontiguousarray(blocks, np.complex64).reshape(-1, blocks.shape[2])

@@ -88,7 +88,7 @@ class CarrierAided(Scheme):
         steady = min(_gain_window(link), 2 * length)
         longest = max(int(min(window, steady, length)) // _BLOCKS_PER_WINDOW, 1)
         size = next(each for each in range(longest, 0, -1) if length % each == 0)
-        blocks = segments.reshape(-1, size, antennas).transpose(2, 0, 1)
+        blocks = np.ascontiguousarray(segments.reshape(-1, size, antennas).transpose(2, 0, 1))
         means = carrier.block_means(blocks).reshape(antennas * count, -1)
         carriers = carrier.carriers(means, _reach(window, size)).reshape(antennas, -1)
         weights = np.full(antennas, link.samples_per_symbol / link.design_channel.noise_power)

@@ -89,6 +89,24 @@ void learn(const py::array& magnitudes, const py::array& bits, const py::array& 
     Learn(rows, known.data, values.data);
 }
 
+// out[i] is the sum, over the rows of `places`, of the soft bit there times its sign.
+void descramble(const py::array& soft_bits, const py::array& signs, const py::array& places,
+                const py::array& out) {
+    const View<const float> soft(soft_bits, 1, "soft_bits"), factors(signs, 1, "signs");
+    const View<const uint32_t> order(places, 2, "places");
+    const View<float> sums(out, 1, "out");
+    require(sums.rows == order.columns, "out must have a value for each column of places");
+    const size_t held = std::min(soft.rows, factors.rows);
+    std::fill_n(sums.data, sums.rows, 0.0f);
+    for (size_t copy = 0; copy < order.rows; ++copy) {
+        const uint32_t* const from = order.row(copy);
+        for (size_t i = 0; i < sums.rows; ++i) {
+            require(from[i] < held, "each place must have a soft bit and a sign");
+            sums.data[i] += soft.data[from[i]] * factors.data[from[i]];
+        }
+    }
+}
+
 bool demap_header(const py::array& amplitudes, const py::array& bits, const py::array& out) {
     const Values x(amplitudes, 1, "amplitudes");
     const View<const uint8_t> known(bits, 1, "bits");
@@ -127,6 +145,7 @@ PYBIND11_MODULE(modem, module) {
     module.def("envelope_strength", gr::energymod::strength);
     module.def("measure_levels", gr::energymod::learn<gr::energymod::measure_levels, 2>);
     module.def("antenna_weights", gr::energymod::learn<gr::energymod::antenna_weights, 1>);
+    module.def("descramble", gr::energymod::descramble);
     module.def("header_soft_bits", gr::energymod::demap_header);
     module.def("fit_levels", gr::energymod::learn_levels);
     module.attr("TRUST_SYMBOLS") = gr::energymod::kTrustSymbols;

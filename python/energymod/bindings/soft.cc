@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/energymod/carrier.h>
 #include <gnuradio/energymod/demapper.h>
 
 #include <cmath>
@@ -26,10 +27,36 @@ void demap(const py::array& values, const py::array& means, const py::array& var
     gamma_ratios(x.data, x.rows, centres.data, spreads.data, levels, bits, ratios.data);
 }
 
+void average_blocks(const py::array& blocks, const py::array& out) {
+    const View<const std::complex<float>> x(blocks, 2, "blocks");
+    const View<std::complex<double>> means(out, 1, "out");
+    require(means.rows == x.rows, "out must have a value for each block");
+    block_means(x.data, x.rows, x.columns, means.data);
+}
+
+void average_neighbours(const py::array& means, size_t reach, const py::array& out) {
+    const View<const std::complex<double>> x(means, 2, "means");
+    const View<std::complex<double>> y(out, 2, "out");
+    require(x.rows == y.rows && x.columns == y.columns, "out must have the shape of means");
+    for (size_t a = 0; a < x.rows; ++a) neighbour_means(x.row(a), x.columns, reach, y.row(a));
+}
+
+void add_in_phase(const py::array& blocks, const py::array& taps, const py::array& out) {
+    const View<const std::complex<float>> x(blocks, 2, "blocks"), factors(taps, 2, "taps");
+    const View<float> y(out, 2, "out");
+    require(x.rows == factors.rows * factors.columns && y.rows == factors.columns &&
+                y.columns == x.columns,
+            "each block must have a tap, and out be blocks x time");
+    combine_in_phase(x.data, factors.rows, y.rows, y.columns, factors.data, y.data);
+}
+
 }  // namespace
 }  // namespace gr::energymod
 
 PYBIND11_MODULE(soft, module) {
     module.attr("LARGEST_RATIO") = gr::energymod::kLargestRatio;
     module.def("gamma_ratios", gr::energymod::demap);
+    module.def("block_means", gr::energymod::average_blocks);
+    module.def("neighbour_means", gr::energymod::average_neighbours);
+    module.def("combine_in_phase", gr::energymod::add_in_phase);
 }

@@ -39,7 +39,8 @@ _PIECE_SAMPLES, _HELD_SAMPLES = 2**19, 2**22
 
 _CLIP_LEVEL = 0.99  # The largest 8-bit sample is 127/128 of full scale.
 # The carrier's share of the power: noise stays under the least, and only a tone passes the most.
-_LEAST_SHARE, _MOST_SHARE = 0.05, 0.8
+_LEAST_SHARE, _MOST_SHARE = 0.04, 0.8
+_SHARE_SCATTER = 0.05  # How far noise moves a weak carrier's share in a part.
 
 Steps = Generator[kernels.Job, None, list[Baseband]]
 
@@ -187,7 +188,7 @@ class Downconverter:
         """Only the line of a carrier that has borne a preamble spares its parts a survey."""
         start, most = ticks.start, max(shares)
         gaps = [range(e.start, min(e.stop, start)) for e in self._gaps if e.start < start]
-        least = max(_LEAST_SHARE, self._usual_share / 2)
+        least = max(_LEAST_SHARE, self._usual_share / 2 - _SHARE_SCATTER)
         self._usual_share = max(min(most, 0.5), 0.8 * self._usual_share)
         absent = [ticks]
         if self._tuner.state is Tuning.PREAMBLE and self._tuner.carrier.steady:

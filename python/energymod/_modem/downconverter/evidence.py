@@ -112,7 +112,7 @@ def is_steady(baseband: Array) -> bool:
     whole = baseband[baseband.any(axis=1), : baseband.shape[1] // size * size]
     if not whole.size:
         return False
-    means = carrier.block_means(whole.reshape(len(whole), -1, size)).astype(complex)
+    means = carrier.block_means(whole.reshape(len(whole), -1, size))
     powers = np.mean(abs(means) ** 2, axis=1) + 1e-300
     # Noise and sidebands leave about this share of their power in a mean.
     white = np.mean(abs(whole).astype(float) ** 2, axis=1) / 16

@@ -59,9 +59,10 @@ def build(header: Header, payload: bytes) -> Array:
 def parse_payload(header: Header, soft_bits: Array) -> bytes | None:
     """Decode the soft bits of the payload's symbols. Return None if the CRC fails."""
     code = _code(header.format, header.length)
-    plain = scrambling.unwhitened(soft_bits[: code.coded_bits], whitening_start(header))
-    if header.format.fec:
-        plain = plain.take(scrambling.inverse(_order(header), code.coded_bits))
+    count = code.coded_bits
+    fec = header.format.fec
+    places = scrambling.inverse(_order(header), count) if fec else scrambling.repeated(count, 1)
+    plain = scrambling.descrambled(soft_bits, whitening_start(header), places)
     packed = np.packbits(code.decode(plain)).tobytes()
     payload = packed[:-_CRC_BYTES]
     return payload if packed[-_CRC_BYTES:] == _crc(header, payload) else None

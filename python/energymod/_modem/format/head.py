@@ -85,27 +85,28 @@ def parse_head(soft_bits: Array, expected: Format) -> Header | int | None:
         The header; or the length of head, in symbols, with which to try again; or None if there
         is no header that this release knows.
     """
-    plain = scrambling.unwhitened(soft_bits, 0)
     for copies in range(1, MAX_COPIES + 1):
-        if len(plain) < copies * BASE_SYMBOLS:
+        if len(soft_bits) < copies * BASE_SYMBOLS:
             return PREAMBLE_SYMBOLS + copies * BASE_SYMBOLS
-        summed = np.add.reduce(plain[: copies * BASE_SYMBOLS].reshape(2 * copies, -1))
+        places = scrambling.repeated(BASE_SYMBOLS // 2, 2 * copies)
+        summed = scrambling.descrambled(soft_bits, 0, places)
         packed = np.packbits(_BASE_CODE.decode(summed)).tobytes()
         if headers.is_intact(packed):
             base = headers.unpack_base(packed)
-            return _parse_extension(base, plain, expected) if isinstance(base, Base) else base
+            return _parse_extension(base, soft_bits, expected) if isinstance(base, Base) else base
     return None
 
 
-def _parse_extension(base: Base, plain: Array, expected: Format) -> Header | int | None:
+def _parse_extension(base: Base, soft_bits: Array, expected: Format) -> Header | int | None:
     length = _symbols(base.kind, base.copies)
-    if PREAMBLE_SYMBOLS + len(plain) < length:
+    if PREAMBLE_SYMBOLS + len(soft_bits) < length:
         return length
     code = _CODE.for_bits(8 * EXTENSION_BYTES[base.kind])
-    own = plain[base.copies * BASE_SYMBOLS : length - PREAMBLE_SYMBOLS]
-    own = own.reshape(base.copies, -1).sum(axis=0)
+    first, count = base.copies * BASE_SYMBOLS, _extension_symbols(base.kind)
+    own = scrambling.descrambled(soft_bits[first:], first, scrambling.repeated(count, base.copies))
     if base.kind is not Kind.PACKET:
-        own = scrambling.unwhitened(own, _extension_whitening(base.sequence))
+        start = _extension_whitening(base.sequence)
+        own = scrambling.descrambled(own, start, scrambling.repeated(count, 1))
     summed, again = np.split(own, [code.coded_bits])
     summed[::2] += again
     bits = code.decode(summed)

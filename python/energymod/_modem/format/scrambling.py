@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..._arrays import Array, frozen
+from ..._kernels import modem as kernels
 
 _WHITENING_PERIOD = 2**15 - 1
 # A prime, so that no common length of frame is a multiple of it.
@@ -33,8 +34,14 @@ def random_order(count: int) -> Array:
 
 @lru_cache(maxsize=16)
 def inverse(order: Callable[[int], Array], count: int) -> Array:
-    """Return the place at which each bit is sent, in one of those orders."""
-    return frozen(np.argsort(order(count)), np.intp)
+    """Return as one row the place at which each bit is sent, in one of those orders."""
+    return frozen(np.argsort(order(count))[None], np.uint32)
+
+
+@lru_cache(maxsize=16)
+def repeated(count: int, copies: int) -> Array:
+    """Return the same with a row for each copy, of bits that are sent in order."""
+    return frozen(np.arange(copies * count).reshape(copies, count), np.uint32)
 
 
 def whitening(count: int, start: int) -> Array:
@@ -43,11 +50,12 @@ def whitening(count: int, start: int) -> Array:
     return _periods(count // _WHITENING_PERIOD + 2)[0][start : start + count]
 
 
-def unwhitened(soft_bits: Array, start: int) -> Array:
-    """Return soft bits with the whitening from bit `start` undone."""
-    start %= _WHITENING_PERIOD
+def descrambled(soft_bits: Array, start: int, places: Array) -> Array:
+    """Undo the whitening from bit `start`, and add up the soft bits in rows of places."""
     signs = _periods(len(soft_bits) // _WHITENING_PERIOD + 2)[1]
-    plain: Array = soft_bits * signs[start : start + len(soft_bits)]
+    plain = np.empty(places.shape[1], np.float32)
+    given = np.ascontiguousarray(soft_bits, np.float32)
+    kernels.descramble(given, signs[start % _WHITENING_PERIOD :], places, plain)
     return plain
 
 

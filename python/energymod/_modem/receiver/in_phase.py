@@ -35,11 +35,11 @@ def combine(values: Array, radios: Sequence[int], per_symbol: int) -> tuple[Arra
         padded = np.zeros((len(values), count + -count % size), np.complex64)
         padded[:, :count] = values
     blocks = padded.reshape(len(values), -1, size)
-    means = carrier.block_means(blocks).astype(complex)
+    means = carrier.block_means(blocks)
     parts = padded.view(np.float32)
     powers = np.einsum("at,at->a", parts, parts).astype(float) / count
     powers[~(powers < np.inf) | (powers == 0)] = np.inf
-    turns = _turns(means / np.sqrt(powers)[:, None], radios)
+    turns = _turns((means * powers[:, None] ** -0.5).astype(np.complex64), radios)
     means *= turns.conj()
     trials = [carrier.carriers(means, reach) for reach in _REACHES]
     estimates = max(trials, key=lambda each: _agreement(means, each, powers))
@@ -86,13 +86,14 @@ def _turns(means: Array, radios: Sequence[int]) -> Array:
     spectra = abs(fft.fft(means, length)[:, bins]) ** 2
     peaks = np.add.reduceat(spectra, np.cumsum([0, *radios[:-1]])).argmax(axis=1)
     phases = np.outer(bins[peaks] * (2 * np.pi / length), np.arange(means.shape[1]))
-    turns: Array = np.exp(1j * phases).repeat(radios, axis=0)
+    single = phases.astype(np.float32)
+    turns: Array = (np.cos(single) + 1j * np.sin(single)).repeat(radios, axis=0)
     return turns
 
 
 def _agreement(means: Array, estimates: Array, powers: Array) -> float:
     """Return how far the blocks lie along carriers that were estimated without them."""
-    weighted = estimates / powers[:, None]
+    weighted = estimates * (1 / powers[:, None])
     return float(
         np.vdot(weighted, means).real / np.sqrt(np.vdot(weighted, estimates).real + 1e-300)
     )
