@@ -118,7 +118,7 @@ private:
         const std::complex<float>* carrier = carrier_.data();
         const float* limits = limits_.data();
         float* mixed = mixed_.get();
-        F32 clipped = Zero(df);
+        auto clipped = Zero(di);
         for (size_t i = 0; i < span; i += kPairs) {
             F32 rows[kLanes];
 #pragma GCC unroll 16
@@ -130,11 +130,11 @@ private:
             for (size_t k = 0; k < kPairs; ++k) {
                 const Planar z{rows[2 * k], rows[2 * k + 1]};
                 const auto high = Ge(Max(Abs(z.re), Abs(z.im)), Set(df, limits[i + k]));
-                clipped = IfThenElse(high, Add(clipped, Set(df, 1.0f)), clipped);
+                clipped = Sub(clipped, BitCast(di, VecFromMask(df, high)));
                 (z * Planar::All(carrier[i + k])).To(mixed + 2 * kLanes * (i + k));
             }
         }
-        return clipped;
+        return ConvertTo(df, clipped);
     }
 
     // Sums the segments' outputs, and meanwhile fetches the samples of the `next` ones.

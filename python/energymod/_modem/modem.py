@@ -200,7 +200,8 @@ class Modem:
             expected=self._format,
         )
         for start in range(0, max(map(len, radios)), _PIECE):
-            yield from receiver.push_all([samples[start : start + _PIECE] for samples in radios])
+            pieces = [samples[start : start + _PIECE] for samples in radios]
+            yield from receiver.push_all(pieces, defer=True)
             for index, samples in enumerate(radios):
                 if start <= len(samples) < start + _PIECE and len(radios) > 1:
                     yield from receiver.end(index)

@@ -47,6 +47,11 @@ class Feed:
             elif not self._arrived.wait(POLL_SECONDS):
                 yield None
 
+    @property
+    def has_backlog(self) -> bool:
+        """Whether another piece can be passed on at once."""
+        return self._next([reader for reader in self.readers if not reader.ended]) is not None
+
     def stop(self, *, files: bool) -> None:
         """End the live sources, and the `files` too if so told, after what has already arrived."""
         self._stopped = True

@@ -70,6 +70,7 @@ class Listener:
         self._snr, self._heard = np.zeros(len(sources)), np.zeros(len(sources), int)
         self._feed = Feed(sources, sample_rate)
         self.readers = self._feed.readers
+        self._batch: dict[int, Array] = {}  # Pieces that wait to be filtered side by side.
         self.stopped_by: int | None = None
         self.failure: Exception | None = None
         self.progress = "no burst yet"
@@ -120,7 +121,7 @@ class Listener:
                 _log.info("no burst came for %g s, so the live inputs are given up", timeout)
                 self._feed.stop(files=False)
                 timeout, until_idle = math.inf, False
-        yield from map(self._noted, self._receiver.flush())
+        yield from map(self._noted, [*self._push_batch(), *self._receiver.flush()])
 
     def _noted(self, burst: Burst) -> Burst:
         snr = 10 ** (burst.metadata["radio_snr_db"] / 10)
@@ -130,21 +131,42 @@ class Listener:
         return burst
 
     def _take(self, index: int, piece: Array | Baseband | None) -> Iterator[Burst]:
+        """With a backlog, each radio gives one piece to a batch, which several cores can share."""
         reader = self.readers[index]
+        if index in self._batch or not isinstance(piece, np.ndarray):
+            yield from self._push_batch()
         if piece is None:
             self._report(reader)
-            return self._receiver.end(index)
-        if isinstance(piece, Baseband):
+            yield from self._receiver.end(index)
+        elif isinstance(piece, Baseband):
             self.node_times[index] = None if math.isnan(piece.unix_time) else piece.unix_time
-            return self._receiver.push_baseband(index, piece)
-        # A pipe that began late has only now shown its header.
+            yield from self._receiver.push_baseband(index, piece)
+        elif self._has_usable_rate(index):
+            self._batch[index] = piece
+        if not self._feed.has_backlog:
+            yield from self._push_batch()
+            yield from self._receiver.catch_up()
+
+    def _push_batch(self) -> Iterator[Burst]:
+        batch, self._batch, radios = self._batch, {}, enumerate(self._receiver.radios)
+        if len(batch) == 1:
+            yield from self._receiver.push(*batch.popitem())
+        elif batch:
+            pieces = [
+                batch.get(k, np.empty((0, each.channels), np.complex64)) for k, each in radios
+            ]
+            yield from self._receiver.push_all(pieces, defer=True)
+
+    def _has_usable_rate(self, index: int) -> bool:
+        """A pipe that began late has only now shown its header."""
+        reader = self.readers[index]
         if self._receiver.radios[index].rate_ratio != reader.sample_rate / self.sample_rate:
             try:
                 self._receiver.set_rate_ratio(index, self._rate_ratio(reader.source))
             except ValueError as error:
                 reader.stop(error)
-                return iter(())
-        return self._receiver.push(index, piece)
+                return False
+        return True
 
     def _rate_ratio(self, source: Source) -> float:
         if source.sample_rate is None or source.sample_rate == self.sample_rate:

@@ -83,14 +83,18 @@ class BurstFinder:
             readings += self._finish()
         needed = min(self._next_trial, self._next_in_phase) - 2 * _PEAK_QUARTERS - MARGIN_QUARTERS
         self._history.forget(min(needed, self._reader.oldest_needed) if self._reader else needed)
-        return readings
+        return self._completed(readings)
 
     def flush(self, known: Tick = math.inf) -> list[Reading]:
         """Return the bursts that the stream's end cut short, but none from a `known` one on."""
         self._ended, self._latest = True, QUARTERS_PER_TICK * known - _PEAK_QUARTERS
         silence = np.zeros((self._antennas.count, _HEAD_QUARTERS + _LEAST_IN_PHASE_TRIALS), "f")
         self._history.write(self._history.end, silence)
-        return [*self._search(), *self._finish()]
+        return self._completed([*self._search(), *self._finish()])
+
+    def _completed(self, readings: list[Reading]) -> list[Reading]:
+        """Payloads are read one after another, which keeps that code in the processor's cache."""
+        return [payload.completed(e, self._antennas) if e.header else e for e in readings]
 
     def _search(self) -> Iterator[Reading]:
         """Try every start whose preamble and shortest header have arrived."""
@@ -188,7 +192,7 @@ class BurstFinder:
         if reader is None or reader.start > self._latest:
             return []
         reader.advance()
-        return [payload.completed(reader.finish(), self._antennas)]
+        return [reader.finish()]
 
 
 def _peaks_of(correlation: Array, first: int, last: int) -> Iterator[_Peak]:

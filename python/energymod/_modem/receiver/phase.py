@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..._arrays import Array
+from ..._dsp import carrier
 from ..units import TICKS_PER_SYMBOL
 
 _BLOCK_SYMBOLS, _FAR_BLOCKS = 16, 5
@@ -21,7 +22,7 @@ def phase_sums(baseband: Array) -> Array:
     """
     size = _BLOCK_SYMBOLS * TICKS_PER_SYMBOL
     count = baseband.shape[1] // size
-    means = baseband[:, : count * size].reshape(len(baseband), count, size).mean(axis=2)
+    means = carrier.block_means(baseband[:, : count * size].reshape(len(baseband), count, size))
     means = means / (np.linalg.norm(means, axis=1, keepdims=True) + 1e-30)
     first = means[:, :-_FAR_BLOCKS].conj()
     later = means[:, 1 : 1 - _FAR_BLOCKS], means[:, _FAR_BLOCKS:]

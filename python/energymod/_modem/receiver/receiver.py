@@ -3,19 +3,15 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ... import _checks
 from ..._arrays import Array
-from ..._kernels import downconverter as kernels
 from ..downconverter import Baseband, Downconverter, RadioSpec, RepeatDetector
-from ..downconverter.downconverter import finish
+from ..downconverter.helpers import Helpers
 from ..downconverter.radio import check_radios
 from ..format.format import DEFAULT, Format
 from ..format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
@@ -27,6 +23,8 @@ from .report import RadioStatus
 
 # That of the commonest cheap radio, for a link whose rate is not stated.
 DEFAULT_SAMPLE_RATE = 2.4e6
+# Fewer are filtered sooner than a thread wakes.
+_SHARED_SAMPLES = 2**17
 
 
 class ArrayReceiver:
@@ -60,7 +58,7 @@ class ArrayReceiver:
         self._logs = [RadioLog(k, TICKS_PER_SYMBOL * symbol_rate) for k in range(len(self.radios))]
         self.antennas = sum(radio.channels for radio in self.radios)
         self._downconverters = list(map(self._downconverter, self.radios, self._logs))
-        self._helper = ThreadPoolExecutor(1, "energymod")
+        self._helpers = Helpers(len(self.radios))
         self._earlier_bad_headers = 0
         self._final_status: list[RadioStatus] | None = None
         self._begin_stream()
@@ -76,7 +74,7 @@ class ArrayReceiver:
         return self._earlier_bad_headers + self._decoder.bad_headers
 
     def set_rate_ratio(self, radio: int, rate_ratio: float) -> None:
-        """LockState a radio's nominal sample rate over the link's, before its first samples."""
+        """Change a radio's nominal sample rate over the link's, before its first samples."""
         changed = replace(self.radios[radio], rate_ratio=rate_ratio)
         self._downconverters[radio] = self._downconverter(changed, self._logs[radio])
         self.radios[radio] = changed
@@ -99,7 +97,7 @@ class ArrayReceiver:
     ) -> Generator[Burst, None, None]:
         """Take the next samples of every radio: an array for each, or one of time x antennas.
 
-        One piece is decoded while another thread filters the next. With `defer`, the last piece
+        One piece is decoded while other threads filter the next. With `defer`, the last piece
         waits to be decoded in that way by the next call, or else by `catch_up`.
         """
         if isinstance(samples, np.ndarray):
@@ -163,7 +161,7 @@ class ArrayReceiver:
 
     def _watch(self, radio: int, samples: Array) -> None:
         """Test whether a radio repeats itself. Radios that all agree need no test."""
-        if self._decoder.in_doubt:
+        if len(samples) and self._decoder.in_doubt:
             self._detectors[radio].push(samples)
 
     def _append(self, radio: int, blocks: list[Baseband]) -> None:
@@ -173,23 +171,11 @@ class ArrayReceiver:
             self._decoder.append(radio, block._replace(repeating=True) if repeating else block)
 
     def _filter_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
-        """The helper makes every radio's first call of the filter, usually its only one."""
-        steps = dict(enumerate(map(Downconverter.steps, self._downconverters, pieces)))
-        jobs = {radio: job for radio, each in steps.items() if (job := next(each, None))}
-        # They run as one, since the helper may wait long for the GIL after each.
-        run, future = partial(kernels.run, list(jobs.values())), None
-        # Python refuses new work for threads while it exits, when a flowgraph may still be running.
-        with contextlib.suppress(RuntimeError):
-            future = self._helper.submit(run) if self.behind else None
-        try:
+        steps = list(map(Downconverter.steps, self._downconverters, pieces))
+        large = len(pieces) > 1 and sum(map(len, pieces)) >= _SHARED_SAMPLES
+        with self._helpers.running(steps, self.behind or large) as blocks:
             yield from self.catch_up()
-        finally:
-            # The samples are only lent, so both must be done with them whatever has happened.
-            run()
-            if future:
-                future.cancel()
-            blocks = {radio: finish(steps[radio]) for radio in jobs}
-        for radio, each in blocks.items():
+        for radio, each in enumerate(blocks):
             self._watch(radio, pieces[radio])
             self._append(radio, each)
         self.behind = True

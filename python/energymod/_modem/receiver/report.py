@@ -120,7 +120,8 @@ class Reporter:
         header, energies, count = reading.header, reading.energies, self._count
         assert header is not None
         assert energies is not None
-        self._note_progress(reading, offsets)
+        if len(self._with_payload) < len(self._inputs):
+            self._note_progress(reading, offsets)
         to_mean = _mean_over_top(header) / self._gain
         to_snr = to_mean * _NOISE_KEPT * (1 - 1 / _QUIET_SYMBOLS)
         scales, radios = self._describe(offsets)
