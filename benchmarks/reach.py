@@ -5,16 +5,13 @@ fading   On each kind of fading: free-running radios, and the same antennas on a
 ldpc     With --code ldpc, beside the information limit.
 levels   Packets in eight designed levels at a Doppler of 0.1, and in equal steps.
 symbols  The SER of a scheme's symbols on the air, over the simulator's at the reported SNR.
-speed    The CPU time for radios at 2.4 MS/s near their threshold, over the signal's length.
 
 An SNR is per sample and antenna, at 8 samples a symbol, for 95% of 100-byte packets. Every 20
 packets are a new session: new channels, starts, clocks and carriers, and a receiver that is cold.
 """
 
 import argparse
-import itertools
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -150,29 +147,7 @@ def symbols(_):
 PILOTS = {"fading": em.Rician(np.inf), "coherence": 256, "pilots": 8}
 
 
-def speed(args):
-    most = 0.0
-    rows = ("steady", "ldpc", -4), ("walk of 70°", "ldpc", 0), ("Doppler 0.03", None, 1)
-    for count, (name, code, above) in itertools.product((8, 16), rows):
-        modem, rng = em.Modem(code=code), np.random.default_rng(0)
-        sent = [rng.bytes(100) for _ in range(args.packets * 4)]
-        samples = modem.modulate(sent)
-        array = fading.Array(samples, fading.CHANNELS[name], count)
-        streams = array.free(fading.noise_power(snr_db := FIRST_SNR_DB[count] + above))
-        start = time.process_time()
-        heard = modem.demodulate(streams)
-        load = (time.process_time() - start) / (len(samples) / 2.4e6)
-        most = max(most, load if count == 8 else 0)
-        print(
-            f"{count} radios, {name}, {code or 'convolutional'}, {snr_db} dB: {load:.2f} of a "
-            f"core, the first lock included; {len(heard)} of {len(sent)} packets",
-            flush=True,
-        )
-    return most < 1
-
-
-PARTS = {"fading": free_against_shared, "ldpc": ldpc, "levels": levels}
-PARTS |= {"symbols": symbols, "speed": speed}
+PARTS = {"fading": free_against_shared, "ldpc": ldpc, "levels": levels, "symbols": symbols}
 
 
 def main():

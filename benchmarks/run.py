@@ -9,7 +9,7 @@ import re
 import sys
 from pathlib import Path
 
-DEFAULT = ("codes", "monte_carlo", "flowgraphs", "studies", "waiting", "kernels")
+DEFAULT = ("codes", "monte_carlo", "flowgraphs", "studies", "radios", "waiting", "kernels")
 SECTIONS = (
     *DEFAULT,
     *("links", "packets", "stream", "random_links"),
@@ -20,7 +20,7 @@ SECTIONS = (
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default the first six"
+        "sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default the first seven"
     )
     sections = parser.parse_args().sections or DEFAULT
     if unknown := set(sections) - set(SECTIONS):

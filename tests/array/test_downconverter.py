@@ -123,3 +123,16 @@ def test_memory_is_flat_with_a_deaf_radio_and_one_that_keeps_overflowing():
     assert received > 18 * 16
     # One stretch of one radio is 0.8 MB.
     assert max(used[12:]) < max(used[:8]) + 1.5e6
+
+
+def test_a_weak_carrier_that_is_there_is_seldom_surveyed(monkeypatch):
+    """Noise makes its share of the power scatter, which must not pass for its absence."""
+    samples = air.transmit(air.payloads(*[100] * 40))
+    downconverter, surveys = Downconverter(RadioSpec()), []
+    downconverter.push(air.noisy(samples[:100_000], -8).astype("F"))
+    for part in np.split(air.noisy(samples[100_000:], -14).astype("F"), range(0, 200_000, 20_000)):
+        downconverter.push(part[:20_000])
+    monkeypatch.setattr(Recent, "spectrum", lambda _, ticks: surveys.append(ticks))
+    assert downconverter.push(part[20_000:])[-1].tuning is Tuning.PREAMBLE
+    assert len(part) > 300_000
+    assert len(surveys) <= 3

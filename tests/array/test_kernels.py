@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.energymod._dsp import soft
+from gnuradio.energymod._dsp import carrier, soft
 from gnuradio.energymod._dsp.modulator import by_symbol
 from gnuradio.energymod._kernels import burst, downconverter, modem
 from gnuradio.energymod._kernels import soft as demapper
@@ -14,7 +14,7 @@ from gnuradio.energymod._modem.format.header import Header
 from gnuradio.energymod._modem.history import History
 from gnuradio.energymod._modem.receiver import demapping
 from modem import air
-from scipy import signal, special, stats
+from scipy import ndimage, signal, special, stats
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 RNG = np.random.default_rng
@@ -40,6 +40,35 @@ def downconvert(samples, limit=9.0, parts=1, noise=0.0):
     job = downconverter.Job([samples.astype("F")], unity, None, detectors, limit, *outputs)
     downconverter.run([job, job])  # It runs only once.
     return *outputs, job.clipped
+
+
+@pytest.mark.parametrize("size", [1, 3, 32, 37])
+def test_carriers_are_estimated_and_combined(size):
+    blocks, weights = air.noise(3 * 9 * size).astype("F").reshape(3, 9, size), RNG(0).random(3)
+    means = carrier.block_means(blocks)
+    np.testing.assert_allclose(means, blocks.mean(axis=2), atol=1e-6)
+    for reach in 0, 1, 4, 8, 50:
+        distances = abs(np.subtract.outer(range(9), range(9)))
+        others = (distances > 0) & (distances <= reach)
+        expected = means @ others / np.maximum(others.sum(axis=0), 1)
+        np.testing.assert_allclose(carrier.carriers(means, reach), expected, atol=1e-12)
+    amplitudes, ratios = carrier.combine(blocks, expected, weights)
+    np.testing.assert_allclose(ratios, weights @ abs(expected) ** 2)
+    summed = np.einsum("abt,ab,a->bt", blocks, expected.conj(), weights).real
+    np.testing.assert_allclose(amplitudes * ratios[:, None], summed, atol=1e-5)
+
+
+def test_humps_are_scored_against_the_higher_flank():
+    rng, scores = RNG(0), np.empty((2, 64), np.float32)
+    power, medians = rng.exponential(size=512).astype("f"), rng.uniform(0.2, 1, 16).astype("f")
+    matched, flank = rng.random((2, 9), np.float32)
+    highest = downconverter.score_humps(power, medians, 3, matched, flank, scores)
+    means = np.minimum(power, 3 * medians.repeat(32)).reshape(64, 8).mean(axis=1)
+    centre, *flanks = (
+        ndimage.correlate1d(means, each, mode="wrap") for each in (matched, flank, flank[::-1])
+    )
+    np.testing.assert_allclose(scores, [centre, np.maximum(*flanks)], rtol=1e-5)
+    assert highest == pytest.approx(max(scores[0] / scores[1]))
 
 
 def test_channels_are_split_from_any_slice():
@@ -274,6 +303,11 @@ def test_kernels_refuse_what_they_cannot_index():
         (modem.correlate, flat, flat, flat.copy()),
         (modem.antenna_weights, rows, bits, np.ones(2)),
         (modem.header_soft_bits, flat, bits[:39], flat[:2].copy()),
+        (modem.descramble, flat, flat[:9], np.uint32([[9]]), flat[:1].copy()),
+        (modem.descramble, flat, flat, np.uint32([[0, 1]]), flat[:1].copy()),
+        (demapper.block_means, samples, np.zeros(1, complex)),
+        (demapper.neighbour_means, np.zeros((2, 3), complex), 1, np.zeros((2, 2), complex)),
+        (demapper.combine_in_phase, samples, samples[:1, :3].copy(), rows.copy()),
         (burst.Reader, [rows], 0, np.nan, bits[:4], 8),
         (burst.Reader, [rows], 0, 0, bits, 8),
         (reader.train, [rows], 0, bits[:7], 2, 9, False),

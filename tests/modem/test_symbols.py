@@ -102,6 +102,17 @@ def test_the_scale_is_fixed_and_values_that_would_clip_are_counted():
     assert 2 <= modem.clipped <= 20
 
 
+@pytest.mark.parametrize(("count", "delay"), [(10, 40), (100, 3000), (1000, 500)])
+def test_radios_are_lined_up_on_one_short_burst(count, delay):
+    modem, values = em.Modem(), qpsk(count)
+    sent = modem.modulate_symbols(values)
+    streams = [np.pad(0.1 * sent, (0, 100)), np.pad(0.2j * sent, (delay, 100))]
+    noisy = [each + 1e-3 * air.noise(len(each), seed=k)[:, 0] for k, each in enumerate(streams)]
+    heard = modem.demodulate_symbols(noisy).samples
+    assert not np.allclose(*heard.T)  # An absent antenna would repeat the other.
+    assert (error_db(heard, values) < -20).all()
+
+
 def test_mistakes_are_named():
     for values, words in ([1, np.nan], "number 1"), (np.ones((3, 2)), "one transmit antenna"):
         with pytest.raises(ValueError, match=words):

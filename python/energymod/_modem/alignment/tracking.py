@@ -180,7 +180,7 @@ class DelayTracker:
             if found.quality > GOOD and len(own.values) == BLOCK_TICKS:
                 line.searches[track].stop()
             return
-        if track.ended and track.timeline_end < (block + 1) * BLOCK_TICKS:
+        if lock.confirmed and track.ended and track.timeline_end < (block + 1) * BLOCK_TICKS:
             return
         whole, share = len(own.values) == BLOCK_TICKS, entry.stretch.signal_share
         if own.active and lock.weigh(found.against, whole):

@@ -128,10 +128,10 @@ class Sequencer:
             return True
         if header and header.part is not None:
             # Values may have no envelope, so it is enough that each radio matched their head.
-            return all(
-                each.lock.matched_tick > reading.start or not aligner.is_pending(each)
-                for each in aligner.tracks
-            )
+            unmatched = [e for e in aligner.tracks if e.lock.matched_tick <= reading.start]
+            assumed = [each for each in unmatched if each.lock.state is LockState.ASSUMED]
+            untried = any(each.end > reading.start for each in assumed)
+            return not (untried or any(map(aligner.is_pending, unmatched)))
         first = good and header is not None and header.source not in self._expected
         if first and all(each.lock.state is LockState.LOCKED for each in aligner.tracks):
             return not aligner.pending
