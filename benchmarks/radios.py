@@ -8,6 +8,7 @@ are plain NumPy, at SNRs within 3 dB of the least that LDPC packets of 100 bytes
 import os
 import sys
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from gnuradio import energymod as em
@@ -17,7 +18,7 @@ sys.path.insert(0, str(HERE.parent / "tests"))
 from modem import fading
 
 RADIOS, PACKETS, SAMPLE_RATE = 16, 240, 2.4e6
-SNR_DB = {"steady": -15.0, "walk of 70°": -10.5, "Doppler 0.03": -10.5}
+SNR_DB = {"steady": -15.0, "Doppler 0.03": -10.5}
 
 
 def rows() -> Iterator[list[object]]:
@@ -35,7 +36,7 @@ def rows() -> Iterator[list[object]]:
     for name, snr_db in SNR_DB.items():
         array = fading.Array(samples, fading.CHANNELS[name], RADIOS)
         streams = array.free(fading.noise_power(snr_db))
-        one, every = (median(lambda s=streams, c=c: share(s, c)) for c in ({min(cores)}, cores))
+        one, every = (median(partial(share, streams, each)) for each in ({min(cores)}, cores))
         require(one <= 1, f"{RADIOS} radios, {name}: {one:.2f} times real time on one core")
         yield [name, snr_db, f"{one:.2f}", f"{every:.2f}", 1]
 

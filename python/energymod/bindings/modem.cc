@@ -89,6 +89,15 @@ void learn(const py::array& magnitudes, const py::array& bits, const py::array& 
     Learn(rows, known.data, values.data);
 }
 
+// The mean and the variance of the first values: of those that are off, and then of those on.
+py::tuple on_off(const py::array& values, const py::array& bits) {
+    const View<const float> x(values, 1, "values");
+    const View<const uint8_t> known(bits, 1, "bits");
+    require(known.rows <= x.rows, "each bit must have a value");
+    const auto [off, on] = OnOff(known.data, known.rows, false).of(x.data);
+    return py::make_tuple(off.mean(), off.variance(), on.mean(), on.variance());
+}
+
 // out[i] is the sum, over the rows of `places`, of the soft bit there times its sign.
 void descramble(const py::array& soft_bits, const py::array& signs, const py::array& places,
                 const py::array& out) {
@@ -145,6 +154,7 @@ PYBIND11_MODULE(modem, module) {
     module.def("envelope_strength", gr::energymod::strength);
     module.def("measure_levels", gr::energymod::learn<gr::energymod::measure_levels, 2>);
     module.def("antenna_weights", gr::energymod::learn<gr::energymod::antenna_weights, 1>);
+    module.def("on_off_moments", gr::energymod::on_off);
     module.def("descramble", gr::energymod::descramble);
     module.def("header_soft_bits", gr::energymod::demap_header);
     module.def("fit_levels", gr::energymod::learn_levels);

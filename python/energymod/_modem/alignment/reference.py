@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array
+from ..._kernels import modem as kernels
 from ..units import Tick
 from . import correlation
 from .correlation import BLOCK_TICKS, Match, Stretch
@@ -69,9 +70,11 @@ class ReferenceBlock(NamedTuple):
         """Return it with the envelope of a radio that matched it, in maximal-ratio combining."""
         first = self.start + state.offset + state.rate * (self.start - state.tick)
         values = track.interpolate(first, 1 + state.rate, len(self.total))
-        total, energy = self.total + values, self.energy + float(values @ values)
+        total = self.total + values
+        _, total_energy, own_energy, _ = kernels.products(total, values)
+        energy = self.energy + own_energy
         # This scale makes the sum a least-squares estimate again.
-        stretch = Stretch(total * np.float32(energy / (total @ total + 1e-9)))
+        stretch = Stretch(total * np.float32(energy / (total_energy + 1e-9)))
         members = self.members | {track: state}
         return self._replace(stretch=stretch, members=members, total=total, energy=energy)
 

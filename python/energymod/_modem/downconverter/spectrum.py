@@ -35,6 +35,8 @@ _HUMP_DEVIATIONS, _LEAST_HUMP = 4.5, 0.08
 _MAX_HUMPS = 3
 # The bins either side of the window's main lobe. Another line fills under half of them.
 _SKIRTS = np.outer([-1, 1], np.arange(3, 10))
+# Where the noise is measured, on either side of a signal, in cycles a symbol.
+_BESIDE = np.outer([-1, 1], np.arange(0.9, 1.4, 1 / 8)).tolist()
 
 
 class Line(NamedTuple):
@@ -125,13 +127,16 @@ class Spectrum:
 
     def noise(self, frequency: float) -> Array:
         """Return each channel's noise beside a signal, as the power in a sample."""
-        per_cycle = len(self._medians) / self._symbol_samples
-        offsets = np.arange(0.9, 1.4, 1 / 8)
-        groups = np.floor((frequency + np.array([-offsets, offsets])) * per_cycle).astype(int)
-        level = self._medians.take(groups, mode="wrap").mean(axis=1)
+        count, median = len(self._medians), self._medians.item
+        per_cycle = count / self._symbol_samples
+        lower, higher = sorted(
+            sum(median(math.floor((frequency + each) * per_cycle) % count) for each in side)
+            / len(side)
+            for side in _BESIDE
+        )
         # Where the sides differ, the higher one may hold another signal.
-        beside = level.mean() if level.max() < 1.5 * level.min() else level.min()
-        return self._floors * (float(beside) / _median_over_mean(self._averaged))
+        beside = (lower + higher) / 2 if higher < 1.5 * lower else lower
+        return self._floors * (beside / _median_over_mean(self._averaged))
 
     def _line(self, peak: int, prominence: float) -> Line:
         length, medians = len(self.power), self._medians

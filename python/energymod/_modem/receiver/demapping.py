@@ -37,11 +37,11 @@ def read_header(amplitudes: Array, expected: Format) -> Header | int | None:
     if isinstance(found, Header) or found in VERSION_3_SYMBOLS:
         return found
     energies = np.square(amplitudes)
-    off, on = (energies[:PREAMBLE_SYMBOLS][bit == PREAMBLE].astype(float) for bit in (0, 1))
-    if not on.std() > _FADING * on.mean() > _FADING * 2 * off.mean():
+    off, _, on, on_variance = kernels.on_off_moments(energies, PREAMBLE)
+    if not on_variance**0.5 > _FADING * on > _FADING * 2 * off:
         return found
     # In a fade a symbol that is on looks off, so a threshold halfway up is far too high.
-    means = np.array([off.mean() + 1e-3 * on.mean(), on.mean()])
+    means = np.array([off + 1e-3 * on, on])
     ratios = soft.gamma_ratios(energies[PREAMBLE_SYMBOLS:], means, means**2).ravel()
     most = np.log(means[1] / means[0])
     return parse_head(ratios.clip(max=_ON_OVER_OFF * most).astype(np.float32), expected) or found
@@ -74,16 +74,16 @@ def energy_soft_bits(energies: Array, header: Header) -> Array:
 
 
 def read_amplitudes(amplitudes: Array, header: Header) -> bytes | None:
-    """Return the payload in a frame's in-phase amplitudes, whose noise is Gaussian."""
+    """Return the payload in a frame's float32 in-phase amplitudes, whose noise is Gaussian."""
     bits, steps = head_bits(header), np.sqrt(header.format.powers)
-    head, payload = amplitudes[: len(bits)], amplitudes[len(bits) : frame.frame_symbols(header)]
-    off, on = head[bits == 0].astype(float), head[bits == 1].astype(float)
-    if not (span := on.mean() - off.mean()) > 0:
+    payload = amplitudes[len(bits) : frame.frame_symbols(header)]
+    off, off_variance, on, on_variance = kernels.on_off_moments(amplitudes, bits)
+    if not (span := on - off) > 0:
         return None
-    deviation = np.sqrt((on.var() + off.var()) / 2) / span + 1e-2
+    deviation = ((on_variance + off_variance) / 2) ** 0.5 / span + 1e-2
     means = (steps - steps[0]) / (steps[-1] - steps[0])
     # An impulse counts for no more than a strong symbol.
-    values = np.clip((payload - off.mean()) / span, -2 * deviation, 1 + 2 * deviation)
+    values = ((payload - off) / span).clip(-2 * deviation, 1 + 2 * deviation)
     shift = _GAUSSIAN_DEVIATIONS * deviation
     ratios = soft.gamma_ratios(values + shift, means + shift, np.full(len(means), deviation**2))
     return frame.parse_payload(header, ratios.ravel())

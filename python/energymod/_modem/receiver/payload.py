@@ -87,9 +87,8 @@ def _with_carrier(reading: Reading, header: Header, amplitudes: Array) -> Readin
     if (payload := demapping.read_amplitudes(amplitudes, header)) is None:
         return reading
     # A deframer that is handed energies must find the same packet in them.
-    bits = head_bits(header)
-    off, on = (amplitudes[: len(bits)][bits == bit].mean() for bit in (0, 1))
-    below = float(np.std(amplitudes[: len(bits)][bits == 0])) * 2 * (header.format.levels == 2)
+    off, off_variance, on, _ = kernels.on_off_moments(amplitudes, head_bits(header))
+    below = 2 * off_variance**0.5 * (header.format.levels == 2)
     energies = (np.maximum(amplitudes - off + below, 0) / (on - off + below)) ** 2
     return reading._replace(
         energies=energies.astype(np.float32), payload=payload, carrier_aided=True
