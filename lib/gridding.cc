@@ -21,7 +21,8 @@ void Butterflies(double* __restrict re, double* __restrict im, double* __restric
     }
 }
 
-// An inverse FFT, whose output is in bit-reversed order. GNU Radio's has only single precision.
+// An inverse FFT with its output in bit-reversed order, less the last two stages. For the lowest
+// quarter of the frequencies those only add four neighbours. GNU Radio's FFT has single precision.
 void Transform(double* re, double* im, size_t size) {
     // Entry half + k is at the angle π k / half.
     thread_local std::vector<double> cosines{1}, sines{0};
@@ -32,7 +33,7 @@ void Transform(double* re, double* im, size_t size) {
         }
     }
     const double *c = cosines.data(), *s = sines.data();
-    for (size_t half = size / 2; half; half /= 2) {
+    for (size_t half = size / 2; half >= kOversampling; half /= 2) {
         for (size_t at = 0; at < size; at += 2 * half) {
             Butterflies(re + at, im + at, re + at + half, im + at + half, c + half, s + half, half);
         }
@@ -64,7 +65,10 @@ void nonuniform_fft(const double* values, const double* weights, size_t count, d
         const double angle = 2 * M_PI * i / size;
         const double scale =
             std::exp(kVariance * angle * angle / 2) / std::sqrt(2 * M_PI * kVariance);
-        out[i] = {re[reversed] * scale, im[reversed] * scale};
+        std::complex<double> sum = 0;
+        for (size_t k = reversed; k < reversed + kOversampling; ++k)
+            sum += std::complex(re[k], im[k]);
+        out[i] = sum * scale;
         for (size_t bit = size / 2; !((reversed ^= bit) & bit);) bit /= 2;
     }
 }

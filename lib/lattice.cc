@@ -270,7 +270,7 @@ public:
 
     void Advance() {
         if ((start_ += kBlock) < length_ || start_ >= end_) return;
-        Transform(std::min(8.0 * length_, std::exp2(std::ceil(std::log2(end_)))));
+        Transform(std::min(32.0 * length_, std::exp2(std::ceil(std::log2(end_)))));
     }
 
 private:

@@ -106,7 +106,11 @@ class _Slicer:
 def _pair_errors(laws: Gamma, edges: Array) -> Array:
     """How often each threshold, which lies `edges` above the laws' offset, is crossed."""
     x = edges[..., None, :]
-    errors = np.mean(laws[:, :-1].above(x) + laws[:, 1:].below(x), axis=-2)
+    if edges.shape[-1] == 1 < laws.means.shape[1] - 1:  # All the pairs share each edge.
+        below, above = laws.tails(x)
+        errors = np.mean(above[..., :-1] + below[..., 1:], axis=-2)
+    else:
+        errors = np.mean(laws[:, :-1].above(x) + laws[:, 1:].below(x), axis=-2)
     # Where the errors underflow, this prefers the place midway between the means.
     means = laws.means.mean(axis=0)
     return errors + 1e-290 * (1 + np.log(edges**2 / (means[:-1] * means[1:])) ** 2)

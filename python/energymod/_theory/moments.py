@@ -54,6 +54,14 @@ class Gamma:
 
         return gammaincc(self.shapes, x / self.scales)
 
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        """`below` and `above`, for the price of the one on x's side of the mean."""
+        x, means, variances = np.broadcast_arrays(x, self.means, self.variances)
+        low, outer = x < means, np.empty(x.shape)
+        outer[low] = Gamma(means[low], variances[low]).below(x[low])
+        outer[~low] = Gamma(means[~low], variances[~low]).above(x[~low])
+        return np.where(low, outer, 1 - outer), np.where(low, 1 - outer, outer)
+
 
 class EnergyMoments:
     """The moments of a symbol's energy, given the powers of it and of `memory` symbols before it.
