@@ -76,4 +76,5 @@ def report() -> None:
     timed = sorted(((forked_seconds(flags), flags) for flags in links), reverse=True)
     counts = [sum(seconds > limit for seconds, _ in timed) for limit in (1, 2, 5)]
     table(["random links", "over 1 s", "over 2 s", "over 5 s"], [[LINKS, *counts]])
-    table(["the slowest", "seconds"], [[f"`{flags}`", f"{s:.1f}"] for s, flags in timed[:10]])
+    heading = ["the slowest", f"seconds, cut off at {MOST_SECONDS}"]
+    table(heading, [[f"`{flags}`", f"{seconds:.1f}"] for seconds, flags in timed[:10]])

@@ -25,6 +25,8 @@ def span(wrong: Array, dependence: int) -> int:
 
     if dependence < PATTERN_SYMBOLS and _clustered(wrong, dependence):
         dependence = PATTERN_SYMBOLS
+    if dependence == 1:
+        return 1
     batches = _counts(wrong, 2 * dependence)
     if len(batches) < _FEWEST_BATCHES or np.median(batches) < _FEWEST_BATCHES:
         return dependence
