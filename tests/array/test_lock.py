@@ -2,13 +2,15 @@
 """The aligner's states, its clocks and its leaders, and what it logs of them."""
 
 import logging
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import energymod as em
 from gnuradio.energymod._modem.downconverter import Downconverter, RadioSpec
 from gnuradio.energymod._modem.downconverter.filter import magnitudes
-from gnuradio.energymod._modem.receiver import ArrayReceiver
+from gnuradio.energymod._modem.receiver import ArrayReceiver, payload
+from gnuradio.energymod._modem.receiver.solo import Solo
 from modem import air, free
 from modem.free import FreeRadio
 
@@ -124,3 +126,18 @@ def test_packets_are_read_from_old_nodes_beside_radios():
     assert heard.payloads == SENT
     assert heard.metadata[-1]["radio_locked"].all()
     assert len(em.Modem().demodulate(streams[0])) < len(SENT)
+
+
+@pytest.mark.parametrize("between", [0, 12_000])
+def test_no_packet_of_the_array_is_read_again_by_one_radio(between):
+    """Between the packets there is nothing, or a signal that each radio must search alone."""
+    bursts = air.bursts(SENT)
+    other = bursts[0][4000 : 4000 + between][::-1].conj()
+    samples = free.spaced([np.concatenate([each, other]) for each in bursts], 0)
+    streams = free.record([FreeRadio(), FreeRadio(900, 50, 0.05)], samples, 5)
+    with (
+        mock.patch.object(payload, "completed", wraps=payload.completed) as read,
+        mock.patch.object(Solo, "_is_loud", autospec=True, side_effect=Solo._is_loud) as looked,
+    ):
+        assert free.receive(streams).payloads == SENT
+    assert (read.call_count, looked.called) == (len(SENT), between > 0)

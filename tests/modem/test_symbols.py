@@ -4,6 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio import energymod as em
+from gnuradio.energymod._modem.format.values import TRAILER_SYMBOLS
+from gnuradio.energymod._modem.receiver.values import _has_trailer
 from modem import air, fading, free
 
 STEADY = {"fading": em.Rician(np.inf), "antennas": 4}
@@ -111,6 +113,20 @@ def test_radios_are_lined_up_on_one_short_burst(count, delay):
     heard = modem.demodulate_symbols(noisy).samples
     assert not np.allclose(*heard.T)  # An absent antenna would repeat the other.
     assert (error_db(heard, values) < -20).all()
+
+
+@pytest.mark.parametrize(
+    ("off", "on", "lined_up", "alone"),
+    [(1, 20, True, True), (1, 1, True, False), (10, 10, False, False), (10, 22, False, True)],
+    ids=["the trailer", "a fade", "another signal", "another that is much like it"],
+)
+def test_only_another_signal_refutes_the_trailer_of_a_radio_in_line(off, on, lined_up, alone):
+    bits = np.resize([0, 1], TRAILER_SYMBOLS)
+    tail = np.sqrt(np.where(bits, on, off)) * np.ones((4, 1))
+    assert [_has_trailer(tail, np.ones(4), bits, each) for each in (True, False)] == [
+        lined_up,
+        alone,
+    ]
 
 
 def test_mistakes_are_named():

@@ -168,7 +168,8 @@ def test_a_dump_shows_why_nothing_decoded(energymod):
     report = energymod("rx a.cf32 b.cf32 c.cf32 got --dump seen --json").report
     assert [each["progress"] for each in report["radios"]] == ["decoded", "decoded", "no signal"]
     events = [json.loads(line) for line in Path("seen/events.jsonl").read_text().splitlines()]
-    assert all({"time", "radio", "state", "reason"} <= each.keys() for each in events)
+    pinned = json.loads((FIXTURES / "dump-v1.jsonl").read_text())
+    assert all((each.keys(), each["version"]) == (pinned.keys(), 1) for each in events)
     assert {each["radio"] for each in events if each["state"] == "locked"} == {0, 1}
 
     def table(name):

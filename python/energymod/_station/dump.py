@@ -18,6 +18,7 @@ from .._modem import log
 from .._modem.units import TICKS_PER_SYMBOL
 from .journal import Journal
 
+_VERSION = 1  # Of the whole folder. Each event carries it.
 _EVENTS = "events.jsonl"
 _COLUMNS = {
     "correlation": "time,correlation,expected",
@@ -73,7 +74,7 @@ class _Dump(logging.Handler):
         if record.levelno >= logging.WARNING:
             logging.getLogger("gnuradio.energymod").handle(record)
         if event := getattr(record, "event", None):
-            self._line(_EVENTS, json.dumps({"stage": "source"} | event))
+            self._line(_EVENTS, json.dumps({"version": _VERSION, "stage": "source"} | event))
         elif signal := getattr(record, "signal", None):
             getattr(self, f"_add_{signal.pop('name')}")(**signal)
 
