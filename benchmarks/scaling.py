@@ -78,7 +78,7 @@ SYMBOLS, ANTENNAS = "simulate --seed 1 --symbols {n}", "simulate --seed 1 --ante
 SWEEP = "sweep --seed 1 --symbols {n} --errors inf --workers 1"
 CODED = " --levels 4 --antennas 16 --snr-db 5 --code ldpc"
 CODEBOOK = " --receiver codebook --codebook index:4:2 --coherence 4"
-TDL = " --taps tdl-a:1 --subcarriers 64"
+TDL = " --taps tdl-a:0.2 --subcarriers 64"
 ONE_RING = " --symbols 1e5 --correlation one-ring:20:10"
 # Few samples a byte keep the recordings of large files small.
 SHORT = " --samples-per-symbol 4"
@@ -91,7 +91,7 @@ CASES = (
     Case("`--information`, symbols", 10**6, SYMBOLS + " --information"),
     Case("Two users, symbols", 10**6, SYMBOLS + " --users 2"),
     Case("Codebook, words", 2 * 10**5, SYMBOLS + CODEBOOK),
-    Case("TDL and OFDM, symbols", 200_000, SYMBOLS + TDL),
+    Case("TDL and OFDM, symbols", 500_000, SYMBOLS + TDL),
     Case("Antennas", 128, ANTENNAS),
     Case("Correlated antennas", 128, ANTENNAS + " --correlation 0.9", memory=LINEAR),
     # The rank of this covariance grows with the array.

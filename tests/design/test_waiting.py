@@ -84,9 +84,9 @@ def test_a_demapper_is_built_once():
 
 
 def test_only_the_thresholds_that_moved_are_tried_again():
-    laws = echoes._Slicer(8, RAYLEIGH, 16, 1, (0.8, 0.2), None).laws(np.linspace(0, 2, 8))
+    laws = echoes._Slicer(8, RAYLEIGH, 16, 1, (0.6, 0.3, 0.1), None).laws(np.linspace(0, 2, 8))
     latest, edges = echoes._LatestErrors(laws), np.linspace(0.3, 2, 7)
-    for first in 0, 6, 3, 7, 1:
+    for first in 0, 6, 6, 6, 6, 3, 7, 1:
         edges = edges + 0.01 * (np.arange(7) >= first)
         # To the last bit, or the search would end elsewhere and seeded counts would change.
         assert latest.at(edges).tolist() == echoes._pair_errors(laws, edges).tolist()

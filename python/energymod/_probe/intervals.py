@@ -25,8 +25,9 @@ def span(wrong: Array, dependence: int) -> int:
 
     if dependence < PATTERN_SYMBOLS and _clustered(wrong, dependence):
         dependence = PATTERN_SYMBOLS
-    if dependence == 1:
-        return 1
+    # Errors so rare fail the test of the median below, whose counts would take much memory.
+    if 2 * np.count_nonzero(wrong) < _FEWEST_BATCHES * (len(wrong) // (2 * dependence)):
+        return dependence
     batches = _counts(wrong, 2 * dependence)
     if len(batches) < _FEWEST_BATCHES or np.median(batches) < _FEWEST_BATCHES:
         return dependence
