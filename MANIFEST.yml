@@ -1,5 +1,5 @@
 title: gr-energymod
-version: 1.1.0
+version: 1.2.0
 brief: Energy-based modulation for noncoherent massive SIMO
 tags:
   - sdr

@@ -1,7 +1,7 @@
 # Build with: rattler-build build --recipe conda --channel conda-forge
 package:
   name: gr-energymod
-  version: 1.1.0
+  version: 1.2.0
 
 source:
   path: ..
