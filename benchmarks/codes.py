@@ -8,7 +8,18 @@ from typing import Any
 
 import numpy as np
 from gnuradio import energymod as em
-from harness import RATIO_COLUMNS, millions, race, require, sionna, table, timed, tuned
+from harness import (
+    RATIO_COLUMNS,
+    Setting,
+    millions,
+    race,
+    require,
+    settings,
+    sionna,
+    table,
+    timed,
+    tuned,
+)
 
 CODE = em.Ldpc(832, 1664)
 SIZES = {"data_bits": CODE.data_bits, "coded_bits": CODE.coded_bits}
@@ -36,14 +47,18 @@ def sweep(frames: int = 40_000) -> list[float]:
     return [row["frames"], row["frame_errors"], seconds]
 
 
+def their_frames(ask: Callable[..., Any], work: dict[str, Any], setting: Setting) -> list[float]:
+    return ask(**work, **SIZES, batch=setting[0], threads=setting[1], frames=128)
+
+
 class Side:
     """Turns runs into rates, and keeps their frame error rate."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._counts = run, np.zeros(2)
 
-    def __call__(self, *settings: int) -> float:
-        frames, lost, seconds = self._run(*settings)
+    def __call__(self, *setting: Setting) -> float:
+        frames, lost, seconds = self._run(*setting)
         self._counts += frames, lost
         return frames * CODE.data_bits / seconds
 
@@ -71,8 +86,9 @@ def rows(ask: Callable[..., Any] | None) -> Iterator[list[str]]:
         if ask is None or work is None:
             yield [name, millions(max(ours(), ours())), "", "", "", f"{ours.fer:.2%}", ""]
             continue
-        peer = Side(lambda batch, work=work: ask(**work, **SIZES, batch=batch, frames=128))
-        cells = race(name, ours, tuned(peer, (16, 128)), target)
+        peer = Side(partial(their_frames, ask, work))
+        choices = [each for each in settings(16, 128) if work is coded or each[1] == 1]
+        cells = race(name, ours, tuned(peer, choices), target)
         require(ours.fer <= peer.fer, f"{name}: we lose {ours.fer:.2%}, and Sionna {peer.fer:.2%}")
         yield [*cells, f"{ours.fer:.2%}", f"{peer.fer:.2%}"]
 

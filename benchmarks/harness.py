@@ -24,6 +24,9 @@ ROUNDS = 5
 HERE = Path(__file__).resolve().parent
 SIONNA_PYTHON = HERE.parent / ".venv-sionna" / "bin" / "python"
 
+Setting = tuple[int, int]
+"""Sionna's batch size and threads."""
+
 misses: list[str] = []
 
 
@@ -44,6 +47,11 @@ def sionna() -> Iterator[Callable[..., Any] | None]:
             return json.loads(process.stdout.readline())
 
         yield ask
+
+
+def settings(*batches: int) -> list[Setting]:
+    """Each batch size on one thread and on all, which is not always the faster."""
+    return [(batch, threads) for batch in batches for threads in {1, CORES}]
 
 
 def timed(call: Callable[[], T]) -> tuple[T, float]:

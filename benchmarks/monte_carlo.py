@@ -17,9 +17,11 @@ from harness import (
     LEVELS,
     RATIO_COLUMNS,
     ROUNDS,
+    Setting,
     checked_rate,
     race,
     ratio_row,
+    settings,
     sionna,
     table,
     timed,
@@ -64,7 +66,10 @@ def numpy_rate(batch: int, single_draw: bool, symbols: int = 2**15) -> float:
     return checked_rate(batch * batches * CORES, errors, seconds)
 
 
-def sionna_errors(ask: Callable[..., Any], link: Any, batch: int, symbols: int) -> list[float]:
+def sionna_errors(
+    ask: Callable[..., Any], link: Any, setting: Setting, symbols: int
+) -> list[float]:
+    batch, threads = setting
     band = {key: getattr(link, key) for key in OFDM if link.subcarriers}
     return ask(
         job="uncoded",
@@ -73,14 +78,15 @@ def sionna_errors(ask: Callable[..., Any], link: Any, batch: int, symbols: int) 
         noise_power=link.channel.noise_power,
         antennas=ANTENNAS,
         batch=batch,
+        threads=threads,
         batches=symbols // batch,
         **band,
     )
 
 
-def sionna_rate(ask: Callable[..., Any], batch: int, symbols: int = 2**14) -> float:
+def sionna_rate(ask: Callable[..., Any], setting: Setting, symbols: int = 2**14) -> float:
     link = em.Link(levels=LEVELS, antennas=ANTENNAS)
-    return checked_rate(symbols, *sionna_errors(ask, link, batch, symbols))
+    return checked_rate(symbols, *sionna_errors(ask, link, setting, symbols))
 
 
 def ofdm_rate(link: Any, symbols: int, errors: float, seconds: float) -> float:
@@ -101,10 +107,10 @@ def ofdm_row(ask: Callable[..., Any]) -> list[str]:
         results, seconds = timed(run)
         return ofdm_rate(link, symbols, results["symbol_errors"][0], seconds)
 
-    def their_ofdm(batch: int, symbols: int = 2048) -> float:
-        return ofdm_rate(link, symbols, *sionna_errors(ask, link, batch, symbols))
+    def their_ofdm(setting: Setting, symbols: int = 2048) -> float:
+        return ofdm_rate(link, symbols, *sionna_errors(ask, link, setting, symbols))
 
-    return race("Sionna's OFDMChannel", our_ofdm, tuned(their_ofdm, (32, 128, 512)), 20)
+    return race("Sionna's OFDMChannel", our_ofdm, tuned(their_ofdm, settings(32, 128, 512)), 20)
 
 
 def flat_rows(peers: dict[str, tuple[Callable[[], float], float | None]]) -> list[list[str]]:
@@ -126,7 +132,7 @@ def report() -> None:
     }
     with sionna() as ask:
         if ask:
-            flat = tuned(partial(sionna_rate, ask), (512, 2048, 8192))
+            flat = tuned(partial(sionna_rate, ask), settings(512, 2048, 8192))
             peers["Sionna's FlatFadingChannel"] = flat, 45
         rows = flat_rows(peers) + ([ofdm_row(ask)] if ask else [])
     table(["a sweep point, against", *RATIO_COLUMNS], rows)

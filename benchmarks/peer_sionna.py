@@ -2,7 +2,6 @@
 """Runs in Sionna's own venv: a request on each line of input, counts and seconds in answer."""
 
 import json
-import os
 import sys
 import time
 from functools import cache
@@ -116,6 +115,6 @@ def coded(work):
 for line in sys.stdin:
     work = json.loads(line)
     job = {"uncoded": uncoded, "decoder": decoder, "coded": coded}[work["job"]]
-    torch.set_num_threads(1 if job is decoder else len(os.sched_getaffinity(0)))
+    torch.set_num_threads(work.get("threads", 1))
     with torch.inference_mode():
         print(json.dumps(job(work)), flush=True)

@@ -79,7 +79,11 @@ def plot_recordings(figure, recordings):
     radios = zip(rows, recordings[: len(rows)], draw_radios(len(rows)), strict=True)
     for axes, samples, (_, clock_error, offset) in radios:
         *_, powers = axes.specgram(
-            samples[: 3 * LATEST_START // 2], 128, SAMPLE_RATE / 1e3, noverlap=64, cmap="Blues"
+            samples[: 3 * LATEST_START // 2],
+            NFFT=128,
+            Fs=SAMPLE_RATE / 1e3,
+            noverlap=64,
+            cmap="Blues",
         )
         noise_db = np.ma.median(powers.get_array())
         powers.set_clim(noise_db + 3, noise_db + 24)

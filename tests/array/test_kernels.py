@@ -38,7 +38,7 @@ def downconvert(samples, limit=9.0, parts=1, noise=0.0):
     detectors = np.zeros((len(samples), 6))
     detectors[:, 0] = noise
     job = downconverter.Job([samples.astype("F")], unity, None, detectors, limit, *outputs)
-    downconverter.run([job, job])  # It runs only once.
+    downconverter.Helpers([job, job], 1).finish()  # It runs only once.
     return *outputs, job.clipped
 
 

@@ -73,6 +73,8 @@ def run(folder, name, moves):
         graph.connect((graph.estimates, port), sink)
     most_items = re.search(r"tb\.start\((\d*)\)", Path(module.__file__).read_text("utf-8"))[1]
     graph.start(int(most_items or 10**7))
+    if hasattr(graph, "flowgraph_started"):  # Newer function probes wait for it.
+        graph.flowgraph_started.set()
     graph.show()
     results = []
     for sliders in moves:

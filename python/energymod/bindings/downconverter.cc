@@ -4,11 +4,14 @@
 #include <gnuradio/energymod/spectrum.h>
 #include <pybind11/stl.h>
 
+#include <atomic>
 #include <cmath>
+#include <exception>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
+#include <system_error>
+#include <thread>
 #include <tuple>
 
 #include "rows.h"
@@ -72,7 +75,8 @@ void cancel(const py::array& baseband, const py::array& notches) {
 struct Job {
     py::tuple arguments;  // They must outlive the call.
     std::function<bool()> call;
-    std::mutex running;
+    std::atomic<bool> taken{false};
+    std::exception_ptr fault;
     std::optional<bool> clipped;  // Once it has run, whether any sample has.
 };
 
@@ -109,20 +113,52 @@ std::unique_ptr<Job> prepare(const py::list& samples, const Tuning& tuning,
     return job;
 }
 
-// Runs those that no other thread has taken, and then waits for the others.
-void run(const py::list& all) {
-    const py::tuple held(all);
-    std::vector<Job*> jobs;
-    for (const py::handle each : held) jobs.push_back(&each.cast<Job&>());
-    py::gil_scoped_release released;
-    for (const bool wait : {false, true}) {
-        for (Job* job : jobs) {
-            const auto lock = wait ? std::unique_lock(job->running)
-                                   : std::unique_lock(job->running, std::try_to_lock);
-            if (lock && !job->clipped) job->clipped = job->call();
+// Threads that run jobs meanwhile. They never need the GIL, which could be long in coming.
+class Helpers {
+public:
+    Helpers(const py::list& all, size_t count) : held_(all) {
+        for (const py::handle each : held_) jobs_.push_back(&each.cast<Job&>());
+        try {
+            while (threads_.size() < count) threads_.emplace_back([this] { run_untaken(); });
+        } catch (const std::system_error&) {
+            // Fewer threads will do.
         }
     }
-}
+
+    ~Helpers() { join(); }
+
+    // Runs the jobs that no helper has taken, and waits for the others.
+    void finish() {
+        {
+            py::gil_scoped_release released;
+            run_untaken();
+            join();
+        }
+        for (const Job* job : jobs_) {
+            if (job->fault) std::rethrow_exception(job->fault);
+        }
+    }
+
+private:
+    void run_untaken() {
+        for (Job* job : jobs_) {
+            try {
+                if (!job->taken.exchange(true)) job->clipped = job->call();
+            } catch (...) {
+                job->fault = std::current_exception();
+            }
+        }
+    }
+
+    void join() {
+        for (std::thread& each : threads_) each.join();
+        threads_.clear();
+    }
+
+    const py::tuple held_;
+    std::vector<Job*> jobs_;
+    std::vector<std::thread> threads_;
+};
 
 void average(const py::list& samples, size_t first, size_t hop, size_t count, float gain,
              const py::array& out, const py::array& floors) {
@@ -196,7 +232,10 @@ PYBIND11_MODULE(downconverter, module) {
     pybind11::class_<Job>(module, "Job", pybind11::module_local())
         .def(pybind11::init(&gr::energymod::prepare))
         .def_readonly("clipped", &Job::clipped);
-    module.def("run", gr::energymod::run);
+    using gr::energymod::Helpers;
+    pybind11::class_<Helpers>(module, "Helpers", pybind11::module_local())
+        .def(pybind11::init<const pybind11::list&, size_t>())
+        .def("finish", &Helpers::finish);
     module.def("interpolate", gr::energymod::resample);
     module.def("mean_spectrum", gr::energymod::average);
     module.def("find_peaks", gr::energymod::peaks);

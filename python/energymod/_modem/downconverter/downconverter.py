@@ -49,7 +49,7 @@ def finish(steps: Steps) -> list[Baseband]:
     """Run the steps that are left, and return their result."""
     try:
         while True:
-            kernels.run([next(steps)])
+            kernels.Helpers([next(steps)], 0).finish()
     except StopIteration as end:
         blocks: list[Baseband] = end.value
         return blocks

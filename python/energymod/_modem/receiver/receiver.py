@@ -11,7 +11,7 @@ import numpy as np
 from ... import _checks
 from ..._arrays import Array
 from ..downconverter import Baseband, Downconverter, RadioSpec, RepeatDetector
-from ..downconverter.helpers import Helpers
+from ..downconverter.helpers import meanwhile
 from ..downconverter.radio import check_radios
 from ..format.format import DEFAULT, Format
 from ..format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
@@ -23,8 +23,8 @@ from .report import RadioStatus
 
 # That of the commonest cheap radio, for a link whose rate is not stated.
 DEFAULT_SAMPLE_RATE = 2.4e6
-# Fewer are filtered sooner than a thread wakes.
-_SHARED_SAMPLES = 2**17
+# Fewer are filtered sooner than a thread starts.
+_HELPED_SAMPLES = 2**16
 
 
 class ArrayReceiver:
@@ -58,7 +58,6 @@ class ArrayReceiver:
         self._logs = [RadioLog(k, TICKS_PER_SYMBOL * symbol_rate) for k in range(len(self.radios))]
         self.antennas = sum(radio.channels for radio in self.radios)
         self._downconverters = list(map(self._downconverter, self.radios, self._logs))
-        self._helpers = Helpers(len(self.radios))
         self._earlier_bad_headers = 0
         self._final_status: list[RadioStatus] | None = None
         self._begin_stream()
@@ -161,7 +160,7 @@ class ArrayReceiver:
 
     def _watch(self, radio: int, samples: Array) -> None:
         """Test whether a radio repeats itself. Radios that all agree need no test."""
-        if len(samples) and self._decoder.in_doubt:
+        if self._decoder.in_doubt:
             self._detectors[radio].push(samples)
 
     def _append(self, radio: int, blocks: list[Baseband]) -> None:
@@ -172,10 +171,9 @@ class ArrayReceiver:
 
     def _filter_and_catch_up(self, pieces: list[Array]) -> Iterator[Burst]:
         steps = list(map(Downconverter.steps, self._downconverters, pieces))
-        large = len(pieces) > 1 and sum(map(len, pieces)) >= _SHARED_SAMPLES
-        with self._helpers.running(steps, self.behind or large) as blocks:
+        with meanwhile(steps, sum(each.size for each in pieces) >= _HELPED_SAMPLES) as blocks:
             yield from self.catch_up()
-        for radio, each in enumerate(blocks):
+        for radio, each in blocks.items():
             self._watch(radio, pieces[radio])
             self._append(radio, each)
         self.behind = True
