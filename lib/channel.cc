@@ -88,6 +88,27 @@ HWY_NOINLINE HWY_FLATTEN void OneGain(Cursor noise, const Complex* x, size_t row
     });
 }
 
+// The energies of OneGain's rows, which are never stored. They are whole vectors, within a span.
+HWY_NOINLINE HWY_FLATTEN void OneGainEnergies(Cursor noise, const Complex* x, size_t rows,
+                                              size_t width, const Complex* h, const int64_t* starts,
+                                              float noise_power, float* energies) {
+    const auto radius = [=](F32 power) HWY_ATTR { return Sqrt(Mul(power, Set(df, noise_power))); };
+    const float *gains = nullptr, *end = nullptr;
+    Factor sent(0);
+    F32 even = Zero(df), odd = even;
+    ForCircular(noise, rows * width / kLanes, radius, [&](F32 low, F32 high) HWY_ATTR {
+        if (gains == end) {
+            sent = Factor(*x++), gains = reinterpret_cast<const float*>(h + *starts++ * width);
+            end = gains + 2 * width, even = odd = Zero(df);
+        }
+        low = sent.TimesPlus(LoadU(df, gains), low);
+        high = sent.TimesPlus(LoadU(df, gains + kLanes), high);
+        even = MulAdd(low, low, even), odd = MulAdd(high, high, odd);
+        gains += 2 * kLanes;
+        if (gains == end) *energies++ = GetLane(SumOfLanes(df, Add(even, odd))) / width;
+    });
+}
+
 void BlockFading(Cursor noise, const Complex* x, size_t rows, size_t antennas, const Complex* h,
                  uint64_t phase, uint64_t coherence, float noise_power, Complex* y) {
     OneGain(noise, x, rows, antennas, h, nullptr, phase, coherence, noise_power, y);
@@ -141,17 +162,25 @@ void MultipathFading(Cursor noise, const Complex* x, size_t rows, size_t terms, 
 // out[a][s] = h[a] factors[s]. Reads and writes up to a vector past the ends of the last two.
 HWY_INLINE void OuterProduct(const Complex* h, size_t antennas, const float* factors, size_t spread,
                              float* out) {
-    for (size_t i = 2 * spread; i > 0;) {
-        // From the end backwards, so that whatever spills into the next antenna is overwritten.
-        i = (i - 1) / kLanes * kLanes;
-        const F32 factor = LoadU(df, factors + i), turned = TimesJ(df, factor);
-#pragma GCC unroll 4
-        for (size_t a = 0; a < antennas; ++a) {
-            const F32 product =
-                MulAdd(Set(df, h[a].real()), factor, Mul(Set(df, h[a].imag()), turned));
-            StoreU(product, df, out + 2 * a * spread + i);
+    const auto fill = [&](size_t first, auto count) HWY_ATTR {
+        constexpr size_t kCount = count;
+        F32 factor[kCount], turned[kCount];
+        for (size_t v = 0; v < kCount; ++v) {
+            factor[v] = LoadU(df, factors + first + v * kLanes), turned[v] = TimesJ(df, factor[v]);
         }
-    }
+#pragma GCC unroll 2
+        for (size_t a = 0; a < antennas; ++a) {
+            const F32 re = Set(df, h[a].real()), im = Set(df, h[a].imag());
+            for (size_t v = 0; v < kCount; ++v) {
+                float* const to = out + 2 * a * spread + first + v * kLanes;
+                StoreU(MulAdd(re, factor[v], Mul(im, turned[v])), df, to);
+            }
+        }
+    };
+    // From the end backwards, so that whatever spills into the next antenna is overwritten.
+    size_t vectors = hwy::DivCeil(2 * spread, kLanes);
+    if (vectors % 2) fill(--vectors * kLanes, std::integral_constant<size_t, 1>());
+    while (vectors) fill((vectors -= 2) * kLanes, std::integral_constant<size_t, 2>());
 }
 
 // The gains of a band, as a row for each group.
@@ -226,8 +255,14 @@ void OfdmFading(Cursor noise, const Complex* x, size_t rows, const Band& band, u
             left = period;
             ++draw;
         }
-        OneGain(noise + first * width, x + first, count, width, gains, starts.data(), 0, 1,
-                noise_power, y ? y + first * width : tile);
+        const Cursor at = noise + first * width;
+        if (!y && !kFallbackTarget && HasWholeVectors(at, count, width)) {
+            OneGainEnergies(at, x + first, count, width, gains, starts.data(), noise_power,
+                            energies + first);
+            continue;
+        }
+        OneGain(at, x + first, count, width, gains, starts.data(), 0, 1, noise_power,
+                y ? y + first * width : tile);
         if (!y) row_energies(tile, count, width, energies + first);
     }
 }

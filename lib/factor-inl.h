@@ -25,6 +25,10 @@ public:
         return MulAdd(values, Narrowed(d, re_), Mul(Reverse2(d, values), Narrowed(d, im_)));
     }
 
+    HWY_INLINE F32 TimesPlus(F32 values, F32 more) const {
+        return MulAdd(values, re_, MulAdd(Reverse2(df, values), im_, more));
+    }
+
 private:
     F32 re_, im_;
 };

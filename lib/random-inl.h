@@ -338,14 +338,17 @@ HWY_INLINE void OverNoise(Cursor noise, size_t rows, size_t antennas, Complex* y
     }
 }
 
+HWY_INLINE bool HasWholeVectors(Cursor noise, size_t rows, size_t width) {
+    return width % kLanes == 0 && noise.index % kLanes == 0 && rows * width <= LeftInSpan(noise);
+}
+
 // For each row call start(row), then fill it with value(tag, offset in floats, unit noise).
 // Rows of whole vectors take one pass, on the instruction sets that repay compiling it.
 template <class Start, class Value>
 HWY_INLINE void FromNoise(Cursor noise, size_t rows, size_t antennas, Complex* y, Start start,
                           Value value) {
     if constexpr (!kFallbackTarget) {
-        if (antennas % kLanes == 0 && noise.index % kLanes == 0 &&
-            rows * antennas <= LeftInSpan(noise)) {
+        if (HasWholeVectors(noise, rows, antennas)) {
             float* out = reinterpret_cast<float*>(y);
             size_t row = 0, i = 2 * antennas;
             return ForNormals(noise, rows * antennas / kLanes, [&](F32 low, F32 high) HWY_ATTR {

@@ -121,10 +121,11 @@ def test_ofdm_fading(rng, antennas):
         kernel = partial(link.ofdm_fading, *NOISE, x, [*h], by_group, by_copy, 1, coherence, 0.25)
         check(kernel, signal + 0.5 * unit_noise(*signal.shape), atol=2e-5)
         y, (direct, summed) = np.empty_like(signal), np.empty((2, 40), np.float32)
-        kernel(y)
-        kernel(direct)
-        link.row_energies(y, summed)
-        np.testing.assert_array_equal(direct, summed)
+        for start in 11, 32:  # Whole vectors are summed as they are drawn.
+            for out in y, direct:
+                link.ofdm_fading(1, 0, start, *kernel.args[3:], out)
+            link.row_energies(y, summed)
+            np.testing.assert_allclose(direct, summed, rtol=2e-6)
 
 
 @every_width

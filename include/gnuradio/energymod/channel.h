@@ -38,7 +38,7 @@ struct Band {
 
 // Rows of antennas by copies. Row r is in group (r + phase) % groups and in draw
 // (r + phase) / period, and `groups` divides the period. Either y takes the rows, or it is null and
-// `energies` takes what row_energies gives for them, while they are in the cache.
+// `energies` takes what row_energies gives for them, to rounding.
 void ofdm_fading(Cursor noise, const Complex* x, size_t rows, const Band& band, uint64_t phase,
                  uint64_t period, float noise_power, Complex* y, float* energies);
 
