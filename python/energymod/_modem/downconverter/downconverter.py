@@ -170,7 +170,7 @@ class Downconverter:
         state = tuner.notches.state, tuner.detectors, _CLIP_LEVEL * self._radio.full_scale
         yield (job := kernels.Job(pieces, settings, *state, values, envelope, clipped, shares))
         self._done_tick = ticks.stop
-        self._note_gaps(ticks, floats(shares))
+        self._note_gaps(ticks, shares)
         return Baseband(
             self._stream,
             ticks.start,
@@ -184,18 +184,18 @@ class Downconverter:
             clipped if job.clipped else clipped[:0],
         )
 
-    def _note_gaps(self, ticks: range, shares: list[float]) -> None:
+    def _note_gaps(self, ticks: range, shares: Array) -> None:
         """Only the line of a carrier that has borne a preamble spares its parts a survey."""
-        start, most = ticks.start, max(shares)
+        start, most = ticks.start, shares.item(shares.argmax())
         gaps = [range(e.start, min(e.stop, start)) for e in self._gaps if e.start < start]
         least = max(_LEAST_SHARE, self._usual_share / 2 - _SHARE_SCATTER)
         self._usual_share = max(min(most, 0.5), 0.8 * self._usual_share)
         absent = [ticks]
         if self._tuner.state is Tuning.PREAMBLE and self._tuner.carrier.steady:
-            parts = zip(ticks[::_PART_TICKS], shares, strict=True)
-            firsts = [first for first, share in parts if not least < share < _MOST_SHARE]
+            lacking = ~((shares > least) & (shares < _MOST_SHARE))
+            firsts = [start + _PART_TICKS * part for part in lacking.nonzero()[0].tolist()]
             absent = [range(first, min(first + _PART_TICKS, ticks.stop)) for first in firsts]
-            if sum(share >= _MOST_SHARE for share in shares[-2:]) == len(shares[-2:]):
+            if min(floats(shares[-2:])) >= _MOST_SHARE:
                 self._hidden_tick = ticks.stop
         for part in absent:
             joined = gaps and gaps[-1].stop == part.start

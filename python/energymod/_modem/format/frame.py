@@ -28,6 +28,7 @@ _CRC_BYTES = 4
 _WHITENING_STEP = 1021
 
 
+@lru_cache(maxsize=64)  # Each stage of the receiver asks.
 def payload_symbols(header: Header) -> int:
     """Return how many symbols follow the head. It is 0 for a format that cannot be read here."""
     if header.kind is not Kind.PACKET:
@@ -37,6 +38,7 @@ def payload_symbols(header: Header) -> int:
     return -(-_code(header.format, header.length).coded_bits // header.format.bits_per_symbol)
 
 
+@lru_cache(maxsize=64)
 def frame_symbols(header: Header) -> int:
     """Return the length of the head and the payload."""
     return head_symbols(header) + payload_symbols(header)
