@@ -23,6 +23,8 @@ IN_CACHE = 2**15  # Samples: 256 KiB.
 # value, 14 for its logarithm, 3 for the root, 17 for the phase and 2 to interleave. Then 2 to scale
 # or 6 to fade. Nakagami's table of radii takes 22 in place of the root.
 ARITHMETIC = 43
+# A sum of powers needs only the uniform value, and 4 for its share of a product and a logarithm.
+PRODUCT = 7 + 4
 # Two samples take an exclusive or and five AES rounds. VAES does a vector of such blocks at once.
 BLOCK_OPERATIONS = 6
 # The 12 rows of the (832, 1664) code update 69 edges, lifted 88 times. An edge takes 8 operations
@@ -93,6 +95,7 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
     )
     yield ["energy", millions(ours), "reading the cache", millions(read), f"{ours / read:.0%}"]
     normal, sent, energies = normal_operations(), x[:128], np.empty(128, np.float32)
+    summed = np.empty(len(x), np.float32)
     band = [h] * 8, *np.ones((2, 8, 8), np.complex64)
     lines, overlap = samples(257 * ANTENNAS).reshape(257, -1), np.zeros_like(y)
     decode, edges = hopeless_frames()
@@ -105,6 +108,12 @@ def limit_rows(peers: ctypes.CDLL) -> Iterator[list[str]]:
             partial(link.fast_fading, 1, 0, 0, x, 0, 1, 1, None, y),
             y.size,
             normal + 2,
+        ),
+        (
+            "Rayleigh energies",
+            partial(link.fast_fading_energies, 1, 0, 0, x, 0, 1, 1, None, ANTENNAS, summed),
+            y.size,
+            normal - ARITHMETIC + PRODUCT,
         ),
         (
             "block fading",

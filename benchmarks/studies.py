@@ -11,6 +11,7 @@ from harness import ANTENNAS, RATIO_COLUMNS, race, table, timed
 ANTENNA_SAMPLES = 10**9
 PACKING = np.random.default_rng(0).normal(size=(16, 4, 2)) @ [1, 1j]
 LINKS: dict[str, tuple[dict[str, Any], float | None]] = {
+    "one user, K = 0 dB, which needs whole samples": ({"levels": 4, "k_db": 0}, None),
     "two users": ({"users": 2}, 0.4),
     "16 words of 4 samples": ({"codebook": PACKING}, 0.4),
     "16 tones": ({"codebook": "fsk:16"}, 0.4),
