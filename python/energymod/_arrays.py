@@ -22,6 +22,11 @@ def floats(values: Array) -> list[float]:
     return cast("list[float]", values.astype(float).tolist())
 
 
+def integers(values: Array) -> list[int]:
+    """The same for a vector of whole numbers."""
+    return cast("list[int]", values.tolist())
+
+
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """An array that starts on a cache line: NumPy's own split every 64-byte load in two."""
     raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)

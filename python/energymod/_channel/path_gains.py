@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import Array, floats
 from .channel import Channel, correlation_model, gaussian_powers
 from .correlation import Correlation
 
@@ -87,5 +87,5 @@ def at_unit_gain(
         and gaussian_powers(channel)
         and len(gains_db) <= _checks.MAX_CORRELATED_ANTENNAS
     ):
-        model, is_exact = _Unequal(model, tuple((powers(gains_db) / gain).tolist())), True
+        model, is_exact = _Unequal(model, tuple(floats(powers(gains_db) / gain))), True
     return Channel(channel.fading, snr_db, correlation=model), is_exact  # type: ignore[arg-type]

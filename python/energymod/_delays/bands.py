@@ -59,7 +59,7 @@ class RadioSignal:
     def magnitudes(self, bands: Sequence[Band], rate: float) -> Iterator[Array]:
         """Yield bands x ticks of the magnitude over all channels. Tick n is at n / `rate`."""
         step, done, first = self.sample_rate / rate, 0, 0
-        held = np.zeros((len(bands), 0), np.float32)
+        held: Array = np.zeros((len(bands), 0), np.float32)
         for powers in self._powers(bands):
             held = np.concatenate([held, powers[:, : self.samples - first - held.shape[1]]], axis=1)
             end = first + held.shape[1]
@@ -94,7 +94,8 @@ def _frames(
     pieces: Iterable[Array], channels: int, length: int, hop: int, lead: int
 ) -> Iterator[Array]:
     """Yield channels x frames x `length`, from `lead` samples before the first to past the last."""
-    held, count = [np.zeros((lead, channels), np.complex64)], lead
+    held: list[Array] = [np.zeros((lead, channels), np.complex64)]
+    count = lead
 
     def whole() -> Array:
         nonlocal held, count

@@ -56,7 +56,8 @@ class WordDetector:
         self._is_weighted = len(variances) > 1
         self._pairs, quadratic = _quadratic_table(forms - forms.mean(axis=1, keepdims=True))
         self._constant = counts @ np.log1p(signal / noise_power).sum(axis=2)
-        self._references, linear = np.empty((0, len(which))), np.empty((0, self._count))
+        self._references: Array = np.empty((0, len(which)))
+        linear: Array = np.empty((0, self._count))
         if modes.means.any():
             # The I/σ² acts on the means too, with the weight 1.
             weights = np.vstack([weights[:, which], np.ones(len(which))])

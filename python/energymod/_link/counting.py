@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _channel
-from .._arrays import Array, aligned_empty
+from .._arrays import Array, aligned_empty, integers
 from .._channel import streams
 from .._constellation import bits_of
 from .._dsp.tally import Counter, Tally
@@ -116,7 +116,7 @@ class Scorer:
     def counts(self) -> Counts:
         frames = self._frames.tally() if self._frames else None
         ratios = self._ratios.histogram() if self._ratios else None
-        return Counts(self._counter.tally(), frames, tuple(self._user_errors.tolist()), ratios)
+        return Counts(self._counter.tally(), frames, tuple(integers(self._user_errors)), ratios)
 
 
 def count(plan: Plan, seed: int, first: int, symbols: int, phases: Array | None = None) -> Counts:

@@ -137,7 +137,7 @@ class WordsBySubcarrier:
     def __init__(self, plan: Plan, seed: int) -> None:
         assert plan.ofdm is not None
         self._ofdm, self._subcarriers = plan.ofdm, by_subcarrier(plan, seed, 1)
-        self._received = np.empty((0, plan.link.antennas), np.complex64)
+        self._received: Array = np.empty((0, plan.link.antennas), np.complex64)
 
     def apply(self, position: int, words: Array, out: Array) -> None:
         """Fill `out`, words × (spread × antennas), for the words from number `position` on."""

@@ -12,7 +12,8 @@ from .._arrays import Array
 
 def shifted(pieces: Iterable[Array], cycles_per_sample: float) -> Iterator[Array]:
     """Yield the pieces, time x channels, moved down in frequency by `cycles_per_sample`."""
-    cycles, phasors = 0.0, np.zeros(0, np.complex64)
+    cycles = 0.0
+    phasors: Array = np.zeros(0, np.complex64)
     for piece in pieces:
         if len(piece) > len(phasors):
             angles = -2 * np.pi * cycles_per_sample * np.arange(len(piece))

@@ -132,7 +132,7 @@ def _merged(powers: Array, shares: Array, spacing: float) -> Array:
     levels = [0.0]
     for run in np.split(used, np.flatnonzero(np.diff(used) > 1) + 1):
         pieces = np.array_split(run, math.ceil(len(run) / max(_ONE_LEVEL // spacing, 1)))
-        levels += [np.average(powers[piece], weights=shares[piece]) for piece in pieces]
+        levels += [float(np.average(powers[piece], weights=shares[piece])) for piece in pieces]
     return np.array(levels)
 
 

@@ -61,7 +61,8 @@ class QuantisedLaw:
         arrays = np.broadcast_arrays(np.asarray(powers, float), echo_powers, sums)
         # A design's gradient asks for most tails several times over.
         distinct, which = np.unique(np.reshape(arrays, (3, -1)), axis=1, return_inverse=True)
-        logs, unsettled = np.full((2, distinct.shape[1]), np.nan), np.arange(distinct.shape[1])
+        logs = np.full((2, distinct.shape[1]), np.nan)
+        unsettled: Array = np.arange(distinct.shape[1])
         for quantiser in [*self._gauss_rules(), self.quantiser]:
             law = QuantisedLaw(self._channel, self._antennas, self._repeats, quantiser)
             before, logs[:, unsettled] = logs[:, unsettled], law._tails(*distinct[:, unsettled])

@@ -13,7 +13,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..._arrays import Array, floats
+from ..._arrays import Array, floats, integers
 from ..._kernels import downconverter as kernels
 from ..format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from ..log import RadioLog
@@ -193,7 +193,7 @@ class Downconverter:
         absent = [ticks]
         if self._tuner.state is Tuning.PREAMBLE and self._tuner.carrier.steady:
             lacking = ~((shares > least) & (shares < _MOST_SHARE))
-            firsts = [start + _PART_TICKS * part for part in lacking.nonzero()[0].tolist()]
+            firsts = [start + _PART_TICKS * part for part in integers(lacking.nonzero()[0])]
             absent = [range(first, min(first + _PART_TICKS, ticks.stop)) for first in firsts]
             if min(floats(shares[-2:])) >= _MOST_SHARE:
                 self._hidden_tick = ticks.stop

@@ -118,7 +118,7 @@ def is_steady(baseband: Array) -> bool:
     white = np.mean(abs(whole).astype(float) ** 2, axis=1) / 16
     in_carrier = float(np.mean(np.maximum(1 - white / powers, 0)))
     means /= np.sqrt(powers[:, None] * means.size)
-    near, far = (abs(np.vdot(means[:, lag:], means[:, :-lag])) for lag in (1, 4))
+    near, far = (abs(complex(np.vdot(means[:, lag:], means[:, :-lag]))) for lag in (1, 4))
     # The benefit of two standard errors goes to the carrier, which is all that a weak signal has.
     return bool(far + math.sqrt(2 / means.size) > 0.7 * max(near, in_carrier))
 

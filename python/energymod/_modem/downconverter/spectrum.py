@@ -36,7 +36,7 @@ _MAX_HUMPS = 3
 # The bins either side of the window's main lobe. Another line fills under half of them.
 _SKIRTS = np.outer([-1, 1], np.arange(3, 10))
 # Where the noise is measured, on either side of a signal, in cycles a symbol.
-_BESIDE = np.outer([-1, 1], np.arange(0.9, 1.4, 1 / 8)).tolist()
+_BESIDE = [[side * (0.9 + step / 8) for step in range(4)] for side in (-1, 1)]
 
 
 class Line(NamedTuple):

@@ -82,7 +82,9 @@ class ValueModulator:
 
     def _limited(self, samples: Array, values: int) -> Array:
         excess = abs(samples) / np.float32(self._shaper.peak)
-        over = (excess.reshape(-1, self._shaper.samples_per_symbol) > 1 + 1e-6).any(axis=1)
+        over = np.asarray(
+            (excess.reshape(-1, self._shaper.samples_per_symbol) > 1 + 1e-6).any(axis=1)
+        )
         if not over.any():
             return samples
         # A value can also lift the known symbol beside it just over the peak, which harms neither.

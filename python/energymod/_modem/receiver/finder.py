@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Array, integers
 from ..format import head, preamble
 from ..format.format import Format
 from ..format.head import SHORTEST_HEAD_SYMBOLS
@@ -198,7 +198,7 @@ class BurstFinder:
 def _peaks_of(correlation: Array, first: int, last: int) -> Iterator[_Peak]:
     """Yield the top of each rise before `last`, in a correlation that begins at `first`."""
     passed = first
-    for rise in (correlation[: last - first] > preamble.WORTH_TRYING).nonzero()[0].tolist():
+    for rise in integers((correlation[: last - first] > preamble.WORTH_TRYING).nonzero()[0]):
         if first + rise >= passed:
             top = rise + int(correlation[rise : rise + QUARTERS_PER_SYMBOL].argmax())
             passed = first + top + _PEAK_QUARTERS
