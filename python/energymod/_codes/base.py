@@ -74,10 +74,6 @@ class CheckedCode(Code):
             llrs: Frames × `coded_bits` log-likelihood ratios, ln P(1)/P(0), or one frame. An
                 infinite one is a certain bit, and NaN is an unknown bit.
         """
-        if type(llrs) is np.ndarray and (llrs.shape, llrs.dtype) == ((self.coded_bits,), "f"):
-            # A modem calls this twice a packet, where the checks would take as long as decoding.
-            data: Array = self._decode(np.ascontiguousarray(llrs)[None])[0]
-            return data
         given = _frames("llrs", llrs, self.coded_bits)
         if given.dtype != np.float32:
             with np.errstate(over="ignore"):

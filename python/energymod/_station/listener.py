@@ -121,7 +121,7 @@ class Listener:
                 _log.info("no burst came for %g s, so the live inputs are given up", timeout)
                 self._feed.stop(files=False)
                 timeout, until_idle = math.inf, False
-        yield from map(self._noted, [*self._push_batch(), *self._receiver.flush()])
+        yield from map(self._noted, self._receiver.flush())
 
     def _noted(self, burst: Burst) -> Burst:
         snr = 10 ** (burst.metadata["radio_snr_db"] / 10)

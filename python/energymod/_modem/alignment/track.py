@@ -84,8 +84,7 @@ class Track(StateMachine[Flow]):
     def covering_offset(self, timeline_tick: Tick) -> Tick | None:
         """Return the offset there, or None if it has not sent what belongs there."""
         offset = self.clock.known_offset(timeline_tick)
-        sent = offset is not None and timeline_tick + offset < self._envelope.end
-        return offset if sent else None
+        return offset if offset is not None and timeline_tick + offset < self.end else None
 
     def append(self, start: int, envelope: Array, priority: int, elapsed: Tick) -> None:
         """Keep an envelope in place of all from `start` on. `elapsed` is the array's."""

@@ -13,7 +13,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..._arrays import Array, floats, integers
+from ..._arrays import Array, integers
 from ..._kernels import downconverter as kernels
 from ..format.waveform import DEFAULT_SAMPLES_PER_SYMBOL
 from ..log import RadioLog
@@ -186,7 +186,7 @@ class Downconverter:
 
     def _note_gaps(self, ticks: range, shares: Array) -> None:
         """Only the line of a carrier that has borne a preamble spares its parts a survey."""
-        start, most = ticks.start, shares.item(shares.argmax())
+        start, most = ticks.start, float(shares.max())
         gaps = [range(e.start, min(e.stop, start)) for e in self._gaps if e.start < start]
         least = max(_LEAST_SHARE, self._usual_share / 2 - _SHARE_SCATTER)
         self._usual_share = max(min(most, 0.5), 0.8 * self._usual_share)
@@ -195,7 +195,7 @@ class Downconverter:
             lacking = ~((shares > least) & (shares < _MOST_SHARE))
             firsts = [start + _PART_TICKS * part for part in integers(lacking.nonzero()[0])]
             absent = [range(first, min(first + _PART_TICKS, ticks.stop)) for first in firsts]
-            if min(floats(shares[-2:])) >= _MOST_SHARE:
+            if float(shares[-2:].min()) >= _MOST_SHARE:
                 self._hidden_tick = ticks.stop
         for part in absent:
             joined = gaps and gaps[-1].stop == part.start

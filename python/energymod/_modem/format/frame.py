@@ -28,7 +28,6 @@ _CRC_BYTES = 4
 _WHITENING_STEP = 1021
 
 
-@lru_cache(maxsize=64)  # Each stage of the receiver asks.
 def payload_symbols(header: Header) -> int:
     """Return how many symbols follow the head. It is 0 for a format that cannot be read here."""
     if header.kind is not Kind.PACKET:
@@ -38,7 +37,6 @@ def payload_symbols(header: Header) -> int:
     return -(-_code(header.format, header.length).coded_bits // header.format.bits_per_symbol)
 
 
-@lru_cache(maxsize=64)
 def frame_symbols(header: Header) -> int:
     """Return the length of the head and the payload."""
     return head_symbols(header) + payload_symbols(header)
@@ -61,8 +59,7 @@ def build(header: Header, payload: bytes) -> Array:
 def parse_payload(header: Header, soft_bits: Array) -> bytes | None:
     """Decode the soft bits of the payload's symbols. Return None if the CRC fails."""
     code = _code(header.format, header.length)
-    count = code.coded_bits
-    fec = header.format.fec
+    count, fec = code.coded_bits, header.format.fec
     places = scrambling.inverse(_order(header), count) if fec else scrambling.repeated(count, 1)
     plain = scrambling.descrambled(soft_bits, whitening_start(header), places)
     packed = np.packbits(code.decode(plain)).tobytes()

@@ -38,7 +38,6 @@ def _symbols(kind: Kind, copies: int) -> int:
 VERSION_3_SYMBOLS = {_symbols(k, n + 1) for k in EXTENSION_BYTES for n in range(MAX_COPIES)}
 
 
-@lru_cache(maxsize=64)
 def head_symbols(header: Header) -> int:
     """Return the length of a header's head."""
     return _symbols(header.kind, header.copies) if header.version == 3 else SHORTEST_HEAD_SYMBOLS
